@@ -1,0 +1,122 @@
+// Imports only types from the contracts, so that a client's bundle need not hold zod.
+import type { z } from "zod";
+import type { ErrorBody, Paged } from "../contracts/common.ts";
+import { MAX_PAGE_SIZE } from "../limits.ts";
+import type { PathParams } from "./operation.ts";
+import type { Api, Route } from "./operations.ts";
+
+export const API_PREFIX = "/api/v1";
+
+type OptionalIfEmpty<Key extends string, Value> = object extends Value ? { [K in Key]?: Value } : { [K in Key]: Value };
+
+export type QueryOf<R extends Route> = Api[R] extends { query: infer Q extends z.ZodType } ? z.output<Q> : never;
+
+export type RequestOf<R extends Route> = { [Name in PathParams<R>]: string } & {
+  query?: Partial<QueryOf<R>>;
+  signal?: AbortSignal;
+} & (Api[R] extends { body: infer Body extends z.ZodType } ? OptionalIfEmpty<"body", z.input<Body>> : unknown);
+
+export type ResponseOf<R extends Route> = Api[R] extends { response: infer Schema extends z.ZodType }
+  ? z.output<Schema>
+  : Api[R] extends { response: "bytes" }
+    ? ArrayBuffer
+    : undefined;
+
+export type ListRoute = {
+  [R in Route]: "orderBy" extends keyof QueryOf<R> ? ([QueryOf<R>] extends [never] ? never : R) : never;
+}[Route];
+export type ItemOf<R extends Route> = ResponseOf<R> extends Paged<infer Item> ? Item : never;
+
+type Args<R extends Route> = object extends RequestOf<R> ? [request?: RequestOf<R>] : [request: RequestOf<R>];
+type LooseRequest = { query?: object; body?: unknown; signal?: AbortSignal } & Record<string, unknown>;
+
+export class ApiError extends Error {
+  readonly code: string;
+  readonly status: number;
+  readonly details: ErrorBody["details"];
+
+  constructor(body: Pick<ErrorBody, "code" | "message" | "status" | "details">) {
+    super(body.message);
+    this.name = "ApiError";
+    this.code = body.code;
+    this.status = body.status;
+    this.details = body.details;
+  }
+}
+
+export type ClientOptions = {
+  url: string;
+  token: string;
+  fetch: (url: string, init: RequestInit) => Promise<Response>;
+  retryDelaysMs?: readonly number[];
+};
+
+/** `api.call("POST /tasks/{id}/block", { id, body: { reason } })`. Network failures are thrown as `fetch` throws them. */
+export function createClient({ url, token, fetch, retryDelaysMs = [200, 800, 2000] }: ClientOptions) {
+  function urlOf(route: Route, request: LooseRequest): string {
+    const path = route
+      .slice(route.indexOf(" ") + 1)
+      .replace(/\{(\w+)\}/g, (_, name: string) => encodeURIComponent(String(request[name])));
+    const given = Object.entries(request.query ?? {}).filter(([, value]) => value !== undefined);
+    const query = new URLSearchParams(given.map(([key, value]): [string, string] => [key, String(value)])).toString();
+    return `${url.replace(/\/+$/, "")}${API_PREFIX}${path}${query && `?${query}`}`;
+  }
+
+  async function send(route: Route, request: LooseRequest): Promise<unknown> {
+    const method = route.slice(0, route.indexOf(" "));
+    const headers: Record<string, string> = { authorization: `Bearer ${token}` };
+    if (method === "POST") headers["idempotency-key"] = crypto.randomUUID();
+    if (request.body !== undefined) headers["content-type"] = "application/json";
+    const init = { method, headers, body: JSON.stringify(request.body), signal: request.signal };
+    // A PATCH carries a version, so repeating one that got through would be refused as stale.
+    const delays = method === "PATCH" ? [] : [...retryDelaysMs];
+    for (;;) {
+      const response = await fetch(urlOf(route, request), init);
+      if (response.ok) return readBody(response);
+      const error = await readError(response);
+      const delayMs = isRetryable(error.status) ? delays.shift() : undefined;
+      if (delayMs === undefined) throw error;
+      const askedMs = Number(response.headers.get("retry-after")) * 1000 || 0;
+      await new Promise((resolve) => setTimeout(resolve, Math.max(delayMs, askedMs)));
+    }
+  }
+
+  return {
+    call: <R extends Route>(route: R, ...[request]: Args<R>) =>
+      send(route, (request ?? {}) as LooseRequest) as Promise<ResponseOf<R>>,
+
+    /** Every page of a list. */
+    async all<R extends ListRoute>(route: R, ...[given]: Args<R>): Promise<ItemOf<R>[]> {
+      const request = (given ?? {}) as LooseRequest;
+      const items: ItemOf<R>[] = [];
+      for (let page = 1; ; page++) {
+        const query = { ...request.query, page, limit: MAX_PAGE_SIZE };
+        const result = (await send(route, { ...request, query })) as Paged<ItemOf<R>>;
+        items.push(...result.items);
+        if (result.items.length < MAX_PAGE_SIZE || items.length >= result.total) return items;
+      }
+    },
+
+    /** For opening a stream. */
+    url: <R extends Route>(route: R, ...[request]: Args<R>) => urlOf(route, (request ?? {}) as LooseRequest),
+  };
+}
+
+export type ApiClient = ReturnType<typeof createClient>;
+
+export const isRetryable = (status: number) => status === 423 || status === 429 || status >= 500;
+
+function readBody(response: Response): Promise<unknown> | undefined {
+  if (response.status === 204) return undefined;
+  return response.headers.get("content-type")?.includes("json") ? response.json() : response.arrayBuffer();
+}
+
+export async function readError(response: Response): Promise<ApiError> {
+  const body = (await response.json().catch(() => null)) as Partial<ErrorBody> | null;
+  return new ApiError({
+    code: body?.code ?? "UNEXPECTED_RESPONSE",
+    message: body?.message ?? `The server answered ${response.status} ${response.statusText}.`,
+    status: response.status,
+    details: body?.details,
+  });
+}

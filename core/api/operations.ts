@@ -1,0 +1,16 @@
+import { agentOperations } from "./agent-operations.ts";
+import { initiativeOperations } from "./initiative-operations.ts";
+import { planningOperations } from "./planning-operations.ts";
+import { reviewOperations } from "./review-operations.ts";
+import { workspaceOperations } from "./workspace-operations.ts";
+
+export const operations = {
+  ...workspaceOperations,
+  ...initiativeOperations,
+  ...agentOperations,
+  ...planningOperations,
+  ...reviewOperations,
+};
+
+export type Api = typeof operations;
+export type Route = keyof Api;

@@ -1,0 +1,70 @@
+import { z } from "zod";
+import { listQuery, pageOf } from "../contracts/common.ts";
+import {
+  accountSchema,
+  accountStatuses,
+  createAccountSchema,
+  createProjectSchema,
+  projectSchema,
+  putSecretSchema,
+  runnerSchema,
+  secretSchema,
+  statusSchema,
+  updateAccountSchema,
+  updateProjectSchema,
+  updateWorkspaceSchema,
+  workspaceSchema,
+} from "../contracts/workspace.ts";
+import type { Operations } from "./operation.ts";
+
+export const workspaceOperations = {
+  "GET /health": {
+    summary: "Check that the server is up",
+    public: true,
+    response: z.object({ status: z.literal("ok") }),
+  },
+  "GET /status": { summary: "The workspace at a glance", response: statusSchema },
+  "GET /workspace": { summary: "Read the workspace's settings and spend", response: workspaceSchema },
+  "PATCH /workspace": {
+    summary: "Change the workspace's settings",
+    body: updateWorkspaceSchema,
+    response: workspaceSchema,
+  },
+  "GET /runners": { summary: "List connected runners", response: pageOf(runnerSchema) },
+
+  "POST /projects": { summary: "Add a repository", body: createProjectSchema, response: projectSchema, created: true },
+  "GET /projects": {
+    summary: "List projects",
+    query: listQuery(["createdAt", "name"], { path: z.string().optional(), url: z.string().optional() }),
+    response: pageOf(projectSchema),
+  },
+  "GET /projects/{id}": { summary: "Read a project", response: projectSchema },
+  "PATCH /projects/{id}": {
+    summary: "Change a project; work that waited on its faults tries again",
+    body: updateProjectSchema,
+    response: projectSchema,
+  },
+  "DELETE /projects/{id}": { summary: "Remove a project that has no initiatives" },
+  "GET /projects/{id}/secrets": { summary: "List the names of a project's secrets", response: pageOf(secretSchema) },
+  "PUT /projects/{id}/secrets/{name}": { summary: "Set a secret", body: putSecretSchema, response: secretSchema },
+  "DELETE /projects/{id}/secrets/{name}": { summary: "Remove a secret" },
+
+  "POST /accounts": {
+    summary: "Add a model API key",
+    body: createAccountSchema,
+    response: accountSchema,
+    created: true,
+  },
+  "GET /accounts": {
+    summary: "List accounts, in the order in which they are used",
+    query: listQuery(["createdAt", "name"], { status: z.enum(accountStatuses).optional() }),
+    response: pageOf(accountSchema),
+  },
+  "GET /accounts/{id}": { summary: "Read an account", response: accountSchema },
+  "PATCH /accounts/{id}": {
+    summary: "Change an account; any edit, even an empty one, makes it active again",
+    body: updateAccountSchema,
+    response: accountSchema,
+  },
+  "DELETE /accounts/{id}": { summary: "Remove an account" },
+} as const satisfies Operations;

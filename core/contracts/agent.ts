@@ -1,0 +1,77 @@
+import { z } from "zod";
+import { entityFields, filledText, id, timestamp, usd } from "./common.ts";
+
+export const agentStatuses = ["running", "waiting_for_input", "completed", "stopped", "crashed"] as const;
+export const agentRoles = ["worker", "planner"] as const;
+
+export const usageSchema = z.object({
+  inputTokens: z.int(),
+  outputTokens: z.int(),
+  cacheReadTokens: z.int(),
+  cacheWriteTokens: z.int(),
+});
+export type Usage = z.infer<typeof usageSchema>;
+
+export const agentResultSchema = z
+  .object({ success: z.boolean(), summary: z.string(), filesChanged: z.array(z.string()) })
+  .meta({ id: "AgentResult" });
+export type AgentResult = z.infer<typeof agentResultSchema>;
+
+export const agentSchema = z
+  .object({
+    ...entityFields,
+    initiativeId: id,
+    taskId: id.nullable(),
+    taskKey: z.string().nullable(),
+    name: z.string(),
+    role: z.enum(agentRoles),
+    status: z.enum(agentStatuses),
+    model: z.string(),
+    turns: z.int(),
+    usage: usageSchema,
+    spentUsd: usd,
+    result: agentResultSchema.nullable(),
+  })
+  .meta({ id: "Agent" });
+export type Agent = z.infer<typeof agentSchema>;
+
+export const spawnAgentSchema = z.strictObject({ taskId: id, prompt: filledText.optional() });
+export const resumeAgentSchema = z.strictObject({ prompt: filledText.optional() });
+export const messageAgentSchema = z.strictObject({ text: filledText });
+
+export const runKinds = ["agent", "command", "integration"] as const;
+export const runStatuses = ["pending", "running", "stopping", "ended"] as const;
+
+export const runSchema = z
+  .object({
+    ...entityFields,
+    initiativeId: id,
+    taskId: id.nullable(),
+    agentId: id.nullable(),
+    kind: z.enum(runKinds),
+    status: z.enum(runStatuses),
+    batch: z.array(id).describe("The tasks that an integration run took."),
+    runnerName: z.string().nullable(),
+    ending: z.string().nullable().describe("How it ended, such as `result`, `failed` or `lost`."),
+    startedAt: timestamp.nullable(),
+    endedAt: timestamp.nullable(),
+  })
+  .meta({ id: "Run" });
+export type Run = z.infer<typeof runSchema>;
+
+/**
+ * One piece of what a run shows. Long or streamed text comes in pieces: join neighbours that have the same `type`
+ * and `block`. A tool call and its result share the tool use's id as their `block`.
+ */
+export const outputEntrySchema = z.object({
+  type: z.enum(["prompt", "text", "thinking", "tool_call", "tool_result", "output", "note"]),
+  block: z.string().max(200),
+  text: z.string().describe("For `tool_call`, the input as JSON."),
+  tool: z.string().max(200).optional(),
+  isError: z.boolean().optional(),
+  timestamp,
+});
+export type OutputEntry = z.infer<typeof outputEntrySchema>;
+
+export const transcriptEntrySchema = outputEntrySchema.extend({ seq: z.int() }).meta({ id: "TranscriptEntry" });
+export type TranscriptEntry = z.infer<typeof transcriptEntrySchema>;

@@ -1,0 +1,227 @@
+/**
+ * What a runner and the server say to each other.
+ *
+ * A runner holds one WebSocket, `GET /api/v1/runners/connect` with its own token, and gets offers over it.
+ * Everything about a run then goes over HTTP under `/run`, with the run's token as the bearer:
+ *
+ *   GET  /run/spec                    RunSpec
+ *   POST /run/heartbeat               Directive
+ *   POST /run/reports                 {seq, report} → Directive
+ *   PUT  /run/artifacts/:name         bytes, with Content-Length; readable afterwards as `<runId>/<name>`
+ *   GET  /run/artifacts/:runId/:name  any artifact of the run's initiative
+ *   POST /run/tools                   ToolCall → ToolReply
+ *   POST /run/model/v1/messages       the Messages API; the token may also be sent as `x-api-key`
+ *   *    /run/git/…                   git smart HTTP and the LFS batch API; the token may also be a Basic password
+ *
+ * 401 means that the lease is over: drop the run. Resend after a network error or a 5xx.
+ */
+import { z } from "zod";
+import { MAX_EXCERPT_CHARS } from "../limits.ts";
+import { outputEntrySchema } from "./agent.ts";
+import { id, line } from "./common.ts";
+import type { Task } from "./initiative.ts";
+import { diffFileSchema } from "./review.ts";
+
+/** Sent first on every connection. A new `bootId` tells the server that this runner's earlier runs are gone. */
+export const runnerHelloSchema = z.object({
+  type: z.literal("hello"),
+  runnerId: id,
+  bootId: id,
+  name: line(200),
+  slots: z.int().min(0).max(1000),
+  sandbox: z.string().max(100).nullable(),
+});
+export type RunnerHello = z.infer<typeof runnerHelloSchema>;
+
+/** Offers are sent again after a reconnect, so ignore a known `runId`. `poke` asks for a heartbeat at once. */
+export type RunnerNotice =
+  { type: "welcome" } | { type: "offer"; runId: string; token: string } | { type: "poke"; runId: string };
+
+/** Any socket answers this text with `pong`, without waking its Durable Object. */
+export const SOCKET_PING = "ping";
+export const SOCKET_PONG = "pong";
+
+/** Set on a model gateway error after which the run must checkpoint and end as `stopped`. */
+export const HOLD_HEADER = "x-coxswain-hold";
+
+export const artifactName = z.string().regex(/^[\w-][\w.-]{0,99}$/);
+const artifactRef = z.string().regex(/^[\w-]{1,100}\/[\w-][\w.-]{0,99}$/);
+const sha = z.string().regex(/^[0-9a-f]{40}$/);
+const excerpt = z.string().max(MAX_EXCERPT_CHARS);
+
+export const MAX_REPORTED_PATHS = 200;
+const paths = z.array(z.string().max(1000)).max(MAX_REPORTED_PATHS);
+
+/** A task's changes as one commit on top of `baseSha`, in a git bundle. */
+export const workSchema = z.object({
+  baseSha: sha,
+  commitSha: sha,
+  bundle: artifactRef,
+  /** The LFS objects that the commit adds. */
+  lfs: artifactRef.optional(),
+  /** Set once a conflict has been put in the files: what the other side changed from `fromSha` to `toSha`. */
+  resolving: z.object({ fromSha: sha, toSha: sha, files: paths }).optional(),
+});
+export type Work = z.infer<typeof workSchema>;
+
+/** `patches` holds every file's patch end to end; `index` is a StoredDiff that gives their byte ranges. */
+export const diffRefSchema = z.object({ index: artifactRef, patches: artifactRef });
+export type DiffRef = z.infer<typeof diffRefSchema>;
+
+export const storedDiffSchema = z.object({
+  baseSha: sha,
+  headSha: sha,
+  files: z.array(diffFileSchema.extend({ offset: z.int().min(0), length: z.int().min(0) })),
+});
+export type StoredDiff = z.infer<typeof storedDiffSchema>;
+
+/** Something for the agent to read. It is offered until a checkpoint lists it as consumed. */
+export type AgentInput = {
+  id: string;
+  /** `answer` is the result of the unanswered `ask_user` call; the others are user text. */
+  kind: "answer" | "message" | "feedback";
+  text: string;
+};
+
+export type Directive = {
+  /** Checkpoint now and end as `stopped`. */
+  stop: boolean;
+  inputs: AgentInput[];
+};
+
+export const rejectionReasons = ["conflict", "verify", "markers", "secret"] as const;
+
+const taskOutcomes = [
+  z.object({
+    kind: z.literal("result"),
+    summary: excerpt,
+    /** Null when no file changed. */
+    work: workSchema.nullable(),
+    diff: diffRefSchema.nullable(),
+    filesChanged: paths,
+    /** Conflicted files whose resolution dropped the other side's change. */
+    discarded: paths,
+    /** Present when the spec asked for it with `verifyResult`. */
+    verify: z.object({ passed: z.boolean(), log: excerpt }).nullable(),
+  }),
+  z.object({ kind: z.literal("question"), question: excerpt, options: z.array(z.string().max(500)).max(20) }),
+  z.object({ kind: z.literal("blocked"), reason: excerpt }),
+  z.object({
+    kind: z.literal("failed"),
+    /** `command` (a non-zero exit) and `timeout` use up one attempt; the others fail the task at once. */
+    reason: z.enum(["command", "timeout", "step_limit", "repeating", "refusal", "model", "too_large"]),
+    message: excerpt,
+  }),
+] as const;
+
+export const outcomeSchema = z.discriminatedUnion("kind", [
+  ...taskOutcomes,
+  /** The integration run has dealt with its job. Results that it did not report on stay in the queue. */
+  z.object({ kind: z.literal("integrated") }),
+  /** A sync or a landing could not be done, and nothing was pushed. */
+  z.object({ kind: z.literal("refused"), message: excerpt }),
+  /** The project is at fault, whichever task runs: see ProjectHold. */
+  z.object({ kind: z.literal("project_fault"), reason: z.enum(["verify", "setup", "repository"]), message: excerpt }),
+  /** Ended on request: a directive, a gateway hold, or the runner shutting down. */
+  z.object({ kind: z.literal("stopped") }),
+  /** A process was killed or the runner itself failed. Costs no attempt. */
+  z.object({ kind: z.literal("crashed"), message: excerpt }),
+]);
+export type Outcome = z.infer<typeof outcomeSchema>;
+
+export const reportSchema = z.discriminatedUnion("type", [
+  z.object({ type: z.literal("output"), entries: z.array(outputEntrySchema).min(1).max(500) }),
+  z.object({
+    type: z.literal("checkpoint"),
+    /** What the harness added to its conversation since the last checkpoint. The server does not look inside. */
+    entries: z.array(z.unknown()),
+    /** These entries replace the conversation so far, as after compaction. */
+    restart: z.boolean(),
+    /** The files as they now stand: null when they equal the base, left out when unchanged since the last report. */
+    work: workSchema.nullable().optional(),
+    consumed: z.array(id),
+    /** Model turns that these entries add. */
+    turns: z.int().min(0),
+  }),
+  z.object({
+    type: z.literal("landed"),
+    /** `commitSha` is null for a result that added nothing to the tip. */
+    tasks: z.array(z.object({ taskId: id, commitSha: sha.nullable() })),
+    /** The tip of the initiative's branch, or of the base branch after a landing. Null if there is no branch yet. */
+    headSha: sha.nullable(),
+    /** The commit of the base branch that the initiative's branch started from or last took in. */
+    baseSha: sha,
+    verified: z.boolean(),
+    /** From `baseSha` to `headSha`. */
+    diff: diffRefSchema.nullable(),
+  }),
+  z.object({ type: z.literal("rejected"), taskId: id, reason: z.enum(rejectionReasons), files: paths, log: excerpt }),
+  z.object({ type: z.literal("ended"), outcome: outcomeSchema }),
+]);
+export type Report = z.infer<typeof reportSchema>;
+
+/** `seq` counts from 1. Send the next only once this one is acknowledged; a repeat is acknowledged and ignored. */
+export const numberedReportSchema = z.object({ seq: z.int().min(1), report: reportSchema });
+
+/** A tool that the server carries out. Calling again with the same `callId` has no second effect. */
+export type ServerTool = { name: string; description: string; inputSchema: Record<string, unknown>; strict: boolean };
+export const toolCallSchema = z.object({ callId: z.string().min(1).max(200), name: z.string(), input: z.unknown() });
+export type ToolCall = z.infer<typeof toolCallSchema>;
+export type ToolReply = { content: string; isError: boolean };
+
+export type TaskBrief = Pick<Task, "id" | "key" | "name" | "description" | "category" | "files">;
+
+export type AgentJob = {
+  kind: "agent";
+  agent: { id: string; name: string };
+  /** A planner changes no files; its `assignment` is the whole of what it is asked, in place of a task. */
+  brief:
+    | {
+        role: "worker";
+        task: TaskBrief;
+        phase: { name: string; description: string };
+        dependencies: { key: string; name: string; summary: string; filesChanged: string[] }[];
+      }
+    | { role: "planner"; assignment: string };
+  pages: { id: string; title: string }[];
+  model: { id: string; contextTokens: number; maxOutputTokens: number };
+  maxTurns: number;
+  tools: ServerTool[];
+  /** Artifacts to read in order, each a JSON array of checkpoint entries. Empty for a new conversation. */
+  conversation: string[];
+  inputs: AgentInput[];
+  work: Work | null;
+  /** Put `work` on the branch's present tip, leaving any conflict in the files, and not on its own base. */
+  rebase: boolean;
+  verifyResult: boolean;
+};
+
+export type CommandJob = { kind: "command"; task: TaskBrief; command: string; verifyResult: boolean };
+
+export type MergeCandidate = { task: TaskBrief; summary: string; agentName: string | null; work: Work };
+
+export type IntegrationJob = {
+  kind: "integration";
+  /** `merge` lands results; `sync` merges the base branch in; `land` merges the branch into the base branch. */
+  action: "merge" | "sync" | "land";
+  results: MergeCandidate[];
+  /** The last tip that the server heard of. A commit after it may be a push whose report was lost. */
+  knownHeadSha: string | null;
+  baseSha: string | null;
+};
+
+export type RunSpec<Job = AgentJob | CommandJob | IntegrationJob> = {
+  runId: string;
+  heartbeatMs: number;
+  initiative: { id: string; name: string; goal: string; branch: string };
+  project: {
+    id: string;
+    defaultBranch: string;
+    setupCommand: string | null;
+    verifyCommand: string | null;
+    verifyTimeoutMs: number;
+    taskTimeoutMs: number;
+    secrets: Record<string, string>;
+  };
+  job: Job;
+};

@@ -1,0 +1,124 @@
+import { z } from "zod";
+import { branchName, entityFields, id, line, name, shellCommand, timestamp, usd } from "./common.ts";
+
+const httpUrl = z
+  .url({ protocol: /^https?$/, error: "must be an http or https URL" })
+  .max(2000)
+  .refine((text) => !/^[^/]*\/\/[^/]*@/.test(text), { error: "must not hold a user name or password" });
+
+const seconds = z.int().min(1).max(86_400);
+
+export const projectSchema = z
+  .object({
+    ...entityFields,
+    name: z.string(),
+    url: z.string().nullable(),
+    path: z.string().nullable(),
+    defaultBranch: z.string(),
+    setupCommand: z.string().nullable(),
+    verifyCommand: z.string().nullable(),
+    verified: z.boolean().describe("False without a verify command: work then merges unchecked."),
+    verifyTimeoutSeconds: z.int().describe("For the setup command and the verify command, each."),
+    taskTimeoutSeconds: z.int().describe("For one run of a task."),
+    hasCredential: z.boolean(),
+  })
+  .meta({ id: "Project" });
+export type Project = z.infer<typeof projectSchema>;
+
+const projectSettings = {
+  defaultBranch: branchName.optional(),
+  setupCommand: shellCommand.nullish(),
+  verifyCommand: shellCommand.nullish(),
+  verifyTimeoutSeconds: seconds.optional(),
+  taskTimeoutSeconds: seconds.optional(),
+  credential: line(4000).nullish().describe("A token, or `user:password`, for the git host. Never returned."),
+};
+
+export const createProjectSchema = z
+  .strictObject({
+    name,
+    url: httpUrl.optional(),
+    path: line(2000).optional().describe("An absolute path; only under `cw serve`."),
+    ...projectSettings,
+  })
+  .refine((project) => (project.url === undefined) !== (project.path === undefined), {
+    error: "give either url or path",
+    path: ["url"],
+  });
+export const updateProjectSchema = z.strictObject({ name: name.optional(), ...projectSettings });
+
+export const secretName = z
+  .string()
+  .regex(/^[A-Za-z_][A-Za-z0-9_]{0,99}$/, "must be a name for an environment variable")
+  .refine((text) => !/^(PATH|HOME|LD_.*|DYLD_.*|GIT_.*|CW_.*)$/.test(text), { error: "is reserved" });
+export const secretSchema = z.object({ name: z.string(), updatedAt: timestamp }).meta({ id: "Secret" });
+export const putSecretSchema = z.strictObject({
+  value: z
+    .string()
+    .min(6, "needs at least 6 characters, or masking it would hide ordinary output")
+    .max(16_000)
+    .refine((text) => !text.includes("\0"), { error: "must not contain NUL characters" }),
+});
+
+export const accountStatuses = ["active", "exhausted", "invalid"] as const;
+export const accountSchema = z
+  .object({
+    ...entityFields,
+    name: z.string(),
+    baseUrl: z.string().nullable(),
+    status: z.enum(accountStatuses),
+    exhaustedUntil: timestamp.nullable(),
+    problem: z.enum(["rate_limited", "no_credit", "bad_key"]).nullable(),
+  })
+  .meta({ id: "Account" });
+export type Account = z.infer<typeof accountSchema>;
+
+const apiKey = line(2000).regex(/^[\x21-\x7e]+$/, "must be printable ASCII without spaces");
+export const createAccountSchema = z.strictObject({ name, apiKey, baseUrl: httpUrl.nullish() });
+export const updateAccountSchema = createAccountSchema
+  .partial()
+  .refine((edit) => edit.baseUrl === undefined || edit.apiKey !== undefined, {
+    // Otherwise anyone who may edit an account could have its stored key sent to their own server.
+    error: "give the key again when you change baseUrl",
+    path: ["apiKey"],
+  });
+
+export const workspaceSchema = z
+  .object({
+    ...entityFields,
+    name: z.string(),
+    monthlyBudgetUsd: usd.nullable(),
+    spentThisMonthUsd: usd.describe("In the current calendar month, UTC."),
+    outputRetentionDays: z.int().nullable().describe("Output of finished initiatives is removed after this long."),
+  })
+  .meta({ id: "Workspace" });
+export type Workspace = z.infer<typeof workspaceSchema>;
+export const updateWorkspaceSchema = z.strictObject({
+  name: name.optional(),
+  monthlyBudgetUsd: usd.nullish(),
+  outputRetentionDays: z.int().min(1).max(36_500).nullish(),
+});
+
+export const runnerSchema = z
+  .object({
+    id,
+    name: z.string(),
+    slots: z.int(),
+    busySlots: z.int(),
+    sandbox: z.string().nullable().describe("How runs are isolated; null when they are not."),
+  })
+  .meta({ id: "Runner" });
+export type Runner = z.infer<typeof runnerSchema>;
+
+export const statusSchema = z
+  .object({
+    workspace: workspaceSchema,
+    runners: z.array(runnerSchema),
+    activeInitiatives: z.int(),
+    runningAgents: z.int(),
+    pendingMessages: z.int(),
+    usableAccounts: z.int(),
+    projects: z.int(),
+  })
+  .meta({ id: "Status" });
+export type Status = z.infer<typeof statusSchema>;

@@ -1,0 +1,29 @@
+/** Settings that an operator may give the Worker. `cw serve` passes them on from its environment. */
+export const operatorSettings = [
+  /** The model for initiatives that name none. */
+  "CW_MODEL",
+  /** JSON that adds to or overrides the table in `models.ts`. */
+  "CW_MODELS",
+  /** Model turns in one run before the agent is stopped. */
+  "CW_MAX_TURNS",
+  /** How long a run may go without a heartbeat. */
+  "CW_LEASE_SECONDS",
+  /** How long ready work may wait with no runner connected before the inbox says so. */
+  "CW_START_SECONDS",
+  /** debug, info, warn, error or silent. */
+  "CW_LOG_LEVEL",
+] as const;
+
+export type ServerSettings = Partial<Record<(typeof operatorSettings)[number], string>> & {
+  /** At least 32 random characters. Encrypts stored keys and signs run tokens. */
+  CW_MASTER_KEY: string;
+  /** Under `cw serve`: the owner's token. Its first use creates the workspace. */
+  CW_LOCAL_TOKEN?: string;
+  /** Under `cw serve`: where local repositories are served, as `<url>/<base64url of the path>/info/refs`. */
+  CW_LOCAL_GIT_URL?: string;
+  /** The bearer token for that server. */
+  CW_LOCAL_GIT_SECRET?: string;
+};
+
+/** Sent to the local git server on a landing's push, which alone may move a checked-out branch. */
+export const LANDING_HEADER = "x-coxswain-landing";

@@ -1,0 +1,30 @@
+import type { OutputEntry } from "../core/contracts/agent.ts";
+import type { AgentInput, Report, RunSpec, ToolCall, ToolReply } from "../core/contracts/runner.ts";
+
+/** A run's line to the server. Calls are resent until acknowledged, and reject once the lease is over. */
+export interface RunChannel {
+  /** `<server>/run`: add `/git` or `/model` for the gateways. */
+  readonly url: string;
+  /** Never enters a sandbox, a file or a child's arguments. */
+  readonly token: string;
+  /** Sends earlier output first, and resolves once the server has stored the report. */
+  report(report: Exclude<Report, { type: "output" | "ended" }>): Promise<void>;
+  /** Queues text for the transcript, masked and split. Await it to keep memory bounded. */
+  write(entry: Omit<OutputEntry, "timestamp">): Promise<void>;
+  /** Stores bytes or a file's content, and returns the artifact's reference. */
+  upload(name: string, content: Uint8Array | { file: string }): Promise<string>;
+  download(reference: string): Promise<Uint8Array>;
+  callTool(call: ToolCall): Promise<ToolReply>;
+  /** The inputs in the server's latest directive. */
+  inputs(): AgentInput[];
+}
+
+/** What each kind of run is given. It returns an outcome; whatever it throws ends the run as `crashed`. */
+export type RunContext<Job> = {
+  spec: RunSpec<Job>;
+  channel: RunChannel;
+  /** Aborts when the run must stop. Save the work, then return `stopped`. */
+  signal: AbortSignal;
+  /** An empty folder for this run alone, removed afterwards. */
+  directory: string;
+};

@@ -1,0 +1,30 @@
+import { existsSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+
+export const root = fileURLToPath(new URL("..", import.meta.url));
+
+const shared = { absWorkingDir: root, bundle: true, format: "esm", logLevel: "warning" };
+const node = {
+  ...shared,
+  platform: "node",
+  target: "node20",
+  // Bundled CommonJS packages still call require().
+  banner: {
+    js: 'import { createRequire as __createRequire } from "node:module"; const require = __createRequire(import.meta.url);',
+  },
+};
+
+export const bundles = [
+  {
+    ...shared,
+    entryPoints: ["worker/index.ts"],
+    outfile: "dist/worker/index.js",
+    conditions: ["workerd", "worker", "browser"],
+    external: ["cloudflare:*"],
+    loader: { ".sql": "text" },
+  },
+  // Split, so that a command loads only what it uses.
+  { ...node, entryPoints: ["cli/main.ts"], outdir: "dist/cli", splitting: true, external: ["miniflare"] },
+  // One file, since it is all of this package that a sandbox can see.
+  { ...node, entryPoints: ["runner/agent/tool-host.ts"], outfile: "dist/tool-host/main.mjs" },
+].filter((bundle) => existsSync(root + bundle.entryPoints[0]));

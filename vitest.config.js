@@ -1,0 +1,40 @@
+import { cloudflareTest, readD1Migrations } from "@cloudflare/vitest-plugin";
+import { defineConfig } from "vitest/config";
+
+// Nothing here may need the network.
+process.env.CLOUDFLARE_CF_FETCH_ENABLED = "false";
+process.env.WRANGLER_SEND_METRICS = "false";
+
+const slow = { testTimeout: 120_000, hookTimeout: 120_000 };
+
+export default defineConfig({
+  test: {
+    maxWorkers: 3,
+    projects: [
+      { test: { name: "core", include: ["test/{core,simulation}/**/*.test.js"], ...slow } },
+      {
+        plugins: [
+          cloudflareTest(async () => ({
+            wrangler: { configPath: "./wrangler.toml" },
+            miniflare: {
+              bindings: {
+                CW_MASTER_KEY: "made-up-master-key-for-tests-0123456789",
+                CW_LOG_LEVEL: "silent",
+                TEST_MIGRATIONS: await readD1Migrations("migrations/d1"),
+              },
+            },
+          })),
+        ],
+        test: { name: "worker", include: ["test/worker/**/*.test.js"], setupFiles: ["test/worker/setup.js"], ...slow },
+      },
+      {
+        test: {
+          name: "node",
+          include: ["test/{runner,cli,e2e}/**/*.test.js"],
+          globalSetup: ["test/support/build.js"],
+          ...slow,
+        },
+      },
+    ],
+  },
+});

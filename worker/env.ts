@@ -1,0 +1,10 @@
+import type { ServerSettings } from "../core/settings.ts";
+import type { InitiativeObject } from "../durable-objects/initiative.ts";
+import type { WorkspaceObject } from "../durable-objects/workspace.ts";
+
+export type Env = ServerSettings & {
+  DB: D1Database;
+  ARTIFACTS: R2Bucket;
+  INITIATIVE: DurableObjectNamespace<InitiativeObject>;
+  WORKSPACE: DurableObjectNamespace<WorkspaceObject>;
+};
