@@ -1,0 +1,125 @@
+import { createReadStream, type Stats } from "node:fs";
+import { readdir, stat } from "node:fs/promises";
+import { basename, join, relative, resolve, sep } from "node:path";
+import { AppError, invalid, messageOf } from "../core/errors.ts";
+import { MAX_REQUEST_BYTES } from "../core/limits.ts";
+import type { PlanFile } from "../core/plan/schema.ts";
+import { listOf } from "../core/text.ts";
+
+/** One plan: the path that a user would name, and its files. */
+type Found = { path: string; files: string[] };
+
+const GSD_PLAN = /(?:^|-)plan\.md$/i;
+const GSD_SUMMARY = /(?:^|-)summary\.md$/i;
+const NUMBERED = /^(?:[a-z]+-)?\d/i;
+const MAX_GSD_DEPTH = 3;
+
+/** Where each tool keeps its plan, from a repository's root or a folder on the way. `*` is any folder. */
+const LOCATIONS = [
+  ".taskmaster/tasks/tasks.json",
+  "tasks/tasks.json",
+  ".beads/issues.jsonl",
+  ".kiro/*/*/tasks.md",
+  "specs/*/tasks.md",
+  ".specify/specs/*/tasks.md",
+];
+const OWN_NAMES = ["plan.yaml", "plan.yml", "plan.json"];
+const TOOL_NAMES = ["tasks.md", "tasks.json", "issues.jsonl"];
+
+/** Loads a plan file, or the one plan in a folder. */
+export async function loadPlanFiles(path: string): Promise<PlanFile[]> {
+  try {
+    const full = resolve(path);
+    if (!(await stat(full)).isDirectory()) return await load(resolve(full, ".."), await withSummary(full));
+    const found = await findPlans(full);
+    const [only] = found;
+    if (only && found.length === 1) return await load(full, only.files);
+    const paths = found.map((plan) => join(path, relative(full, plan.path)));
+    if (only) throw invalid(`"${path}" holds several plans. Name one of: ${listOf(paths, 20)}.`, { paths });
+    const names = [...OWN_NAMES, ...TOOL_NAMES, ".planning", ".taskmaster", ".beads", ".kiro", "specs"];
+    throw new AppError("NOT_FOUND", `"${path}" holds no plan. Looked for ${names.join(", ")}.`);
+  } catch (error) {
+    if (error instanceof AppError) throw error;
+    const { code } = error as NodeJS.ErrnoException;
+    if (code === "ENOENT" || code === "ENOTDIR")
+      throw new AppError("NOT_FOUND", `There is no file or folder "${path}".`);
+    throw invalid(`Cannot read "${path}": ${messageOf(error)}`);
+  }
+}
+
+/** A GSD plan that is named alone is still done if its summary lies beside it. */
+async function withSummary(file: string): Promise<string[]> {
+  if (!GSD_PLAN.test(basename(file))) return [file];
+  return [file, ...(await matches(resolve(file, ".."), [basename(file).replace(/plan\.md$/i, "summary.md")]))];
+}
+
+async function findPlans(folder: string): Promise<Found[]> {
+  const patterns = [...OWN_NAMES, ...TOOL_NAMES, ...LOCATIONS];
+  // Inside `specs` or `.kiro`, the start of the location has been walked already.
+  if (/^(?:specs|plans)$/i.test(basename(folder))) patterns.push("*/tasks.md");
+  if (/^\.kiro$/i.test(basename(folder))) patterns.push("*/*/tasks.md");
+  const files = await Promise.all(patterns.map((pattern) => matches(folder, pattern.split("/"))));
+  const found = [...new Set(files.flat())].map((file) => ({ path: file, files: [file] }));
+  const gsd = await Promise.all([folder, ...(await children(folder, ".planning"))].map(findGsd));
+  return [...gsd.flat(), ...found];
+}
+
+/** `.planning`, its `phases` or one phase's folder. Archived milestones and quick tasks are not part of the plan. */
+async function findGsd(folder: string): Promise<Found[]> {
+  const [phases] = await children(folder, "phases");
+  const files = await gsdFiles(phases ?? folder, phases || /phases$/i.test(folder) ? MAX_GSD_DEPTH : 1);
+  const roadmap = await matches(folder, ["roadmap.md"]);
+  // Spec Kit has a plan.md too, and many repositories have a ROADMAP.md.
+  const hasPlans = files.some((file) => GSD_PLAN.test(file) && (phases || NUMBERED.test(basename(file))));
+  const isGsd = hasPlans || (roadmap.length > 0 && /^\.planning$/i.test(basename(folder)));
+  return isGsd ? [{ path: folder, files: [...roadmap, ...files] }] : [];
+}
+
+async function gsdFiles(folder: string, depth: number): Promise<string[]> {
+  const files: string[] = [];
+  for (const path of await children(folder, "*")) {
+    const stats = await statIfPresent(path);
+    if (stats?.isDirectory() && depth > 1) files.push(...(await gsdFiles(path, depth - 1)));
+    else if (stats?.isFile() && [GSD_PLAN, GSD_SUMMARY].some((name) => name.test(basename(path)))) files.push(path);
+  }
+  return files;
+}
+
+async function matches(path: string, [step, ...rest]: string[]): Promise<string[]> {
+  if (step === undefined) return (await statIfPresent(path))?.isFile() ? [path] : [];
+  return (await Promise.all((await children(path, step)).map((child) => matches(child, rest)))).flat();
+}
+
+/** Names match in any letter case. */
+async function children(folder: string, name: string): Promise<string[]> {
+  if (!(await statIfPresent(folder))?.isDirectory()) return [];
+  const names = (await readdir(folder)).filter((child) =>
+    name === "*" ? !child.startsWith(".") : child.toLowerCase() === name.toLowerCase(),
+  );
+  return names.sort().map((child) => join(folder, child));
+}
+
+async function statIfPresent(path: string): Promise<Stats | undefined> {
+  return stat(path).catch((error: NodeJS.ErrnoException) => {
+    if (error.code === "ENOENT" || error.code === "ELOOP") return undefined;
+    throw error;
+  });
+}
+
+/** Streams, so that the limit also holds for a pipe, which has no size. */
+async function load(base: string, paths: string[]): Promise<PlanFile[]> {
+  const files: PlanFile[] = [];
+  let totalBytes = 0;
+  for (const path of paths) {
+    const chunks: Buffer[] = [];
+    for await (const chunk of createReadStream(path)) {
+      totalBytes += chunk.length;
+      if (totalBytes > MAX_REQUEST_BYTES) {
+        throw new AppError("LIMIT_EXCEEDED", `The plan is over the limit of 20 MB, at "${path}".`);
+      }
+      chunks.push(chunk);
+    }
+    files.push({ path: relative(base, path).split(sep).join("/"), bytes: Buffer.concat(chunks) });
+  }
+  return files;
+}
