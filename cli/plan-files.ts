@@ -3,15 +3,13 @@ import { readdir, stat } from "node:fs/promises";
 import { basename, join, relative, resolve, sep } from "node:path";
 import { AppError, invalid, messageOf } from "../core/errors.ts";
 import { MAX_REQUEST_BYTES } from "../core/limits.ts";
+import { isGsdPlan, isGsdSummary, PLAN_FILE_NAMES } from "../core/plan/formats/names.ts";
 import type { PlanFile } from "../core/plan/schema.ts";
 import { listOf } from "../core/text.ts";
 
 /** One plan: the path that a user would name, and its files. */
 type Found = { path: string; files: string[] };
 
-const GSD_PLAN = /(?:^|-)plan\.md$/i;
-const GSD_SUMMARY = /(?:^|-)summary\.md$/i;
-const NUMBERED = /^(?:[a-z]+-)?\d/i;
 const MAX_GSD_DEPTH = 3;
 
 /** Where each tool keeps its plan, from a repository's root or a folder on the way. `*` is any folder. */
@@ -19,12 +17,13 @@ const LOCATIONS = [
   ".taskmaster/tasks/tasks.json",
   "tasks/tasks.json",
   ".beads/issues.jsonl",
+  ".beads/beads.jsonl",
   ".kiro/*/*/tasks.md",
   "specs/*/tasks.md",
   ".specify/specs/*/tasks.md",
 ];
-const OWN_NAMES = ["plan.yaml", "plan.yml", "plan.json"];
-const TOOL_NAMES = ["tasks.md", "tasks.json", "issues.jsonl"];
+
+const isPlanning = (folder: string) => basename(folder).toLowerCase() === ".planning";
 
 /** Loads a plan file, or the one plan in a folder. */
 export async function loadPlanFiles(path: string): Promise<PlanFile[]> {
@@ -33,10 +32,12 @@ export async function loadPlanFiles(path: string): Promise<PlanFile[]> {
     if (!(await stat(full)).isDirectory()) return await load(resolve(full, ".."), await withSummary(full));
     const found = await findPlans(full);
     const [only] = found;
-    if (only && found.length === 1) return await load(full, only.files);
+    // A GSD plan's folder gives its phase's name, so it stays in the path.
+    if (only && found.length === 1)
+      return await load(only.path === full && !isPlanning(full) ? resolve(full, "..") : full, only.files);
     const paths = found.map((plan) => join(path, relative(full, plan.path)));
     if (only) throw invalid(`"${path}" holds several plans. Name one of: ${listOf(paths, 20)}.`, { paths });
-    const names = [...OWN_NAMES, ...TOOL_NAMES, ".planning", ".taskmaster", ".beads", ".kiro", "specs"];
+    const names = [...PLAN_FILE_NAMES, ".planning", ".taskmaster", ".beads", ".kiro", "specs"];
     throw new AppError("NOT_FOUND", `"${path}" holds no plan. Looked for ${names.join(", ")}.`);
   } catch (error) {
     if (error instanceof AppError) throw error;
@@ -49,12 +50,12 @@ export async function loadPlanFiles(path: string): Promise<PlanFile[]> {
 
 /** A GSD plan that is named alone is still done if its summary lies beside it. */
 async function withSummary(file: string): Promise<string[]> {
-  if (!GSD_PLAN.test(basename(file))) return [file];
+  if (!isGsdPlan(file)) return [file];
   return [file, ...(await matches(resolve(file, ".."), [basename(file).replace(/plan\.md$/i, "summary.md")]))];
 }
 
 async function findPlans(folder: string): Promise<Found[]> {
-  const patterns = [...OWN_NAMES, ...TOOL_NAMES, ...LOCATIONS];
+  const patterns = [...PLAN_FILE_NAMES, ...LOCATIONS];
   // Inside `specs` or `.kiro`, the start of the location has been walked already.
   if (/^(?:specs|plans)$/i.test(basename(folder))) patterns.push("*/tasks.md");
   if (/^\.kiro$/i.test(basename(folder))) patterns.push("*/*/tasks.md");
@@ -64,14 +65,18 @@ async function findPlans(folder: string): Promise<Found[]> {
   return [...gsd.flat(), ...found];
 }
 
-/** `.planning`, its `phases` or one phase's folder. Archived milestones and quick tasks are not part of the plan. */
+/** `.planning`, its `phases` or one phase's folder. */
 async function findGsd(folder: string): Promise<Found[]> {
-  const [phases] = await children(folder, "phases");
-  const files = await gsdFiles(phases ?? folder, phases || /phases$/i.test(folder) ? MAX_GSD_DEPTH : 1);
-  const roadmap = await matches(folder, ["roadmap.md"]);
-  // Spec Kit has a plan.md too, and many repositories have a ROADMAP.md.
-  const hasPlans = files.some((file) => GSD_PLAN.test(file) && (phases || NUMBERED.test(basename(file))));
-  const isGsd = hasPlans || (roadmap.length > 0 && /^\.planning$/i.test(basename(folder)));
+  const name = basename(folder);
+  const parts = await Promise.all(["phases", "milestones", "quick"].map((part) => children(folder, part)));
+  const isRoot = isPlanning(folder) || parts[0]?.length === 1;
+  const isPhases = /(?:^|-)phases$/i.test(name);
+  const nested = await Promise.all((isRoot ? parts.flat() : []).map((part) => gsdFiles(part, MAX_GSD_DEPTH)));
+  const files = [...(await gsdFiles(folder, isPhases ? MAX_GSD_DEPTH : 1)), ...nested.flat()];
+  const roadmap = await matches(/^phases$/i.test(name) ? resolve(folder, "..") : folder, ["roadmap.md"]);
+  // Many repositories have a ROADMAP.md, so it does not make a folder a plan.
+  const hasPlans = files.some((file) => isGsdPlan(join(name, relative(folder, file))));
+  const isGsd = hasPlans || (roadmap.length > 0 && isPlanning(folder));
   return isGsd ? [{ path: folder, files: [...roadmap, ...files] }] : [];
 }
 
@@ -80,7 +85,7 @@ async function gsdFiles(folder: string, depth: number): Promise<string[]> {
   for (const path of await children(folder, "*")) {
     const stats = await statIfPresent(path);
     if (stats?.isDirectory() && depth > 1) files.push(...(await gsdFiles(path, depth - 1)));
-    else if (stats?.isFile() && [GSD_PLAN, GSD_SUMMARY].some((name) => name.test(basename(path)))) files.push(path);
+    else if (stats?.isFile() && (isGsdPlan(path) || isGsdSummary(path))) files.push(path);
   }
   return files;
 }

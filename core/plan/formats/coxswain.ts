@@ -1,9 +1,9 @@
 import { AppError, formatPath } from "../../errors.ts";
-import { MAX_PHASES, MAX_TASKS } from "../../limits.ts";
 import { head } from "../../text.ts";
 import { validatePlan } from "../graph.ts";
 import { type Plan, planPhaseSchema, planSchema, planTaskSchema } from "../schema.ts";
-import { malformed, type Place } from "./source.ts";
+import { checkCounts } from "./draft.ts";
+import type { Place } from "./source.ts";
 import { field, fold, isNull, itemsOf, type Tree, textOf } from "./tree.ts";
 
 type Path = readonly PropertyKey[];
@@ -21,8 +21,12 @@ const fieldNames = {
 
 const booleans = new Map(Object.entries({ true: true, yes: true, false: false, no: false }));
 
+const phasesOf = (root: Tree) => itemsOf(field(root, "phases"));
+const tasksOf = (root: Tree) => phasesOf(root).flatMap((phase) => itemsOf(field(phase, "tasks")));
+
 export function readCoxswain(root: Tree): Plan {
-  checkCounts(root);
+  // Before the schema, which would first look at every one of them.
+  checkCounts(phasesOf(root), tasksOf(root));
   const faults: Fault[] = [];
   const result = planSchema.safeParse(toRecord(root, "plan", [], faults), {
     error: (issue) => (issue.code === "invalid_type" ? typeMessage(issue.expected, issue.input) : undefined),
@@ -37,15 +41,6 @@ export function readCoxswain(root: Tree): Plan {
     throw error instanceof AppError ? withPlace(error, root) : error;
   }
   return result.data;
-}
-
-/** Before the schema, which would first look at every one of them. */
-function checkCounts(root: Tree): void {
-  const phases = itemsOf(field(root, "phases"));
-  const extraPhase = phases[MAX_PHASES];
-  if (extraPhase) throw malformed(extraPhase, "The plan is over the limit of 2,000 phases.");
-  const extraTask = phases.flatMap((phase) => itemsOf(field(phase, "tasks")))[MAX_TASKS];
-  if (extraTask) throw malformed(extraTask, "The plan is over the limit of 10,000 tasks an initiative.");
 }
 
 function typeMessage(expected: string, input: unknown): string {
@@ -119,8 +114,7 @@ function faultsError(faults: Fault[]): AppError {
 /** Adds the line of the phase or task that a graph error is about. */
 function withPlace(error: AppError, root: Tree): AppError {
   const { key, dependsOn, cycle } = error.details ?? {};
-  const phases = itemsOf(field(root, "phases"));
-  const tasks = phases.flatMap((phase) => itemsOf(field(phase, "tasks")));
+  const [phases, tasks] = [phasesOf(root), tasksOf(root)];
   const withKey = (trees: Tree[], wanted: unknown, prefix = "") =>
     trees.filter((tree) => prefix + textOf(tree, "key") === wanted);
   const [first, second] = withKey(/^\w+ phase /.test(error.message) ? phases : tasks, key);

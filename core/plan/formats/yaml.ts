@@ -8,12 +8,12 @@ const NULL = /^(?:|~|null|Null|NULL)$/;
 
 type PlaceAt = (offset: number) => Place;
 
-export function parseYaml(source: Source): Tree {
+export function parseYaml(source: Source, firstLine = 1): Tree {
   const lines = new LineCounter();
   lines.addNewLine(0);
   const placeAt: PlaceAt = (offset) => ({
     file: source.file,
-    line: lines.linePos(Math.min(offset, Math.max(source.text.length - 1, 0))).line,
+    line: lines.linePos(Math.min(offset, Math.max(source.text.length - 1, 0))).line + firstLine - 1,
   });
   const composer = new Composer({ schema: "failsafe", uniqueKeys: false });
   const documents = [...composer.compose(boundedTokens(source.text, lines, placeAt))];
