@@ -1,0 +1,44 @@
+import { APIError } from "@anthropic-ai/sdk";
+import { HOLD_HEADER } from "../../core/contracts/runner.ts";
+import { messageOf } from "../../core/errors.ts";
+
+const WAIT_HEADER = "x-coxswain-wait";
+const PASSING_STATUSES = [408, 409, 423, 429];
+const PASSING_TYPES = ["overloaded_error", "api_error", "rate_limit_error", "timeout_error"];
+const NO_CONNECTION_CODES = ["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN", "ENETUNREACH", "EHOSTUNREACH"];
+
+export type ModelFailure = {
+  /**
+   * - `hold`: the gateway wants the run to stop.
+   * - `wait`: other calls hold the budget for now.
+   * - `unreachable`: the request never left, so trying again is free.
+   * - `passing`: worth trying again, though it may have been charged.
+   * - `overflow`: the conversation no longer fits.
+   * - `refused`: the same request would fail again.
+   */
+  kind: "hold" | "wait" | "unreachable" | "passing" | "overflow" | "refused";
+  message: string;
+  retryAfterMs?: number;
+};
+
+export function classifyFailure(error: unknown): ModelFailure {
+  if (!(error instanceof APIError)) return { kind: "passing", message: messageOf(error) };
+  const seconds = Number.parseFloat(error.headers?.get("retry-after") ?? "");
+  const message = error.apiMessage ?? error.message;
+  return { kind: kindOf(error, message), message, retryAfterMs: seconds >= 0 ? seconds * 1000 : undefined };
+}
+
+function kindOf(error: APIError, message: string): ModelFailure["kind"] {
+  const { status, headers, type } = error;
+  if (headers?.has(HOLD_HEADER)) return "hold";
+  if (status === 429 && headers?.has(WAIT_HEADER)) return "wait";
+  if (status === 413 || /prompt is too long|exceeds? (the )?context (limit|window)/i.test(message)) return "overflow";
+  if (status) return status >= 500 || PASSING_STATUSES.includes(status) ? "passing" : "refused";
+  if (type) return PASSING_TYPES.includes(type) ? "passing" : "refused";
+  return neverConnected(error) ? "unreachable" : "passing";
+}
+
+function neverConnected(error: unknown): boolean {
+  if (!(error instanceof Error)) return false;
+  return ("code" in error && NO_CONNECTION_CODES.includes(String(error.code))) || neverConnected(error.cause);
+}
