@@ -1,0 +1,48 @@
+import { execFile } from "node:child_process";
+import { realpath, stat } from "node:fs/promises";
+import { isAbsolute, resolve } from "node:path";
+import { promisify } from "node:util";
+
+export class HttpError extends Error {
+  readonly status: number;
+
+  constructor(status: number, message: string) {
+    super(message);
+    this.status = status;
+  }
+}
+
+export type LocalRepository = { path: string; gitDirectory: string; commonDirectory: string };
+
+/** The user's git configuration, but none of the variables that would point git at another repository. */
+export function userEnvironment(): NodeJS.ProcessEnv {
+  const { PATH, HOME, XDG_CONFIG_HOME, GIT_CONFIG_GLOBAL, GIT_CONFIG_SYSTEM, GIT_CONFIG_NOSYSTEM } = process.env;
+  return { PATH, HOME, XDG_CONFIG_HOME, GIT_CONFIG_GLOBAL, GIT_CONFIG_SYSTEM, GIT_CONFIG_NOSYSTEM, LC_ALL: "C" };
+}
+
+/** Runs git in one of the user's repositories. A failure's message is what git said. */
+export async function gitIn(path: string, args: string[], env = userEnvironment()): Promise<string> {
+  try {
+    return (await promisify(execFile)("git", ["-C", path, ...args], { env })).stdout.replace(/\n$/, "");
+  } catch (error) {
+    const { stderr, message } = error as Error & { stderr?: string };
+    throw new Error(stderr?.trim().replace(/^fatal: /, "") || message);
+  }
+}
+
+export async function findRepository(path: string): Promise<LocalRepository> {
+  if (!isAbsolute(path) || path.includes("\0")) throw new HttpError(404, `"${path}" is not an absolute path.`);
+  if (!(await stat(path).catch(() => null))?.isDirectory()) throw new HttpError(404, `There is no folder ${path}.`);
+  const query = ["rev-parse", "--absolute-git-dir", "--git-common-dir", "--is-inside-work-tree", "--show-prefix"];
+  const answer = await gitIn(path, query).catch((error: Error) => {
+    const cause = error.message.startsWith("not a git repository")
+      ? "is not a git repository."
+      : `cannot be read: ${error.message}`;
+    throw new HttpError(404, `${path} ${cause}`);
+  });
+  const [gitDirectory = "", common = "", inWorkTree, prefix] = answer.split("\n");
+  const real = await realpath(path);
+  const isTop = inWorkTree === "true" ? !prefix : real === (await realpath(gitDirectory));
+  if (!isTop) throw new HttpError(404, `${path} is inside a git repository, but is not its top folder.`);
+  return { path: real, gitDirectory, commonDirectory: resolve(real, common) };
+}

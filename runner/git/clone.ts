@@ -1,0 +1,140 @@
+import type { ChildProcessWithoutNullStreams } from "node:child_process";
+import { randomUUID } from "node:crypto";
+import pLimit from "p-limit";
+import type { Outcome, Work } from "../../core/contracts/runner.ts";
+import { MAX_EXCERPT_CHARS } from "../../core/limits.ts";
+import { head } from "../../core/text.ts";
+import { OutcomeError } from "../outcome-error.ts";
+import type { Sandbox } from "../sandbox/sandbox.ts";
+import { maskSecrets } from "../sandbox/secrets.ts";
+import type { SandboxedProcess, TaskClone } from "../task-clone.ts";
+import { readRegularFile } from "./blobs.ts";
+import { changesBetween, reportedPaths } from "./changes.ts";
+import { uploadDiff } from "./diff.ts";
+import { discardedFiles } from "./discarded.ts";
+import { Observer } from "./observer.ts";
+import type { StartingPoint } from "./starting-point.ts";
+import type { Store } from "./store.ts";
+import { TaskFiles } from "./task-files.ts";
+import { WorkSaver } from "./work.ts";
+import type { WorkingCopy } from "./working-copy.ts";
+
+export type CloneParts = { store: Store; copy: WorkingCopy; start: StartingPoint; baseTree: string; subject: string };
+
+export class Clone implements TaskClone {
+  readonly workingDirectory: string;
+  readonly conflicts: readonly string[];
+  readonly sandbox: Sandbox;
+  readonly #parts: CloneParts;
+  readonly #files: TaskFiles;
+  readonly #saver: WorkSaver;
+  readonly #inTurn = pLimit(1);
+  /** The last work that was uploaded. Null until the first snapshot after a rebase. */
+  #saved: { tree: string; work: Work | null } | null = null;
+  /** The last work that `snapshot` handed out. */
+  #reported: Work | null | undefined;
+  /** While the verify command runs, the task's work is the tree from before it. */
+  #frozen: { tree: string; fromMs: number; users: number } | null = null;
+
+  constructor(parts: CloneParts) {
+    const { store, copy, start, baseTree } = parts;
+    const warn = (text: string) => store.context.channel.write({ type: "note", block: randomUUID(), text });
+    this.workingDirectory = copy.workingDirectory;
+    this.conflicts = start.conflicts;
+    this.sandbox = copy.sandbox;
+    this.#parts = parts;
+    this.#files = new TaskFiles(copy, new Observer(copy, baseTree, warn));
+    this.#saver = new WorkSaver(copy, store.context, start.baseSha);
+  }
+
+  /** Runs the setup command and restores the work. `known` is that work as the server has it, unless it was rebased. */
+  async prepare(known: Work | null | undefined): Promise<void> {
+    const { copy, start, baseTree } = this.#parts;
+    const fromMs = await this.#files.now();
+    const setup = await copy.runSetup();
+    if (setup?.ending === "killed") throw new OutcomeError({ kind: "crashed", message: setup.log });
+    if (setup && setup.ending !== "passed") {
+      throw new OutcomeError({ kind: "project_fault", reason: "setup", message: setup.log });
+    }
+    // Even with no setup, line-ending rules can make a fresh checkout differ from its commit.
+    await this.#files.disown(setup ? fromMs : null);
+    const tree = start.changes.length === 0 ? baseTree : await this.#files.restore(start.changes);
+    this.#reported = known;
+    if (known !== undefined) this.#saved = { tree, work: known };
+  }
+
+  spawn(program: string, args: string[], options?: { readable?: string[] }): SandboxedProcess {
+    const { child, kill } = this.sandbox.start(program, args, options);
+    return { child: child as ChildProcessWithoutNullStreams, kill };
+  }
+
+  readBaseFile(path: string): Promise<string | null> {
+    return readRegularFile(this.#parts.store.git, this.#parts.start.baseSha, path);
+  }
+
+  async ignoringLeftovers<Result>(action: () => Promise<Result>): Promise<Result> {
+    const frozen = await this.#inTurn(async () => {
+      this.#frozen ??= { tree: await this.#files.current(), fromMs: await this.#files.now(), users: 0 };
+      this.#frozen.users++;
+      return this.#frozen;
+    });
+    try {
+      return await action();
+    } finally {
+      await this.#inTurn(async () => {
+        if (--frozen.users > 0) return;
+        await this.#files.disown(frozen.fromMs);
+        this.#frozen = null;
+      });
+    }
+  }
+
+  snapshot(): Promise<Work | null | undefined> {
+    return this.#inTurn(async () => {
+      const work = await this.#save();
+      if (work === this.#reported) return undefined;
+      this.#reported = work;
+      return work;
+    });
+  }
+
+  async result({ summary, verify }: { summary: string; verify: boolean }): Promise<Outcome> {
+    const { store, copy } = this.#parts;
+    const work = await this.#inTurn(() => this.#save());
+    const described = work ? await this.#describe(work) : { diff: null, filesChanged: [], discarded: [] };
+    const { verifyCommand, secrets } = store.context.spec.project;
+    const verdict = verify && verifyCommand !== null ? await this.ignoringLeftovers(copy.runVerify) : null;
+    return {
+      kind: "result",
+      summary: head(maskSecrets(summary, secrets), MAX_EXCERPT_CHARS),
+      work,
+      ...described,
+      verify: verdict && { passed: verdict.ending === "passed", log: verdict.log },
+    };
+  }
+
+  close(): Promise<void> {
+    return this.sandbox.close();
+  }
+
+  async #save(): Promise<Work | null> {
+    const { start, baseTree, subject } = this.#parts;
+    const tree = this.#frozen?.tree ?? (await this.#files.current());
+    if (tree !== this.#saved?.tree) {
+      const work = tree === baseTree ? null : await this.#saver.save(tree, subject);
+      this.#saved = { tree, work: work && start.resolving ? { ...work, resolving: start.resolving } : work };
+    }
+    return this.#saved.work;
+  }
+
+  async #describe({ baseSha, commitSha, resolving }: Work) {
+    const { store, copy } = this.#parts;
+    const canCompare = resolving && (await store.has(resolving.fromSha)) && (await store.has(resolving.toSha));
+    const [diff, changes, discarded] = await Promise.all([
+      uploadDiff(copy.git, store.context, baseSha, commitSha),
+      changesBetween(copy.git, baseSha, commitSha),
+      canCompare ? discardedFiles(copy.git, resolving, commitSha) : [],
+    ]);
+    return { diff, filesChanged: reportedPaths(changes.map((change) => change.path)), discarded };
+  }
+}

@@ -1,0 +1,87 @@
+import { createWriteStream } from "node:fs";
+import { rm } from "node:fs/promises";
+import { join } from "node:path";
+import { pipeline } from "node:stream/promises";
+import type { DiffFile } from "../../core/contracts/review.ts";
+import type { DiffRef, StoredDiff } from "../../core/contracts/runner.ts";
+import type { RunContext } from "../context.ts";
+import { maskSecrets } from "../sandbox/secrets.ts";
+import { type Change, DIFF_TREE, displayPath, parseChanges } from "./changes.ts";
+import type { Git } from "./git.ts";
+
+const MAX_PATCH_BYTES = 512 * 1024;
+const MAX_TOTAL_BYTES = 50 * 1024 * 1024;
+/** Room to mask a secret that lies across the cut. */
+const MARGIN_BYTES = 64 * 1024;
+const PATCH_START = "\ndiff --git ";
+
+const STATUSES: Record<string, DiffFile["status"]> = { A: "added", D: "deleted", R: "renamed" };
+
+/** Stores the diff between two commits, file by file. */
+export async function uploadDiff(git: Git, context: RunContext<unknown>, baseSha: string, headSha: string) {
+  const args = [...DIFF_TREE, "-M", baseSha, headSha];
+  const { changes, rest } = parseChanges(await git.bytes([...args, "-z", "--raw", "--numstat"]));
+  const diff: StoredDiff = { baseSha, headSha, files: [] };
+  const name = `diff-${baseSha.slice(0, 12)}-${headSha.slice(0, 12)}`;
+  const file = join(context.directory, name);
+  const patches = splitPatches(git.stream([...args, "-p"]));
+  await pipeline(async function* () {
+    let offset = 0;
+    let field = 0;
+    for (const change of changes) {
+      // A file that became a link, or the reverse, is shown as a deletion and an addition.
+      const parts = change.status === "T" ? [await patches.next(), await patches.next()] : [await patches.next()];
+      const whole = maskSecrets(parts.map((part) => part.value ?? "").join(""), context.spec.project.secrets, "latin1");
+      const patch = cut(whole, Math.min(MAX_PATCH_BYTES, MAX_TOTAL_BYTES - offset));
+      const truncated = patch.length < whole.length;
+      diff.files.push({ ...describe(change, rest[field] ?? ""), truncated, offset, length: patch.length });
+      field += change.status === "R" ? 3 : 1;
+      offset += patch.length;
+      yield Buffer.from(patch, "latin1");
+    }
+    await patches.next();
+  }, createWriteStream(file)).finally(() => patches.return());
+  const [index, stored] = await Promise.all([
+    context.channel.upload(`${name}.json`, Buffer.from(JSON.stringify(diff))),
+    context.channel.upload(`${name}.patch`, { file }),
+  ]);
+  await rm(file);
+  return { index, patches: stored } satisfies DiffRef;
+}
+
+function describe(change: Change, numstat: string): Omit<DiffFile, "truncated"> {
+  const [additions, deletions] = numstat.split("\t");
+  return {
+    path: displayPath(change.path),
+    oldPath: change.status === "R" ? displayPath(change.oldPath) : null,
+    status: STATUSES[change.status] ?? "modified",
+    additions: Number(additions) || 0,
+    deletions: Number(deletions) || 0,
+    binary: additions === "-",
+  };
+}
+
+function cut(patch: string, maxBytes: number): string {
+  return patch.length <= maxBytes ? patch : patch.slice(0, patch.slice(0, maxBytes).lastIndexOf("\n") + 1);
+}
+
+/** The start of each file's patch, as latin1. Content lines all have a prefix, so none can look like a header. */
+async function* splitPatches(output: AsyncIterable<Buffer>): AsyncGenerator<string, void> {
+  let patch = "";
+  let unread = "";
+  const keep = (length: number) => {
+    patch += unread.slice(0, Math.min(length, MAX_PATCH_BYTES + MARGIN_BYTES - patch.length));
+    unread = unread.slice(length);
+  };
+  for await (const chunk of output) {
+    unread += chunk.toString("latin1");
+    for (let at = unread.indexOf(PATCH_START); at !== -1; at = unread.indexOf(PATCH_START)) {
+      keep(at + 1);
+      yield patch;
+      patch = "";
+    }
+    keep(Math.max(0, unread.length - PATCH_START.length));
+  }
+  keep(unread.length);
+  if (patch !== "") yield patch;
+}

@@ -1,0 +1,102 @@
+import fs from "node:fs";
+import { buffer } from "node:stream/consumers";
+import { setImmediate } from "node:timers/promises";
+import git, { type HttpClient } from "isomorphic-git";
+import type { RunContext } from "../context.ts";
+import { type Environment, networkEnvironment } from "../sandbox/environment.ts";
+import type { Git, GitResult } from "./git.ts";
+import { errorForStatus, PassingError, RefusalError, request, withRetries } from "./http.ts";
+
+export const FETCH_FAILURE = "The project's repository could not be fetched";
+
+/** Enough for `git log` to be of use, and for a later fetch to reach what is already here and send only what is new. */
+const DEPTH = 20;
+
+/** The project's repository, as a run reaches it. */
+export class Gateway {
+  readonly url: string;
+  readonly signal: AbortSignal;
+  readonly authorization: string;
+  #capabilities: string[] = [];
+
+  constructor({ channel, signal }: RunContext<unknown>) {
+    this.url = `${channel.url}/git`;
+    this.signal = signal;
+    this.authorization = `Bearer ${channel.token}`;
+  }
+
+  /** The tip of every branch, by name. */
+  branches(): Promise<Map<string, string>> {
+    return withRetries(FETCH_FAILURE, this.signal, async () => {
+      const text = (await this.#send(`${this.url}/info/refs?service=git-upload-pack`)).toString();
+      if (!text.startsWith("001e# service=git-upload-pack"))
+        throw new RefusalError("the answer is not from a git host");
+      this.#capabilities = /\0(.*)/.exec(text)?.[1]?.split(" ") ?? [];
+      if (this.#capabilities.includes("object-format=sha256")) throw new RefusalError("SHA-256 is not supported");
+      const refs = text.matchAll(/([0-9a-f]{40}) refs\/heads\/([^\0\n]+)/g);
+      return new Map([...refs].map(([, sha = "", name = ""]) => [name, sha]));
+    });
+  }
+
+  /** Fetches the recent history of a tip that `branches` listed. `have` is a commit that is here already. */
+  async fetchTip(gitdir: string, sha: string, have: string | undefined): Promise<void> {
+    // Repeating the list of refs saves a request, and isomorphic-git fails on a list whose HEAD is unborn.
+    const capabilities = this.#capabilities.filter((capability) => !capability.startsWith("symref="));
+    const lines = [`${sha} HEAD\0${capabilities.join(" ")}\n`, `${sha} refs/heads/tip\n`];
+    const refs = Buffer.from(`${packet("# service=git-upload-pack\n")}0000${lines.map(packet).join("")}0000`);
+    const http: HttpClient = {
+      request: async ({ url, method, headers, body }) => {
+        const bytes = body ? await this.#send(url, await buffer(body), headers) : refs;
+        const type = { "content-type": "application/x-git-upload-pack-advertisement" };
+        return { url, method, statusCode: 200, statusMessage: "OK", headers: type, body: once(bytes) };
+      },
+    };
+    const target = { url: this.url, remote: "origin", remoteRef: "tip", ref: have ?? "tip", singleBranch: true };
+    // Indexing a large pack would otherwise hold up heartbeats.
+    await git.fetch({ fs, http, gitdir, ...target, depth: DEPTH, onProgress: () => setImmediate() });
+  }
+
+  /** Runs a native fetch or push on a trusted repository. The token travels in the environment of that git alone. */
+  async run(repository: Git, args: string[], env: Environment): Promise<GitResult> {
+    const settings = Object.entries({
+      "http.extraHeader": `Authorization: ${this.authorization}`,
+      "http.followRedirects": "false",
+      // Sends a push of up to this size with its length, in one request.
+      "http.postBuffer": "100m",
+      "http.lowSpeedLimit": "1",
+      "http.lowSpeedTime": "300",
+    });
+    const config = settings.flatMap(([key, value], index) => [
+      [`GIT_CONFIG_KEY_${index}`, key],
+      [`GIT_CONFIG_VALUE_${index}`, value],
+    ]);
+    const noProxy = [env.no_proxy ?? env.NO_PROXY ?? [], "localhost", "127.0.0.1", "::1"].flat().join(",");
+    const variables = { ...Object.fromEntries(config), GIT_CONFIG_COUNT: String(settings.length), no_proxy: noProxy };
+    return repository.attempt(args, { env: { ...networkEnvironment(env), ...variables }, signal: this.signal });
+  }
+
+  #send(url: string, body?: Buffer<ArrayBuffer>, headers?: Record<string, string>): Promise<Buffer> {
+    const init = { method: body ? "POST" : "GET", body, headers: { ...headers, authorization: this.authorization } };
+    return request(url, { ...init, signal: this.signal }, async (response) =>
+      Buffer.from(await response.arrayBuffer()),
+    );
+  }
+}
+
+/** What a failed native fetch or push means, and the host's own words for it. */
+export function transferError({ stdout, stderr }: GitResult): Error {
+  const rejection = /\[remote rejected\] \((.*)\)/.exec(stdout.toString())?.[1];
+  const remote = [...stderr.matchAll(/^remote: *(.*\S)/gm)].map(([, line]) => line);
+  const words = [rejection ?? [], remote].flat().join("\n") || stderr.trim();
+  if (rejection !== undefined) return new RefusalError(words);
+  const status = stderr.includes("could not read Username") ? "401" : /returned error: (\d{3})/.exec(stderr)?.[1];
+  return status === undefined ? new PassingError(words) : errorForStatus(Number(status), words);
+}
+
+function packet(line: string): string {
+  return (Buffer.byteLength(line) + 4).toString(16).padStart(4, "0") + line;
+}
+
+async function* once(bytes: Uint8Array): AsyncIterableIterator<Uint8Array> {
+  yield bytes;
+}

@@ -1,0 +1,189 @@
+import { mkdir, mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
+import { join, resolve } from "node:path";
+import { messageOf } from "../../core/errors.ts";
+import type { RunContext } from "../context.ts";
+import type { Host } from "../host.ts";
+import type { CacheContents, ProjectCache } from "./cache.ts";
+import { FETCH_FAILURE, Gateway, transferError } from "./gateway.ts";
+import { Git, type GitResult } from "./git.ts";
+import { PassingError, RefusalError, repositoryFault, withRetries } from "./http.ts";
+import { createGitDirectory, PRIVATE_CONFIG } from "./layout.ts";
+
+/** The tips of the initiative's branch, which may not exist yet, and of the base branch. */
+export type Tips = { branch: string | null; base: string };
+
+const MAX_CACHED_FILES = 2 * 24;
+const DEEPER = [200, 2000, 2 ** 31 - 1];
+
+/**
+ * A run's own copy of the project's objects. Sandboxes may read it but never write to it, so git on it runs outside
+ * them, with the token where needed.
+ */
+export class Store {
+  readonly host: Host;
+  readonly context: RunContext<unknown>;
+  readonly gateway: Gateway;
+  readonly cache: ProjectCache;
+  readonly path: string;
+  /** Holds nothing but the `.gitattributes` files that merges and diffs obey. */
+  readonly workTree: string;
+  readonly git: Git;
+  readonly #fetched = new Set<string>();
+  readonly #chores: Promise<unknown>[] = [];
+
+  static async create(host: Host, context: RunContext<unknown>): Promise<Store> {
+    const store = new Store(host, context);
+    await mkdir(store.workTree, { recursive: true });
+    await createGitDirectory(store.path, PRIVATE_CONFIG, {
+      HEAD: "ref: refs/heads/unborn\n",
+      "info/attributes": "* conflict-marker-size=7\n",
+    });
+    return store;
+  }
+
+  private constructor(host: Host, context: RunContext<unknown>) {
+    this.host = host;
+    this.context = context;
+    this.gateway = new Gateway(context);
+    this.cache = host.cache.project(context.spec.project.id);
+    this.path = resolve(context.directory, "store");
+    this.workTree = resolve(context.directory, "attributes");
+    this.git = Git.trusted(host.machine, this.workTree, { GIT_DIR: this.path, GIT_WORK_TREE: this.workTree });
+  }
+
+  async tips(): Promise<Tips> {
+    const { initiative, project } = this.context.spec;
+    const branches = await this.gateway.branches();
+    const base = branches.get(project.defaultBranch);
+    if (branches.size === 0) throw repositoryFault("The project's repository is empty: it needs a first commit.");
+    if (base === undefined) throw repositoryFault(`The project's repository has no branch "${project.defaultBranch}".`);
+    return { branch: branches.get(initiative.branch) ?? null, base };
+  }
+
+  /** Fetches the commit on which new work goes, and returns it. */
+  async fetchStart(tips: Tips): Promise<string> {
+    const { initiative, project } = this.context.spec;
+    const sha = tips.branch ?? tips.base;
+    await this.fetchTip(tips.branch === null ? project.defaultBranch : initiative.branch, sha);
+    return sha;
+  }
+
+  async fetchTip(branch: string, sha: string): Promise<void> {
+    if (this.#fetched.has(sha)) return;
+    if (this.#fetched.size === 0) await this.#fetchThroughCache(branch, sha);
+    else if (!(await this.has(sha))) await this.#fetchNatively([sha], 50);
+    await this.#remember([sha]);
+  }
+
+  /** Makes sure that an older commit is here. False if the repository no longer has it. */
+  async fetchCommit(sha: string): Promise<boolean> {
+    if (this.#fetched.has(sha) || (await this.has(sha))) return true;
+    // Not every host hands out a commit by its id, so a failure here means nothing yet.
+    await this.transfer(["fetch", "--quiet", "--no-tags", "--depth=1", this.gateway.url, sha]);
+    for (const depth of DEEPER) {
+      if (await this.has(sha)) return true;
+      const { branch, base } = await this.tips();
+      await this.#fetchNatively([branch ?? base, base], depth);
+    }
+    return this.has(sha);
+  }
+
+  /** Deepens the history of `tips` until no commit of the revision range `range` is cut off from its parents. */
+  async completeRange(range: string, tips: string[]): Promise<void> {
+    for (const depth of DEEPER) {
+      const boundary = await this.shallow();
+      const commits = boundary === "" ? [] : (await this.git.text(["rev-list", range])).split("\n");
+      if (!commits.some((sha) => sha !== "" && boundary.includes(sha))) return;
+      await this.#fetchNatively(tips, depth);
+    }
+  }
+
+  async has(sha: string): Promise<boolean> {
+    return (await this.git.attempt(["cat-file", "-e", `${sha}^{commit}`])).code === 0;
+  }
+
+  shallow(): Promise<string> {
+    return readFile(join(this.path, "shallow"), "utf8").catch(() => "");
+  }
+
+  transfer(args: string[]): Promise<GitResult> {
+    return this.gateway.run(this.git, args, this.host.machine.env);
+  }
+
+  /** For tidying that nothing waits for, and whose failure does no harm. */
+  inBackground(chore: Promise<unknown>): void {
+    this.#chores.push(chore.catch(() => {}));
+  }
+
+  async finishChores(): Promise<void> {
+    await Promise.all(this.#chores);
+  }
+
+  /** Adds commits that were just pushed to the warm clone, so that the tasks that waited for them fetch nothing. */
+  async cachePushed(branch: string, from: string, to: string): Promise<void> {
+    await this.#remember([to]);
+    const folder = await mkdtemp(join(this.context.directory, "pushed-"));
+    await this.git.bytes(["pack-objects", "--quiet", "--revs", join(folder, "pack")], { input: `${to}\n^${from}\n` });
+    await this.cache.exclusively(async () => {
+      const contents = await this.cache.contents();
+      if (!contents.tips.some((tip) => tip.sha === from)) return;
+      await this.cache.publish(folder, { ...contents, tips: [{ branch, sha: to }, ...contents.tips] });
+    });
+  }
+
+  #fetchThroughCache(branch: string, sha: string): Promise<void> {
+    const packs = join(this.path, "objects/pack");
+    return this.cache.exclusively(async () => {
+      const { files, shallow, tips } = await this.cache.copyTo(packs);
+      const isCached = tips.some((tip) => tip.sha === sha);
+      const isCrowded = Object.keys(files).length > MAX_CACHED_FILES;
+      await this.#setShallow(shallow);
+      if (!isCached) await this.#download(sha, tips.find((tip) => tip.branch === branch) ?? tips[0], shallow);
+      if (isCrowded) await this.git.bytes(["repack", "--quiet", "-d", "-n", "--geometric=2"]);
+      if (isCached && !isCrowded) return;
+      const others = tips.filter((tip) => tip.sha !== sha);
+      await this.cache.publish(packs, { files: {}, shallow: await this.shallow(), tips: [{ branch, sha }, ...others] });
+    });
+  }
+
+  #download(sha: string, have: CacheContents["tips"][number] | undefined, shallow: string): Promise<void> {
+    return withRetries(FETCH_FAILURE, this.gateway.signal, async () => {
+      try {
+        await this.gateway.fetchTip(this.path, sha, have?.sha);
+        // isomorphic-git does not check that all it asked for came, and a hole must never reach the cache.
+        await this.git.bytes(["rev-list", "--quiet", "--objects", sha, ...(have ? [`^${have.sha}`] : [])]);
+      } catch (error) {
+        await this.#setShallow(shallow);
+        throw error instanceof RefusalError || this.gateway.signal.aborted ? error : new PassingError(messageOf(error));
+      }
+    });
+  }
+
+  #setShallow(commits: string): Promise<void> {
+    const path = join(this.path, "shallow");
+    return commits === "" ? rm(path, { force: true }) : writeFile(path, commits);
+  }
+
+  #fetchNatively(shas: string[], depth: number): Promise<void> {
+    return withRetries(FETCH_FAILURE, this.gateway.signal, async () => {
+      const result = await this.transfer([
+        "fetch",
+        "--quiet",
+        "--no-tags",
+        `--depth=${depth}`,
+        this.gateway.url,
+        ...shas,
+      ]);
+      if (result.code !== 0) throw transferError(result);
+      await this.#remember(shas);
+    });
+  }
+
+  /** Native git offers the host only what a ref names. */
+  async #remember(shas: string[]): Promise<void> {
+    for (const sha of shas) {
+      this.#fetched.add(sha);
+      await writeFile(join(this.path, "refs/heads", `fetched-${sha}`), `${sha}\n`);
+    }
+  }
+}

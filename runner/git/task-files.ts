@@ -1,0 +1,84 @@
+import { lstat, stat, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { ABSENT, type Change, changesBetween, type Entry, fieldsOf, isPresent, type RawPath } from "./changes.ts";
+import type { Observer } from "./observer.ts";
+import type { WorkingCopy } from "./working-copy.ts";
+
+const LIST_IGNORED = ["ls-files", "-z", "--others", "--ignored", "--exclude-standard", "--directory"];
+
+/** Tells a task's own changes from what the setup and verify commands left in its files. */
+export class TaskFiles {
+  readonly #copy: WorkingCopy;
+  readonly #observer: Observer;
+  /** For each path that still is as a command left it, what the task's work has there instead. */
+  readonly #leftovers = new Map<RawPath, Entry>();
+  /** What commands left under an ignore rule, and when. It matters if the task removes the rule. */
+  readonly #ignored = new Map<RawPath, { fromMs: number; toMs: number }[]>();
+  #seen: string;
+  #tree: string;
+
+  constructor(copy: WorkingCopy, observer: Observer) {
+    this.#copy = copy;
+    this.#observer = observer;
+    this.#seen = observer.tree;
+    this.#tree = observer.tree;
+  }
+
+  /** The tree of the task's work as the files stand. */
+  async current(): Promise<string> {
+    const changes = await this.#newChanges();
+    for (const { path, before } of changes) {
+      if (!isPresent(before) && (await this.#wasIgnoredLeftover(path))) this.#leftovers.set(path, ABSENT);
+      else this.#leftovers.delete(path);
+    }
+    return changes.length === 0 ? this.#tree : this.#rebuild();
+  }
+
+  /** The file system's own clock, which is coarser than the process's. */
+  async now(): Promise<number> {
+    const clock = join(this.#copy.sandbox.directory, "clock");
+    await writeFile(clock, "now");
+    return (await stat(clock)).ctimeMs;
+  }
+
+  /** Takes every change since the last look as a leftover of a command that started at `fromMs`, if one ran. */
+  async disown(fromMs: number | null): Promise<void> {
+    const period = fromMs === null ? null : { fromMs, toMs: await this.now() };
+    for (const { path, before } of await this.#newChanges()) {
+      if (!this.#leftovers.has(path)) this.#leftovers.set(path, before);
+    }
+    if (period === null) return;
+    for (const path of fieldsOf(await this.#copy.git.bytes(LIST_IGNORED))) {
+      this.#ignored.set(path, [...(this.#ignored.get(path) ?? []), period]);
+    }
+  }
+
+  /** Puts saved work into the files. */
+  async restore(changes: Change[]): Promise<string> {
+    await this.#observer.restore(changes.map(({ path, after }) => [path, after]));
+    this.#seen = this.#observer.tree;
+    for (const { path } of changes) this.#leftovers.delete(path);
+    return this.#rebuild();
+  }
+
+  async #newChanges(): Promise<Change[]> {
+    const seen = await this.#observer.observe();
+    const changes = await changesBetween(this.#copy.git, this.#seen, seen);
+    this.#seen = seen;
+    return changes;
+  }
+
+  async #rebuild(): Promise<string> {
+    this.#tree = await this.#observer.treeWith([...this.#leftovers]);
+    return this.#tree;
+  }
+
+  async #wasIgnoredLeftover(path: RawPath): Promise<boolean> {
+    const folders = [...path.matchAll(/\//g)].map((slash) => path.slice(0, slash.index + 1));
+    const periods = [path, ...folders].flatMap((entry) => this.#ignored.get(entry) ?? []);
+    if (periods.length === 0) return false;
+    const file = Buffer.concat([Buffer.from(`${this.#copy.files}/`), Buffer.from(path, "latin1")]);
+    const changedMs = (await lstat(file).catch(() => null))?.ctimeMs ?? Number.NaN;
+    return periods.some(({ fromMs, toMs }) => fromMs <= changedMs && changedMs <= toMs);
+  }
+}

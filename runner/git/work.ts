@@ -1,0 +1,111 @@
+import { createWriteStream, existsSync } from "node:fs";
+import { rm } from "node:fs/promises";
+import { join } from "node:path";
+import { pipeline } from "node:stream/promises";
+import type { Work } from "../../core/contracts/runner.ts";
+import { MAX_ARTIFACT_BYTES } from "../../core/limits.ts";
+import type { RunContext } from "../context.ts";
+import { OutcomeError } from "../outcome-error.ts";
+import { changesBetween, isBlob } from "./changes.ts";
+import { type LfsObject, pointersAmong, unpackLfsObjects } from "./lfs.ts";
+import { lfsDirectoryOf } from "./lfs-transfer.ts";
+import type { Store } from "./store.ts";
+import type { WorkingCopy } from "./working-copy.ts";
+
+const COMMIT = `
+commit=$(git commit-tree "$1" -p HEAD)
+git update-ref refs/coxswain/work "$commit"
+echo "$commit"`;
+
+/** git-lfs keeps an object in our git directory or, if it came with restored work, perhaps only in the store. */
+const PACK_LFS_OBJECTS = `
+store=$(cat "$GIT_DIR/objects/info/alternates")/..
+while read -r oid size; do
+  for file in "$GIT_DIR"/lfs/objects/??/??/"$oid" "$store"/lfs/objects/??/??/"$oid"; do
+    if [ -f "$file" ]; then echo "$oid $size"; cat "$file"; break; fi
+  done
+done`;
+
+/** Uploads a working copy's trees as work on the commit that it checked out. */
+export class WorkSaver {
+  readonly #copy: WorkingCopy;
+  readonly #context: RunContext<unknown>;
+  readonly #baseSha: string;
+  #lfs: { listing: string; artifact: string | undefined } = { listing: "", artifact: undefined };
+
+  constructor(copy: WorkingCopy, context: RunContext<unknown>, baseSha: string) {
+    this.#copy = copy;
+    this.#context = context;
+    this.#baseSha = baseSha;
+  }
+
+  async save(tree: string, subject: string): Promise<Work> {
+    const { git } = this.#copy;
+    const commitSha = (await git.script(COMMIT, [tree], { input: `${subject}\n` })).stdout.toString().trim();
+    const content = git.stream(["bundle", "create", "--quiet", "-", "HEAD..refs/coxswain/work"]);
+    const bundle = await this.#upload(`work-${commitSha}.bundle`, content);
+    const lfs = await this.#saveLfsObjects(commitSha);
+    return { baseSha: this.#baseSha, commitSha, bundle, ...(lfs === undefined ? {} : { lfs }) };
+  }
+
+  async #saveLfsObjects(commitSha: string): Promise<string | undefined> {
+    const { git, gitDirectory, lfsOids } = this.#copy;
+    if (!existsSync(join(gitDirectory, "lfs"))) return undefined;
+    const changed = (await changesBetween(git, this.#baseSha, commitSha)).map((change) => change.after).filter(isBlob);
+    const pointers = await pointersAmong(
+      git,
+      changed.map((entry) => entry.sha),
+    );
+    const added = [...pointers.values()].filter(({ oid }) => !lfsOids.has(oid));
+    const listing = added.map(({ oid, size }) => `${oid} ${size}\n`).join("");
+    if (listing === "") return undefined;
+    if (listing !== this.#lfs.listing) {
+      const content = git.stream(["-ec", PACK_LFS_OBJECTS], { input: listing }, "/bin/sh");
+      this.#lfs = { listing, artifact: await this.#upload(`work-${commitSha}.lfs`, content) };
+    }
+    return this.#lfs.artifact;
+  }
+
+  async #upload(name: string, content: AsyncIterable<Buffer>): Promise<string> {
+    const file = join(this.#context.directory, name);
+    try {
+      await pipeline(withinLimit(content), createWriteStream(file));
+      return await this.#context.channel.upload(name, { file });
+    } finally {
+      await rm(file, { force: true });
+    }
+  }
+}
+
+async function* withinLimit(content: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  let bytes = 0;
+  for await (const chunk of content) {
+    bytes += chunk.length;
+    if (bytes > MAX_ARTIFACT_BYTES) {
+      const message = `The task's changes are over the limit of ${MAX_ARTIFACT_BYTES / 1e6} MB. Leave large or generated files out, for example through .gitignore.`;
+      throw new OutcomeError({ kind: "failed", reason: "too_large", message });
+    }
+    yield chunk;
+  }
+}
+
+/** Saved work that cannot be used, however often it is tried. */
+export class UnusableWorkError extends Error {}
+
+/** Brings saved work into the store, and returns its LFS objects. `strict` refuses what `git fsck` would. */
+export async function loadWork(store: Store, work: Work, { strict }: { strict: boolean }): Promise<LfsObject[]> {
+  const { channel } = store.context;
+  const [bundle, lfs] = await Promise.all([
+    channel.download(work.bundle),
+    work.lfs ? channel.download(work.lfs) : null,
+  ]);
+  if (!(await store.fetchCommit(work.baseSha))) {
+    throw new UnusableWorkError(`The work is based on commit ${work.baseSha}, which the repository no longer has.`);
+  }
+  const pack = bundle.subarray(Buffer.from(bundle.buffer, bundle.byteOffset, bundle.length).indexOf("\n\n") + 2);
+  const args = ["index-pack", "--stdin", "--fix-thin", ...(strict ? ["--strict"] : [])];
+  const { code, stderr } = await store.git.attempt(args, { input: pack });
+  if (code === null) throw new Error("git was killed while it read saved work.");
+  if (code !== 0) throw new UnusableWorkError(`git refuses the saved work: ${stderr.trim()}`);
+  return lfs === null ? [] : unpackLfsObjects(lfs, lfsDirectoryOf(store));
+}

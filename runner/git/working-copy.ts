@@ -1,0 +1,78 @@
+import { mkdir, mkdtemp } from "node:fs/promises";
+import { dirname, join, resolve } from "node:path";
+import { Sandbox } from "../sandbox/sandbox.ts";
+import { runShell, type ShellResult } from "../sandbox/shell.ts";
+import { Git } from "./git.ts";
+import { createGitDirectory, LFS_CONFIG, PRIVATE_CONFIG, removeFolder } from "./layout.ts";
+import { downloadLfsObjects, hasGitLfs } from "./lfs-transfer.ts";
+import type { Store } from "./store.ts";
+
+/** A commit's files in a sandbox, as an ordinary clone with no remote. */
+export type WorkingCopy = {
+  sandbox: Sandbox;
+  /** Where the files are on this machine. Sandboxed code controls them: never open one from outside. */
+  files: string;
+  /** The same folder as the sandbox sees it. */
+  workingDirectory: string;
+  /** Sandboxed git on these files, with a git directory of its own: the clone's `.git` is the agent's to ruin. */
+  git: Git;
+  /** That git directory, on this machine. */
+  gitDirectory: string;
+  /** The LFS objects of the commit that was checked out. */
+  lfsOids: Set<string>;
+  /** Each gives null if the project has no such command. */
+  runSetup(): Promise<ShellResult | null>;
+  runVerify(): Promise<ShellResult | null>;
+  /** Ends its processes and deletes it. */
+  remove(): Promise<void>;
+};
+
+const CHECK_OUT = 'git read-tree --reset -u HEAD && cp "$GIT_DIR/index" .git/index';
+
+export async function checkOut(store: Store, commit: string): Promise<WorkingCopy> {
+  const { context, host } = store;
+  const { project, initiative } = context.spec;
+  const directory = await mkdtemp(resolve(context.directory, "copy-"));
+  const work = { source: join(directory, "workspace"), target: "/workspace", writable: true };
+  const objects = { source: store.path, target: "/coxswain/store", writable: false };
+  const own = { source: join(directory, "git"), target: "/coxswain/git", writable: true };
+  const hiddenPaths = [dirname(resolve(context.directory))];
+  const [sandbox, lfsOids] = await Promise.all([
+    Sandbox.create(host.machine, { directory, mounts: [work, objects], secrets: project.secrets, hiddenPaths }),
+    downloadLfsObjects(store, commit),
+    mkdir(work.source),
+  ]);
+  const filters = hasGitLfs(store) ? LFS_CONFIG : "";
+  const shared = { shallow: await store.shallow(), "objects/info/alternates": `${sandbox.pathOf(objects)}/objects\n` };
+  await Promise.all([
+    createGitDirectory(own.source, PRIVATE_CONFIG + filters, { ...shared, HEAD: `${commit}\n` }),
+    createGitDirectory(join(work.source, ".git"), filters, {
+      ...shared,
+      HEAD: `ref: refs/heads/${initiative.branch}\n`,
+      "packed-refs": `${commit} refs/heads/${initiative.branch}\n`,
+    }),
+  ]);
+  const workingDirectory = sandbox.pathOf(work);
+  const git = new Git((launch) => sandbox.startTool({ ...launch, mounts: [own] }), {
+    PATH: host.machine.env.PATH,
+    GIT_DIR: sandbox.pathOf(own),
+    GIT_WORK_TREE: workingDirectory,
+  });
+  await git.script(CHECK_OUT);
+  const run = async (label: string, command: string | null) =>
+    command === null ? null : runShell(sandbox, context, { label, command, timeoutMs: project.verifyTimeoutMs });
+  return {
+    sandbox,
+    files: work.source,
+    workingDirectory,
+    git,
+    gitDirectory: own.source,
+    lfsOids,
+    runSetup: () => run("The setup command", project.setupCommand),
+    runVerify: () => run("The verify command", project.verifyCommand),
+    async remove() {
+      await sandbox.close();
+      await removeFolder(directory);
+    },
+  };
+}

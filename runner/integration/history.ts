@@ -1,0 +1,17 @@
+import type { Store } from "../git/store.ts";
+
+/** Where the histories of two fetched commits meet; null if they never do. */
+export async function mergeBase(store: Store, one: string, other: string): Promise<string | null> {
+  await store.completeRange(`${one}...${other}`, [one, other]);
+  const { stdout } = await store.git.attempt(["merge-base", one, other]);
+  return stdout.toString().trim() || null;
+}
+
+/** The commits that `tip` has and `since` lacks, newest first. */
+export async function commitsSince(store: Store, since: string, tip: string) {
+  if (since === tip) return [];
+  await store.completeRange(`${since}..${tip}`, [tip]);
+  const log = await store.git.bytes(["log", "-z", "--format=%H%B", `${since}..${tip}`]);
+  const records = log.toString().split("\0").slice(0, -1);
+  return records.map((record) => ({ sha: record.slice(0, 40), message: record.slice(40) }));
+}

@@ -1,0 +1,168 @@
+import type { DiffRef, IntegrationJob, MergeCandidate, Outcome } from "../../core/contracts/runner.ts";
+import { MAX_EXCERPT_CHARS } from "../../core/limits.ts";
+import {
+  type Application,
+  type Landing,
+  type MergeOperations,
+  mergeBatch,
+  type Rejection,
+} from "../../core/merge-batch.ts";
+import { head } from "../../core/text.ts";
+import type { RunContext } from "../context.ts";
+import { reportedPaths } from "../git/changes.ts";
+import { uploadDiff } from "../git/diff.ts";
+import { repositoryFault } from "../git/http.ts";
+import type { LfsObject } from "../git/lfs.ts";
+import { uploadLfsObjects } from "../git/lfs-transfer.ts";
+import { applyWork, commitTree, treeOf, useAttributesOf } from "../git/merge.ts";
+import type { Store, Tips } from "../git/store.ts";
+import { loadWork, UnusableWorkError } from "../git/work.ts";
+import { commitsSince, mergeBase } from "./history.ts";
+import { isCommitOf, taskMessage } from "./message.ts";
+import { pushBranch } from "./push.ts";
+import { screenWork } from "./screen.ts";
+import { type Verification, verifyCommit } from "./verify.ts";
+
+/** Lands a batch of results on the initiative's branch. */
+export async function mergeResults(store: Store, context: RunContext<IntegrationJob>): Promise<Outcome> {
+  const ending = await mergeBatch(context.spec.job.results, new GitMergeOperations(store, context));
+  if (ending.kind !== "broken_tip") return { kind: "integrated" };
+  const { stage, log } = ending.verdict;
+  const message = `The ${stage} command does not pass even without the waiting work, so no task is to blame.\n${log}`;
+  return { kind: "project_fault", reason: stage, message };
+}
+
+type Loaded = { lfsObjects: LfsObject[]; rejection: Rejection | null };
+
+class GitMergeOperations implements MergeOperations<MergeCandidate, Verification> {
+  readonly verify: ((commit: string) => Promise<Verification>) | null;
+  readonly #store: Store;
+  readonly #context: RunContext<IntegrationJob>;
+  readonly #loaded = new Map<MergeCandidate, Loaded>();
+  readonly #diffs = new Map<string, Promise<DiffRef>>();
+  /** The branch's tip; null while there is no branch. */
+  #branchTip: string | null;
+  #baseSha: string;
+
+  constructor(store: Store, context: RunContext<IntegrationJob>) {
+    const { job, project } = context.spec;
+    this.verify = project.verifyCommand === null ? null : (commit) => verifyCommit(store, commit);
+    this.#store = store;
+    this.#context = context;
+    this.#branchTip = job.knownHeadSha;
+    this.#baseSha = job.baseSha ?? "";
+  }
+
+  async readTip(results: readonly MergeCandidate[]) {
+    const tips = await this.#store.tips();
+    const tip = await this.#store.fetchStart(tips);
+    this.#baseSha = await this.#baseOf(tips);
+    this.#branchTip = tips.branch;
+    await useAttributesOf(this.#store, tip);
+    const merged = new Map<MergeCandidate, string>();
+    // A result's commit can only come after the commit that it was based on.
+    for (const [baseSha, group] of Map.groupBy(results, (result) => result.work.baseSha)) {
+      const since = (await this.#store.fetchCommit(baseSha)) ? baseSha : this.#baseSha;
+      const commits = await commitsSince(this.#store, since, tip);
+      for (const result of group) {
+        const commit = commits.find(({ message }) => isCommitOf(result.task.id, message));
+        if (commit) merged.set(result, commit.sha);
+      }
+    }
+    return { tip, merged };
+  }
+
+  async apply(result: MergeCandidate, onto: string): Promise<Application> {
+    const { git } = this.#store;
+    const { rejection } = await this.#load(result);
+    if (rejection) return { kind: "rejected", rejection };
+    const [merge, tree] = await Promise.all([applyWork(git, result.work, onto), treeOf(git, onto)]);
+    if (!merge.isClean) {
+      return {
+        kind: "rejected",
+        rejection: { reason: "conflict", files: reportedPaths(merge.conflicts), log: merge.messages },
+      };
+    }
+    if (merge.tree === tree) return { kind: "empty" };
+    const message = taskMessage(result, this.#context.spec.project.secrets);
+    return {
+      kind: "applied",
+      commit: await commitTree(git, merge.tree, [onto], message, result.agentName ?? undefined),
+    };
+  }
+
+  async push(head: string, tip: string, results: readonly MergeCandidate[]): Promise<boolean> {
+    const { branch } = this.#context.spec.initiative;
+    // Dependants wait for the report, so its diff is made while the push is under way.
+    this.#store.inBackground(this.#diffTo(head));
+    await uploadLfsObjects(
+      this.#store,
+      results.flatMap((result) => this.#loaded.get(result)?.lfsObjects ?? []),
+    );
+    if (!(await pushBranch(this.#store, branch, head, this.#branchTip))) return false;
+    this.#branchTip = head;
+    await this.#store.cachePushed(branch, tip, head);
+    return true;
+  }
+
+  async landed({ results, verified }: Landing<MergeCandidate>): Promise<void> {
+    const headSha = this.#branchTip;
+    await this.#context.channel.report({
+      type: "landed",
+      tasks: results.map(({ result, commit }) => ({ taskId: result.task.id, commitSha: commit })),
+      headSha,
+      baseSha: this.#baseSha,
+      verified,
+      diff: headSha === null ? null : await this.#diffTo(headSha),
+    });
+  }
+
+  rejected({ task }: MergeCandidate, rejection: Rejection): Promise<void> {
+    const log = head(rejection.log, MAX_EXCERPT_CHARS);
+    return this.#context.channel.report({ type: "rejected", taskId: task.id, ...rejection, log });
+  }
+
+  /** The commit of the base branch that the initiative's branch last took in. */
+  async #baseOf(tips: Tips): Promise<string> {
+    if (tips.branch === null) {
+      await this.#requireNothingLost(tips.base);
+      return tips.base;
+    }
+    const isAsKnown = tips.branch === this.#branchTip && this.#baseSha !== "";
+    if (isAsKnown && (await this.#store.fetchCommit(this.#baseSha))) return this.#baseSha;
+    await this.#store.fetchTip(this.#context.spec.project.defaultBranch, tips.base);
+    return (await mergeBase(this.#store, tips.base, tips.branch)) ?? tips.base;
+  }
+
+  /** Starting a deleted branch afresh would drop its finished tasks, unless they have reached the base branch. */
+  async #requireNothingLost(base: string): Promise<void> {
+    const last = this.#branchTip;
+    if (last === null) return;
+    if ((await this.#store.fetchCommit(last)) && (await mergeBase(this.#store, base, last)) === last) return;
+    const { branch } = this.#context.spec.initiative;
+    throw repositoryFault(`The branch ${branch} has been deleted. Create it again: its last commit was ${last}.`);
+  }
+
+  async #load(result: MergeCandidate): Promise<Loaded> {
+    const loaded = this.#loaded.get(result) ?? (await loadAndScreen(this.#store, result));
+    this.#loaded.set(result, loaded);
+    return loaded;
+  }
+
+  #diffTo(headSha: string): Promise<DiffRef> {
+    const range = `${this.#baseSha}..${headSha}`;
+    const diff = this.#diffs.get(range) ?? uploadDiff(this.#store.git, this.#context, this.#baseSha, headSha);
+    this.#diffs.set(range, diff);
+    return diff;
+  }
+}
+
+async function loadAndScreen(store: Store, { work }: MergeCandidate): Promise<Loaded> {
+  try {
+    const lfsObjects = await loadWork(store, work, { strict: true });
+    return { lfsObjects, rejection: await screenWork(store, work, lfsObjects) };
+  } catch (error) {
+    if (!(error instanceof UnusableWorkError)) throw error;
+    return { lfsObjects: [], rejection: { reason: "conflict", files: [], log: error.message } };
+  }
+}

@@ -1,0 +1,34 @@
+import type { AgentJob, CommandJob, Work } from "../core/contracts/runner.ts";
+import type { RunContext } from "./context.ts";
+import { Clone } from "./git/clone.ts";
+import { treeOf } from "./git/merge.ts";
+import { startingPoint } from "./git/starting-point.ts";
+import { Store } from "./git/store.ts";
+import { checkOut } from "./git/working-copy.ts";
+import type { Host } from "./host.ts";
+import { OutcomeError } from "./outcome-error.ts";
+import { maskSecrets } from "./sandbox/secrets.ts";
+
+/** Clones the project, sets it up and restores `work`: on its own base or, with `rebase`, on the present tip. */
+export async function openTaskClone(
+  host: Host,
+  context: RunContext<AgentJob | CommandJob>,
+  { work, rebase }: { work: Work | null; rebase: boolean },
+): Promise<Clone> {
+  try {
+    const store = await Store.create(host, context);
+    const start = await startingPoint(store, work, rebase);
+    const [copy, baseTree] = await Promise.all([checkOut(store, start.baseSha), treeOf(store.git, start.baseSha)]);
+    const subject = maskSecrets(subjectOf(context.spec.job), context.spec.project.secrets);
+    const clone = new Clone({ store, copy, start, baseTree, subject });
+    await clone.prepare(rebase && work !== null ? undefined : work);
+    return clone;
+  } catch (error) {
+    throw context.signal.aborted ? new OutcomeError({ kind: "stopped" }) : error;
+  }
+}
+
+function subjectOf(job: AgentJob | CommandJob): string {
+  if (job.kind === "command") return job.task.name;
+  return job.brief.role === "worker" ? job.brief.task.name : "Planning";
+}

@@ -1,0 +1,55 @@
+import type { ChildProcess } from "node:child_process";
+
+/** A folder of this machine, and where a sandbox shows it. */
+export type Mount = { source: string; target: string; writable: boolean };
+
+export type Launch = {
+  program: string;
+  args: string[];
+  /** As the program sees it. */
+  cwd: string;
+  env: Record<string, string>;
+  mounts: Mount[];
+  /** A descriptor for both stdout and stderr. With it there is no stdin; without it all three are pipes. */
+  output?: number;
+};
+
+export type Exit = { code: number | null; signal: NodeJS.Signals | null };
+
+export type ProcessTree = {
+  child: ChildProcess;
+  /** Resolves once the first process has exited and everything it started is gone. Rejects if it cannot start. */
+  ended: Promise<Exit>;
+  kill(): Promise<void>;
+};
+
+export function stdioOf({ output }: Launch) {
+  return output === undefined ? (["pipe", "pipe", "pipe"] as const) : (["ignore", output, output] as const);
+}
+
+export function exitOf(child: ChildProcess): Promise<Exit> {
+  return new Promise((resolve, reject) => {
+    child.on("error", reject);
+    child.once("exit", (code, signal) => resolve({ code, signal }));
+  });
+}
+
+/** Has `sweep` end the whole tree, once: when `child` exits, or earlier on request. */
+export function superviseTree(child: ChildProcess, sweep: () => Promise<void>): ProcessTree {
+  let sweeping: Promise<void> | undefined;
+  const sweepOnce = () => {
+    sweeping ??= sweep();
+    return sweeping;
+  };
+  const ended = exitOf(child).finally(sweepOnce);
+  const settled = ended.catch(() => {});
+  // A process that exits without reading its input is not an error of ours.
+  child.stdin?.on("error", () => {});
+  return {
+    child,
+    ended,
+    async kill() {
+      await Promise.all([sweepOnce(), settled]);
+    },
+  };
+}
