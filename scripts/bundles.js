@@ -24,7 +24,14 @@ export const bundles = [
     loader: { ".sql": "text" },
   },
   // Split, so that a command loads only what it uses.
-  { ...node, entryPoints: ["cli/main.ts"], outdir: "dist/cli", splitting: true, external: ["miniflare"] },
+  {
+    ...node,
+    entryPoints: ["cli/main.ts", "cli/server/worker-host.ts"],
+    entryNames: "[name]",
+    outdir: "dist/cli",
+    splitting: true,
+    external: ["miniflare"],
+  },
   // One file, since it is all of this package that a sandbox can see.
   { ...node, entryPoints: ["runner/agent/tool-host.ts"], outfile: "dist/tool-host/main.mjs" },
 ].filter((bundle) => existsSync(root + bundle.entryPoints[0]));

@@ -1,0 +1,36 @@
+import type { Action, Group } from "../command.ts";
+
+type Entry = { summary: string; load: () => Promise<Action | Group> };
+
+/** Each command is the export of the same name in its module. */
+function from<Name extends string>(module: () => Promise<Record<Name, Action | Group>>) {
+  return (name: Name, summary: string): [string, Entry] => [
+    name,
+    { summary, load: async () => (await module())[name] },
+  ];
+}
+
+const workspace = from(() => import("./workspace.ts"));
+
+export const commands: [string, Entry][] = [
+  from(() => import("./demo.ts"))("demo", "Run a sample plan on a sample repository; needs no key"),
+  from(() => import("./run.ts"))("run", "Take a plan or a goal to one tested branch"),
+  from(() => import("./serve.ts"))("serve", "Run the whole system on this machine"),
+  from(() => import("./runner.ts"))("runner", "Add this machine to a workspace"),
+  workspace("login", "Remember a server and a token"),
+  workspace("logout", "Forget them"),
+  workspace("status", "Show the workspace at a glance"),
+  workspace("workspace", "Show or change the monthly budget and retention"),
+  from(() => import("./project.ts"))("project", "Repositories, their commands and their secrets"),
+  from(() => import("./account.ts"))("account", "Model API keys"),
+  from(() => import("./initiative.ts"))("initiative", "Goals, each with a plan and a branch"),
+  from(() => import("./plan.ts"))("plan", "Check, import, export and draft plans"),
+  from(() => import("./proposal.ts"))("proposal", "Plans and changes that wait for a person"),
+  from(() => import("./page.ts"))("page", "An initiative's brief"),
+  from(() => import("./phase.ts"))("phase", "Groups of tasks"),
+  from(() => import("./task.ts"))("task", "Tasks, their output and their results"),
+  from(() => import("./dispatch.ts"))("dispatch", "Queue and start tasks by hand"),
+  from(() => import("./agent.ts"))("agent", "Agents and their transcripts"),
+  from(() => import("./message.ts"))("message", "The inbox"),
+  from(() => import("./comment.ts"))("comment", "Review comments on lines of a diff"),
+];

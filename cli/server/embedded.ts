@@ -1,0 +1,88 @@
+import { messageOf } from "../../core/errors.ts";
+import { operatorSettings } from "../../core/settings.ts";
+import { type Connection, clientFor } from "../connection.ts";
+import { startLocalGitServer } from "../local-git/server.ts";
+import { startLocalRunner } from "../local-runner.ts";
+import { note, warn } from "../terminal/output.ts";
+import { claimDataFolder, layoutOf } from "./data-folder.ts";
+import { openLogFile } from "./log-file.ts";
+import { startWorker } from "./worker-process.ts";
+
+const FIRST_ACCOUNT = "default";
+
+export type EmbeddedServer = {
+  connection: Connection;
+  /** Rejects when a part has ended for good. */
+  failure: Promise<never>;
+  /** Stops the runner first, so that its runs can save their work. */
+  stop(): Promise<void>;
+};
+
+/** The whole system on loopback: the Worker, the git server for local repositories, and one runner. */
+export async function startEmbeddedServer(options: {
+  dataDir: string;
+  port: number;
+  slots: number;
+}): Promise<EmbeddedServer> {
+  const { dataDir, port, slots } = options;
+  const layout = layoutOf(dataDir);
+  const folder = claimDataFolder(dataDir);
+  const started: (() => unknown)[] = [folder.release];
+  const stop = async () => {
+    for (const stopPart of started.splice(0).reverse()) await stopPart();
+  };
+  try {
+    const log = openLogFile(layout.log);
+    const git = await startLocalGitServer();
+    started.push(() => git.close());
+    const settings = {
+      ...settingsFromEnvironment(),
+      CW_MASTER_KEY: folder.secrets.masterKey,
+      CW_LOCAL_TOKEN: folder.secrets.token,
+      CW_LOCAL_GIT_URL: git.url,
+      CW_LOCAL_GIT_SECRET: git.secret,
+    };
+    const worker = await startWorker({ dataDir, port, settings }, log);
+    started.push(worker.stop);
+    const connection: Connection = { url: worker.url, token: folder.secrets.token, source: "local" };
+    const failures = [worker.failure];
+    await offerEnvironmentKey(connection);
+    if (slots > 0) {
+      const runner = await startLocalRunner({ connection, slots, dataDir, directory: layout.runner, log });
+      started.push(runner.stop);
+      failures.push(runner.failure);
+    }
+    folder.announce(worker.url);
+    const failure = Promise.race(failures);
+    // The caller may be busy stopping by the time that this rejects.
+    failure.catch(() => {});
+    return { connection, failure, stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
+
+function settingsFromEnvironment(): Record<string, string> {
+  const isSetting = (name: string) => name.startsWith("GITHUB_") || operatorSettings.some((known) => known === name);
+  const given = Object.entries(process.env).flatMap(([name, value]) =>
+    value && isSetting(name) ? [[name, value]] : [],
+  );
+  return Object.fromEntries(given);
+}
+
+/** The environment's key becomes the first account, and mends that account if its key has been refused. */
+async function offerEnvironmentKey(connection: Connection): Promise<void> {
+  const api = clientFor(connection);
+  const accounts = await api.all("GET /accounts");
+  const refused = accounts.find(({ name, problem }) => name === FIRST_ACCOUNT && problem === "bad_key");
+  const { ANTHROPIC_API_KEY: apiKey, ANTHROPIC_BASE_URL: baseUrl } = process.env;
+  if (!apiKey || (accounts.length > 0 && !refused)) return;
+  const body = { name: FIRST_ACCOUNT, apiKey, baseUrl: baseUrl || null };
+  try {
+    await (refused ? api.call("PATCH /accounts/{id}", { id: refused.id, body }) : api.call("POST /accounts", { body }));
+    note(`Stored ANTHROPIC_API_KEY${baseUrl ? ", with ANTHROPIC_BASE_URL," : ""} as the account "${FIRST_ACCOUNT}".`);
+  } catch (error) {
+    warn(`ANTHROPIC_API_KEY was not stored as an account: ${messageOf(error)}`);
+  }
+}

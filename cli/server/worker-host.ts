@@ -1,0 +1,74 @@
+// The process that runs Miniflare. It has a process group of its own, so that Ctrl-C reaches the runner first and
+// the Worker is still there to receive its checkpoints. It lives only as long as its parent's channel is open.
+import { mkdirSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { Log, LogLevel, Miniflare } from "miniflare";
+import { messageOf } from "../../core/errors.ts";
+import { type Lock, takeLock } from "../../runner/lock.ts";
+import { codeOf } from "../errors.ts";
+import { packageRoot } from "../paths.ts";
+import { layoutOf } from "./data-folder.ts";
+import { logLine } from "./log-file.ts";
+import { applyMigrations } from "./migrations.ts";
+import { readWranglerConfig, workerConfig } from "./worker-config.ts";
+import type { HostNotice, HostOrder } from "./worker-process.ts";
+
+/** A killed server's host may need a moment to end its workerd, and two must never share the store. */
+const STORE_WAIT_MS = 15_000;
+
+/** Kept here because a collected lock is a released one. */
+let storeLock: Lock | undefined;
+
+const tell = (notice: HostNotice) => process.send?.(notice, () => {});
+
+function record(level: string, message: string): void {
+  tell({ type: "log", line: message.startsWith("{") ? message : logLine(level, message) });
+}
+
+class HostLog extends Log {
+  protected override log(message: string): void {
+    record("warn", message);
+  }
+
+  override error(error: Error): void {
+    record("error", error.stack ?? error.message);
+    // Miniflare restarts a workerd that died. When that fails, only a new host can help.
+    if (codeOf(error) === "ERR_RUNTIME_FAILURE") process.exit(1);
+  }
+}
+
+async function host({ dataDir, port, settings }: HostOrder): Promise<string> {
+  const layout = layoutOf(dataDir);
+  storeLock = takeLock(layout.storeLock, STORE_WAIT_MS);
+  if (!storeLock) throw new Error(`An earlier server's processes are still using ${dataDir}.`);
+  rmSync(layout.scratch, { recursive: true, force: true });
+  mkdirSync(layout.scratch);
+  process.env.TMPDIR = layout.scratch;
+
+  const wrangler = readWranglerConfig();
+  const miniflare = new Miniflare({
+    host: "127.0.0.1",
+    port,
+    cf: false,
+    telemetry: { enabled: false },
+    logRequests: false,
+    log: new HostLog(LogLevel.WARN),
+    handleStructuredLogs: ({ level, message }) => record(level, message),
+    resourcePersistencePath: layout.store,
+    workers: [{ config: workerConfig(wrangler, settings), dev: { cacheAPI: false, unsafeRegisterWorker: false } }],
+  });
+  const url = await miniflare.ready;
+  for (const { binding, migrations_dir } of wrangler.d1_databases) {
+    await applyMigrations(await miniflare.getD1Database(binding), join(packageRoot, migrations_dir));
+  }
+  return url.origin;
+}
+
+// Miniflare's exit hook ends workerd.
+process.on("disconnect", () => process.exit(0));
+process.once("message", (order: HostOrder) => {
+  host(order).then(
+    (url) => tell({ type: "ready", url }),
+    (error) => tell({ type: "failed", portInUse: codeOf(error) === "ERR_ADDRESS_IN_USE", message: messageOf(error) }),
+  );
+});

@@ -1,0 +1,44 @@
+import { formatUsd } from "../../core/text.ts";
+import type { Paint } from "./layout.ts";
+import { colors } from "./output.ts";
+
+/** UUIDv7s made at about the same time start alike, so it is their ends that tell them apart. */
+export const shortId = (id: string) => id.slice(-8);
+
+export const shortSha = (sha: string | null) => sha?.slice(0, 8);
+
+const statusColors: [Paint, string[]][] = [
+  [colors.green, ["completed", "active", "accepted", "resolved", "ready"]],
+  [colors.cyan, ["in_progress", "running", "merging", "execution"]],
+  [colors.yellow, ["pending_approval", "waiting_for_input", "blocked", "exhausted", "paused", "review", "open"]],
+  [colors.red, ["failed", "crashed", "invalid"]],
+  [colors.dim, ["cancelled", "archived", "stopped", "rejected", "superseded", "responded"]],
+];
+
+export function status(text: string): { text: string; paint: Paint } {
+  return { text, paint: statusColors.find(([, statuses]) => statuses.includes(text))?.[0] ?? String };
+}
+
+export function duration(ms: number): string {
+  const seconds = Math.max(0, Math.floor(ms / 1000));
+  if (seconds < 60) return `${seconds}s`;
+  if (seconds < 3600) return `${Math.floor(seconds / 60)}m ${seconds % 60}s`;
+  if (seconds < 86_400) return `${Math.floor(seconds / 3600)}h ${Math.floor(seconds / 60) % 60}m`;
+  return `${Math.floor(seconds / 86_400)}d`;
+}
+
+export const ago = (timestamp: string) => `${duration(Date.now() - Date.parse(timestamp)).split(" ")[0]} ago`;
+
+export const clockTime = (timestamp: string) => new Date(timestamp).toTimeString().slice(0, 8);
+
+export function spend(spentUsd: number, budgetUsd: number | null): string {
+  return budgetUsd === null ? formatUsd(spentUsd) : `${formatUsd(spentUsd)} of ${formatUsd(budgetUsd)}`;
+}
+
+export const doneOf = (counts: { finishedTaskCount: number; taskCount: number }) =>
+  `${counts.finishedTaskCount}/${counts.taskCount}`;
+
+/** For commands that people will copy into a shell. */
+export function quoted(word: string): string {
+  return /^[\p{L}\p{N}\p{M}_./:@+=-]+$/u.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}

@@ -1,0 +1,61 @@
+import type { Account, Project, Runner, Workspace } from "../../core/contracts/workspace.ts";
+import { plural } from "../../core/text.ts";
+import { shortId, spend, status } from "../terminal/format.ts";
+import { type Cell, fields, table } from "../terminal/layout.ts";
+import { colors, safeLine } from "../terminal/output.ts";
+
+export const verifyCell = (project: Project): Cell =>
+  project.verifyCommand ?? { text: "none: work merges unverified", paint: colors.yellow };
+
+export const projectTable = table<Project>(
+  {
+    id: ({ id }) => shortId(id),
+    name: ({ name }) => name,
+    repository: ({ path, url }) => path ?? url,
+    base: ({ defaultBranch }) => defaultBranch,
+    verify: verifyCell,
+  },
+  "No projects. Add one with `cw project add`.",
+);
+
+export const projectDetails = (project: Project) =>
+  fields({
+    Project: project.name,
+    Id: project.id,
+    Repository: project.path ?? project.url,
+    Base: project.defaultBranch,
+    Setup: project.setupCommand,
+    Verify: verifyCell(project),
+    Timeouts: `${project.verifyTimeoutSeconds} s to set up or verify, ${project.taskTimeoutSeconds} s a task`,
+    Credential: project.hasCredential ? "stored" : null,
+  });
+
+export const accountTable = table<Account>(
+  {
+    id: ({ id }) => shortId(id),
+    name: ({ name }) => name,
+    status: (account) => status(account.status),
+    problem: ({ problem, exhaustedUntil }) => problem && problem + (exhaustedUntil ? ` until ${exhaustedUntil}` : ""),
+    "base url": ({ baseUrl }) => baseUrl,
+  },
+  "No accounts. Add one with `cw account add`.",
+);
+
+export const accountLine = (account: Account) =>
+  safeLine(`Account ${account.name} (${shortId(account.id)}): ${account.status}`);
+
+export const workspaceDetails = (workspace: Workspace) =>
+  fields({
+    Workspace: workspace.name,
+    "This month": spend(workspace.spentThisMonthUsd, workspace.monthlyBudgetUsd),
+    "Output kept": workspace.outputRetentionDays === null ? "for good" : plural(workspace.outputRetentionDays, "day"),
+  });
+
+export const runnerTable = table<Runner>(
+  {
+    runner: ({ name }) => name,
+    busy: ({ busySlots, slots }) => `${busySlots}/${slots}`,
+    sandbox: ({ sandbox }) => sandbox ?? { text: "none", paint: colors.yellow },
+  },
+  "No runner is connected, so nothing can run. Add one with `cw runner`.",
+);

@@ -1,0 +1,115 @@
+import { spawn } from "node:child_process";
+import { mkdirSync, mkdtempSync, realpathSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { setTimeout as delay } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
+import { createClient } from "../../core/api/client.ts";
+
+const bin = fileURLToPath(new URL("../../cli/cw.js", import.meta.url));
+
+export const makeTempDir = () => realpathSync(mkdtempSync(join(tmpdir(), "cw-test-")));
+
+export const removeDir = (path) => rmSync(path, { recursive: true, force: true, maxRetries: 5 });
+
+/** Resolves with the condition's first truthy value. A condition that throws is tried again too. */
+export async function waitFor(condition, { timeoutMs = 60_000, intervalMs = 50 } = {}) {
+  const deadline = Date.now() + timeoutMs;
+  for (;;) {
+    let cause;
+    try {
+      const value = await condition();
+      if (value) return value;
+    } catch (error) {
+      cause = error;
+    }
+    if (Date.now() > deadline) throw new Error(`Timed out waiting for ${condition}`, { cause });
+    await delay(intervalMs);
+  }
+}
+
+/**
+ * Starts the built `cw`, which sees nothing of this machine's environment but PATH, in a process group of its own.
+ * `stdout` and `stderr` grow as it prints, and `exited` gives `{ code, signal, stdout, stderr }`.
+ * Without `home` it gets an empty one that is removed afterwards.
+ */
+export function spawnCw(args, { env = {}, home, cwd, input = "", node = process.execPath } = {}) {
+  const HOME = home ?? makeTempDir();
+  const child = spawn(node, [bin, ...args], {
+    cwd: cwd ?? HOME,
+    env: { PATH: process.env.PATH, HOME, LANG: "C.UTF-8", ...env },
+    detached: true,
+  });
+  const running = { child, pid: child.pid, stdout: "", stderr: "" };
+  for (const name of ["stdout", "stderr"]) {
+    child[name].setEncoding("utf8").on("data", (text) => {
+      running[name] += text;
+    });
+  }
+  child.stdin.on("error", () => {}).end(input);
+  running.exited = new Promise((resolve) => {
+    child.on("close", (code, signal) => {
+      if (!home) removeDir(HOME);
+      resolve({ code, signal, stdout: running.stdout, stderr: running.stderr });
+    });
+  });
+  return running;
+}
+
+/** Runs the built `cw` to its end. */
+export const cw = (args, options) => spawnCw(args, options).exited;
+
+/**
+ * Starts `cw serve` with a home and a data folder of its own. Options: `slots`, `env`, `node`.
+ * - `cw(args, options)` and `spawnCw(args, options)` run commands against it.
+ * - `kill(signal = "SIGKILL")` ends it and keeps its data; `restart(options)` starts it again on the same port,
+ *   first stopping it with SIGTERM if it still runs.
+ * - `stop()` ends it and removes its folders.
+ */
+export async function startServer(options = {}) {
+  const root = makeTempDir();
+  const home = join(root, "home");
+  const dataDir = join(root, "data");
+  mkdirSync(home);
+  const asUser = (given = {}) => ({
+    home,
+    ...given,
+    env: { CW_URL: server.url, CW_TOKEN: server.token, ...given.env },
+  });
+
+  async function launch(port, { slots, env, node }) {
+    const args = ["serve", "--json", "--port", port, "--data-dir", dataDir];
+    const running = spawnCw(slots === undefined ? args : [...args, "--slots", String(slots)], { home, env, node });
+    Object.assign(server, { process: running, pid: running.pid });
+    const { url, token } = await new Promise((resolve, reject) => {
+      running.child.stdout.on("data", () => running.stdout.includes("\n") && resolve(JSON.parse(running.stdout)));
+      running.exited.then(({ code, stderr }) => reject(new Error(`cw serve ended with ${code}: ${stderr}`)));
+    });
+    Object.assign(server, { url, token, api: createClient({ url, token, fetch }) });
+  }
+
+  const server = {
+    home,
+    dataDir,
+    logFile: join(dataDir, "server.log"),
+    cw: (args, given) => cw(args, asUser(given)),
+    spawnCw: (args, given) => spawnCw(args, asUser(given)),
+    kill(signal = "SIGKILL") {
+      server.process.child.kill(signal);
+      return server.process.exited;
+    },
+    async restart(changed = {}) {
+      await server.kill("SIGTERM");
+      await launch(new URL(server.url).port, { ...options, ...changed });
+    },
+    async stop() {
+      await server.kill("SIGTERM");
+      removeDir(root);
+    },
+  };
+  await launch("0", options).catch((error) => {
+    removeDir(root);
+    throw error;
+  });
+  return server;
+}
