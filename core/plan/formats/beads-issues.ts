@@ -68,7 +68,9 @@ function linksOf(record: Tree): Link[] {
   const links = itemsOf(field(record, "dependencies")).map((link) => ({
     type: head(textOf(link, "type") || textOf(link, "dependency_type") || "blocks", 100)
       .toLowerCase()
-      .replaceAll("_", "-"),
+      .normalize("NFKC")
+      .replaceAll("_", "-")
+      .replace(/\.$/, ""),
     id: link.text?.trim() || textOf(link, "depends_on_id") || textOf(link, "id"),
   }));
   if (textOf(record, "parent")) links.push({ type: PARENT, id: textOf(record, "parent") });

@@ -1,7 +1,8 @@
+import type { z } from "zod";
 import { AppError, formatPath } from "../../errors.ts";
 import { head } from "../../text.ts";
 import { validatePlan } from "../graph.ts";
-import { type Plan, planPhaseSchema, planSchema, planTaskSchema } from "../schema.ts";
+import { type Plan, planKey, planPhaseSchema, planSchema, planTaskSchema, taskFields } from "../schema.ts";
 import { checkCounts } from "./draft.ts";
 import type { Place } from "./source.ts";
 import { field, fold, isNull, itemsOf, type Tree, textOf } from "./tree.ts";
@@ -10,6 +11,7 @@ type Path = readonly PropertyKey[];
 type Fault = { place: Place; path: Path; message: string };
 
 const MAX_FAULTS = 50;
+const MAX_BAD_ITEMS = 20;
 const FAULTS_IN_MESSAGE = 5;
 
 const namesOf = (shape: object) => new Map(Object.keys(shape).map((name) => [fold(name), name]));
@@ -67,11 +69,14 @@ function toRecord(tree: Tree, kind: keyof typeof fieldNames, path: Path, faults:
 function toValue(name: string, tree: Tree, path: Path, faults: Fault[]): unknown {
   switch (name) {
     case "phases":
-    case "tasks":
-      return tree.items?.map((item, index) => toRecord(item, name, [...path, index], faults)) ?? toLeaf(tree);
+    case "tasks": {
+      const records = tree.items?.map((item, index) => toRecord(item, name, [...path, index], faults));
+      return records ? upToFirstFaults(records, name === "phases" ? planPhaseSchema : planTaskSchema) : toLeaf(tree);
+    }
     case "dependsOn":
+      return upToFirstFaults(itemsOf(tree).map(toLeaf), planKey);
     case "files":
-      return itemsOf(tree).map(toLeaf);
+      return upToFirstFaults(itemsOf(tree).map(toLeaf), taskFields.files.element);
     case "approval":
     case "done":
       return booleans.get(fold(tree.text ?? "")) ?? toLeaf(tree);
@@ -81,6 +86,14 @@ function toValue(name: string, tree: Tree, path: Path, faults: Fault[]): unknown
     default:
       return toLeaf(tree);
   }
+}
+
+/** Ends a list after its first few bad items, since zod overflows the stack on 100,000 issues. */
+function upToFirstFaults(items: unknown[], schema: z.ZodType): unknown[] {
+  if (items.length <= MAX_BAD_ITEMS) return items;
+  let bad = 0;
+  const end = items.findIndex((item) => !schema.safeParse(item).success && ++bad > MAX_BAD_ITEMS);
+  return end === -1 ? items : items.slice(0, end);
 }
 
 /** Where text is expected, a list or a map matters only as the wrong type. */

@@ -19,9 +19,10 @@ export type Detected = { format: "coxswain"; root: Tree } | { format: Exclude<Pl
 const JSON_START = /^\s*(?:\{|\[\s*(?:[{[\]]|$))/;
 const YAML_START = /^\s*(?:---|%YAML|["']?(?:\$schema|name|goal|phases)["']? ?:)/i;
 const YAML_FIELD = /^\s*(?:- )?["']?[\w$-]+["']? ?:(?:\s|$)/;
-const YAML_PHASES = /^["']?phases["']? ?:/im;
-const CHECKBOX = /^[ \t]{0,40}(?:[-*+]|\d{1,9}[.)]) ?\[.?\]/m;
-const GSD_CONTENT = /^<(?:objective|tasks)>|^<task type=/im;
+const YAML_PHASES = /(?:^|\n)["']?phases["']? ?:/i;
+// Not the `m` flag: it also starts a line at U+2028, which JSON strings may hold.
+const CHECKBOX = /(?:^|\n)[ \t]{0,40}(?:[-*+]|\d{1,9}[.)]) ?\[.?\]/;
+const GSD_CONTENT = /(?:^|\n)<(?:objective>|tasks>|task type=)/i;
 
 /** Goes by the content first, since a file may have been renamed. */
 export function detectAndRead(source: Source, warn: Warn): Detected {
@@ -39,7 +40,7 @@ export function detectAndRead(source: Source, warn: Warn): Detected {
   const isJsonFirst = json && (!yaml || json.title.length < yaml.title.length);
   if (json && isJsonFirst && !hasBoxes && !isGsd)
     return readData(parseJsonOrYaml(untitled(json, warn), isYamlName), warn);
-  if (yaml && (hasPhases || (isYamlName && !/^- \[.\] /m.test(text)))) {
+  if (yaml && (hasPhases || (isYamlName && !/(?:^|\n)- \[.\] /.test(text)))) {
     // A first field that we do not know is a mistake to name, not a title.
     const isTitled = !yaml.title.split("\n").some((line) => /^\s*[a-z-]/.test(line) && YAML_FIELD.test(line));
     return { format: "coxswain", root: parseYaml(isTitled ? untitled(yaml, warn) : source) };
@@ -64,7 +65,7 @@ export function detectAndRead(source: Source, warn: Warn): Detected {
 }
 
 function untitled({ content, title }: { content: Source; title: string }, warn: Warn): Source {
-  const words = title.split("\n").find((line) => /^[^#\s]/.test(line));
+  const words = title.split("\n").find((line) => /^[^#`\s]/.test(line));
   if (words) warn({ file: content.file, line: 1 }, `The title above the content is left out: "${head(words, 80)}".`);
   return content;
 }

@@ -119,7 +119,8 @@ function readUsedFields({ file, text }: Source, warn: Warn): Tree {
     if (!name || seen.has(name.toLowerCase())) continue;
     seen.add(name.toLowerCase());
     try {
-      fields.push(...(parseYaml({ file, text: entry }, line).fields ?? []).slice(0, 1));
+      const spaced = `${name} ${entry.slice(name.length).replaceAll("\xa0", " ")}`;
+      fields.push(...(parseYaml({ file, text: spaced }, line).fields ?? []).slice(0, 1));
     } catch (error) {
       if (!(error instanceof AppError)) throw error;
       warn({ file, line }, `The field \`${name}\` is not valid YAML, and is kept only as text.`);

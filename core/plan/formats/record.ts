@@ -1,6 +1,6 @@
 import type { DraftTask } from "./draft.ts";
 import type { Warn } from "./source.ts";
-import { fold, type Tree, textOf } from "./tree.ts";
+import { type Field, fold, type Tree, textOf } from "./tree.ts";
 
 const BOOKKEEPING = /^(?:(?:created|updated|closed|completed|started|deleted|compacted)at|contenthash|lastmodified)$/;
 const LABELS = new Map(
@@ -14,7 +14,7 @@ const LABELS = new Map(
 export function describeRecord(record: Tree, omitted: readonly string[], heading = "##"): string {
   const sections = [textOf(record, "description")];
   const facts: string[] = [];
-  for (const { name, value } of record.fields ?? []) {
+  for (const { name, value } of (record.fields ?? []).toSorted(inReadingOrder)) {
     const key = fold(name);
     const text = render(value);
     if (!text || omitted.includes(key) || BOOKKEEPING.test(key)) continue;
@@ -24,6 +24,12 @@ export function describeRecord(record: Tree, omitted: readonly string[], heading
     else facts.push(`- ${name.toLowerCase()}: ${text}`);
   }
   return [...sections, facts.join("\n")].filter(Boolean).join("\n\n");
+}
+
+function inReadingOrder(a: Field, b: Field): number {
+  const [first, second] = [a.name.toLowerCase(), b.name.toLowerCase()];
+  const rank = (name: string) => [...LABELS.keys(), fold(name)].indexOf(fold(name));
+  return rank(first) - rank(second) || Number(first > second) - Number(first < second);
 }
 
 function render(tree: Tree): string {

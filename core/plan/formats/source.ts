@@ -1,4 +1,5 @@
 import { AppError } from "../../errors.ts";
+import { byteLength } from "../../text.ts";
 import type { PlanFile, PlanWarning } from "../schema.ts";
 
 export type Place = { file: string; line: number };
@@ -49,6 +50,7 @@ const MAX_LINES = 1_000_000;
 export function decode({ path: file, bytes }: PlanFile, warn: Warn): Source {
   const text = decodeBytes(file, bytes, warn)
     .replace(/\r{1,2}\n|\r/g, "\n")
+    .replace(/\p{Cc}\[[\d;]{0,20}m/gu, (colour) => (colour.startsWith("\x1b") ? "" : colour))
     // Joined files have a mark in the middle, and DOS tools end a file with Ctrl-Z.
     .replace(/(^|\n)\uFEFF+/g, "$1")
     .replace(/\p{Cc}$/u, (last) => (last === "\x1a" ? "" : last));
@@ -89,25 +91,30 @@ function utf16Encoding(bytes: Uint8Array): string | undefined {
   return zeros(1) > zeros(0) ? "utf-16le" : "utf-16be";
 }
 
-/** Line by line, so that one pasted Windows line does not garble the UTF-8 around it. */
+/** Line by line, so that one pasted Windows line or stray byte does not garble the UTF-8 around it. */
 function decodeLegacy(file: string, bytes: Uint8Array, warn: Warn): string {
   const windows = new TextDecoder("windows-1252");
   const utf8 = new TextDecoder();
   const lines: string[] = [];
-  let warned = false;
+  let firstBad: number | undefined;
   for (let start = 0; start < bytes.length && lines.length <= MAX_LINES; ) {
     const end = bytes.indexOf(0x0a, start) + 1 || bytes.length;
     const line = bytes.subarray(start, end);
-    const text = utf8.decode(line);
-    const isUtf8 = !text.includes("\uFFFD");
-    lines.push(isUtf8 ? text : windows.decode(line));
-    if (!isUtf8 && !warned) {
-      warned = true;
-      const message = "This is not UTF-8, so it was read as Windows-1252. If letters look wrong, save it as UTF-8.";
-      warn({ file, line: lines.length }, message);
+    const asUtf8 = utf8.decode(line);
+    // A bad byte becomes a replacement character of three.
+    const badBytes = Math.max(byteLength(asUtf8) - line.length, 0) / 2;
+    const isUtf8 = asUtf8.replace(/[\p{ASCII}\uFFFD]+/gu, "").length >= badBytes;
+    const text = isUtf8 ? asUtf8 : windows.decode(line);
+    lines.push(text);
+    if (badBytes > 0) firstBad ??= lines.length;
+    // Western text does not run to five accented letters in a row; Cyrillic and East Asian code pages do.
+    if (!isUtf8 && /\P{ASCII}{5}/u.test(text.replace(/[—–…•·“”‘’«»\xa0]/g, " "))) {
+      throw malformed({ file, line: lines.length }, "The text is neither UTF-8 nor Windows-1252. Save it as UTF-8.");
     }
     start = end;
   }
+  const message = "This is not UTF-8, so it was read as Windows-1252. If letters look wrong, save it as UTF-8.";
+  warn({ file, line: firstBad ?? 1 }, message);
   return lines.join("");
 }
 
@@ -115,7 +122,7 @@ const MAX_TITLE_LINES = 8;
 
 /**
  * Finds the content below a title: the first line that `start` matches, among the first few.
- * The title's lines are left blank, so that line numbers hold.
+ * The title's lines are left blank, so that line numbers hold. A code fence around the content goes too.
  */
 export function belowTitle(source: Source, start: RegExp): { content: Source; title: string } | undefined {
   const blank = source.text.slice(0, source.text.length - source.text.trimStart().length);
@@ -124,6 +131,9 @@ export function belowTitle(source: Source, start: RegExp): { content: Source; ti
   const index = lines.findIndex((line) => start.test(line.slice(0, 1_000)));
   if (index === -1) return undefined;
   const title = lines.slice(0, index).join("\n");
-  const text = source.text.slice(0, top) + title.replace(/[^\n]+/g, "") + source.text.slice(top + title.length);
+  const rest = source.text.slice(top + title.length);
+  const isFenced = /^```/m.test(title) && rest.trimEnd().endsWith("\n```");
+  const text =
+    source.text.slice(0, top) + title.replace(/[^\n]+/g, "") + (isFenced ? rest.trimEnd().slice(0, -3) : rest);
   return { content: { file: source.file, text }, title: title.trim() };
 }

@@ -33,6 +33,7 @@ export function readTaskMaster(root: Tree, warn: Warn): Draft {
   };
 }
 
+const idOf = (tree: Tree | undefined) => (tree?.text ?? "").trim().replace(/\.0$/, "");
 const recordsOf = (tag: Tag) => itemsOf(field(tag.tree, "tasks"));
 const dependenciesOf = (record: Tree) => itemsOf(field(record, "dependencies"));
 const stepsOf = (record: Tree) => itemsOf(field(record, "subtasks"));
@@ -43,7 +44,7 @@ function readTag(tag: Tag, isRoot: boolean, spend: Budget, warn: Warn): DraftPha
   const byId = new Map<string, DraftTask>();
   const entries = recordsOf(tag).map((record, index) => {
     if (!record.fields) throw malformed(record, "A task must be an object with an id and a title.");
-    const id = textOf(record, "id") || `task-${index + 1}`;
+    const id = idOf(field(record, "id")) || `task-${index + 1}`;
     if (!textOf(record, "id")) warn(record, `This task has no id, so it has the key "${prefix}${id}".`);
     const task = toTask(record, prefix + id, warn);
     if (!byId.has(id)) byId.set(id, task);
@@ -52,13 +53,13 @@ function readTag(tag: Tag, isRoot: boolean, spend: Budget, warn: Warn): DraftPha
   const indirect: { task: DraftTask; reference: Tree }[] = [];
   for (const { record, task } of entries) {
     for (const reference of dependenciesOf(record)) {
-      const target = byId.get(reference.text?.trim() ?? "");
+      const target = byId.get(idOf(reference));
       if (target) task.needs.set(target, reference);
       else indirect.push({ task, reference });
     }
     // A subtask's plain numbers name its siblings; "3.2" names a subtask of task 3.
     for (const reference of stepsOf(record).flatMap(dependenciesOf)) {
-      if (reference.text?.includes(".")) indirect.push({ task, reference });
+      if (idOf(reference).includes(".")) indirect.push({ task, reference });
     }
   }
   for (const { task, reference } of indirect) waitForSubtask(task, reference, byId, spend, warn);
@@ -99,7 +100,7 @@ function toTask(record: Tree, key: string, warn: Warn): DraftTask {
 
 /** Steps stay inside their task, so waiting for one means waiting for its task. */
 function waitForSubtask(task: DraftTask, reference: Tree, byId: Map<string, DraftTask>, spend: Budget, warn: Warn) {
-  const id = reference.text?.trim() ?? "";
+  const id = idOf(reference);
   const target = byId.get(id.split(".", 1)[0] ?? "");
   if (!target)
     return warn(reference, `"${task.key}" depends on "${id}", which is not in its tag. The dependency is left out.`);

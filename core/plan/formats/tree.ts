@@ -19,7 +19,11 @@ export function sizeGuard(): (place: Place, depth: number) => void {
 export const tooDeep = (place: Place) => malformed(place, `The nesting is over the limit of ${MAX_DEPTH} levels.`);
 
 /** Makes `dependsOn`, `DEPENDS_ON` and `depends-on` one word. */
-export const fold = (word: string) => word.toLowerCase().replace(/[\s_-]+/g, "");
+export const fold = (word: string) =>
+  word
+    .normalize("NFKC")
+    .toLowerCase()
+    .replace(/[\s_.-]+/g, "");
 
 export function field(tree: Tree | undefined, name: string): Tree | undefined {
   const wanted = fold(name);

@@ -1,9 +1,11 @@
 import { Composer, type CST, isAlias, isMap, isScalar, isSeq, Lexer, LineCounter, type Pair, Parser } from "yaml";
 import { MAX_REQUEST_BYTES } from "../../limits.ts";
+import { head } from "../../text.ts";
 import { malformed, type Place, type Source } from "./source.ts";
 import { type Field, MAX_DEPTH, sizeGuard, type Tree, tooDeep } from "./tree.ts";
 
 const MAX_TOKENS = 2_000_000;
+const NO_BREAK_HINT = " The file has no-break spaces where YAML needs plain ones.";
 const NULL = /^(?:|~|null|Null|NULL)$/;
 
 type PlaceAt = (offset: number) => Place;
@@ -15,13 +17,29 @@ export function parseYaml(source: Source, firstLine = 1): Tree {
     file: source.file,
     line: lines.linePos(Math.min(offset, Math.max(source.text.length - 1, 0))).line + firstLine - 1,
   });
-  const composer = new Composer({ schema: "failsafe", uniqueKeys: false });
+  const composer = strictComposer(placeAt, /:\xa0|^ *\xa0/m.test(source.text) ? NO_BREAK_HINT : "");
   const documents = [...composer.compose(boundedTokens(source.text, lines, placeAt))];
   const error = documents.flatMap((document) => document.errors)[0];
-  if (error) throw malformed(placeAt(error.pos[0]), `Invalid YAML: ${error.message}.`);
+  if (error) throw malformed(placeAt(error.pos[0]), `Invalid YAML: ${head(error.message, 200)}.`);
   const [first, second] = documents.filter(({ contents }) => contents && !(isScalar(contents) && !contents.value));
   if (second) throw malformed(placeAt(second.range[0]), "A second YAML document starts here; a plan is one document.");
   return toTree(first?.contents, placeAt);
+}
+
+type ErrorSource = number | number[] | { offset: number };
+
+/** The library would go on and collect every error, which takes half a minute for a few megabytes of them. */
+function strictComposer(placeAt: PlaceAt, hint: string): Composer {
+  const composer = new Composer({ schema: "failsafe", uniqueKeys: false });
+  let first: Error | undefined;
+  const onError = (at: ErrorSource, _code: string, message: string, isWarning?: boolean) => {
+    if (isWarning) return;
+    const offset = typeof at === "number" ? at : "offset" in at ? at.offset : (at[0] ?? 0);
+    first ??= malformed(placeAt(offset), `Invalid YAML: ${head(message, 200)}.${hint}`);
+    throw first;
+  };
+  Object.assign(composer, { onError });
+  return composer;
 }
 
 /** Stops before a deep or huge file can exhaust the stack or the memory. */
