@@ -1,13 +1,13 @@
-import { mkdtempSync, rmSync, truncateSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import * as fc from "fast-check";
-import { afterEach, beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
+import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
 import { MAX_ENTRY_CHARS, MAX_EXCERPT_CHARS } from "../../core/limits.ts";
 import { HttpChannel } from "../../runner/channel/http-channel.ts";
 import { SecretMask } from "../../runner/channel/mask.ts";
 import { OutputMasker } from "../../runner/channel/output-masker.ts";
 import { RunClient, RunDroppedError } from "../../runner/channel/run-client.ts";
+import { temporaryFolder } from "../support/repository.js";
 import { startPeer } from "./runner-peer.js";
 
 const SECRET = 'hunter2-"quoted"/secret';
@@ -108,9 +108,7 @@ describe("reports", () => {
 
 describe("artifacts", () => {
   test("bytes and files come back as they went, and one over the limit fails the task", async () => {
-    const folder = mkdtempSync(join(tmpdir(), "cw-channel-"));
-    onTestFinished(() => rmSync(folder, { recursive: true }));
-    const file = join(folder, "bundle");
+    const file = join(temporaryFolder(), "bundle");
     writeFileSync(file, Buffer.from([0, 255, 13]));
     const faults = [503];
     peer.interfere = () => faults.shift();
