@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { MiniflareWorkerConfig } from "miniflare";
@@ -20,6 +21,8 @@ export function readWranglerConfig(): WranglerConfig {
 
 export function workerConfig(wrangler: WranglerConfig, settings: Record<string, string>): MiniflareWorkerConfig {
   const modulesRoot = join(packageRoot, "dist", "worker");
+  // Miniflare serves any bucket, without a token, to whoever knows its name.
+  const secretSuffix = createHash("sha256").update(`bucket ${settings.CW_MASTER_KEY}`).digest("hex").slice(0, 32);
   const objects = wrangler.durable_objects.bindings;
   return {
     name: wrangler.name,
@@ -33,7 +36,10 @@ export function workerConfig(wrangler: WranglerConfig, settings: Record<string, 
     env: Object.fromEntries([
       ...Object.entries(settings).map(([name, value]) => [name, { type: "text", value }]),
       ...wrangler.d1_databases.map((database) => [database.binding, { type: "d1", id: database.database_name }]),
-      ...wrangler.r2_buckets.map((bucket) => [bucket.binding, { type: "r2", name: bucket.bucket_name }]),
+      ...wrangler.r2_buckets.map((bucket) => [
+        bucket.binding,
+        { type: "r2", name: `${bucket.bucket_name}-${secretSuffix}` },
+      ]),
       ...objects.map(({ name, class_name }) => [
         name,
         { type: "durable-object", worker: wrangler.name, exportName: class_name },

@@ -50,12 +50,14 @@ async function host({ dataDir, port, settings }: HostOrder): Promise<string> {
     host: "127.0.0.1",
     port,
     cf: false,
+    // The registry opens a debug port through which any local process, an agent's included, reaches every binding.
+    enableDevRegistry: false,
     telemetry: { enabled: false },
     logRequests: false,
     log: new HostLog(LogLevel.WARN),
     handleStructuredLogs: ({ level, message }) => record(level, message),
     resourcePersistencePath: layout.store,
-    workers: [{ config: workerConfig(wrangler, settings), dev: { cacheAPI: false, unsafeRegisterWorker: false } }],
+    workers: [{ config: workerConfig(wrangler, settings), dev: { cacheAPI: false } }],
   });
   const url = await miniflare.ready;
   for (const { binding, migrations_dir } of wrangler.d1_databases) {

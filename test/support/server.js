@@ -8,9 +8,9 @@ import { createClient } from "../../core/api/client.ts";
 
 const bin = fileURLToPath(new URL("../../cli/cw.js", import.meta.url));
 
-export const makeTempDir = () => realpathSync(mkdtempSync(join(tmpdir(), "cw-test-")));
+const makeTempDir = () => realpathSync(mkdtempSync(join(tmpdir(), "cw-test-")));
 
-export const removeDir = (path) => rmSync(path, { recursive: true, force: true, maxRetries: 5 });
+const removeDir = (path) => rmSync(path, { recursive: true, force: true, maxRetries: 5 });
 
 /** Resolves with the condition's first truthy value. A condition that throws is tried again too. */
 export async function waitFor(condition, { timeoutMs = 60_000, intervalMs = 50 } = {}) {
