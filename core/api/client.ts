@@ -7,6 +7,10 @@ import type { Api, Route } from "./operations.ts";
 
 export const API_PREFIX = "/api/v1";
 
+/** A browser cannot set headers on a WebSocket, so it offers these two subprotocols, the second with its token. */
+export const SOCKET_PROTOCOL = "coxswain";
+export const SOCKET_TOKEN_PREFIX = "bearer.";
+
 type OptionalIfEmpty<Key extends string, Value> = object extends Value ? { [K in Key]?: Value } : { [K in Key]: Value };
 
 export type QueryOf<R extends Route> = Api[R] extends { query: infer Q extends z.ZodType } ? z.output<Q> : never;

@@ -1,5 +1,6 @@
 import { z } from "zod";
-import { listQuery, pageOf } from "../contracts/common.ts";
+import { feedQuery, listQuery, pageOf } from "../contracts/common.ts";
+import { workspaceEventSchema } from "../contracts/events.ts";
 import {
   accountSchema,
   accountStatuses,
@@ -30,6 +31,13 @@ export const workspaceOperations = {
     body: updateWorkspaceSchema,
     response: workspaceSchema,
   },
+  "GET /events": {
+    summary: "Read or follow the workspace's latest 5,000 events; a gap in `seq` means that older ones are gone",
+    query: feedQuery,
+    response: pageOf(workspaceEventSchema),
+    stream: true,
+  },
+  "GET /runners/connect": { summary: "A runner's WebSocket, over which it is offered runs" },
   "GET /runners": { summary: "List connected runners", response: pageOf(runnerSchema) },
 
   "POST /projects": { summary: "Add a repository", body: createProjectSchema, response: projectSchema, created: true },

@@ -70,3 +70,22 @@ export const eventSchema = z
 export type InitiativeEvent = z.infer<typeof eventSchema>;
 export type EventType = InitiativeEvent["type"];
 export type EventPayload<Type extends EventType> = Extract<InitiativeEvent, { type: Type }>["payload"];
+
+/** A change to the workspace's own data, for clients that keep a copy. */
+export const workspaceChanges = ["workspace:updated", "project:updated", "account:updated", "runner:updated"] as const;
+export type WorkspaceChange = (typeof workspaceChanges)[number];
+
+/** In the workspace's stream `seq` is the workspace's own numbering. */
+export const workspaceEventSchema = z
+  .union([
+    eventSchema,
+    z.object({
+      seq: z.int(),
+      type: z.enum(workspaceChanges),
+      timestamp,
+      initiativeId: z.null(),
+      payload: z.object({}),
+    }),
+  ])
+  .meta({ id: "WorkspaceEvent" });
+export type WorkspaceEvent = z.infer<typeof workspaceEventSchema>;

@@ -39,6 +39,7 @@ export const initiativeSchema = z
     goal: z.string(),
     status: z.enum(initiativeStatuses),
     mode: z.enum(initiativeModes),
+    started: z.boolean().describe("Automatic dispatch has been turned on; until then a person dispatches."),
     paused: z.boolean(),
     branch: z.string(),
     headSha: z.string().nullable().describe("The branch's tip at the last merge; null before the first."),

@@ -44,6 +44,7 @@ export const changeSchema = z
   .meta({ id: "Change" });
 export type Change = z.output<typeof changeSchema>;
 
+export const proposalSources = ["planner", "import", "follow_up"] as const;
 export const proposalStatuses = ["pending", "accepted", "rejected", "superseded"] as const;
 export const proposalSummarySchema = z
   .object({
@@ -51,7 +52,7 @@ export const proposalSummarySchema = z
     version: z.int(),
     initiativeId: id,
     agentId: id.nullable(),
-    source: z.enum(["planner", "import", "follow_up"]),
+    source: z.enum(proposalSources),
     status: z.enum(proposalStatuses),
     summary: z.string(),
     changeCount: z.int(),

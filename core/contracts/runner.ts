@@ -44,6 +44,9 @@ export const SOCKET_PONG = "pong";
 /** Set on a model gateway error after which the run must checkpoint and end as `stopped`. */
 export const HOLD_HEADER = "x-coxswain-hold";
 
+/** Set on a 429 from the model gateway that only asks for patience: retry it without counting. */
+export const WAIT_HEADER = "x-coxswain-wait";
+
 export const artifactName = z.string().regex(/^[\w-][\w.-]{0,99}$/);
 const artifactRef = z.string().regex(/^[\w-]{1,100}\/[\w-][\w.-]{0,99}$/);
 const sha = z.string().regex(/^[0-9a-f]{40}$/);

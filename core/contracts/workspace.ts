@@ -61,6 +61,7 @@ export const putSecretSchema = z.strictObject({
 });
 
 export const accountStatuses = ["active", "exhausted", "invalid"] as const;
+export const accountProblems = ["rate_limited", "no_credit", "bad_key"] as const;
 export const accountSchema = z
   .object({
     ...entityFields,
@@ -68,7 +69,7 @@ export const accountSchema = z
     baseUrl: z.string().nullable(),
     status: z.enum(accountStatuses),
     exhaustedUntil: timestamp.nullable(),
-    problem: z.enum(["rate_limited", "no_credit", "bad_key"]).nullable(),
+    problem: z.enum(accountProblems).nullable(),
   })
   .meta({ id: "Account" });
 export type Account = z.infer<typeof accountSchema>;
@@ -119,6 +120,7 @@ export const statusSchema = z
     pendingMessages: z.int(),
     usableAccounts: z.int(),
     projects: z.int(),
+    lastEventSeq: z.int().describe("Follow `/events` after this to hear of every later change."),
   })
   .meta({ id: "Status" });
 export type Status = z.infer<typeof statusSchema>;

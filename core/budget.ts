@@ -1,0 +1,30 @@
+import { type Quote, roundUsd } from "./models.ts";
+
+/** A reply cut shorter than this is money spent on nothing usable. */
+const MIN_OUTPUT_TOKENS = 1024;
+
+export type Fit =
+  | { verdict: "granted"; reservedUsd: number; maxTokens: number | null }
+  /** `refine`: count the prompt's tokens and ask again. `wait`: calls in flight may give money back. */
+  | { verdict: "refine" | "wait" | "exhausted" | "unpriced" };
+
+export type Purse = { budgetUsd: number | null; spentUsd: number; reservedUsd: number };
+
+/** Decides whether a call's worst case fits a budget, with a lower `max_tokens` if that is what it takes. */
+export function fitCall({ budgetUsd, spentUsd, reservedUsd }: Purse, quote: Quote | null): Fit {
+  if (!quote)
+    return budgetUsd === null ? { verdict: "granted", reservedUsd: 0, maxTokens: null } : { verdict: "unpriced" };
+  const worstCase = (maxTokens: number) => roundUsd(quote.inputUsd + maxTokens * quote.outputUsdPerToken);
+  const grant = (maxTokens: number): Fit => ({ verdict: "granted", reservedUsd: worstCase(maxTokens), maxTokens });
+  if (budgetUsd === null) return grant(quote.maxTokens);
+
+  const availableUsd = roundUsd(budgetUsd - spentUsd - reservedUsd);
+  if (worstCase(quote.maxTokens) <= availableUsd) return grant(quote.maxTokens);
+  if (!quote.refined) return { verdict: "refine" };
+  if (reservedUsd > 0) return { verdict: "wait" };
+  const affordableTokens = Math.floor((availableUsd - quote.inputUsd) / quote.outputUsdPerToken);
+  return affordableTokens >= MIN_OUTPUT_TOKENS ? grant(affordableTokens) : { verdict: "exhausted" };
+}
+
+export const totalReserved = (rows: readonly { reservedUsd: number }[]) =>
+  rows.reduce((sum, row) => sum + row.reservedUsd, 0);

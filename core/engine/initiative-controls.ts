@@ -1,0 +1,129 @@
+import type { z } from "zod";
+import type { createInitiativeSchema, updateInitiativeSchema } from "../contracts/initiative.ts";
+import { invalid } from "../errors.ts";
+import type { InitiativeRow } from "../tables/replicated.ts";
+import { noAccountError } from "./agents.ts";
+import { checkVersion, type Decision } from "./decision.ts";
+import { releaseModels, releaseProject, suspendRun } from "./holds.ts";
+import { closeItem, subjects } from "./inbox.ts";
+import { isFinished, liveRuns, requireActive } from "./lookups.ts";
+import { queueEverything } from "./plan-index.ts";
+import { askForReview } from "./progress.ts";
+import { refreshPhases } from "./readiness.ts";
+import { closeRun } from "./runs.ts";
+import { chargeUnsettledCalls } from "./spend.ts";
+
+const DEFAULT_BUDGET_USD = 25;
+const DEFAULT_MAX_PARALLEL = 4;
+
+export type NewInitiative = z.output<typeof createInitiativeSchema> & {
+  id: string;
+  workspaceId: string;
+  branch: string;
+};
+
+export function createInitiative(d: Decision, fields: NewInitiative): InitiativeRow {
+  const existing = d.initiatives.get(fields.id);
+  if (existing) return existing;
+  const initiative = d.initiatives.insert({
+    id: fields.id,
+    projectId: fields.projectId,
+    name: fields.name,
+    branch: fields.branch,
+    goal: fields.goal ?? "",
+    model: fields.model ?? null,
+    maxParallel: fields.maxParallel ?? DEFAULT_MAX_PARALLEL,
+    budgetUsd: fields.budgetUsd === undefined ? DEFAULT_BUDGET_USD : fields.budgetUsd,
+    requireApproval: fields.requireApproval ?? false,
+    maxPendingApprovals: fields.maxPendingApprovals ?? null,
+    status: "active",
+    mode: "planning",
+    started: false,
+    paused: false,
+    outputPruned: false,
+    spentUsd: 0,
+    taskCount: 0,
+    finishedTaskCount: 0,
+    baseSha: null,
+    headSha: null,
+    verified: null,
+    landedSha: null,
+    branchJob: null,
+    diff: null,
+    modelHold: null,
+    projectHold: null,
+  });
+  d.emit("initiative:created", { name: initiative.name });
+  return initiative;
+}
+
+export function editInitiative(
+  d: Decision,
+  { version, ...patch }: z.output<typeof updateInitiativeSchema>,
+): InitiativeRow {
+  checkVersion(d.initiative, version);
+  if (!d.updateInitiative(patch)) return d.initiative;
+  d.emit("initiative:updated", {});
+  if (patch.budgetUsd !== undefined || patch.model !== undefined)
+    releaseModels(d, { reasons: ["budget", "unpriced_model"] });
+  return d.initiative;
+}
+
+/** Starting again also retries whatever is on hold. */
+export function startInitiative(d: Decision, { hasAccount }: { hasAccount: boolean }): InitiativeRow {
+  requireActive(d);
+  const { taskCount, mode, started, paused } = d.initiative;
+  if (taskCount === 0) throw invalid("The initiative has no tasks. Give it a plan, or accept a proposal, first.");
+  const needsModel = hasAccount
+    ? undefined
+    : d.tasks.select(["key", "status"], { command: null }).find((task) => !isFinished(task));
+  if (needsModel) throw noAccountError(`The task "${needsModel.key}" needs a model`);
+  d.updateInitiative({ started: true, paused: false, mode: mode === "planning" ? "execution" : mode });
+  if (!started || paused) d.emit("initiative:started", {});
+  releaseModels(d, { reasons: ["no_account", "unpriced_model", "workspace_budget", "overloaded"] });
+  releaseProject(d);
+  queueEverything(d);
+  refreshPhases(d, d.phases.find({}, { orderBy: ["position"] }));
+  return d.initiative;
+}
+
+export function pauseInitiative(d: Decision): InitiativeRow {
+  requireActive(d);
+  if (d.updateInitiative({ paused: true })) d.emit("initiative:paused", {});
+  return d.initiative;
+}
+
+/** A merge that is under way finishes. Items about tasks stay, since they are still true on reopening. */
+export function archiveInitiative(d: Decision): InitiativeRow {
+  if (!d.updateInitiative({ status: "archived" })) return d.initiative;
+  for (const run of liveRuns(d)) if (run.kind !== "integration") suspendRun(d, run, "The initiative was archived.");
+  releaseModels(d);
+  releaseProject(d);
+  closeItem(d, subjects.review);
+  d.emit("initiative:archived", {});
+  return d.initiative;
+}
+
+export function reopenInitiative(d: Decision): InitiativeRow {
+  if (d.initiative.status === "active") return d.initiative;
+  d.updateInitiative({ status: "active", outputPruned: false });
+  d.emit("initiative:updated", {});
+  if (d.initiative.mode === "review") askForReview(d);
+  return d.initiative;
+}
+
+export function deleteInitiative(d: Decision): void {
+  for (const run of liveRuns(d)) closeRun(d, run, "deleted");
+  chargeUnsettledCalls(d);
+  d.store.timer.delete({});
+  d.emit("initiative:deleted", {});
+  d.ledger.deleted = true;
+}
+
+/** Removes what runs showed. Work and conversations stay, so nothing unmerged is lost. */
+export function pruneOutput(d: Decision): void {
+  if (d.initiative.status === "active") return;
+  d.store.outputChunk.delete({});
+  d.updateInitiative({ outputPruned: true });
+  d.owe({ kind: "prune_output" });
+}

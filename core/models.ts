@@ -1,0 +1,71 @@
+import { z } from "zod";
+import type { Usage } from "./contracts/agent.ts";
+
+/** Prices are dollars per million tokens. */
+const modelSchema = z.strictObject({
+  input: z.number().min(0),
+  output: z.number().min(0),
+  cacheRead: z.number().min(0),
+  contextTokens: z.int().min(1).default(1_000_000),
+  maxOutputTokens: z.int().min(1).default(128_000),
+  /** Every price is multiplied by `factor` when the prompt is longer than `overTokens`. */
+  longPrompt: z.strictObject({ overTokens: z.int(), factor: z.number().min(1) }).optional(),
+});
+export type Model = z.output<typeof modelSchema>;
+
+export const DEFAULT_MODEL = "claude-opus-5-5";
+
+const knownModels: Record<string, z.input<typeof modelSchema>> = {
+  "claude-opus-5-5": { input: 4, output: 20, cacheRead: 0.2 },
+  "claude-sonnet-5-5": { input: 2, output: 10, cacheRead: 0.1 },
+  "claude-haiku-5-5": { input: 0.1, output: 0.5, cacheRead: 0.01, longPrompt: { overTokens: 100_000, factor: 5 } },
+  "claude-fable-5-1": { input: 10, output: 50, cacheRead: 0.25 },
+  "claude-fable-5-2": { input: 8, output: 40, cacheRead: 0.2 },
+};
+
+/** Assumed of a model that is not in the table. */
+export const UNKNOWN_MODEL_LIMITS = { contextTokens: 200_000, maxOutputTokens: 32_000 };
+
+const SHORT_CACHE_WRITE_FACTOR = 1.25;
+const LONG_CACHE_WRITE_FACTOR = 2;
+
+export function readModels(overridesJson: string | undefined): Map<string, Model> {
+  const table = z.record(z.string(), modelSchema).parse({ ...knownModels, ...JSON.parse(overridesJson || "{}") });
+  return new Map(Object.entries(table));
+}
+
+/** Keeps sums of many small charges free of floating-point dust. */
+export const roundUsd = (amount: number) => Math.round(amount * 1e9) / 1e9;
+
+const perToken = (model: Model, promptTokens: number) =>
+  (model.longPrompt && promptTokens > model.longPrompt.overTokens ? model.longPrompt.factor : 1) / 1e6;
+
+/** `longCacheWriteTokens` is the part of `cacheWriteTokens` that is kept for an hour. */
+export function costOf(model: Model, usage: Usage, longCacheWriteTokens = 0): number {
+  const promptTokens = usage.inputTokens + usage.cacheReadTokens + usage.cacheWriteTokens;
+  const writes =
+    (usage.cacheWriteTokens - longCacheWriteTokens) * SHORT_CACHE_WRITE_FACTOR +
+    longCacheWriteTokens * LONG_CACHE_WRITE_FACTOR;
+  const dollarsPerMillion =
+    (usage.inputTokens + writes) * model.input +
+    usage.cacheReadTokens * model.cacheRead +
+    usage.outputTokens * model.output;
+  return roundUsd(dollarsPerMillion * perToken(model, promptTokens));
+}
+
+/** The most that a call can cost. `refined` says that `inputUsd` cannot be narrowed any further. */
+export type Quote = { inputUsd: number; outputUsdPerToken: number; maxTokens: number; refined: boolean };
+
+export function quoteCall(
+  model: Model,
+  call: { promptTokens: number; maxTokens: number; longCache: boolean; refined: boolean },
+): Quote {
+  const scale = perToken(model, call.promptTokens);
+  const writeFactor = call.longCache ? LONG_CACHE_WRITE_FACTOR : SHORT_CACHE_WRITE_FACTOR;
+  return {
+    inputUsd: call.promptTokens * Math.max(model.input * writeFactor, model.cacheRead) * scale,
+    outputUsdPerToken: model.output * scale,
+    maxTokens: call.maxTokens,
+    refined: call.refined,
+  };
+}

@@ -1,0 +1,16 @@
+import { integer, text } from "drizzle-orm/sqlite-core";
+import { v7 as uuidv7 } from "uuid";
+
+export const newId = (): string => uuidv7();
+export const isoTime = (epochMs: number): string => new Date(epochMs).toISOString();
+
+export const primaryId = () => text().primaryKey().$defaultFn(newId);
+export const flag = () => integer({ mode: "boolean" }).notNull();
+export const count = () => integer().notNull();
+export const json = <Value>() => text({ mode: "json" }).$type<Value>();
+
+const now = () => isoTime(Date.now());
+export const timestamps = () => ({
+  createdAt: text().notNull().$defaultFn(now),
+  updatedAt: text().notNull().$defaultFn(now).$onUpdateFn(now),
+});

@@ -1,0 +1,185 @@
+/** What an initiative's Durable Object keeps beside the replicated tables, and never copies to D1. */
+import { index, integer, real, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
+import type { InitiativeEvent } from "../contracts/events.ts";
+import type { Change } from "../contracts/planning.ts";
+import type { AgentInput, ToolReply, Work } from "../contracts/runner.ts";
+import type { PlanWarning } from "../plan/schema.ts";
+import type { WorkspaceEffect } from "../workspace/effects.ts";
+import { count, flag, json, primaryId } from "./columns.ts";
+import { type ReplicatedTableName, replicatedTables } from "./replicated.ts";
+
+/** One row. */
+export const ledgerTable = sqliteTable("ledger", {
+  id: primaryId(),
+  workspaceId: text().notNull(),
+  initiativeId: text().notNull(),
+  deleted: flag(),
+  lastEventSeq: count(),
+  /** Events up to here have their rows in D1, and may be shown. */
+  publishedSeq: count(),
+  /** Events up to here have reached the workspace's stream. */
+  forwardedSeq: count(),
+  lastBatch: count(),
+  lastEffect: count(),
+  wantsSlot: flag(),
+  demandVersion: count(),
+  integrationCrashes: count(),
+  failedModelCalls: count(),
+});
+
+export const eventTable = sqliteTable(
+  "event",
+  { id: primaryId(), seq: count(), taskId: text(), event: json<InitiativeEvent>().notNull() },
+  (table) => [uniqueIndex("event_seq").on(table.seq), index("event_task").on(table.taskId, table.seq)],
+);
+
+/** `dependsOn` of tasks and phases, turned round, to find dependants without reading the plan. */
+export const dependencyTable = sqliteTable(
+  "dependency",
+  { id: primaryId(), dependantId: text().notNull(), prerequisiteId: text().notNull() },
+  (table) => [
+    index("dependency_prerequisite").on(table.prerequisiteId),
+    index("dependency_dependant").on(table.dependantId),
+  ],
+);
+
+/** Exists while a run's token is good. Its id is the run's. */
+export const leaseTable = sqliteTable("lease", {
+  id: primaryId(),
+  slotId: text().notNull(),
+  lastReportSeq: count(),
+  /** Null until the runner has fetched the spec. */
+  maxDurationMs: integer(),
+  action: text({ enum: ["merge", "sync", "land"] }),
+});
+
+export const timerKinds = [
+  "lease",
+  "run_deadline",
+  "task_backoff",
+  "planner_backoff",
+  "merge_backoff",
+  "model_hold",
+  "unsettled_calls",
+] as const;
+export const timerTable = sqliteTable(
+  "timer",
+  { id: primaryId(), kind: text({ enum: timerKinds }).notNull(), targetId: text().notNull(), dueAt: count() },
+  (table) => [index("timer_due").on(table.dueAt)],
+);
+
+export type Effect = WorkspaceEffect | { kind: "prune_output" };
+export const effectTable = sqliteTable("effect", {
+  id: primaryId(),
+  position: count(),
+  effect: json<Effect>().notNull(),
+});
+
+/** A row that D1 has yet to hear of. `version` is 0 for one that was removed. */
+export const unreplicatedTable = sqliteTable(
+  "unreplicated",
+  {
+    id: primaryId(),
+    tableName: text().$type<ReplicatedTableName>().notNull(),
+    rowId: text().notNull(),
+    version: count(),
+    /** The initiative's own row goes last, so that its totals never run ahead of its tasks. */
+    last: flag(),
+  },
+  (table) => [index("unreplicated_order").on(table.last)],
+);
+
+export const agentInputTable = sqliteTable(
+  "agent_input",
+  {
+    id: primaryId(),
+    agentId: text().notNull(),
+    kind: text().$type<AgentInput["kind"]>().notNull(),
+    text: text().notNull(),
+  },
+  (table) => [index("agent_input_agent").on(table.agentId)],
+);
+
+export const checkpointTable = sqliteTable(
+  "checkpoint",
+  {
+    id: primaryId(),
+    agentId: text().notNull(),
+    position: count(),
+    restart: flag(),
+    conversation: text().notNull(),
+    work: json<Work>(),
+  },
+  (table) => [index("checkpoint_agent").on(table.agentId, table.position)],
+);
+
+/** Where a stretch of a transcript is in R2. A stream is an agent's, or a run's when it has no agent. */
+export const outputChunkTable = sqliteTable(
+  "output_chunk",
+  { id: primaryId(), streamId: text().notNull(), firstSeq: count(), lastSeq: count() },
+  (table) => [index("output_chunk_stream").on(table.streamId, table.lastSeq)],
+);
+
+/** Money set aside for a model call that has not been settled. */
+export const modelCallTable = sqliteTable("model_call", {
+  id: primaryId(),
+  runId: text().notNull(),
+  reservedUsd: real().notNull(),
+});
+
+export const toolReplyTable = sqliteTable("tool_reply", { id: primaryId(), reply: json<ToolReply>().notNull() });
+
+/** What a planner was asked. Its id is the agent's. */
+export const assignmentTable = sqliteTable("assignment", {
+  id: primaryId(),
+  scope: text({ enum: ["plan", "phase", "page"] }).notNull(),
+  targetId: text(),
+  instructions: text(),
+  /** The proposal that its next one replaces. */
+  proposalId: text(),
+  submitted: flag(),
+  crashes: count(),
+});
+
+/** Its id is the proposal's. */
+export const proposalNoteTable = sqliteTable("proposal_note", {
+  id: primaryId(),
+  goal: text(),
+  warnings: json<PlanWarning[]>().notNull(),
+});
+
+/** A row for each change, since a whole plan can be ten times the largest row. */
+export const proposalChangeTable = sqliteTable(
+  "proposal_change",
+  { id: primaryId(), proposalId: text().notNull(), position: count(), change: json<Change>().notNull() },
+  (table) => [index("proposal_change_proposal").on(table.proposalId, table.position)],
+);
+
+/** What recent commands returned, so that one sent again after a restart of the object is not applied twice. */
+export const receiptTable = sqliteTable("receipt", { id: primaryId(), at: count(), result: text().notNull() }, (table) => [
+  index("receipt_age").on(table.at),
+]);
+
+export const initiativeObjectTables = {
+  ...replicatedTables,
+  ledger: ledgerTable,
+  event: eventTable,
+  dependency: dependencyTable,
+  lease: leaseTable,
+  timer: timerTable,
+  effect: effectTable,
+  unreplicated: unreplicatedTable,
+  agentInput: agentInputTable,
+  checkpoint: checkpointTable,
+  outputChunk: outputChunkTable,
+  modelCall: modelCallTable,
+  toolReply: toolReplyTable,
+  assignment: assignmentTable,
+  proposalNote: proposalNoteTable,
+  proposalChange: proposalChangeTable,
+  receipt: receiptTable,
+};
+
+export type LedgerRow = typeof ledgerTable.$inferSelect;
+export type TimerRow = typeof timerTable.$inferSelect;
+export type AssignmentRow = typeof assignmentTable.$inferSelect;

@@ -1,0 +1,288 @@
+/**
+ * An initiative's rows. Its Durable Object writes them and copies them to D1, which serves the reads.
+ * They have no foreign keys, since a large change reaches D1 in several batches.
+ */
+import { index, integer, real, sqliteTable, text } from "drizzle-orm/sqlite-core";
+import { type AgentResult, agentRoles, agentStatuses, runKinds, runStatuses, type Usage } from "../contracts/agent.ts";
+import { messageStatuses, messageTopics, messageTypes } from "../contracts/inbox.ts";
+import {
+  initiativeModes,
+  initiativeStatuses,
+  type ModelHold,
+  type ProjectHold,
+  phaseStatuses,
+  taskStatuses,
+} from "../contracts/initiative.ts";
+import { proposalSources, proposalStatuses } from "../contracts/planning.ts";
+import type { Comment } from "../contracts/review.ts";
+import type { DiffRef, Work } from "../contracts/runner.ts";
+import { categories, priorities } from "../plan/schema.ts";
+import { count, flag, json, primaryId, timestamps } from "./columns.ts";
+
+const replicated = () => ({
+  id: primaryId(),
+  workspaceId: text().notNull(),
+  initiativeId: text().notNull(),
+  version: count(),
+  ...timestamps(),
+});
+
+export const initiativeTable = sqliteTable(
+  "initiative",
+  {
+    ...replicated(),
+    projectId: text().notNull(),
+    name: text().notNull(),
+    goal: text().notNull(),
+    status: text({ enum: initiativeStatuses }).notNull(),
+    mode: text({ enum: initiativeModes }).notNull(),
+    /** Automatic dispatch has been turned on; until then a person dispatches. */
+    started: flag(),
+    paused: flag(),
+    branch: text().notNull(),
+    baseSha: text(),
+    headSha: text(),
+    verified: integer({ mode: "boolean" }),
+    landedSha: text(),
+    branchJob: text({ enum: ["sync", "land"] }),
+    diff: json<DiffRef>(),
+    model: text(),
+    maxParallel: count(),
+    budgetUsd: real(),
+    spentUsd: real().notNull(),
+    requireApproval: flag(),
+    maxPendingApprovals: integer(),
+    taskCount: count(),
+    finishedTaskCount: count(),
+    modelHold: json<ModelHold>(),
+    projectHold: json<ProjectHold>(),
+    outputPruned: flag(),
+  },
+  (table) => [
+    index("initiative_created").on(table.workspaceId, table.createdAt),
+    index("initiative_updated").on(table.workspaceId, table.updatedAt),
+    index("initiative_name").on(table.workspaceId, table.name),
+    index("initiative_project").on(table.projectId),
+    index("initiative_self").on(table.initiativeId),
+  ],
+);
+
+export const phaseTable = sqliteTable(
+  "phase",
+  {
+    ...replicated(),
+    key: text().notNull(),
+    name: text().notNull(),
+    description: text().notNull(),
+    position: count(),
+    status: text({ enum: phaseStatuses }).notNull(),
+    blockedReason: text(),
+    dependsOn: json<string[]>().notNull(),
+    /** Not blocked, and every phase it depends on is completed. */
+    open: flag(),
+    taskCount: count(),
+    finishedTaskCount: count(),
+  },
+  (table) => [
+    index("phase_position").on(table.initiativeId, table.position),
+    index("phase_key").on(table.key, table.initiativeId),
+    index("phase_workspace").on(table.workspaceId, table.position),
+  ],
+);
+
+export const taskTable = sqliteTable(
+  "task",
+  {
+    ...replicated(),
+    phaseId: text().notNull(),
+    key: text().notNull(),
+    name: text().notNull(),
+    position: count(),
+    status: text({ enum: taskStatuses }).notNull(),
+    priority: text({ enum: priorities }).notNull(),
+    category: text({ enum: categories }).notNull(),
+    approval: flag(),
+    command: text(),
+    unmetDependencies: count(),
+    chain: count(),
+    /** Priority and chain folded into one ascending number, so that an index yields the next task. */
+    dispatchRank: count(),
+    ready: flag(),
+    /** Has been asked for by name or dispatched before, so it goes on without automatic dispatch. */
+    requested: flag(),
+    /** May merge while the verify command is known to fail, in order to mend it. */
+    repair: flag(),
+    /** Handed to an integration run that may have pushed it without saying so yet. */
+    maybePushed: flag(),
+    attempts: count(),
+    crashes: count(),
+    runId: text(),
+    agentId: text(),
+    commitSha: text(),
+    spentUsd: real().notNull(),
+    startedAt: text(),
+    completedAt: text(),
+    // The long columns come last: SQLite reads a row only as far as the columns asked for.
+    files: json<string[]>().notNull(),
+    dependsOn: json<string[]>().notNull(),
+    blockedReason: text(),
+    error: text(),
+    warning: text(),
+    summary: text(),
+    filesChanged: json<string[]>().notNull(),
+    verify: json<{ passed: boolean; log: string }>(),
+    work: json<Work>(),
+    diff: json<DiffRef>(),
+    description: text().notNull(),
+  },
+  (table) => [
+    index("task_position").on(table.initiativeId, table.position),
+    index("task_updated").on(table.initiativeId, table.updatedAt),
+    index("task_key").on(table.key, table.initiativeId),
+    index("task_status").on(table.status, table.initiativeId, table.position),
+    index("task_phase").on(table.phaseId, table.position),
+    index("task_dispatch").on(table.ready, table.dispatchRank, table.id),
+    index("task_workspace").on(table.workspaceId, table.position),
+  ],
+);
+
+export const agentTable = sqliteTable(
+  "agent",
+  {
+    ...replicated(),
+    taskId: text(),
+    taskKey: text(),
+    name: text().notNull(),
+    role: text({ enum: agentRoles }).notNull(),
+    status: text({ enum: agentStatuses }).notNull(),
+    model: text().notNull(),
+    turns: count(),
+    /** `turns` when it was last given something new; the step limit counts from here, across crashes. */
+    turnsAtLastInput: count(),
+    usage: json<Usage>().notNull(),
+    spentUsd: real().notNull(),
+    result: json<AgentResult>(),
+  },
+  (table) => [
+    index("agent_created").on(table.workspaceId, table.createdAt),
+    index("agent_status").on(table.workspaceId, table.status),
+    index("agent_initiative").on(table.initiativeId, table.createdAt),
+    index("agent_task").on(table.taskId),
+  ],
+);
+
+export const runTable = sqliteTable(
+  "run",
+  {
+    ...replicated(),
+    taskId: text(),
+    agentId: text(),
+    kind: text({ enum: runKinds }).notNull(),
+    status: text({ enum: runStatuses }).notNull(),
+    batch: json<string[]>().notNull(),
+    runnerName: text(),
+    ending: text(),
+    startedAt: text(),
+    endedAt: text(),
+  },
+  (table) => [
+    index("run_created").on(table.workspaceId, table.createdAt),
+    index("run_initiative").on(table.initiativeId, table.createdAt),
+    index("run_status").on(table.status),
+    index("run_task").on(table.taskId),
+    index("run_agent").on(table.agentId),
+  ],
+);
+
+export const messageTable = sqliteTable(
+  "message",
+  {
+    ...replicated(),
+    taskId: text(),
+    agentId: text(),
+    proposalId: text(),
+    /** What the item is about. A subject has at most one open item. */
+    subject: text().notNull(),
+    type: text({ enum: messageTypes }).notNull(),
+    topic: text({ enum: messageTopics }).notNull(),
+    status: text({ enum: messageStatuses }).notNull(),
+    title: text().notNull(),
+    body: text().notNull(),
+    options: json<string[]>().notNull(),
+    freeText: text(),
+    waitingTasks: count(),
+    response: text(),
+    respondedAt: text(),
+  },
+  (table) => [
+    index("message_waiting").on(table.workspaceId, table.status, table.waitingTasks),
+    index("message_created").on(table.workspaceId, table.createdAt),
+    index("message_initiative").on(table.initiativeId),
+    index("message_subject").on(table.subject),
+    index("message_task").on(table.taskId),
+  ],
+);
+
+export const pageTable = sqliteTable(
+  "page",
+  { ...replicated(), parentId: text(), position: count(), title: text().notNull(), content: text().notNull() },
+  (table) => [index("page_position").on(table.initiativeId, table.position), index("page_parent").on(table.parentId)],
+);
+
+export const proposalTable = sqliteTable(
+  "proposal",
+  {
+    ...replicated(),
+    agentId: text(),
+    source: text({ enum: proposalSources }).notNull(),
+    status: text({ enum: proposalStatuses }).notNull(),
+    summary: text().notNull(),
+    changeCount: count(),
+  },
+  (table) => [
+    index("proposal_created").on(table.workspaceId, table.createdAt),
+    index("proposal_initiative").on(table.initiativeId, table.createdAt),
+  ],
+);
+
+export const threadTable = sqliteTable(
+  "thread",
+  {
+    ...replicated(),
+    taskId: text(),
+    path: text().notNull(),
+    line: count(),
+    side: text({ enum: ["old", "new"] }).notNull(),
+    context: text().notNull(),
+    resolved: flag(),
+    sent: flag(),
+    comments: json<Comment[]>().notNull(),
+  },
+  (table) => [
+    index("thread_initiative").on(table.initiativeId, table.createdAt),
+    index("thread_task").on(table.taskId),
+  ],
+);
+
+export const replicatedTables = {
+  initiative: initiativeTable,
+  phase: phaseTable,
+  task: taskTable,
+  agent: agentTable,
+  run: runTable,
+  message: messageTable,
+  page: pageTable,
+  proposal: proposalTable,
+  thread: threadTable,
+};
+export type ReplicatedTableName = keyof typeof replicatedTables;
+
+export type InitiativeRow = typeof initiativeTable.$inferSelect;
+export type PhaseRow = typeof phaseTable.$inferSelect;
+export type TaskRow = typeof taskTable.$inferSelect;
+export type AgentRow = typeof agentTable.$inferSelect;
+export type RunRow = typeof runTable.$inferSelect;
+export type MessageRow = typeof messageTable.$inferSelect;
+export type PageRow = typeof pageTable.$inferSelect;
+export type ProposalRow = typeof proposalTable.$inferSelect;
+export type ThreadRow = typeof threadTable.$inferSelect;

@@ -1,0 +1,63 @@
+/** What a workspace's Durable Object keeps. */
+import { index, integer, real, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
+import type { WorkspaceEvent } from "../contracts/events.ts";
+import { count, flag, json, primaryId } from "./columns.ts";
+
+/** One row, while the workspace has a retention period: when to look for old output next. */
+export const sweepTable = sqliteTable("sweep", { id: primaryId(), dueAt: count() });
+
+/** One of a runner's slots, given to an initiative. */
+export const slotTable = sqliteTable(
+  "slot",
+  {
+    id: primaryId(),
+    initiativeId: text().notNull(),
+    runId: text(),
+    runnerId: text().notNull(),
+    bootId: text().notNull(),
+    /** `claiming` until the initiative has answered; `lost` until it has been told that the runner is gone. */
+    state: text({ enum: ["claiming", "offered", "lost"] }).notNull(),
+  },
+  (table) => [index("slot_runner").on(table.runnerId)],
+);
+
+/** Whether an initiative has work for a slot. Its id is the initiative's. */
+export const demandTable = sqliteTable(
+  "demand",
+  {
+    id: primaryId(),
+    wantsSlot: flag(),
+    version: count(),
+    /** When it began to want a slot or was last given one. */
+    waitingSince: count(),
+    toldNoRunner: flag(),
+    forwardedSeq: count(),
+  },
+  (table) => [index("demand_waiting").on(table.wantsSlot, table.waitingSince)],
+);
+
+export const reservationTable = sqliteTable("reservation", {
+  id: primaryId(),
+  month: text().notNull(),
+  reservedUsd: real().notNull(),
+});
+
+/** Its id is the month, as `2026-12`. */
+export const monthlySpendTable = sqliteTable("monthly_spend", { id: primaryId(), spentUsd: real().notNull() });
+
+export const workspaceEventTable = sqliteTable(
+  "workspace_event",
+  { id: primaryId(), seq: count(), event: json<WorkspaceEvent>().notNull() },
+  (table) => [uniqueIndex("workspace_event_seq").on(table.seq)],
+);
+
+export const workspaceObjectTables = {
+  sweep: sweepTable,
+  slot: slotTable,
+  demand: demandTable,
+  reservation: reservationTable,
+  monthlySpend: monthlySpendTable,
+  event: workspaceEventTable,
+};
+
+export type SlotRow = typeof slotTable.$inferSelect;

@@ -1,0 +1,39 @@
+import { type Fit, fitCall, totalReserved } from "../budget.ts";
+import { type Quote, roundUsd } from "../models.ts";
+import { isoTime } from "../tables/columns.ts";
+import type { WorkspaceStore } from "../tables/store.ts";
+
+const monthOf = (now: number) => isoTime(now).slice(0, 7);
+
+export function startOfNextMonth(now: number): number {
+  const date = new Date(now);
+  return Date.UTC(date.getUTCFullYear(), date.getUTCMonth() + 1);
+}
+
+export function spentThisMonth(store: WorkspaceStore, now: number): number {
+  return store.monthlySpend.get(monthOf(now))?.spentUsd ?? 0;
+}
+
+export type MonthlyReservation = { callId: string; budgetUsd: number | null; quote: Quote | null };
+
+export function reserveMonthly(
+  store: WorkspaceStore,
+  { callId, budgetUsd, quote }: MonthlyReservation,
+  now: number,
+): Fit {
+  const month = monthOf(now);
+  store.reservation.delete({ id: callId });
+  const reservedUsd = totalReserved(store.reservation.find({ month }));
+  const fit = fitCall({ budgetUsd, spentUsd: spentThisMonth(store, now), reservedUsd }, quote);
+  if (fit.verdict === "granted") store.reservation.put({ id: callId, month, reservedUsd: fit.reservedUsd });
+  return fit;
+}
+
+/** Charges the month in which the call began. Without a reservation the call was settled before, or never made. */
+export function settleMonthly(store: WorkspaceStore, callId: string, costUsd: number): void {
+  const reservation = store.reservation.get(callId);
+  if (!reservation) return;
+  const spentUsd = store.monthlySpend.get(reservation.month)?.spentUsd ?? 0;
+  store.monthlySpend.put({ id: reservation.month, spentUsd: roundUsd(spentUsd + costUsd) });
+  store.reservation.delete({ id: callId });
+}

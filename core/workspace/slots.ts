@@ -1,0 +1,78 @@
+import type { RunnerHello } from "../contracts/runner.ts";
+import type { WorkspaceStore } from "../tables/store.ts";
+import type { SlotRow } from "../tables/workspace-object.ts";
+
+/** Versioned, because it arrives both as an effect and in the answer to a claim, in either order. */
+export type Demand = { wantsSlot: boolean; version: number };
+
+/** An initiative's answer when it is given a slot. */
+export type Claim = { runId: string | null; demand: Demand };
+
+export function demandOf(store: WorkspaceStore, initiativeId: string) {
+  const none = {
+    id: initiativeId,
+    wantsSlot: false,
+    version: 0,
+    waitingSince: 0,
+    toldNoRunner: false,
+    forwardedSeq: 0,
+  };
+  return store.demand.get(initiativeId) ?? none;
+}
+
+export function recordDemand(store: WorkspaceStore, initiativeId: string, demand: Demand, now: number): void {
+  const known = demandOf(store, initiativeId);
+  if (demand.version <= known.version) return;
+  store.demand.put({
+    ...known,
+    wantsSlot: demand.wantsSlot,
+    version: demand.version,
+    waitingSince: now,
+    toldNoRunner: false,
+  });
+}
+
+export const busySlots = (store: WorkspaceStore, runnerId: string) =>
+  store.slot.count({ runnerId, state: { in: ["claiming", "offered"] } });
+
+/** Marks the runs of a runner's earlier life as lost, and returns the offers that this one may have missed. */
+export function admitRunner(store: WorkspaceStore, runner: RunnerHello): SlotRow[] {
+  for (const slot of store.slot.find({ runnerId: runner.runnerId })) {
+    if (slot.bootId !== runner.bootId) store.slot.update(slot.id, { state: "lost" });
+  }
+  return store.slot.find({ runnerId: runner.runnerId, state: "offered" });
+}
+
+/** Gives a slot of the least busy runner to the initiative that holds the fewest, and then has waited longest. */
+export function assignSlot(
+  store: WorkspaceStore,
+  runners: readonly RunnerHello[],
+  { slotId, skip, now }: { slotId: string; skip: ReadonlySet<string>; now: number },
+): SlotRow | undefined {
+  const [freest] = runners
+    .map((runner) => ({ runner, free: runner.slots - busySlots(store, runner.runnerId) }))
+    .sort((a, b) => b.free - a.free);
+  if (!freest || freest.free <= 0) return undefined;
+
+  const held = Map.groupBy(store.slot.select(["initiativeId"], {}), (slot) => slot.initiativeId);
+  const [next] = store.demand
+    .find({ wantsSlot: true }, { orderBy: ["waitingSince"] })
+    .filter((demand) => !skip.has(demand.id))
+    .sort((a, b) => (held.get(a.id)?.length ?? 0) - (held.get(b.id)?.length ?? 0));
+  if (!next) return undefined;
+
+  const { runnerId, bootId } = freest.runner;
+  const slot: SlotRow = { id: slotId, initiativeId: next.id, runId: null, runnerId, bootId, state: "claiming" };
+  store.slot.put(slot);
+  store.demand.update(next.id, { waitingSince: now, toldNoRunner: false });
+  return slot;
+}
+
+/** Records an initiative's answer, and says whether the run should now be offered to the runner. */
+export function settleClaim(store: WorkspaceStore, slot: SlotRow, claim: Claim, now: number): boolean {
+  recordDemand(store, slot.initiativeId, claim.demand, now);
+  if (!claim.runId) store.slot.delete({ id: slot.id });
+  if (store.slot.get(slot.id)?.state !== "claiming") return false;
+  store.slot.update(slot.id, { state: "offered", runId: claim.runId });
+  return true;
+}

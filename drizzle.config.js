@@ -1,0 +1,10 @@
+const durable = { driver: "durable-sqlite" };
+const stores = {
+  d1: { schema: ["./core/tables/workspace.ts", "./core/tables/replicated.ts"] },
+  initiative: { schema: ["./core/tables/initiative-object.ts", "./core/tables/replicated.ts"], ...durable },
+  workspace: { schema: "./core/tables/workspace-object.ts", ...durable },
+};
+
+const store = process.env.STORE ?? "d1";
+
+export default { dialect: "sqlite", casing: "snake_case", out: `./migrations/${store}`, ...stores[store] };

@@ -1,0 +1,101 @@
+import { drizzle } from "drizzle-orm/durable-sqlite";
+import { migrate } from "drizzle-orm/durable-sqlite/migrator";
+import type { SQLiteTable } from "drizzle-orm/sqlite-core";
+import { AppError } from "../core/errors.ts";
+import type { Keyed, Query, StoreOf, Table, Where } from "../core/tables/store.ts";
+import { byteLength } from "../core/text.ts";
+import { layoutOf, type SqlValue, type TableLayout } from "./table-layout.ts";
+
+/** Cloudflare's rows end at 2 MB, and the local runtime does not say so. This leaves room for a task's results. */
+const MAX_WRITE_BYTES = 1_200_000;
+
+class SqlTable<Row extends Keyed> implements Table<Row> {
+  readonly #sql: SqlStorage;
+  readonly #layout: TableLayout;
+
+  constructor(sql: SqlStorage, table: SQLiteTable) {
+    this.#sql = sql;
+    this.#layout = layoutOf(table);
+  }
+
+  get(id: string): Row | undefined {
+    return this.find({ id } as Where<Row>)[0];
+  }
+
+  find(where: Where<Row>, query?: Query<Row>): Row[] {
+    return this.select(this.#layout.fields as (keyof Row)[], where, query);
+  }
+
+  select<Field extends keyof Row>(fields: readonly Field[], where: Where<Row>, query: Query<Row> = {}) {
+    const { name, column, decode } = this.#layout;
+    const { clause, values } = this.#filter(where);
+    const order = query.orderBy?.map((field) => `${column(field)}${query.descending ? " DESC" : ""}`).join(", ");
+    const statement = `SELECT ${fields.map(column).join(", ")} FROM ${name}${clause}${order ? ` ORDER BY ${order}` : ""} LIMIT ? OFFSET ?`;
+    const rows = this.#sql.exec(statement, ...values, query.limit ?? -1, query.offset ?? 0).raw();
+    return Array.from(rows, (cells) => {
+      const row: Partial<Record<Field, unknown>> = {};
+      for (const [index, field] of fields.entries()) row[field] = decode(field, cells[index]);
+      return row as Pick<Row, Field>;
+    });
+  }
+
+  count(where: Where<Row>): number {
+    const { clause, values } = this.#filter(where);
+    return this.#sql.exec<{ total: number }>(`SELECT count(*) AS total FROM ${this.#layout.name}${clause}`, ...values).one().total;
+  }
+
+  put(row: Row): void {
+    const { name, columnList, placeholders, encodeRow } = this.#layout;
+    this.#write(`INSERT OR REPLACE INTO ${name} (${columnList}) VALUES (${placeholders})`, encodeRow(row));
+  }
+
+  update(id: string, patch: Partial<Row>): void {
+    const { name, column, encode } = this.#layout;
+    const entries = Object.entries(patch);
+    const assignments = entries.map(([field]) => `${column(field)} = ?`).join(", ");
+    this.#write(`UPDATE ${name} SET ${assignments} WHERE id = ?`, [...entries.map(([field, value]) => encode(field, value)), id]);
+  }
+
+  delete(where: Where<Row>): void {
+    const { clause, values } = this.#filter(where);
+    this.#sql.exec(`DELETE FROM ${this.#layout.name}${clause}`, ...values);
+  }
+
+  #write(statement: string, values: SqlValue[]): void {
+    const size = (measure: (text: string) => number) =>
+      values.reduce<number>((sum, value) => sum + (typeof value === "string" ? measure(value) : 0), 0);
+    if (size((text) => text.length * 3) > MAX_WRITE_BYTES && size(byteLength) > MAX_WRITE_BYTES) {
+      throw new AppError("LIMIT_EXCEEDED", "One item, with all its text and lists, is limited to 1.2 MB.");
+    }
+    this.#sql.exec(statement, ...values);
+  }
+
+  #filter(where: Where<Row>) {
+    const values: SqlValue[] = [];
+    const terms = Object.entries(where).map(([field, condition]: [string, unknown]) => {
+      const column = this.#layout.column(field);
+      const bind = (value: unknown) => {
+        values.push(this.#layout.encode(field, value));
+        return "?";
+      };
+      if (condition === null) return `${column} IS NULL`;
+      if (typeof condition !== "object") return `${column} = ${bind(condition)}`;
+      if ("above" in condition) return `${column} > ${bind(condition.above)}`;
+      if ("atMost" in condition) return `${column} <= ${bind(condition.atMost)}`;
+      return `${column} IN (${(condition as { in: unknown[] }).in.map(bind).join(", ")})`;
+    });
+    return { clause: terms.length > 0 ? ` WHERE ${terms.join(" AND ")}` : "", values };
+  }
+}
+
+export function sqlStore<Tables extends Record<string, SQLiteTable & { $inferSelect: Keyed }>>(
+  storage: DurableObjectStorage,
+  tables: Tables,
+): StoreOf<Tables> {
+  const entries = Object.entries(tables).map(([name, table]) => [name, new SqlTable(storage.sql, table)]);
+  return Object.fromEntries(entries) as StoreOf<Tables>;
+}
+
+export function applyMigrations(storage: DurableObjectStorage, migrations: Parameters<typeof migrate>[1]): Promise<void> {
+  return migrate(drizzle(storage), migrations);
+}

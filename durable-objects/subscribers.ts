@@ -1,0 +1,71 @@
+import { SOCKET_PING, SOCKET_PONG } from "../core/contracts/runner.ts";
+import { serially } from "./serial.ts";
+
+type Subscription = { feed: string; cursor: number };
+type ReadFeed = (feed: string, after: number) => readonly { seq: number }[] | Promise<readonly { seq: number }[]>;
+
+export function acceptSocket(ctx: DurableObjectState, tag: string) {
+  const [client, server] = Object.values(new WebSocketPair()) as [WebSocket, WebSocket];
+  ctx.setWebSocketAutoResponse(new WebSocketRequestResponsePair(SOCKET_PING, SOCKET_PONG));
+  ctx.acceptWebSocket(server, [tag]);
+  return { server, response: new Response(null, { status: 101, webSocket: client }) };
+}
+
+export const isOpen = (socket: WebSocket) => socket.readyState === WebSocket.OPEN;
+
+export function closeSocket(socket: WebSocket, code = 1000, reason?: string): void {
+  try {
+    socket.close(code, reason);
+  } catch {
+    // It was closed already.
+  }
+}
+
+/** Hibernating sockets that each follow one numbered feed. A socket's place is kept on the socket itself. */
+export class Subscribers {
+  readonly #ctx: DurableObjectState;
+  readonly #read: ReadFeed;
+  readonly #senders = new WeakMap<WebSocket, () => Promise<void>>();
+
+  constructor(ctx: DurableObjectState, read: ReadFeed) {
+    this.#ctx = ctx;
+    this.#read = read;
+  }
+
+  /** Takes a request made by `subscriptionRequest`. */
+  accept(request: Request): Response {
+    const query = new URL(request.url).searchParams;
+    const subscription: Subscription = { feed: query.get("feed") ?? "", cursor: Number(query.get("after")) };
+    const { server, response } = acceptSocket(this.#ctx, subscription.feed);
+    server.serializeAttachment(subscription);
+    this.#catchUp(server);
+    return response;
+  }
+
+  publish(feed: string): void {
+    for (const socket of this.#ctx.getWebSockets(feed)) this.#catchUp(socket);
+  }
+
+  #catchUp(socket: WebSocket): void {
+    const send = this.#senders.get(socket) ?? serially(() => this.#sendMissing(socket));
+    this.#senders.set(socket, send);
+    // The client reconnects from its last number, so closing loses nothing.
+    send().catch(() => closeSocket(socket, 1011, "The stream could not be read."));
+  }
+
+  async #sendMissing(socket: WebSocket): Promise<void> {
+    while (isOpen(socket)) {
+      const { feed, cursor } = socket.deserializeAttachment() as Subscription;
+      const items = await this.#read(feed, cursor);
+      const last = items.at(-1);
+      if (!last) return;
+      for (const item of items) socket.send(JSON.stringify(item));
+      socket.serializeAttachment({ feed, cursor: last.seq });
+    }
+  }
+}
+
+export const EVENT_FEED = "events";
+
+export const subscriptionRequest = (feed: string, after: number) =>
+  new Request(`https://object/subscribe?${new URLSearchParams({ feed, after: String(after) })}`, { headers: { upgrade: "websocket" } });

@@ -1,0 +1,92 @@
+/** Smart HTTP for a run's project. Any run may read; an integration run may move one branch. */
+import { AppError, messageOf } from "../../core/errors.ts";
+import { LANDING_HEADER } from "../../core/settings.ts";
+import { projectTable } from "../../core/tables/workspace.ts";
+import { readBytes } from "../http/body.ts";
+import type { RunRequest } from "../run/request.ts";
+import { readRow } from "../services/database.ts";
+import { describeRefusal, fetchRemote, type Remote, remoteOf } from "../services/git-remote.ts";
+import { readPacketLines } from "./packet-lines.ts";
+
+const PASSED_HEADERS = ["content-type", "content-encoding", "accept", "git-protocol"];
+const MAX_COMMAND_BYTES = 1_000_000;
+const MAX_LFS_BATCH_BYTES = 5_000_000;
+
+const forbidden = (message: string) => new AppError("FORBIDDEN", message);
+
+export async function gitGateway(run: RunRequest, path: string): Promise<Response> {
+  const { request } = run;
+  const { action, projectId, branch } = await run.command("describeRun", { runId: run.runId });
+  const project = await readRow(run, projectTable, projectId);
+  const remote = await remoteOf(run, project);
+  const requirePusher = () => {
+    if (!action) throw forbidden("Only an integration run may push.");
+  };
+  const headers = new Headers([...request.headers].filter(([name]) => PASSED_HEADERS.includes(name)));
+  const forward = (target: string, body: BodyInit | null, to = remote) => relay(to, target, { method: request.method, headers, body });
+
+  switch (`${request.method} ${path}`) {
+    case "GET /info/refs": {
+      const service = new URL(request.url).searchParams.get("service");
+      if (service === "git-receive-pack") requirePusher();
+      else if (service !== "git-upload-pack") throw forbidden("Only git's smart protocol is served.");
+      return forward(`${path}?service=${service}`, null);
+    }
+    case "POST /git-upload-pack":
+      return forward(path, request.body);
+    case "POST /git-receive-pack":
+      requirePusher();
+      if (action === "land" && remote.local) headers.set(LANDING_HEADER, "1");
+      return forward(path, await checkedPush(request, action === "land" ? project.defaultBranch : branch));
+    case "POST /info/lfs/objects/batch": {
+      const batch: { operation?: unknown } = await new Response(await readBytes(request, MAX_LFS_BATCH_BYTES)).json<object>().catch(() => ({}));
+      if (batch.operation !== "download") requirePusher();
+      const url = remote.local || remote.url.endsWith(".git") ? remote.url : `${remote.url}.git`;
+      // Sent as it was read here, so that the host cannot read it differently.
+      return forward(path, JSON.stringify(batch), { ...remote, url });
+    }
+    default:
+      throw new AppError("NOT_FOUND", "The git gateway has no such path.");
+  }
+}
+
+/** Reads the commands that open a push, and returns the whole body again if they move only `branch`. */
+async function checkedPush(request: Request, branch: string): Promise<ReadableStream> {
+  if (!request.body || request.headers.has("content-encoding")) throw forbidden("A push must have a body without content encoding.");
+  const reader = request.body.getReader();
+  let start = new Uint8Array();
+  let lines: (string | null)[] = [];
+  while (lines.at(-1) !== null) {
+    const { done, value } = await reader.read();
+    if (done || start.length > MAX_COMMAND_BYTES) throw forbidden("The push's commands do not end.");
+    start = await new Blob([start, value]).bytes();
+    lines = readPacketLines(start, { stopAtFlush: true });
+  }
+  for (const line of lines) {
+    if (line === null || /^shallow [0-9a-f]+\n?$/.test(line)) continue;
+    const [, newSha = "", ref] = /^[0-9a-f]{40} ([0-9a-f]{40}) ([^\0\n]+)(?:\0.*)?\n?$/.exec(line) ?? [];
+    if (ref !== `refs/heads/${branch}`) throw forbidden(`This run may push to ${branch} and nothing else.`);
+    if (/^0+$/.test(newSha)) throw forbidden("A run may not delete a branch.");
+  }
+  return new ReadableStream({
+    start: (controller) => controller.enqueue(start),
+    async pull(controller) {
+      const { done, value } = await reader.read();
+      if (done) controller.close();
+      else controller.enqueue(value);
+    },
+  });
+}
+
+/** A refusal by the host becomes 502, since 401 from here means that the lease is over; a passing fault becomes 503. */
+async function relay(remote: Remote, path: string, init: RequestInit): Promise<Response> {
+  const response = await fetchRemote(remote, path, init).catch((error: unknown) => {
+    throw new AppError("UNAVAILABLE", `${remote.label} could not be reached: ${messageOf(error)}`);
+  });
+  if (!response.ok) {
+    const passing = response.status >= 500 || response.status === 429;
+    throw new AppError(passing ? "UNAVAILABLE" : "UPSTREAM_ERROR", await describeRefusal(remote, response));
+  }
+  const headers = { "content-type": response.headers.get("content-type") ?? "application/octet-stream", "cache-control": "no-store" };
+  return new Response(response.body, { headers });
+}

@@ -1,0 +1,61 @@
+/** Calls the model API with an account's key, and tells the ways in which an account can fail apart. */
+import { and, eq } from "drizzle-orm";
+import type { ModelHold } from "../../core/contracts/initiative.ts";
+import { isoTime } from "../../core/tables/columns.ts";
+import { type AccountRow, accountTable } from "../../core/tables/workspace.ts";
+import type { RunRequest } from "../run/request.ts";
+import { unseal } from "../services/crypto.ts";
+import { announce } from "../services/objects.ts";
+
+const DEFAULT_BASE_URL = "https://api.anthropic.com";
+const DEFAULT_REST_MS = 60_000;
+const PASSED_HEADERS = ["anthropic-version", "anthropic-beta", "accept"];
+
+export async function callApi(run: RunRequest, account: AccountRow, path: string, body: string) {
+  const key = await unseal(run, account.sealedKey);
+  const headers = new Headers([...run.request.headers].filter(([name]) => PASSED_HEADERS.includes(name)));
+  headers.set("content-type", "application/json");
+  headers.set("x-api-key", key);
+  const url = (account.baseUrl ?? DEFAULT_BASE_URL).replace(/\/+$/, "") + path + new URL(run.request.url).search;
+  const response = await fetch(url, { method: "POST", headers, body, redirect: "manual", signal: run.request.signal });
+  // A proxy may repeat the key in its error, which the agent would then read.
+  return { response, errorText: response.ok ? "" : (await response.text()).replaceAll(key, "[key]") };
+}
+
+type AccountState = Pick<AccountRow, "status" | "problem" | "exhaustedUntil">;
+
+/** What a failed call says about its account. An overload or a bad request says nothing. */
+export function diagnoseAccount({ status, headers }: Response, errorText: string): AccountState | undefined {
+  if (status === 401) return { status: "invalid", problem: "bad_key", exhaustedUntil: null };
+  const outOfMoney =
+    status === 402 ||
+    (status === 429 && errorText.includes("spend_limit_reached")) ||
+    (status === 400 && /credit balance|usage limits?\b|spend(ing)?[ _]limit/i.test(errorText));
+  if (outOfMoney) return { status: "exhausted", problem: "no_credit", exhaustedUntil: null };
+  if (status !== 429) return undefined;
+  const retryAfter = headers.get("retry-after") ?? "";
+  const askedMs = retryAfter === "" ? Number.NaN : Number.isNaN(Number(retryAfter)) ? Date.parse(retryAfter) - Date.now() : Number(retryAfter) * 1000;
+  const restMs = Number.isNaN(askedMs) ? DEFAULT_REST_MS : Math.min(Math.max(askedMs, 1000), 31 * 86_400_000);
+  return { status: "exhausted", problem: "rate_limited", exhaustedUntil: isoTime(Date.now() + restMs) };
+}
+
+/** Leaves the account alone if its key was replaced while the call was out. */
+export async function setAside(run: RunRequest, account: AccountRow, state: AccountState): Promise<void> {
+  await run.db.update(accountTable).set(state).where(and(eq(accountTable.id, account.id), eq(accountTable.sealedKey, account.sealedKey)));
+  Object.assign(account, state);
+  await announce(run, "account:updated");
+}
+
+export function describeProblem({ name, problem, exhaustedUntil }: AccountRow): string {
+  if (problem === "bad_key") return `The API rejected the key of "${name}".`;
+  if (problem === "no_credit") return `"${name}" is out of credit or at its spend limit.`;
+  return `"${name}" is rate-limited until ${exhaustedUntil}.`;
+}
+
+/** For when none of the accounts can be used. */
+export function holdFor(accounts: readonly AccountRow[]): ModelHold {
+  const problems = accounts.map(describeProblem).join(" ") || "The workspace has no account.";
+  const [until] = accounts.flatMap((account) => account.exhaustedUntil ?? []).sort();
+  if (until) return { reason: "rate_limited", message: `${problems} Work resumes then.`, until };
+  return { reason: "no_account", message: `${problems} The agents' work is saved. Add an account, or mend one and retry.`, until: null };
+}

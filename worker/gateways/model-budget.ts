@@ -1,0 +1,62 @@
+/** Sets a call's worst case aside, first from its initiative's budget and then from its workspace's. */
+import type { ModelHold } from "../../core/contracts/initiative.ts";
+import { unpricedHold } from "../../core/engine/spend.ts";
+import type { Model, Quote } from "../../core/models.ts";
+import { isoTime, newId } from "../../core/tables/columns.ts";
+import { formatUsd } from "../../core/text.ts";
+import { startOfNextMonth } from "../../core/workspace/monthly-spend.ts";
+import type { RunRequest } from "../run/request.ts";
+import { readWorkspace } from "../services/database.ts";
+import { callWorkspace } from "../services/objects.ts";
+import { type ModelCall, quoteFor } from "./model-call.ts";
+import { heldReply, waitReply } from "./model-replies.ts";
+
+const WAIT_MS = 300;
+
+export type Grant = { callId: string; maxTokens: number; promptUsd: number };
+
+type Request = { call: ModelCall; model: Model | undefined; monthlyBudgetUsd: number | null; countTokens(): Promise<number | undefined> };
+
+/** Returns the grant, or the reply that tells the agent to wait or stop. */
+export async function reserve(run: RunRequest, request: Request): Promise<Grant | Response> {
+  const { call, model } = request;
+  const first = await tryReserve(run, request, model ? quoteFor(model, call) : null);
+  if (first !== "refine") return first;
+  const refined = model ? quoteFor(model, call, { countedTokens: await request.countTokens() }) : null;
+  const second = await tryReserve(run, request, refined);
+  return second === "refine" ? waitForBudget() : second;
+}
+
+const waitForBudget = () => waitReply("Calls in flight hold the rest of the budget.", WAIT_MS);
+
+async function tryReserve(run: RunRequest, { call, monthlyBudgetUsd }: Request, quote: Quote | null): Promise<Grant | Response | "refine"> {
+  const callId = newId();
+  const own = await run.command("reserveCall", { runId: run.runId, callId, model: call.body.model, quote });
+  if (own.verdict === "held") return heldReply(own.message);
+  if (own.verdict !== "granted") return own.verdict === "wait" ? waitForBudget() : "refine";
+
+  const release = () => run.command("settleCall", { callId, costUsd: 0 });
+  const reservation = { callId, budgetUsd: monthlyBudgetUsd, quote: quote && { ...quote, maxTokens: own.maxTokens ?? quote.maxTokens } };
+  const shared = await callWorkspace(run.env, run.workspaceId, (workspace) => workspace.reserve(reservation)).catch(async (error: unknown) => {
+    await release();
+    throw error;
+  });
+  if (shared.verdict === "granted") return { callId, maxTokens: shared.maxTokens ?? call.body.max_tokens, promptUsd: quote?.inputUsd ?? 0 };
+  await release();
+  if (shared.verdict === "refine") return "refine";
+  if (shared.verdict === "wait") return waitForBudget();
+  const hold = shared.verdict === "unpriced" ? unpricedHold(call.body.model) : monthlyHold(monthlyBudgetUsd ?? 0);
+  return holdRun(run, hold, async () => (await readWorkspace(run.db, run.workspaceId)).monthlyBudgetUsd !== monthlyBudgetUsd);
+}
+
+function monthlyHold(budgetUsd: number): ModelHold {
+  const message = `The next model call might take the workspace past its monthly budget of ${formatUsd(budgetUsd)}. The agents' work is saved; it resumes when that budget is raised, or next month.`;
+  return { reason: "workspace_budget", message, until: isoTime(startOfNextMonth(Date.now())) };
+}
+
+/** A person who mended the cause before D1 showed the hold has released nothing, so the cause is looked at again. */
+export async function holdRun(run: RunRequest, hold: ModelHold, causeIsGone: () => Promise<boolean>): Promise<Response> {
+  await run.command("holdRun", { runId: run.runId, hold }, { awaitRows: true });
+  if (await causeIsGone()) await run.command("releaseModels", { reasons: [hold.reason] });
+  return heldReply(hold.message);
+}

@@ -1,0 +1,124 @@
+/** The Messages API for a run: reserve the worst case, add a key, forward, and settle from the usage reported. */
+import type { Settlement } from "../../core/engine/spend.ts";
+import { AppError, messageOf } from "../../core/errors.ts";
+import { type Model, readModels } from "../../core/models.ts";
+import type { AccountRow } from "../../core/tables/workspace.ts";
+import { readBytes } from "../http/body.ts";
+import type { RunRequest } from "../run/request.ts";
+import { isUsable, selectAccounts } from "../services/accounts.ts";
+import { readWorkspace } from "../services/database.ts";
+import { callApi, describeProblem, diagnoseAccount, holdFor, setAside } from "./model-accounts.ts";
+import { type Grant, holdRun, reserve } from "./model-budget.ts";
+import { countingRequest, type ModelCall, readModelCall } from "./model-call.ts";
+import { apiError, heldReply, passedHeaders, waitReply } from "./model-replies.ts";
+import { UsageMeter } from "./usage-meter.ts";
+
+const MAX_CALL_BYTES = 32 * 1000 * 1000;
+const COUNT_PATH = "/v1/messages/count_tokens";
+/** Waiting this long in the run is cheaper than ending it and setting its clone up again. */
+const MAX_WAIT_IN_RUN_MS = 30_000;
+
+export async function forwardMessages(run: RunRequest): Promise<Response> {
+  const call = readModelCall(await readBytes(run.request, MAX_CALL_BYTES));
+  const model = readModels(run.env.CW_MODELS).get(call.body.model);
+  const [accounts, { monthlyBudgetUsd }] = await Promise.all([selectAccounts(run), readWorkspace(run.db, run.workspaceId)]);
+  const account = accounts.find(isUsable);
+  if (!account) {
+    await requireAgentRun(run);
+    return withoutAccount(run, accounts);
+  }
+  const grant = await reserve(run, { call, model, monthlyBudgetUsd, countTokens: () => countTokens(run, account, call) });
+  return grant instanceof Response ? grant : forward(run, { call, model, grant, accounts });
+}
+
+/** Counting is free, so it needs no reservation. */
+export async function forwardTokenCount(run: RunRequest): Promise<Response> {
+  await requireAgentRun(run);
+  const account = (await selectAccounts(run)).find(isUsable);
+  if (!account) return apiError(503, "No account can be used.");
+  const body = new TextDecoder().decode(await readBytes(run.request, MAX_CALL_BYTES));
+  const { response, errorText } = await callApi(run, account, COUNT_PATH, body);
+  // A 401 from here would mean that the lease is over.
+  return new Response(response.ok ? response.body : errorText, { status: response.status === 401 ? 502 : response.status, headers: passedHeaders(response) });
+}
+
+async function requireAgentRun(run: RunRequest): Promise<void> {
+  const { kind } = await run.command("describeRun", { runId: run.runId });
+  if (kind !== "agent") throw new AppError("FORBIDDEN", "Only an agent's run may call a model.");
+}
+
+async function countTokens(run: RunRequest, account: AccountRow, call: ModelCall): Promise<number | undefined> {
+  try {
+    const { response } = await callApi(run, account, COUNT_PATH, countingRequest(call));
+    const { input_tokens: count } = await response.json<{ input_tokens?: unknown }>();
+    return typeof count === "number" && count >= 0 ? count : undefined;
+  } catch {
+    // Not every base URL can count; the bound by size then stands.
+    return undefined;
+  }
+}
+
+type Forwarding = { call: ModelCall; model: Model | undefined; grant: Grant; accounts: AccountRow[] };
+
+async function forward(run: RunRequest, { call, model, grant, accounts }: Forwarding): Promise<Response> {
+  const settle = (settlement: Omit<Settlement, "callId">) => run.command("settleCall", { callId: grant.callId, ...settlement });
+  const outage = async (cause: string, reply: Response) => ((await settle({ costUsd: 0, outage: cause })).held ? heldReply(cause) : reply);
+  const body = grant.maxTokens === call.body.max_tokens ? call.text : JSON.stringify({ ...call.body, max_tokens: grant.maxTokens });
+  const usable = accounts.filter(isUsable);
+
+  for (const [index, account] of usable.entries()) {
+    const sent = await callApi(run, account, "/v1/messages", body).catch((error: unknown) => ({ error }));
+    if ("error" in sent) {
+      const cause = `The model API of "${account.name}" could not be reached: ${messageOf(sent.error)}`;
+      if (!run.request.signal.aborted) return outage(cause, apiError(502, cause));
+      // The agent hung up, but the API may have read the prompt.
+      await settle({ costUsd: grant.promptUsd, estimated: true });
+      return apiError(502, cause);
+    }
+    const { response, errorText } = sent;
+    if (response.ok) return relayMetered(run, response, (meter) => settle(meter.settlement(model, grant)));
+
+    const state = diagnoseAccount(response, errorText);
+    if (!state) {
+      const status = response.status < 400 ? 502 : response.status;
+      const reply = new Response(errorText, { status, headers: passedHeaders(response) });
+      if (status >= 500) return outage(`The model API ${status === 529 ? "is overloaded" : `answered ${response.status}`}.`, reply);
+      await settle({ costUsd: 0 });
+      return reply;
+    }
+    await setAside(run, account, state);
+    const next = usable[index + 1];
+    const change = { from: account.name, reason: describeProblem(account), needsPerson: state.problem !== "rate_limited" };
+    if (next) await run.command("recordAccountSwitch", { ...change, to: next.name });
+  }
+  await settle({ costUsd: 0 });
+  return withoutAccount(run, accounts);
+}
+
+function withoutAccount(run: RunRequest, accounts: AccountRow[]): Promise<Response> | Response {
+  const hold = holdFor(accounts);
+  const waitMs = hold.until ? Date.parse(hold.until) - Date.now() : Number.POSITIVE_INFINITY;
+  if (waitMs <= MAX_WAIT_IN_RUN_MS) return waitReply(hold.message, Math.max(waitMs, 100));
+  return holdRun(run, hold, async () => (await selectAccounts(run)).some(isUsable));
+}
+
+/** Settles before the agent sees the reply's end, so its next call meets an exact budget; also when either side hangs up. */
+function relayMetered(run: RunRequest, response: Response, settle: (meter: UsageMeter) => Promise<unknown>): Response {
+  const { readable, writable } = new IdentityTransformStream();
+  const writer = writable.getWriter();
+  const meter = new UsageMeter(response);
+  const relay = async () => {
+    try {
+      for await (const chunk of response.body ?? []) {
+        meter.feed(chunk);
+        await writer.write(chunk);
+      }
+    } catch (error) {
+      run.log.warn("A model reply broke off", { error });
+    }
+    await settle(meter).catch((error: unknown) => run.log.error("A call was not settled, and will be charged in full", { error }));
+    await writer.close().catch(() => {});
+  };
+  run.waitUntil(relay());
+  return new Response(readable, { status: response.status, headers: passedHeaders(response) });
+}

@@ -1,0 +1,70 @@
+import { getTableName } from "drizzle-orm";
+import type { SQLiteColumn } from "drizzle-orm/sqlite-core";
+import type { z } from "zod";
+import type { QueryOf, ResponseOf } from "../../core/api/client.ts";
+import type { PathParams } from "../../core/api/operation.ts";
+import type { Api, Route } from "../../core/api/operations.ts";
+import type { CommandArgs, CommandName, CommandResult } from "../../core/engine/decide.ts";
+import { notFound } from "../../core/errors.ts";
+import { initiativeTable } from "../../core/tables/replicated.ts";
+import { type ListOptions, type ListQuery, listRows } from "./lists.ts";
+import type { InitiativeAddress } from "../services/artifacts.ts";
+import { ownRow, type Scope, type ScopedTable } from "../services/database.ts";
+import { command } from "../services/objects.ts";
+
+export type BaseRequest = Scope & {
+  request: Request;
+  /** The same for every try of a request, so that its command applies once. Undefined for reads. */
+  commandId: string | undefined;
+};
+
+export type ApiRequest<R extends Route> = BaseRequest & { [Name in PathParams<R>]: string } & {
+  query: QueryOf<R>;
+  body: Api[R] extends { body: infer Body extends z.ZodType } ? z.output<Body> : undefined;
+};
+
+/** What is returned is cut down to the route's response schema, so a handler may return a whole row. */
+export type Handler<R extends Route> = (
+  request: ApiRequest<R>,
+) => Promise<Response | (ResponseOf<R> extends undefined ? unknown : ResponseOf<R>)>;
+
+export type Handlers = { [R in Route]: Handler<R> };
+
+export type InitiativeOwnedTable = ScopedTable & { initiativeId: SQLiteColumn };
+
+/** The initiative that a row of this workspace belongs to. */
+export async function locate(scope: Scope, table: InitiativeOwnedTable, id: string): Promise<InitiativeAddress> {
+  const [row] = await scope.db.select({ initiativeId: table.initiativeId }).from(table).where(ownRow(scope, table, id));
+  if (!row) throw notFound(getTableName(table), id);
+  return { workspaceId: scope.workspaceId, initiativeId: String(row.initiativeId) };
+}
+
+/** Sends a command to the initiative that owns the row `request.id`, and answers once reads will show its effect. */
+export async function send<Name extends CommandName>(
+  request: BaseRequest & { id: string },
+  table: InitiativeOwnedTable,
+  name: Name,
+  ...[args]: CommandArgs<Name> extends undefined ? [] : [CommandArgs<Name>]
+): Promise<CommandResult<Name>> {
+  const { env, commandId } = request;
+  const address = await locate(request, table, request.id);
+  return command(env, address, name, args as CommandArgs<Name>, { commandId, awaitRows: commandId !== undefined });
+}
+
+type BodyFor<Name extends CommandName> = keyof Omit<CommandArgs<Name>, "id"> extends never ? unknown : Omit<CommandArgs<Name>, "id">;
+
+/** A handler for a command that takes the id in the path and the fields of the body. */
+export const sendById =
+  <Name extends CommandName>(table: InitiativeOwnedTable, name: Name) =>
+  (request: BaseRequest & { id: string; body: BodyFor<Name> }): Promise<CommandResult<Name>> =>
+    (send as (...args: unknown[]) => Promise<CommandResult<Name>>)(request, table, name, { ...(request.body as object), id: request.id });
+
+/** Lists the rows of the initiative `request.id`, or answers 404 if there is none. */
+export async function listInInitiative<Table extends InitiativeOwnedTable>(
+  request: BaseRequest & { id: string; query: ListQuery },
+  table: Table,
+  options?: ListOptions,
+) {
+  const { initiativeId } = await locate(request, initiativeTable, request.id);
+  return listRows(request, table, { ...request.query, initiativeId }, options);
+}

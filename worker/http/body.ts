@@ -1,0 +1,36 @@
+import type { z } from "zod";
+import { AppError, messageOf, validationError } from "../../core/errors.ts";
+
+const megabytes = (bytes: number) => (bytes % 2 ** 20 === 0 ? bytes / 2 ** 20 : bytes / 1e6);
+
+export const tooLarge = (maxBytes: number) => new AppError("LIMIT_EXCEEDED", `A request is limited to ${megabytes(maxBytes)} MB.`);
+
+/** Keeps nothing past the limit, whether or not the request declares its length. */
+export async function readBytes(request: Request, maxBytes: number): Promise<Uint8Array> {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of request.body ?? []) {
+    size += chunk.length;
+    if (size <= maxBytes) chunks.push(chunk);
+    // A client that is still sending would see a broken connection in place of the answer, so read on a while.
+    else if (size > maxBytes * 5) break;
+  }
+  if (size > maxBytes) throw tooLarge(maxBytes);
+  return new Blob(chunks).bytes();
+}
+
+/** An empty body stands for `{}`. */
+export function parseJson(bytes: Uint8Array): unknown {
+  try {
+    return bytes.length === 0 ? {} : JSON.parse(new TextDecoder("utf-8", { fatal: true, ignoreBOM: false }).decode(bytes));
+  } catch (error) {
+    const problem = `is not valid JSON in UTF-8: ${messageOf(error)}`;
+    throw new AppError("VALIDATION_ERROR", `The body ${problem}`, { fieldErrors: { "(root)": [problem] } });
+  }
+}
+
+export function validate<Schema extends z.ZodType>(schema: Schema, value: unknown): z.output<Schema> {
+  const result = schema.safeParse(value);
+  if (!result.success) throw validationError(result.error);
+  return result.data;
+}

@@ -1,0 +1,48 @@
+import { and, eq, isNull, lt, or } from "drizzle-orm";
+import { AppError } from "../../core/errors.ts";
+import { idempotencyTable as table } from "../../core/tables/workspace.ts";
+import { seal, sha256, unseal } from "../services/crypto.ts";
+import type { Scope } from "../services/database.ts";
+
+const KEY_LIFETIME_MS = 86_400_000;
+/** After this long, a first request that never finished is taken to have died. */
+const ABANDONED_MS = 60_000;
+const MAX_KEY_CHARS = 255;
+const MAX_STORED_CHARS = 400_000;
+
+/** Serves a POST once for its `Idempotency-Key`. A failure is not remembered, so the key can be used again. */
+export async function idempotently(
+  scope: Scope,
+  request: { key: string; path: string; body: Uint8Array },
+  serve: (commandId: string) => Promise<Response>,
+): Promise<Response> {
+  const { db, workspaceId } = scope;
+  const { key } = request;
+  if (key.length > MAX_KEY_CHARS) throw new AppError("VALIDATION_ERROR", `Idempotency-Key is limited to ${MAX_KEY_CHARS} characters.`);
+  const requestHash = await sha256(`${key} ${request.path} ${await sha256(request.body)}`);
+  const now = Date.now();
+  const thisKey = and(eq(table.workspaceId, workspaceId), eq(table.key, key));
+  const expired = or(lt(table.startedAt, now - KEY_LIFETIME_MS), and(thisKey, isNull(table.status), lt(table.startedAt, now - ABANDONED_MS)));
+  const [, claimed, [earlier]] = await db.batch([
+    db.delete(table).where(expired),
+    db.insert(table).values({ workspaceId, key, requestHash, startedAt: now }).onConflictDoNothing().returning({ key: table.key }),
+    db.select().from(table).where(thisKey),
+  ]);
+
+  if (claimed.length === 0 && earlier) {
+    if (earlier.requestHash !== requestHash) throw new AppError("CONFLICT", "This Idempotency-Key was used for a different request.");
+    if (earlier.status === null) throw new AppError("LOCKED", "The first request with this Idempotency-Key is still being served.");
+    if (earlier.sealedBody === null) throw new AppError("CONFLICT", "This request has been served, but its response was too large to keep.");
+    const headers = { "content-type": "application/json", "idempotency-replayed": "true" };
+    return new Response(await unseal(scope, earlier.sealedBody), { status: earlier.status, headers });
+  }
+
+  const response = await serve(requestHash).catch(async (error: unknown) => {
+    await db.delete(table).where(thisKey);
+    throw error;
+  });
+  const text = await response.text();
+  const sealedBody = text.length <= MAX_STORED_CHARS ? await seal(scope, text) : null;
+  await db.update(table).set({ status: response.status, sealedBody }).where(thisKey);
+  return new Response(text, response);
+}

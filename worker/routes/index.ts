@@ -1,0 +1,27 @@
+import type { Handlers } from "../http/api-request.ts";
+import { accountRoutes } from "./accounts.ts";
+import { agentRoutes } from "./agents.ts";
+import { feedRoutes } from "./feeds.ts";
+import { initiativeRoutes } from "./initiatives.ts";
+import { messageRoutes } from "./messages.ts";
+import { phaseRoutes } from "./phases.ts";
+import { planningRoutes } from "./planning.ts";
+import { projectRoutes } from "./projects.ts";
+import { reviewRoutes } from "./review.ts";
+import { taskRoutes } from "./tasks.ts";
+import { workspaceRoutes } from "./workspace.ts";
+
+/** The type checker refuses an operation that has no handler. */
+export const handlers: Handlers = {
+  ...workspaceRoutes,
+  ...projectRoutes,
+  ...accountRoutes,
+  ...initiativeRoutes,
+  ...phaseRoutes,
+  ...taskRoutes,
+  ...agentRoutes,
+  ...feedRoutes,
+  ...messageRoutes,
+  ...planningRoutes,
+  ...reviewRoutes,
+};

@@ -1,0 +1,64 @@
+import { eq } from "drizzle-orm";
+import { invalid } from "../../core/errors.ts";
+import { newId } from "../../core/tables/columns.ts";
+import { initiativeTable } from "../../core/tables/replicated.ts";
+import { branchClaimTable, type ProjectRow, projectTable } from "../../core/tables/workspace.ts";
+import { slugify } from "../../core/text.ts";
+import { type Handlers, send } from "../http/api-request.ts";
+import { listRows } from "../http/lists.ts";
+import { hasAccount } from "../services/accounts.ts";
+import { readRow, type Scope } from "../services/database.ts";
+import { listBranches, remoteOf } from "../services/git-remote.ts";
+import { command } from "../services/objects.ts";
+
+/** Takes `cw/<slug>`, or with a number after it if the repository or another initiative has that branch. */
+async function claimBranch(scope: Scope, project: ProjectRow, initiativeId: string, name: string): Promise<string> {
+  const { db, workspaceId } = scope;
+  const remote = await remoteOf(scope, project);
+  const { branches } = await listBranches(remote);
+  if (!branches.includes(project.defaultBranch)) throw invalid(`The repository ${remote.label} no longer has the branch "${project.defaultBranch}".`);
+  if (branches.includes("cw")) throw invalid('The repository has a branch named "cw", so git can hold none under "cw/". Rename it.');
+  const claim = { initiativeId, workspaceId, projectId: project.id, repository: remote.label };
+  const claimed = await db.select({ branch: branchClaimTable.branch }).from(branchClaimTable).where(eq(branchClaimTable.projectId, project.id));
+  const taken = [...branches, ...claimed.map(({ branch }) => branch)];
+  const stem = `cw/${slugify(name, "initiative")}`;
+  for (let number = 1; ; number++) {
+    const branch = number === 1 ? stem : `${stem}-${number}`;
+    if (taken.some((other) => other === branch || other.startsWith(`${branch}/`))) continue;
+    const won = await db.insert(branchClaimTable).values({ ...claim, branch }).onConflictDoNothing().returning();
+    if (won.length > 0) return branch;
+  }
+}
+
+export const initiativeRoutes = {
+  "POST /initiatives": async (request) => {
+    const { env, db, workspaceId, body } = request;
+    const project = await readRow(request, projectTable, body.projectId);
+    const id = newId();
+    const branch = await claimBranch(request, project, id, body.name);
+    const fields = { ...body, id, workspaceId, branch };
+    return command(env, { workspaceId, initiativeId: id }, "createInitiative", fields, { awaitRows: true }).catch(async (error: unknown) => {
+      await db.delete(branchClaimTable).where(eq(branchClaimTable.initiativeId, id));
+      throw error;
+    });
+  },
+
+  "GET /initiatives": (request) => listRows(request, initiativeTable, request.query, { search: [initiativeTable.name, initiativeTable.branch] }),
+  "GET /initiatives/{id}": (request) => readRow(request, initiativeTable, request.id),
+  "PATCH /initiatives/{id}": (request) => send(request, initiativeTable, "editInitiative", request.body),
+  "DELETE /initiatives/{id}": (request) => send(request, initiativeTable, "deleteInitiative"),
+
+  "POST /initiatives/{id}/start": async (request) => send(request, initiativeTable, "startInitiative", { hasAccount: await hasAccount(request) }),
+  "POST /initiatives/{id}/pause": (request) => send(request, initiativeTable, "pauseInitiative"),
+  "POST /initiatives/{id}/archive": (request) => send(request, initiativeTable, "archiveInitiative"),
+  "POST /initiatives/{id}/reopen": (request) => send(request, initiativeTable, "reopenInitiative"),
+  "POST /initiatives/{id}/sync": (request) => send(request, initiativeTable, "syncBranch"),
+
+  "GET /initiatives/{id}/plan": (request) => send(request, initiativeTable, "exportPlan"),
+  "PUT /initiatives/{id}/plan": (request) => send(request, initiativeTable, "replacePlan", { plan: request.body }),
+
+  "GET /initiatives/{id}/queue": (request) => send(request, initiativeTable, "taskQueue"),
+  "POST /initiatives/{id}/dispatch": (request) => send(request, initiativeTable, "dispatchNextTask"),
+  "GET /initiatives/{id}/phase-queue": (request) => send(request, initiativeTable, "phaseQueue"),
+  "POST /initiatives/{id}/phase-dispatch": (request) => send(request, initiativeTable, "dispatchNextPhase"),
+} satisfies Partial<Handlers>;

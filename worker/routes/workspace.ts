@@ -1,0 +1,55 @@
+import { and, eq } from "drizzle-orm";
+import { invalid } from "../../core/errors.ts";
+import { agentTable, initiativeTable, messageTable } from "../../core/tables/replicated.ts";
+import { projectTable, workspaceTable } from "../../core/tables/workspace.ts";
+import { RUNNER_CONNECT_URL } from "../../durable-objects/runner-sockets.ts";
+import type { Handlers } from "../http/api-request.ts";
+import { wholeList } from "../http/lists.ts";
+import { isUpgrade } from "../http/streams.ts";
+import { isUsable, selectAccounts } from "../services/accounts.ts";
+import { readWorkspace, type Scope } from "../services/database.ts";
+import { releaseModelHolds } from "../services/holds.ts";
+import { announce, callWorkspace } from "../services/objects.ts";
+import { isOpenMessage } from "./messages.ts";
+
+const overviewOf = ({ env, workspaceId }: Scope) => callWorkspace(env, workspaceId, (workspace) => workspace.overview());
+
+async function describeWorkspace(scope: Scope) {
+  const [row, overview] = await Promise.all([readWorkspace(scope.db, scope.workspaceId), overviewOf(scope)]);
+  return { ...row, ...overview };
+}
+
+export const workspaceRoutes = {
+  "GET /health": async () => ({ status: "ok" }),
+  "GET /workspace": describeWorkspace,
+
+  "PATCH /workspace": async (request) => {
+    const { db, workspaceId, body } = request;
+    await db.update(workspaceTable).set({ ...body, id: workspaceId }).where(eq(workspaceTable.id, workspaceId));
+    if (body.monthlyBudgetUsd !== undefined) await releaseModelHolds(request, ["workspace_budget", "unpriced_model"]);
+    await announce(request, "workspace:updated");
+    return describeWorkspace(request);
+  },
+
+  "GET /status": async (request) => {
+    const { db, workspaceId } = request;
+    // First, so that whatever changes during the counts comes after `lastEventSeq`.
+    const workspace = await describeWorkspace(request);
+    const [activeInitiatives, runningAgents, pendingMessages, projects, accounts] = await Promise.all([
+      db.$count(initiativeTable, and(eq(initiativeTable.workspaceId, workspaceId), eq(initiativeTable.status, "active"))),
+      db.$count(agentTable, and(eq(agentTable.workspaceId, workspaceId), eq(agentTable.status, "running"))),
+      db.$count(messageTable, and(eq(messageTable.workspaceId, workspaceId), isOpenMessage)),
+      db.$count(projectTable, eq(projectTable.workspaceId, workspaceId)),
+      selectAccounts(request),
+    ]);
+    const { runners, lastEventSeq } = workspace;
+    return { workspace, runners, lastEventSeq, activeInitiatives, runningAgents, pendingMessages, projects, usableAccounts: accounts.filter(isUsable).length };
+  },
+
+  "GET /runners": async (request) => wholeList((await overviewOf(request)).runners),
+
+  "GET /runners/connect": async ({ env, workspaceId, request }) => {
+    if (!isUpgrade(request)) throw invalid("This route is a WebSocket, for `cw runner`.");
+    return callWorkspace(env, workspaceId, (workspace) => workspace.fetch(new Request(RUNNER_CONNECT_URL, { headers: { upgrade: "websocket" } })));
+  },
+} satisfies Partial<Handlers>;

@@ -1,0 +1,44 @@
+import type { CommandArgs, CommandName, CommandResult } from "../../core/engine/decide.ts";
+import { leaseOver } from "../../core/engine/runs.ts";
+import { AppError } from "../../core/errors.ts";
+import type { Logger } from "../../core/log.ts";
+import { bearerToken } from "../http/auth.ts";
+import type { AppContext } from "../http/context.ts";
+import { database, type Scope } from "../services/database.ts";
+import { type CommandOptions, command } from "../services/objects.ts";
+import { type RunAddress, readRunToken } from "../services/run-tokens.ts";
+
+export type RunRequest = Scope &
+  RunAddress & {
+    request: Request;
+    log: Logger;
+    waitUntil(work: Promise<unknown>): void;
+    command<Name extends CommandName>(name: Name, args: CommandArgs<Name>, options?: CommandOptions): Promise<CommandResult<Name>>;
+  };
+
+function basicPassword(request: Request): string | undefined {
+  const encoded = /^Basic +((?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?)$/.exec(request.headers.get("authorization") ?? "")?.[1];
+  return encoded && atob(encoded).replace(/^[^:]*:/, "");
+}
+
+/** To a run, a deleted initiative is just another end of its lease. */
+export function asLeaseError(error: unknown): never {
+  throw error instanceof AppError && error.code === "NOT_FOUND" ? leaseOver() : error;
+}
+
+/** Checks the token's signature. The first command sent with it checks that its lease still stands. */
+export async function runRequest(c: AppContext): Promise<RunRequest> {
+  const { env } = c;
+  const request = c.req.raw;
+  const address = await readRunToken(env, bearerToken(request) ?? request.headers.get("x-api-key") ?? basicPassword(request) ?? "");
+  Object.assign(c.var.logFields, address);
+  return {
+    ...address,
+    env,
+    db: database(env),
+    request,
+    log: c.var.log,
+    waitUntil: (work) => c.executionCtx.waitUntil(work),
+    command: (name, args, options) => command(env, address, name, args, options).catch(asLeaseError),
+  };
+}

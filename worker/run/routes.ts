@@ -1,0 +1,73 @@
+/** What a run's token opens. `core/contracts/runner.ts` describes it. */
+import { Hono } from "hono";
+import { artifactName, numberedReportSchema, toolCallSchema } from "../../core/contracts/runner.ts";
+import { AppError, invalid } from "../../core/errors.ts";
+import { MAX_ARTIFACT_BYTES, MAX_REQUEST_BYTES } from "../../core/limits.ts";
+import { gitGateway } from "../gateways/git.ts";
+import { apiError } from "../gateways/model-replies.ts";
+import { forwardMessages, forwardTokenCount } from "../gateways/model.ts";
+import { parseJson, readBytes, tooLarge, validate } from "../http/body.ts";
+import { type AppContext, type AppEnv, toAppError } from "../http/context.ts";
+import { artifactKey, artifactResponse } from "../services/artifacts.ts";
+import { callInitiative, unwrap } from "../services/objects.ts";
+import { asLeaseError, type RunRequest, runRequest } from "./request.ts";
+import { runSpec } from "./spec.ts";
+
+const readBody = async (run: RunRequest) => parseJson(await readBytes(run.request, MAX_REQUEST_BYTES));
+
+const asJson = (handle: (run: RunRequest, c: AppContext) => Promise<unknown>) => async (c: AppContext) =>
+  Response.json(await handle(await runRequest(c), c));
+
+/** Goes on if the agent hangs up, so that what was reserved is settled. */
+const asModelApi = (handle: (run: RunRequest) => Promise<Response>) => (c: AppContext) => {
+  const response = runRequest(c)
+    .then(handle)
+    .catch((thrown: unknown) => {
+      const error = toAppError(c, thrown);
+      return apiError(error.status, error.message);
+    });
+  c.executionCtx.waitUntil(response);
+  return response;
+};
+
+async function report(run: RunRequest) {
+  const { seq, report } = validate(numberedReportSchema, await readBody(run));
+  return callInitiative(run.env, run, (initiative) => initiative.report(run.runId, seq, report)).then(unwrap).catch(asLeaseError);
+}
+
+async function upload(run: RunRequest, c: AppContext) {
+  const { runId, request } = run;
+  const reference = `${runId}/${validate(artifactName, c.req.param("name"))}`;
+  await run.command("describeRun", { runId });
+  const length = request.headers.get("content-length");
+  if (length === null) throw invalid("An upload needs a Content-Length.");
+  if (Number(length) > MAX_ARTIFACT_BYTES) throw tooLarge(MAX_ARTIFACT_BYTES);
+  await run.env.ARTIFACTS.put(artifactKey(run, reference), Number(length) > 0 ? request.body : "");
+  return { reference };
+}
+
+export const runRoutes = new Hono<AppEnv>();
+
+runRoutes.get("/spec", asJson(runSpec));
+runRoutes.post("/heartbeat", asJson((run) => run.command("heartbeat", { runId: run.runId })));
+runRoutes.post("/reports", asJson(report));
+runRoutes.post("/tools", asJson(async (run) => run.command("callTool", { ...validate(toolCallSchema, await readBody(run)), runId: run.runId })));
+runRoutes.put("/artifacts/:name", asJson(upload));
+runRoutes.get("/artifacts/:runId/:name", async (c) => {
+  const run = await runRequest(c);
+  await run.command("describeRun", { runId: run.runId });
+  return artifactResponse(run.env.ARTIFACTS, run, `${c.req.param("runId")}/${c.req.param("name")}`);
+});
+
+runRoutes.post("/model/v1/messages", asModelApi(forwardMessages));
+runRoutes.post("/model/v1/messages/count_tokens", asModelApi(forwardTokenCount));
+
+runRoutes.all("/git/*", async (c) => {
+  try {
+    return await gitGateway(await runRequest(c), c.req.path.slice("/run/git".length));
+  } catch (thrown) {
+    // Git shows a plain-text body to its user, and sends credentials only once it is asked for them.
+    const { status, message } = toAppError(c, thrown);
+    return new Response(`${message}\n`, { status, headers: { "content-type": "text/plain; charset=utf-8", "www-authenticate": 'Basic realm="run"' } });
+  }
+});

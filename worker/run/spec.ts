@@ -1,0 +1,45 @@
+import { eq } from "drizzle-orm";
+import type { RunSpec } from "../../core/contracts/runner.ts";
+import type { Job } from "../../core/engine/jobs.ts";
+import { readModels, UNKNOWN_MODEL_LIMITS } from "../../core/models.ts";
+import { projectTable, secretTable } from "../../core/tables/workspace.ts";
+import { unseal } from "../services/crypto.ts";
+import { readRow } from "../services/database.ts";
+import { engineSettings } from "../services/settings.ts";
+import type { RunRequest } from "./request.ts";
+
+/** For cloning, uploading and pushing, which no project setting times. */
+const TRANSFER_ALLOWANCE_MS = 15 * 60_000;
+/** Halving a full batch down to one result, and checking the tip, without a report between. */
+const MAX_VERIFICATIONS_WITHOUT_NEWS = 9;
+const HEARTBEATS_PER_LEASE = 6;
+
+export async function runSpec(run: RunRequest): Promise<RunSpec> {
+  const { runId } = run;
+  const { kind, projectId } = await run.command("describeRun", { runId });
+  const [project, sealedSecrets] = await Promise.all([
+    readRow(run, projectTable, projectId),
+    run.db.select().from(secretTable).where(eq(secretTable.projectId, projectId)),
+  ]);
+  const verifyTimeoutMs = project.verifyTimeoutSeconds * 1000;
+  const taskTimeoutMs = project.taskTimeoutSeconds * 1000;
+  const setupAndVerifyMs = 2 * verifyTimeoutMs;
+  const workMs = kind === "integration" ? MAX_VERIFICATIONS_WITHOUT_NEWS * setupAndVerifyMs : setupAndVerifyMs + taskTimeoutMs;
+  const { initiative, job } = await run.command("openRun", { runId, maxDurationMs: workMs + TRANSFER_ALLOWANCE_MS });
+  const secrets = await Promise.all(sealedSecrets.map(async ({ name, sealedValue }) => [name, await unseal(run, sealedValue)] as const));
+  const { id, defaultBranch, setupCommand, verifyCommand } = project;
+  return {
+    runId,
+    heartbeatMs: engineSettings(run.env).leaseMs / HEARTBEATS_PER_LEASE,
+    initiative,
+    project: { id, defaultBranch, setupCommand, verifyCommand, verifyTimeoutMs, taskTimeoutMs, secrets: Object.fromEntries(secrets) },
+    job: withModelLimits(run, job),
+  };
+}
+
+function withModelLimits(run: RunRequest, job: Job): RunSpec["job"] {
+  if (job.kind !== "agent") return job;
+  const { modelId, ...rest } = job;
+  const { contextTokens, maxOutputTokens } = readModels(run.env.CW_MODELS).get(modelId) ?? UNKNOWN_MODEL_LIMITS;
+  return { ...rest, model: { id: modelId, contextTokens, maxOutputTokens } };
+}

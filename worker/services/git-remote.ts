@@ -1,0 +1,73 @@
+/** Reaches a project's repository over smart HTTP, with its credential. */
+import { encodeBase64 } from "hono/utils/encode";
+import { invalid, messageOf } from "../../core/errors.ts";
+import type { ProjectRow } from "../../core/tables/workspace.ts";
+import { head } from "../../core/text.ts";
+import { readPacketLines } from "../gateways/packet-lines.ts";
+import { base64Url, unseal } from "./crypto.ts";
+import type { Scope } from "./database.ts";
+
+const LISTING_TIMEOUT_MS = 20_000;
+const MAX_REDIRECTS = 3;
+const REFS_PATH = "/info/refs?service=git-upload-pack";
+
+export type Remote = { url: string; label: string; authorization: string | null; local: boolean };
+
+export async function remoteOf(scope: Scope, project: Pick<ProjectRow, "url" | "path" | "sealedCredential">): Promise<Remote> {
+  const bytes = (text: string) => new TextEncoder().encode(text);
+  if (project.path !== null) {
+    const { CW_LOCAL_GIT_URL: server, CW_LOCAL_GIT_SECRET: secret } = scope.env;
+    if (!server) throw invalid("A project can have a path only under `cw serve`. Give its url instead.");
+    return { url: `${server}/${base64Url(bytes(project.path))}`, label: project.path, authorization: `Bearer ${secret}`, local: true };
+  }
+  const credential = project.sealedCredential && (await unseal(scope, project.sealedCredential));
+  const pair = credential && (credential.includes(":") ? credential : `x-access-token:${credential}`);
+  const url = (project.url ?? "").replace(/\/+$/, "");
+  return { url, label: url, authorization: pair ? `Basic ${encodeBase64(bytes(pair).slice().buffer)}` : null, local: false };
+}
+
+/** Never follows a redirect, so the credential goes to the project's own host and no other. */
+export function fetchRemote(remote: Remote, path: string, init: RequestInit = {}): Promise<Response> {
+  const headers = new Headers(init.headers);
+  // Some hosts speak smart HTTP only to a client that calls itself git.
+  headers.set("user-agent", "git/coxswain");
+  if (remote.authorization) headers.set("authorization", remote.authorization);
+  return fetch(remote.url + path, { ...init, headers, redirect: "manual" });
+}
+
+export async function describeRefusal(remote: Remote, response: Response): Promise<string> {
+  const { status } = response;
+  const text = response.headers.get("content-type")?.startsWith("text/plain") ? head((await response.text()).trim(), 500) : "";
+  if (remote.local) return text || `${remote.label} could not be read (${status}).`;
+  if (status === 401 || status === 403) {
+    return remote.authorization
+      ? `The git host refused the project's credential for ${remote.label} (${status}). ${text}`.trim()
+      : `${remote.label} is private or does not exist (${status}). Give the project a credential.`;
+  }
+  if (status === 404) return `No repository was found at ${remote.label}. If it is private, check the project's credential.`;
+  if (status < 400) return `${remote.label} has moved to ${response.headers.get("location")?.replace(/\/info\/refs.*/, "")}.`;
+  return `The git host answered ${status} for ${remote.label}. ${text}`.trim();
+}
+
+/** The repository's branches, the one its HEAD names, and its address after any redirects within its host. */
+export async function listBranches(start: Remote): Promise<{ url: string; branches: string[]; head: string | undefined }> {
+  let remote = start;
+  for (let redirects = 0; ; redirects++) {
+    const response = await fetchRemote(remote, REFS_PATH, { signal: AbortSignal.timeout(LISTING_TIMEOUT_MS) }).catch((error: unknown) => {
+      throw invalid(`${remote.label} could not be reached: ${messageOf(error)}`);
+    });
+    const moved = URL.parse(response.headers.get("location") ?? "", remote.url + REFS_PATH);
+    if (response.status >= 300 && response.status < 400 && moved?.origin === new URL(remote.url).origin && redirects < MAX_REDIRECTS) {
+      remote = { ...remote, url: moved.origin + moved.pathname.replace(/\/info\/refs$/, "") };
+      continue;
+    }
+    if (!response.ok) throw invalid(await describeRefusal(remote, response));
+    if (!response.headers.get("content-type")?.includes("git-upload-pack")) {
+      throw invalid(`${remote.label} does not answer as a git repository.`);
+    }
+    const lines = readPacketLines(await response.bytes());
+    const branches = lines.flatMap((line) => /^[0-9a-f]+ refs\/heads\/([^\0\n]+)/.exec(line ?? "")?.[1] ?? []);
+    const head = lines.map((line) => /symref=HEAD:refs\/heads\/([^ \n]+)/.exec(line ?? "")?.[1]).find(Boolean);
+    return { url: remote.url, branches, head };
+  }
+}

@@ -1,0 +1,16 @@
+import type { EngineSettings } from "../../core/engine/decision.ts";
+import { createLogger, type LogFields } from "../../core/log.ts";
+import { DEFAULT_MODEL } from "../../core/models.ts";
+import type { Env } from "../env.ts";
+
+const positive = (text: string | undefined, fallback: number) => (Number(text) > 0 ? Number(text) : fallback);
+
+export const engineSettings = (env: Env): EngineSettings => ({
+  defaultModel: env.CW_MODEL || DEFAULT_MODEL,
+  leaseMs: positive(env.CW_LEASE_SECONDS, 30) * 1000,
+  maxTurns: Math.ceil(positive(env.CW_MAX_TURNS, 200)),
+});
+
+export const startDeadlineMs = (env: Env) => positive(env.CW_START_SECONDS, 60) * 1000;
+
+export const loggerFor = (env: Env, context: LogFields) => createLogger((line) => console.log(line), env.CW_LOG_LEVEL, context);
