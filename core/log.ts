@@ -3,7 +3,8 @@ const levels = ["debug", "info", "warn", "error", "silent"];
 export type LogFields = Record<string, unknown>;
 export type Logger = Record<"debug" | "info" | "warn" | "error", (message: string, fields?: LogFields) => void>;
 
-const describeErrors = (_key: string, value: unknown) => (value instanceof Error ? (value.stack ?? value.message) : value);
+const describeErrors = (_key: string, value: unknown) =>
+  value instanceof Error ? (value.stack ?? value.message) : value;
 
 /** One JSON object a line. `context` is read at each line, so ids may be added to it as they become known. */
 export function createLogger(write: (line: string) => void, threshold: string | undefined, context: LogFields): Logger {

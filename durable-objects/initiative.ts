@@ -30,7 +30,10 @@ export class InitiativeObject extends DurableObject<Env> {
   readonly #store = sqlStore(this.ctx.storage, initiativeObjectTables);
   readonly #alarm = new Alarm(this.ctx.storage);
   readonly #log = loggerFor(this.env, { initiative: this.ctx.id.name });
-  readonly #subscribers = new Subscribers(this.ctx, async (feed, after) => (await this.readFeed(feed, after, MAX_PAGE_SIZE)).items);
+  readonly #subscribers = new Subscribers(
+    this.ctx,
+    async (feed, after) => (await this.readFeed(feed, after, MAX_PAGE_SIZE)).items,
+  );
   #failures = 0;
 
   constructor(ctx: DurableObjectState, env: Env) {
@@ -42,7 +45,8 @@ export class InitiativeObject extends DurableObject<Env> {
     return answer(async () => {
       const result = this.#decide(name, args as CommandArgs<CommandName>, commandId);
       // The command is stored either way, so a D1 outage makes reads late rather than the command fail.
-      for (let tries = awaitRows ? REPLICATION_TRIES : 0; tries > 0; tries--) if (await this.#attempt(this.#replicate)) break;
+      for (let tries = awaitRows ? REPLICATION_TRIES : 0; tries > 0; tries--)
+        if (await this.#attempt(this.#replicate)) break;
       return result;
     });
   }
@@ -59,16 +63,23 @@ export class InitiativeObject extends DurableObject<Env> {
   }
 
   /** `feed` is EVENT_FEED, or the id of an agent or of a run without one. `lastSeq` is the feed's present end. */
-  async readFeed(feed: string, after: number, limit: number): Promise<{ items: (InitiativeEvent | TranscriptEntry)[]; lastSeq: number }> {
+  async readFeed(
+    feed: string,
+    after: number,
+    limit: number,
+  ): Promise<{ items: (InitiativeEvent | TranscriptEntry)[]; lastSeq: number }> {
     const store = this.#store;
-    if (feed === EVENT_FEED) return { items: outbox.publishedEvents(store, after, limit), lastSeq: outbox.publishedSeq(store) };
+    if (feed === EVENT_FEED)
+      return { items: outbox.publishedEvents(store, after, limit), lastSeq: outbox.publishedSeq(store) };
     const items = await readOutput(this.env.ARTIFACTS, store, { ...this.#address(), streamId: feed, after, limit });
     return { items, lastSeq: lastOutputSeq(store, feed) };
   }
 
   readTaskEvents(taskId: string, after: number, offset: number, limit: number) {
     const published = outbox.publishedSeq(this.#store);
-    const rows = this.#store.event.find({ taskId, seq: { above: after } }, { orderBy: ["seq"] }).filter(({ seq }) => seq <= published);
+    const rows = this.#store.event
+      .find({ taskId, seq: { above: after } }, { orderBy: ["seq"] })
+      .filter(({ seq }) => seq <= published);
     return { items: rows.slice(offset, offset + limit).map((row) => row.event), total: rows.length };
   }
 
@@ -96,7 +107,9 @@ export class InitiativeObject extends DurableObject<Env> {
   #decide<Name extends CommandName>(name: Name, args: CommandArgs<Name>, commandId?: string) {
     const circumstances = { now: Date.now(), newId, settings: engineSettings(this.env) };
     const command = () => decide(this.#store, name, args, circumstances);
-    const result = this.ctx.storage.transactionSync(() => (commandId ? once(this.#store, commandId, circumstances.now, command) : command()));
+    const result = this.ctx.storage.transactionSync(() =>
+      commandId ? once(this.#store, commandId, circumstances.now, command) : command(),
+    );
     if (this.#rearm()) {
       void this.#attempt(this.#replicate);
       void this.#attempt(this.#deliver);
@@ -141,7 +154,8 @@ export class InitiativeObject extends DurableObject<Env> {
       const { events } = delivery;
       const effects = delivery.effects.filter((effect) => effect.kind !== "prune_output");
       await callWorkspace(this.env, workspaceId, (workspace) => workspace.receive(initiativeId, effects, events));
-      if (effects.length < delivery.effects.length) await deletePrefix(this.env.ARTIFACTS, outputPrefix(this.#address()));
+      if (effects.length < delivery.effects.length)
+        await deletePrefix(this.env.ARTIFACTS, outputPrefix(this.#address()));
       outbox.confirmDelivery(this.#store, delivery);
     }
     if (this.#store.ledger.get(ONLY_ROW)?.deleted && !outbox.owesAnything(this.#store)) await this.#erase();

@@ -6,7 +6,10 @@ import { layoutOf } from "./table-layout.ts";
 const FENCE = "(SELECT batch FROM replica_fence WHERE initiative_id = ?) = ?";
 
 /** Writes a batch to D1 wholly or not at all. Repeating it is harmless, and so is its arriving after a later one. */
-export async function writeReplica(db: D1Database, { initiativeId, number, purge, changes }: ReplicaBatch): Promise<void> {
+export async function writeReplica(
+  db: D1Database,
+  { initiativeId, number, purge, changes }: ReplicaBatch,
+): Promise<void> {
   const fenced = (statement: string, values: unknown[]) => db.prepare(statement).bind(...values, initiativeId, number);
   const layouts = new Map(Object.entries(replicatedTables).map(([name, table]) => [name, layoutOf(table)]));
   const statements = [
@@ -18,7 +21,10 @@ export async function writeReplica(db: D1Database, { initiativeId, number, purge
     for (const { rowId, row } of changes.filter((change) => change.tableName === tableName)) {
       statements.push(
         row
-          ? fenced(`INSERT OR REPLACE INTO ${name} (${columnList}) SELECT ${placeholders} WHERE ${FENCE}`, encodeRow(row))
+          ? fenced(
+              `INSERT OR REPLACE INTO ${name} (${columnList}) SELECT ${placeholders} WHERE ${FENCE}`,
+              encodeRow(row),
+            )
           : fenced(`DELETE FROM ${name} WHERE id = ? AND ${FENCE}`, [rowId]),
       );
     }

@@ -25,6 +25,7 @@ export async function sweepOldOutput(env: Env, workspaceId: string): Promise<num
       ),
     )
     .limit(INITIATIVES_PER_SWEEP);
-  for (const { initiativeId } of old) await command(env, { workspaceId, initiativeId }, "pruneOutput", undefined, { awaitRows: true });
+  for (const { initiativeId } of old)
+    await command(env, { workspaceId, initiativeId }, "pruneOutput", undefined, { awaitRows: true });
   return Date.now() + (old.length === INITIATIVES_PER_SWEEP ? 60_000 : DAY_MS);
 }

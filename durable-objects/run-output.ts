@@ -9,7 +9,13 @@ import { artifactKey, type InitiativeAddress, outputPrefix } from "../worker/ser
 const PARALLEL_READS = 6;
 
 /** Keys come from the report's number, so storing a resent report writes the same object. */
-export async function storeBulk(bucket: R2Bucket, address: InitiativeAddress, runId: string, seq: number, report: Report): Promise<StoredReport> {
+export async function storeBulk(
+  bucket: R2Bucket,
+  address: InitiativeAddress,
+  runId: string,
+  seq: number,
+  report: Report,
+): Promise<StoredReport> {
   if (report.type === "output") {
     const chunk = `${runId}/${seq}`;
     await bucket.put(outputPrefix(address) + chunk, JSON.stringify(report.entries));

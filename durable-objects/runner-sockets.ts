@@ -31,7 +31,8 @@ export class RunnerSockets {
       return undefined;
     }
     for (const other of this.#connections()) {
-      if (other.socket !== socket && other.hello.runnerId === hello.runnerId) closeSocket(other.socket, 1000, "Replaced.");
+      if (other.socket !== socket && other.hello.runnerId === hello.runnerId)
+        closeSocket(other.socket, 1000, "Replaced.");
     }
     socket.serializeAttachment(hello);
     return hello;

@@ -41,7 +41,9 @@ class SqlTable<Row extends Keyed> implements Table<Row> {
 
   count(where: Where<Row>): number {
     const { clause, values } = this.#filter(where);
-    return this.#sql.exec<{ total: number }>(`SELECT count(*) AS total FROM ${this.#layout.name}${clause}`, ...values).one().total;
+    return this.#sql
+      .exec<{ total: number }>(`SELECT count(*) AS total FROM ${this.#layout.name}${clause}`, ...values)
+      .one().total;
   }
 
   put(row: Row): void {
@@ -53,7 +55,10 @@ class SqlTable<Row extends Keyed> implements Table<Row> {
     const { name, column, encode } = this.#layout;
     const entries = Object.entries(patch);
     const assignments = entries.map(([field]) => `${column(field)} = ?`).join(", ");
-    this.#write(`UPDATE ${name} SET ${assignments} WHERE id = ?`, [...entries.map(([field, value]) => encode(field, value)), id]);
+    this.#write(`UPDATE ${name} SET ${assignments} WHERE id = ?`, [
+      ...entries.map(([field, value]) => encode(field, value)),
+      id,
+    ]);
   }
 
   delete(where: Where<Row>): void {
@@ -96,6 +101,9 @@ export function sqlStore<Tables extends Record<string, SQLiteTable & { $inferSel
   return Object.fromEntries(entries) as StoreOf<Tables>;
 }
 
-export function applyMigrations(storage: DurableObjectStorage, migrations: Parameters<typeof migrate>[1]): Promise<void> {
+export function applyMigrations(
+  storage: DurableObjectStorage,
+  migrations: Parameters<typeof migrate>[1],
+): Promise<void> {
   return migrate(drizzle(storage), migrations);
 }

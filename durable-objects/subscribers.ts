@@ -68,4 +68,6 @@ export class Subscribers {
 export const EVENT_FEED = "events";
 
 export const subscriptionRequest = (feed: string, after: number) =>
-  new Request(`https://object/subscribe?${new URLSearchParams({ feed, after: String(after) })}`, { headers: { upgrade: "websocket" } });
+  new Request(`https://object/subscribe?${new URLSearchParams({ feed, after: String(after) })}`, {
+    headers: { upgrade: "websocket" },
+  });

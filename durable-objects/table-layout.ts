@@ -7,7 +7,10 @@ export type SqlValue = string | number | null;
 /** A Drizzle table's names and value conversions, for statements that are too hot to go through its query builder. */
 export function layoutOf(table: SQLiteTable) {
   const columns = new Map(
-    Object.entries(getTableColumns(table)).map(([field, column]) => [field, { column, name: `"${toSnakeCase(field)}"` }]),
+    Object.entries(getTableColumns(table)).map(([field, column]) => [
+      field,
+      { column, name: `"${toSnakeCase(field)}"` },
+    ]),
   );
   const lookUp = (field: PropertyKey) => {
     const found = columns.get(String(field));
@@ -25,7 +28,8 @@ export function layoutOf(table: SQLiteTable) {
     placeholders: fields.map(() => "?").join(", "),
     encode,
     encodeRow: (row: object) => fields.map((field) => encode(field, (row as Record<string, unknown>)[field])),
-    decode: (field: PropertyKey, value: unknown) => (value === null ? null : lookUp(field).column.mapFromDriverValue(value)),
+    decode: (field: PropertyKey, value: unknown) =>
+      value === null ? null : lookUp(field).column.mapFromDriverValue(value),
   };
 }
 export type TableLayout = ReturnType<typeof layoutOf>;

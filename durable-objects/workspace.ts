@@ -69,8 +69,18 @@ export class WorkspaceObject extends DurableObject<Env> {
   overview(): { runners: Runner[]; spentThisMonthUsd: number; lastEventSeq: number } {
     const runners = this.#runners
       .connected()
-      .map(({ runnerId: id, name, slots, sandbox }) => ({ id, name, slots, sandbox, busySlots: busySlots(this.#store, id) }));
-    return { runners, spentThisMonthUsd: spentThisMonth(this.#store, Date.now()), lastEventSeq: lastWorkspaceSeq(this.#store) };
+      .map(({ runnerId: id, name, slots, sandbox }) => ({
+        id,
+        name,
+        slots,
+        sandbox,
+        busySlots: busySlots(this.#store, id),
+      }));
+    return {
+      runners,
+      spentThisMonthUsd: spentThisMonth(this.#store, Date.now()),
+      lastEventSeq: lastWorkspaceSeq(this.#store),
+    };
   }
 
   readEvents(after: number, offset: number, limit: number) {
@@ -126,11 +136,16 @@ export class WorkspaceObject extends DurableObject<Env> {
   readonly #fillSlotsInTurn = serially(async () => {
     const failed = new Set<string>();
     const serve = async (slot: SlotRow) => {
-      if (!(await this.#attempt(() => (slot.state === "lost" ? this.#reportLost(slot) : this.#claim(slot))))) failed.add(slot.initiativeId);
+      if (!(await this.#attempt(() => (slot.state === "lost" ? this.#reportLost(slot) : this.#claim(slot)))))
+        failed.add(slot.initiativeId);
     };
     for (const slot of this.#store.slot.find({ state: { in: ["lost", "claiming"] } })) await serve(slot);
     for (;;) {
-      const slot = assignSlot(this.#store, this.#runners.connected(), { slotId: newId(), skip: failed, now: Date.now() });
+      const slot = assignSlot(this.#store, this.#runners.connected(), {
+        slotId: newId(),
+        skip: failed,
+        now: Date.now(),
+      });
       if (!slot) break;
       await serve(slot);
     }
@@ -139,7 +154,8 @@ export class WorkspaceObject extends DurableObject<Env> {
   });
 
   async #claim(slot: SlotRow): Promise<void> {
-    const runnerName = this.#runners.connected().find(({ runnerId }) => runnerId === slot.runnerId)?.name ?? slot.runnerId;
+    const runnerName =
+      this.#runners.connected().find(({ runnerId }) => runnerId === slot.runnerId)?.name ?? slot.runnerId;
     const claim = (await this.#command(slot.initiativeId, "claimSlot", { slotId: slot.id, runnerName })) ?? GONE;
     const granted = this.ctx.storage.transactionSync(() => settleClaim(this.#store, slot, claim, Date.now()));
     if (granted && claim.runId) await this.#offer(slot, claim.runId);

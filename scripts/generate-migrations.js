@@ -8,5 +8,8 @@ if (!name) {
 }
 
 for (const store of ["d1", "initiative", "workspace"]) {
-  execFileSync("drizzle-kit", ["generate", "--name", name], { stdio: "inherit", env: { ...process.env, STORE: store } });
+  execFileSync("drizzle-kit", ["generate", "--name", name], {
+    stdio: "inherit",
+    env: { ...process.env, STORE: store },
+  });
 }

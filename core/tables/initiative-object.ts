@@ -156,9 +156,11 @@ export const proposalChangeTable = sqliteTable(
 );
 
 /** What recent commands returned, so that one sent again after a restart of the object is not applied twice. */
-export const receiptTable = sqliteTable("receipt", { id: primaryId(), at: count(), result: text().notNull() }, (table) => [
-  index("receipt_age").on(table.at),
-]);
+export const receiptTable = sqliteTable(
+  "receipt",
+  { id: primaryId(), at: count(), result: text().notNull() },
+  (table) => [index("receipt_age").on(table.at)],
+);
 
 export const initiativeObjectTables = {
   ...replicatedTables,

@@ -1,5 +1,5 @@
 /** What a workspace's Durable Object keeps. */
-import { index, integer, real, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
+import { index, real, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
 import type { WorkspaceEvent } from "../contracts/events.ts";
 import { count, flag, json, primaryId } from "./columns.ts";
 

@@ -23,7 +23,8 @@ export async function gitGateway(run: RunRequest, path: string): Promise<Respons
     if (!action) throw forbidden("Only an integration run may push.");
   };
   const headers = new Headers([...request.headers].filter(([name]) => PASSED_HEADERS.includes(name)));
-  const forward = (target: string, body: BodyInit | null, to = remote) => relay(to, target, { method: request.method, headers, body });
+  const forward = (target: string, body: BodyInit | null, to = remote) =>
+    relay(to, target, { method: request.method, headers, body });
 
   switch (`${request.method} ${path}`) {
     case "GET /info/refs": {
@@ -39,7 +40,9 @@ export async function gitGateway(run: RunRequest, path: string): Promise<Respons
       if (action === "land" && remote.local) headers.set(LANDING_HEADER, "1");
       return forward(path, await checkedPush(request, action === "land" ? project.defaultBranch : branch));
     case "POST /info/lfs/objects/batch": {
-      const batch: { operation?: unknown } = await new Response(await readBytes(request, MAX_LFS_BATCH_BYTES)).json<object>().catch(() => ({}));
+      const batch: { operation?: unknown } = await new Response(await readBytes(request, MAX_LFS_BATCH_BYTES))
+        .json<object>()
+        .catch(() => ({}));
       if (batch.operation !== "download") requirePusher();
       const url = remote.local || remote.url.endsWith(".git") ? remote.url : `${remote.url}.git`;
       // Sent as it was read here, so that the host cannot read it differently.
@@ -52,9 +55,10 @@ export async function gitGateway(run: RunRequest, path: string): Promise<Respons
 
 /** Reads the commands that open a push, and returns the whole body again if they move only `branch`. */
 async function checkedPush(request: Request, branch: string): Promise<ReadableStream> {
-  if (!request.body || request.headers.has("content-encoding")) throw forbidden("A push must have a body without content encoding.");
+  if (!request.body || request.headers.has("content-encoding"))
+    throw forbidden("A push must have a body without content encoding.");
   const reader = request.body.getReader();
-  let start = new Uint8Array();
+  let start: Uint8Array = new Uint8Array();
   let lines: (string | null)[] = [];
   while (lines.at(-1) !== null) {
     const { done, value } = await reader.read();
@@ -87,6 +91,9 @@ async function relay(remote: Remote, path: string, init: RequestInit): Promise<R
     const passing = response.status >= 500 || response.status === 429;
     throw new AppError(passing ? "UNAVAILABLE" : "UPSTREAM_ERROR", await describeRefusal(remote, response));
   }
-  const headers = { "content-type": response.headers.get("content-type") ?? "application/octet-stream", "cache-control": "no-store" };
+  const headers = {
+    "content-type": response.headers.get("content-type") ?? "application/octet-stream",
+    "cache-control": "no-store",
+  };
   return new Response(response.body, { headers });
 }

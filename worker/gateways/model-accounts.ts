@@ -34,14 +34,22 @@ export function diagnoseAccount({ status, headers }: Response, errorText: string
   if (outOfMoney) return { status: "exhausted", problem: "no_credit", exhaustedUntil: null };
   if (status !== 429) return undefined;
   const retryAfter = headers.get("retry-after") ?? "";
-  const askedMs = retryAfter === "" ? Number.NaN : Number.isNaN(Number(retryAfter)) ? Date.parse(retryAfter) - Date.now() : Number(retryAfter) * 1000;
+  const askedMs =
+    retryAfter === ""
+      ? Number.NaN
+      : Number.isNaN(Number(retryAfter))
+        ? Date.parse(retryAfter) - Date.now()
+        : Number(retryAfter) * 1000;
   const restMs = Number.isNaN(askedMs) ? DEFAULT_REST_MS : Math.min(Math.max(askedMs, 1000), 31 * 86_400_000);
   return { status: "exhausted", problem: "rate_limited", exhaustedUntil: isoTime(Date.now() + restMs) };
 }
 
 /** Leaves the account alone if its key was replaced while the call was out. */
 export async function setAside(run: RunRequest, account: AccountRow, state: AccountState): Promise<void> {
-  await run.db.update(accountTable).set(state).where(and(eq(accountTable.id, account.id), eq(accountTable.sealedKey, account.sealedKey)));
+  await run.db
+    .update(accountTable)
+    .set(state)
+    .where(and(eq(accountTable.id, account.id), eq(accountTable.sealedKey, account.sealedKey)));
   Object.assign(account, state);
   await announce(run, "account:updated");
 }
@@ -57,5 +65,9 @@ export function holdFor(accounts: readonly AccountRow[]): ModelHold {
   const problems = accounts.map(describeProblem).join(" ") || "The workspace has no account.";
   const [until] = accounts.flatMap((account) => account.exhaustedUntil ?? []).sort();
   if (until) return { reason: "rate_limited", message: `${problems} Work resumes then.`, until };
-  return { reason: "no_account", message: `${problems} The agents' work is saved. Add an account, or mend one and retry.`, until: null };
+  return {
+    reason: "no_account",
+    message: `${problems} The agents' work is saved. Add an account, or mend one and retry.`,
+    until: null,
+  };
 }

@@ -15,7 +15,12 @@ const WAIT_MS = 300;
 
 export type Grant = { callId: string; maxTokens: number; promptUsd: number };
 
-type Request = { call: ModelCall; model: Model | undefined; monthlyBudgetUsd: number | null; countTokens(): Promise<number | undefined> };
+type Request = {
+  call: ModelCall;
+  model: Model | undefined;
+  monthlyBudgetUsd: number | null;
+  countTokens(): Promise<number | undefined>;
+};
 
 /** Returns the grant, or the reply that tells the agent to wait or stop. */
 export async function reserve(run: RunRequest, request: Request): Promise<Grant | Response> {
@@ -29,24 +34,39 @@ export async function reserve(run: RunRequest, request: Request): Promise<Grant 
 
 const waitForBudget = () => waitReply("Calls in flight hold the rest of the budget.", WAIT_MS);
 
-async function tryReserve(run: RunRequest, { call, monthlyBudgetUsd }: Request, quote: Quote | null): Promise<Grant | Response | "refine"> {
+async function tryReserve(
+  run: RunRequest,
+  { call, monthlyBudgetUsd }: Request,
+  quote: Quote | null,
+): Promise<Grant | Response | "refine"> {
   const callId = newId();
   const own = await run.command("reserveCall", { runId: run.runId, callId, model: call.body.model, quote });
   if (own.verdict === "held") return heldReply(own.message);
   if (own.verdict !== "granted") return own.verdict === "wait" ? waitForBudget() : "refine";
 
   const release = () => run.command("settleCall", { callId, costUsd: 0 });
-  const reservation = { callId, budgetUsd: monthlyBudgetUsd, quote: quote && { ...quote, maxTokens: own.maxTokens ?? quote.maxTokens } };
-  const shared = await callWorkspace(run.env, run.workspaceId, (workspace) => workspace.reserve(reservation)).catch(async (error: unknown) => {
-    await release();
-    throw error;
-  });
-  if (shared.verdict === "granted") return { callId, maxTokens: shared.maxTokens ?? call.body.max_tokens, promptUsd: quote?.inputUsd ?? 0 };
+  const reservation = {
+    callId,
+    budgetUsd: monthlyBudgetUsd,
+    quote: quote && { ...quote, maxTokens: own.maxTokens ?? quote.maxTokens },
+  };
+  const shared = await callWorkspace(run.env, run.workspaceId, (workspace) => workspace.reserve(reservation)).catch(
+    async (error: unknown) => {
+      await release();
+      throw error;
+    },
+  );
+  if (shared.verdict === "granted")
+    return { callId, maxTokens: shared.maxTokens ?? call.body.max_tokens, promptUsd: quote?.inputUsd ?? 0 };
   await release();
   if (shared.verdict === "refine") return "refine";
   if (shared.verdict === "wait") return waitForBudget();
   const hold = shared.verdict === "unpriced" ? unpricedHold(call.body.model) : monthlyHold(monthlyBudgetUsd ?? 0);
-  return holdRun(run, hold, async () => (await readWorkspace(run.db, run.workspaceId)).monthlyBudgetUsd !== monthlyBudgetUsd);
+  return holdRun(
+    run,
+    hold,
+    async () => (await readWorkspace(run.db, run.workspaceId)).monthlyBudgetUsd !== monthlyBudgetUsd,
+  );
 }
 
 function monthlyHold(budgetUsd: number): ModelHold {
@@ -55,7 +75,11 @@ function monthlyHold(budgetUsd: number): ModelHold {
 }
 
 /** A person who mended the cause before D1 showed the hold has released nothing, so the cause is looked at again. */
-export async function holdRun(run: RunRequest, hold: ModelHold, causeIsGone: () => Promise<boolean>): Promise<Response> {
+export async function holdRun(
+  run: RunRequest,
+  hold: ModelHold,
+  causeIsGone: () => Promise<boolean>,
+): Promise<Response> {
   await run.command("holdRun", { runId: run.runId, hold }, { awaitRows: true });
   if (await causeIsGone()) await run.command("releaseModels", { reasons: [hold.reason] });
   return heldReply(hold.message);

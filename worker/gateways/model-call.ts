@@ -48,7 +48,10 @@ export function quoteFor(model: Model, call: ModelCall, refinement?: { countedTo
   const bySize = call.byteCount + PROMPT_OVERHEAD_TOKENS + occurrences(/"type":"image"/g) * TOKENS_PER_IMAGE;
   const counted = refinement?.countedTokens;
   // The API calls its count an estimate.
-  const promptTokens = counted === undefined ? Math.min(opaque ? Number.POSITIVE_INFINITY : bySize, model.contextTokens) : Math.ceil(counted * 1.02) + 50;
+  const promptTokens =
+    counted === undefined
+      ? Math.min(opaque ? Number.POSITIVE_INFINITY : bySize, model.contextTokens)
+      : Math.ceil(counted * 1.02) + 50;
   return quoteCall(model, {
     promptTokens,
     maxTokens: call.body.max_tokens,

@@ -12,15 +12,23 @@ const errorTypes: Record<number, string> = {
 };
 
 export function apiError(status: number, message: string, headers: HeadersInit = {}): Response {
-  return Response.json({ type: "error", error: { type: errorTypes[status] ?? "api_error", message } }, { status, headers });
+  return Response.json(
+    { type: "error", error: { type: errorTypes[status] ?? "api_error", message } },
+    { status, headers },
+  );
 }
 
 export const heldReply = (message: string) => apiError(402, message, { [HOLD_HEADER]: "1", "x-should-retry": "false" });
 
 export const waitReply = (message: string, delayMs: number) =>
-  apiError(429, message, { [WAIT_HEADER]: "1", "retry-after": String(Math.ceil(delayMs / 1000)), "retry-after-ms": String(delayMs) });
+  apiError(429, message, {
+    [WAIT_HEADER]: "1",
+    "retry-after": String(Math.ceil(delayMs / 1000)),
+    "retry-after-ms": String(delayMs),
+  });
 
 const PASSED_HEADERS = ["content-type", "request-id", "retry-after", "x-should-retry"];
 
 /** The rest would tell the agent about the account. */
-export const passedHeaders = (response: Response) => new Headers([...response.headers].filter(([name]) => PASSED_HEADERS.includes(name)));
+export const passedHeaders = (response: Response) =>
+  new Headers([...response.headers].filter(([name]) => PASSED_HEADERS.includes(name)));

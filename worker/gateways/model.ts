@@ -21,13 +21,21 @@ const MAX_WAIT_IN_RUN_MS = 30_000;
 export async function forwardMessages(run: RunRequest): Promise<Response> {
   const call = readModelCall(await readBytes(run.request, MAX_CALL_BYTES));
   const model = readModels(run.env.CW_MODELS).get(call.body.model);
-  const [accounts, { monthlyBudgetUsd }] = await Promise.all([selectAccounts(run), readWorkspace(run.db, run.workspaceId)]);
+  const [accounts, { monthlyBudgetUsd }] = await Promise.all([
+    selectAccounts(run),
+    readWorkspace(run.db, run.workspaceId),
+  ]);
   const account = accounts.find(isUsable);
   if (!account) {
     await requireAgentRun(run);
     return withoutAccount(run, accounts);
   }
-  const grant = await reserve(run, { call, model, monthlyBudgetUsd, countTokens: () => countTokens(run, account, call) });
+  const grant = await reserve(run, {
+    call,
+    model,
+    monthlyBudgetUsd,
+    countTokens: () => countTokens(run, account, call),
+  });
   return grant instanceof Response ? grant : forward(run, { call, model, grant, accounts });
 }
 
@@ -39,7 +47,10 @@ export async function forwardTokenCount(run: RunRequest): Promise<Response> {
   const body = new TextDecoder().decode(await readBytes(run.request, MAX_CALL_BYTES));
   const { response, errorText } = await callApi(run, account, COUNT_PATH, body);
   // A 401 from here would mean that the lease is over.
-  return new Response(response.ok ? response.body : errorText, { status: response.status === 401 ? 502 : response.status, headers: passedHeaders(response) });
+  return new Response(response.ok ? response.body : errorText, {
+    status: response.status === 401 ? 502 : response.status,
+    headers: passedHeaders(response),
+  });
 }
 
 async function requireAgentRun(run: RunRequest): Promise<void> {
@@ -61,9 +72,14 @@ async function countTokens(run: RunRequest, account: AccountRow, call: ModelCall
 type Forwarding = { call: ModelCall; model: Model | undefined; grant: Grant; accounts: AccountRow[] };
 
 async function forward(run: RunRequest, { call, model, grant, accounts }: Forwarding): Promise<Response> {
-  const settle = (settlement: Omit<Settlement, "callId">) => run.command("settleCall", { callId: grant.callId, ...settlement });
-  const outage = async (cause: string, reply: Response) => ((await settle({ costUsd: 0, outage: cause })).held ? heldReply(cause) : reply);
-  const body = grant.maxTokens === call.body.max_tokens ? call.text : JSON.stringify({ ...call.body, max_tokens: grant.maxTokens });
+  const settle = (settlement: Omit<Settlement, "callId">) =>
+    run.command("settleCall", { callId: grant.callId, ...settlement });
+  const outage = async (cause: string, reply: Response) =>
+    (await settle({ costUsd: 0, outage: cause })).held ? heldReply(cause) : reply;
+  const body =
+    grant.maxTokens === call.body.max_tokens
+      ? call.text
+      : JSON.stringify({ ...call.body, max_tokens: grant.maxTokens });
   const usable = accounts.filter(isUsable);
 
   for (const [index, account] of usable.entries()) {
@@ -82,13 +98,18 @@ async function forward(run: RunRequest, { call, model, grant, accounts }: Forwar
     if (!state) {
       const status = response.status < 400 ? 502 : response.status;
       const reply = new Response(errorText, { status, headers: passedHeaders(response) });
-      if (status >= 500) return outage(`The model API ${status === 529 ? "is overloaded" : `answered ${response.status}`}.`, reply);
+      if (status >= 500)
+        return outage(`The model API ${status === 529 ? "is overloaded" : `answered ${response.status}`}.`, reply);
       await settle({ costUsd: 0 });
       return reply;
     }
     await setAside(run, account, state);
     const next = usable[index + 1];
-    const change = { from: account.name, reason: describeProblem(account), needsPerson: state.problem !== "rate_limited" };
+    const change = {
+      from: account.name,
+      reason: describeProblem(account),
+      needsPerson: state.problem !== "rate_limited",
+    };
     if (next) await run.command("recordAccountSwitch", { ...change, to: next.name });
   }
   await settle({ costUsd: 0 });
@@ -116,7 +137,9 @@ function relayMetered(run: RunRequest, response: Response, settle: (meter: Usage
     } catch (error) {
       run.log.warn("A model reply broke off", { error });
     }
-    await settle(meter).catch((error: unknown) => run.log.error("A call was not settled, and will be charged in full", { error }));
+    await settle(meter).catch((error: unknown) =>
+      run.log.error("A call was not settled, and will be charged in full", { error }),
+    );
     await writer.close().catch(() => {});
   };
   run.waitUntil(relay());

@@ -47,7 +47,9 @@ export class UsageMeter {
     if (!this.#streamed) this.#read(undefined, this.#wholeReply);
     const reported = this.#reported;
     if (!reported) return { costUsd: this.#failure ? 0 : limits.promptUsd, estimated: true, outage: this.#failure };
-    const seenTokens = this.#final ? 0 : Math.min(limits.maxTokens, Math.ceil(this.#deltaChars / CHARS_PER_OUTPUT_TOKEN));
+    const seenTokens = this.#final
+      ? 0
+      : Math.min(limits.maxTokens, Math.ceil(this.#deltaChars / CHARS_PER_OUTPUT_TOKEN));
     const usage = {
       inputTokens: reported.input_tokens ?? 0,
       outputTokens: Math.max(reported.output_tokens ?? 0, seenTokens),
@@ -70,7 +72,10 @@ export class UsageMeter {
     const usage = event?.message?.usage ?? event?.usage;
     if (!usage) return;
     // Counts are cumulative, and a later event leaves out or nulls those that it does not repeat.
-    this.#reported = { ...this.#reported, ...Object.fromEntries(Object.entries(usage).filter(([, value]) => value !== null)) };
+    this.#reported = {
+      ...this.#reported,
+      ...Object.fromEntries(Object.entries(usage).filter(([, value]) => value !== null)),
+    };
     this.#final = event?.type !== "message_start";
   }
 }

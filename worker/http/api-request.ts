@@ -7,10 +7,10 @@ import type { Api, Route } from "../../core/api/operations.ts";
 import type { CommandArgs, CommandName, CommandResult } from "../../core/engine/decide.ts";
 import { notFound } from "../../core/errors.ts";
 import { initiativeTable } from "../../core/tables/replicated.ts";
-import { type ListOptions, type ListQuery, listRows } from "./lists.ts";
 import type { InitiativeAddress } from "../services/artifacts.ts";
 import { ownRow, type Scope, type ScopedTable } from "../services/database.ts";
 import { command } from "../services/objects.ts";
+import { type ListOptions, type ListQuery, listRows } from "./lists.ts";
 
 export type BaseRequest = Scope & {
   request: Request;
@@ -34,7 +34,10 @@ export type InitiativeOwnedTable = ScopedTable & { initiativeId: SQLiteColumn };
 
 /** The initiative that a row of this workspace belongs to. */
 export async function locate(scope: Scope, table: InitiativeOwnedTable, id: string): Promise<InitiativeAddress> {
-  const [row] = await scope.db.select({ initiativeId: table.initiativeId }).from(table).where(ownRow(scope, table, id));
+  const [row] = await scope.db
+    .select({ initiativeId: table.initiativeId })
+    .from(table)
+    .where(ownRow(scope, table, id));
   if (!row) throw notFound(getTableName(table), id);
   return { workspaceId: scope.workspaceId, initiativeId: String(row.initiativeId) };
 }
@@ -51,13 +54,18 @@ export async function send<Name extends CommandName>(
   return command(env, address, name, args as CommandArgs<Name>, { commandId, awaitRows: commandId !== undefined });
 }
 
-type BodyFor<Name extends CommandName> = keyof Omit<CommandArgs<Name>, "id"> extends never ? unknown : Omit<CommandArgs<Name>, "id">;
+type BodyFor<Name extends CommandName> = keyof Omit<CommandArgs<Name>, "id"> extends never
+  ? unknown
+  : Omit<CommandArgs<Name>, "id">;
 
 /** A handler for a command that takes the id in the path and the fields of the body. */
 export const sendById =
   <Name extends CommandName>(table: InitiativeOwnedTable, name: Name) =>
   (request: BaseRequest & { id: string; body: BodyFor<Name> }): Promise<CommandResult<Name>> =>
-    (send as (...args: unknown[]) => Promise<CommandResult<Name>>)(request, table, name, { ...(request.body as object), id: request.id });
+    (send as (...args: unknown[]) => Promise<CommandResult<Name>>)(request, table, name, {
+      ...(request.body as object),
+      id: request.id,
+    });
 
 /** Lists the rows of the initiative `request.id`, or answers 404 if there is none. */
 export async function listInInitiative<Table extends InitiativeOwnedTable>(

@@ -16,7 +16,9 @@ async function serve(c: AppContext, route: Route, operation: Operation): Promise
   const { env } = c;
   const request = c.req.raw;
   const db = database(env);
-  const { workspaceId, tokenId } = operation.public ? { workspaceId: "", tokenId: undefined } : await authenticate(env, db, request);
+  const { workspaceId, tokenId } = operation.public
+    ? { workspaceId: "", tokenId: undefined }
+    : await authenticate(env, db, request);
   Object.assign(c.var.logFields, { workspaceId: workspaceId || undefined, tokenId });
   const bytes = await readBytes(request, MAX_REQUEST_BYTES);
   const query = operation.query && validate(operation.query, c.req.query());
@@ -28,7 +30,9 @@ async function serve(c: AppContext, route: Route, operation: Operation): Promise
     const result = await handle({ ...c.req.param(), ...base, query, body });
     if (result instanceof Response) return result;
     const status = successStatus(operation);
-    return typeof operation.response === "object" ? Response.json(operation.response.parse(result), { status }) : new Response(null, { status });
+    return typeof operation.response === "object"
+      ? Response.json(operation.response.parse(result), { status })
+      : new Response(null, { status });
   };
   const key = request.method === "POST" && request.headers.get("idempotency-key");
   if (key) return idempotently({ env, db, workspaceId }, { key, path: c.req.path, body: bytes }, respond);

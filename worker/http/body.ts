@@ -3,7 +3,8 @@ import { AppError, messageOf, validationError } from "../../core/errors.ts";
 
 const megabytes = (bytes: number) => (bytes % 2 ** 20 === 0 ? bytes / 2 ** 20 : bytes / 1e6);
 
-export const tooLarge = (maxBytes: number) => new AppError("LIMIT_EXCEEDED", `A request is limited to ${megabytes(maxBytes)} MB.`);
+export const tooLarge = (maxBytes: number) =>
+  new AppError("LIMIT_EXCEEDED", `A request is limited to ${megabytes(maxBytes)} MB.`);
 
 /** Keeps nothing past the limit, whether or not the request declares its length. */
 export async function readBytes(request: Request, maxBytes: number): Promise<Uint8Array> {
@@ -22,7 +23,9 @@ export async function readBytes(request: Request, maxBytes: number): Promise<Uin
 /** An empty body stands for `{}`. */
 export function parseJson(bytes: Uint8Array): unknown {
   try {
-    return bytes.length === 0 ? {} : JSON.parse(new TextDecoder("utf-8", { fatal: true, ignoreBOM: false }).decode(bytes));
+    return bytes.length === 0
+      ? {}
+      : JSON.parse(new TextDecoder("utf-8", { fatal: true, ignoreBOM: false }).decode(bytes));
   } catch (error) {
     const problem = `is not valid JSON in UTF-8: ${messageOf(error)}`;
     throw new AppError("VALIDATION_ERROR", `The body ${problem}`, { fieldErrors: { "(root)": [problem] } });

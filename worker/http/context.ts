@@ -22,14 +22,22 @@ export const trackRequest: MiddlewareHandler<AppEnv> = async (c, next) => {
   const { status } = c.res;
   if (status !== 101) c.header("x-request-id", requestId);
   const routine = status < 400 && c.req.path === "/run/heartbeat";
-  log[routine ? "debug" : "info"]("Request", { method: c.req.method, path: c.req.path, status, durationMs: Date.now() - startedAt });
+  log[routine ? "debug" : "info"]("Request", {
+    method: c.req.method,
+    path: c.req.path,
+    status,
+    durationMs: Date.now() - startedAt,
+  });
 };
 
 /** An unexpected error is logged with its stack, and shown without. */
 export function toAppError(c: AppContext, error: unknown): AppError {
   if (error instanceof AppError) return error;
   c.var.log.error("Unexpected error", { error });
-  return new AppError("INTERNAL_ERROR", `Something went wrong on the server. Its log has the details, under the request id ${c.var.requestId}.`);
+  return new AppError(
+    "INTERNAL_ERROR",
+    `Something went wrong on the server. Its log has the details, under the request id ${c.var.requestId}.`,
+  );
 }
 
 export function errorResponse(c: AppContext, thrown: unknown): Response {

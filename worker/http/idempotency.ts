@@ -18,21 +18,32 @@ export async function idempotently(
 ): Promise<Response> {
   const { db, workspaceId } = scope;
   const { key } = request;
-  if (key.length > MAX_KEY_CHARS) throw new AppError("VALIDATION_ERROR", `Idempotency-Key is limited to ${MAX_KEY_CHARS} characters.`);
+  if (key.length > MAX_KEY_CHARS)
+    throw new AppError("VALIDATION_ERROR", `Idempotency-Key is limited to ${MAX_KEY_CHARS} characters.`);
   const requestHash = await sha256(`${key} ${request.path} ${await sha256(request.body)}`);
   const now = Date.now();
   const thisKey = and(eq(table.workspaceId, workspaceId), eq(table.key, key));
-  const expired = or(lt(table.startedAt, now - KEY_LIFETIME_MS), and(thisKey, isNull(table.status), lt(table.startedAt, now - ABANDONED_MS)));
+  const expired = or(
+    lt(table.startedAt, now - KEY_LIFETIME_MS),
+    and(thisKey, isNull(table.status), lt(table.startedAt, now - ABANDONED_MS)),
+  );
   const [, claimed, [earlier]] = await db.batch([
     db.delete(table).where(expired),
-    db.insert(table).values({ workspaceId, key, requestHash, startedAt: now }).onConflictDoNothing().returning({ key: table.key }),
+    db
+      .insert(table)
+      .values({ workspaceId, key, requestHash, startedAt: now })
+      .onConflictDoNothing()
+      .returning({ key: table.key }),
     db.select().from(table).where(thisKey),
   ]);
 
   if (claimed.length === 0 && earlier) {
-    if (earlier.requestHash !== requestHash) throw new AppError("CONFLICT", "This Idempotency-Key was used for a different request.");
-    if (earlier.status === null) throw new AppError("LOCKED", "The first request with this Idempotency-Key is still being served.");
-    if (earlier.sealedBody === null) throw new AppError("CONFLICT", "This request has been served, but its response was too large to keep.");
+    if (earlier.requestHash !== requestHash)
+      throw new AppError("CONFLICT", "This Idempotency-Key was used for a different request.");
+    if (earlier.status === null)
+      throw new AppError("LOCKED", "The first request with this Idempotency-Key is still being served.");
+    if (earlier.sealedBody === null)
+      throw new AppError("CONFLICT", "This request has been served, but its response was too large to keep.");
     const headers = { "content-type": "application/json", "idempotency-replayed": "true" };
     return new Response(await unseal(scope, earlier.sealedBody), { status: earlier.status, headers });
   }

@@ -3,7 +3,14 @@ import type { SQLiteColumn, SQLiteTable } from "drizzle-orm/sqlite-core";
 import type { Paged } from "../../core/contracts/common.ts";
 import type { Scope, ScopedTable } from "../services/database.ts";
 
-export type ListQuery = { page: number; limit: number; orderBy: string; order?: "asc" | "desc"; q?: string; initiativeId?: string };
+export type ListQuery = {
+  page: number;
+  limit: number;
+  orderBy: string;
+  order?: "asc" | "desc";
+  q?: string;
+  initiativeId?: string;
+};
 
 export type ListOptions = {
   /** Where `q` is looked for, beside the id. */
@@ -44,15 +51,27 @@ export async function listRows<Table extends ScopedTable>(
       .orderBy(direction(columns[orderBy] ?? table.id), (order === "desc" ? desc : asc)(table.id))
       .limit(limit)
       .offset((page - 1) * limit),
-    db.select({ total: count() }).from(table as SQLiteTable).where(where),
+    db
+      .select({ total: count() })
+      .from(table as SQLiteTable)
+      .where(where),
   ]);
   return { items, total: totals?.total ?? 0, page, limit };
 }
 
 /** For a list that is never longer than a page. */
-export const wholeList = <Item>(items: Item[]): Paged<Item> => ({ items, total: items.length, page: 1, limit: Math.max(items.length, 1) });
+export const wholeList = <Item>(items: Item[]): Paged<Item> => ({
+  items,
+  total: items.length,
+  page: 1,
+  limit: Math.max(items.length, 1),
+});
 
-export const mapPage = <From, To>(page: Paged<From>, convert: (item: From) => To): Paged<To> => ({ ...page, items: page.items.map(convert) });
+export const mapPage = <From, To>(page: Paged<From>, convert: (item: From) => To): Paged<To> => ({
+  ...page,
+  items: page.items.map(convert),
+});
 
 /** Matches any of these keys with one bound value, since D1 allows a statement a hundred. */
-export const keyIn = (column: SQLiteColumn, keys: readonly string[]) => sql`${column} IN (SELECT value FROM json_each(${JSON.stringify(keys)}))`;
+export const keyIn = (column: SQLiteColumn, keys: readonly string[]) =>
+  sql`${column} IN (SELECT value FROM json_each(${JSON.stringify(keys)}))`;

@@ -22,10 +22,14 @@ function describe(route: string, operation: Operation): RouteConfig {
   return {
     method: method.toLowerCase() as RouteConfig["method"],
     path: API_PREFIX + path,
-    operationId: route.toLowerCase().replace(/\{(\w+)\}/g, "by-$1").replace(/\W+(\w)/g, (_, letter: string) => letter.toUpperCase()),
+    operationId: route
+      .toLowerCase()
+      .replace(/\{(\w+)\}/g, "by-$1")
+      .replace(/\W+(\w)/g, (_, letter: string) => letter.toUpperCase()),
     tags: [path.split("/")[1] ?? ""],
     summary,
-    description: stream && "Also a WebSocket, and server-sent events on `Accept: text/event-stream`: one item a message.",
+    description:
+      stream && "Also a WebSocket, and server-sent events on `Accept: text/event-stream`: one item a message.",
     security: operation.public ? [] : [{ token: [] }],
     request: {
       params: z.object(params),
@@ -47,7 +51,8 @@ export function openApiDocument(): object {
   if (document) return document;
   const app = new OpenAPIHono();
   app.openAPIRegistry.registerComponent("securitySchemes", "token", { type: "http", scheme: "bearer" });
-  for (const [route, operation] of Object.entries(operations)) app.openAPIRegistry.registerPath(describe(route, operation));
+  for (const [route, operation] of Object.entries(operations))
+    app.openAPIRegistry.registerPath(describe(route, operation));
   document = app.getOpenAPI31Document({ openapi: "3.1.0", info: { title: "Coxswain", version: "1" } });
   return document;
 }

@@ -6,15 +6,25 @@ const KEEP_ALIVE_MS = 15_000;
 
 export const isUpgrade = (request: Request) => request.headers.get("upgrade")?.toLowerCase() === "websocket";
 
-export const wantsStream = (request: Request) => isUpgrade(request) || (request.headers.get("accept")?.includes("text/event-stream") ?? false);
+export const wantsStream = (request: Request) =>
+  isUpgrade(request) || (request.headers.get("accept")?.includes("text/event-stream") ?? false);
 
 /** Follows an object's feed for the client. Events too come over a WebSocket from the object, which can then hibernate. */
-export async function openStream(request: Request, feed: string, after: number, connect: (request: Request) => Promise<Response>): Promise<Response> {
+export async function openStream(
+  request: Request,
+  feed: string,
+  after: number,
+  connect: (request: Request) => Promise<Response>,
+): Promise<Response> {
   const resumeFrom = Number(request.headers.get("last-event-id") || Number.NaN);
-  const { webSocket } = await connect(subscriptionRequest(feed, Number.isSafeInteger(resumeFrom) && resumeFrom >= 0 ? resumeFrom : after));
+  const { webSocket } = await connect(
+    subscriptionRequest(feed, Number.isSafeInteger(resumeFrom) && resumeFrom >= 0 ? resumeFrom : after),
+  );
   if (!webSocket) throw new Error("The object did not accept the subscription.");
   if (!isUpgrade(request)) return asServerSentEvents(webSocket, request.signal);
-  const headers = socketProtocols(request).includes(SOCKET_PROTOCOL) ? { "sec-websocket-protocol": SOCKET_PROTOCOL } : undefined;
+  const headers = socketProtocols(request).includes(SOCKET_PROTOCOL)
+    ? { "sec-websocket-protocol": SOCKET_PROTOCOL }
+    : undefined;
   return new Response(null, { status: 101, webSocket, headers });
 }
 
@@ -36,5 +46,7 @@ function asServerSentEvents(socket: WebSocket, clientGone: AbortSignal): Respons
   void write(": connected\n\n");
   socket.accept();
   // Compression would hold events back until it had a block's worth.
-  return new Response(readable, { headers: { "content-type": "text/event-stream", "cache-control": "no-store", "content-encoding": "identity" } });
+  return new Response(readable, {
+    headers: { "content-type": "text/event-stream", "cache-control": "no-store", "content-encoding": "identity" },
+  });
 }

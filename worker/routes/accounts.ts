@@ -35,7 +35,12 @@ export const accountRoutes = {
     const { apiKey, ...fields } = request.body;
     const { id } = await readRow(request, accountTable, request.id);
     const sealedKey = apiKey && (await seal(request, apiKey));
-    const row = await request.db.update(accountTable).set({ ...fields, ...ACTIVE, sealedKey }).where(ownRow(request, accountTable, id)).returning().get();
+    const row = await request.db
+      .update(accountTable)
+      .set({ ...fields, ...ACTIVE, sealedKey })
+      .where(ownRow(request, accountTable, id))
+      .returning()
+      .get();
     await accountsChanged(request);
     return row;
   },

@@ -7,12 +7,17 @@ import { readRow } from "../services/database.ts";
 
 export const agentRoutes = {
   "POST /agents": async (request) =>
-    send({ ...request, id: request.body.taskId }, taskTable, "spawnAgent", { ...request.body, hasAccount: await hasAccount(request) }),
-  "GET /agents": (request) => listRows(request, agentTable, request.query, { search: [agentTable.name, agentTable.taskKey] }),
+    send({ ...request, id: request.body.taskId }, taskTable, "spawnAgent", {
+      ...request.body,
+      hasAccount: await hasAccount(request),
+    }),
+  "GET /agents": (request) =>
+    listRows(request, agentTable, request.query, { search: [agentTable.name, agentTable.taskKey] }),
   "GET /agents/{id}": (request) => readRow(request, agentTable, request.id),
   "GET /agents/{id}/result": async (request) => {
     const { name, status, result } = await readRow(request, agentTable, request.id);
-    if (!result) throw new AppError("NOT_FOUND", `The agent ${name} has no result yet: it is ${status.replaceAll("_", " ")}.`);
+    if (!result)
+      throw new AppError("NOT_FOUND", `The agent ${name} has no result yet: it is ${status.replaceAll("_", " ")}.`);
     return result;
   },
   "POST /agents/{id}/stop": sendById(agentTable, "stopAgent"),

@@ -13,17 +13,26 @@ import { callInitiative, callWorkspace } from "../services/objects.ts";
 type FeedRequest = BaseRequest & { query: { after: number; page: number; limit: number } };
 
 /** `total` counts the items after `after`. */
-async function serveFeed<Item>({ env, request, query }: FeedRequest, address: InitiativeAddress, feed: string): Promise<Response | Paged<Item>> {
+async function serveFeed<Item>(
+  { env, request, query }: FeedRequest,
+  address: InitiativeAddress,
+  feed: string,
+): Promise<Response | Paged<Item>> {
   const { after, page, limit } = query;
-  if (wantsStream(request)) return openStream(request, feed, after, (upgrade) => callInitiative(env, address, (stub) => stub.fetch(upgrade)));
-  const { items, lastSeq } = await callInitiative(env, address, (stub) => stub.readFeed(feed, after + (page - 1) * limit, limit));
+  if (wantsStream(request))
+    return openStream(request, feed, after, (upgrade) => callInitiative(env, address, (stub) => stub.fetch(upgrade)));
+  const { items, lastSeq } = await callInitiative(env, address, (stub) =>
+    stub.readFeed(feed, after + (page - 1) * limit, limit),
+  );
   return { items: items as Item[], total: Math.max(0, lastSeq - after), page, limit };
 }
 
 export const feedRoutes = {
-  "GET /initiatives/{id}/events": async (request) => serveFeed<InitiativeEvent>(request, await locate(request, initiativeTable, request.id), EVENT_FEED),
+  "GET /initiatives/{id}/events": async (request) =>
+    serveFeed<InitiativeEvent>(request, await locate(request, initiativeTable, request.id), EVENT_FEED),
 
-  "GET /agents/{id}/transcript": async (request) => serveFeed<TranscriptEntry>(request, await locate(request, agentTable, request.id), request.id),
+  "GET /agents/{id}/transcript": async (request) =>
+    serveFeed<TranscriptEntry>(request, await locate(request, agentTable, request.id), request.id),
 
   "GET /runs/{id}/output": async (request) => {
     const run = await readRow(request, runTable, request.id);
@@ -33,11 +42,24 @@ export const feedRoutes = {
   "GET /tasks/{id}/events": async (request) => {
     const { after, page, limit } = request.query;
     const address = await locate(request, taskTable, request.id);
-    return { ...(await callInitiative(request.env, address, (stub) => stub.readTaskEvents(request.id, after, (page - 1) * limit, limit))), page, limit };
+    return {
+      ...(await callInitiative(request.env, address, (stub) =>
+        stub.readTaskEvents(request.id, after, (page - 1) * limit, limit),
+      )),
+      page,
+      limit,
+    };
   },
 
   "GET /events": async ({ env, workspaceId, request, query: { after, page, limit } }) => {
-    if (wantsStream(request)) return openStream(request, EVENT_FEED, after, (upgrade) => callWorkspace(env, workspaceId, (stub) => stub.fetch(upgrade)));
-    return { ...(await callWorkspace(env, workspaceId, (stub) => stub.readEvents(after, (page - 1) * limit, limit))), page, limit };
+    if (wantsStream(request))
+      return openStream(request, EVENT_FEED, after, (upgrade) =>
+        callWorkspace(env, workspaceId, (stub) => stub.fetch(upgrade)),
+      );
+    return {
+      ...(await callWorkspace(env, workspaceId, (stub) => stub.readEvents(after, (page - 1) * limit, limit))),
+      page,
+      limit,
+    };
   },
 } satisfies Partial<Handlers>;

@@ -16,16 +16,25 @@ async function claimBranch(scope: Scope, project: ProjectRow, initiativeId: stri
   const { db, workspaceId } = scope;
   const remote = await remoteOf(scope, project);
   const { branches } = await listBranches(remote);
-  if (!branches.includes(project.defaultBranch)) throw invalid(`The repository ${remote.label} no longer has the branch "${project.defaultBranch}".`);
-  if (branches.includes("cw")) throw invalid('The repository has a branch named "cw", so git can hold none under "cw/". Rename it.');
+  if (!branches.includes(project.defaultBranch))
+    throw invalid(`The repository ${remote.label} no longer has the branch "${project.defaultBranch}".`);
+  if (branches.includes("cw"))
+    throw invalid('The repository has a branch named "cw", so git can hold none under "cw/". Rename it.');
   const claim = { initiativeId, workspaceId, projectId: project.id, repository: remote.label };
-  const claimed = await db.select({ branch: branchClaimTable.branch }).from(branchClaimTable).where(eq(branchClaimTable.projectId, project.id));
+  const claimed = await db
+    .select({ branch: branchClaimTable.branch })
+    .from(branchClaimTable)
+    .where(eq(branchClaimTable.projectId, project.id));
   const taken = [...branches, ...claimed.map(({ branch }) => branch)];
   const stem = `cw/${slugify(name, "initiative")}`;
   for (let number = 1; ; number++) {
     const branch = number === 1 ? stem : `${stem}-${number}`;
     if (taken.some((other) => other === branch || other.startsWith(`${branch}/`))) continue;
-    const won = await db.insert(branchClaimTable).values({ ...claim, branch }).onConflictDoNothing().returning();
+    const won = await db
+      .insert(branchClaimTable)
+      .values({ ...claim, branch })
+      .onConflictDoNothing()
+      .returning();
     if (won.length > 0) return branch;
   }
 }
@@ -37,18 +46,22 @@ export const initiativeRoutes = {
     const id = newId();
     const branch = await claimBranch(request, project, id, body.name);
     const fields = { ...body, id, workspaceId, branch };
-    return command(env, { workspaceId, initiativeId: id }, "createInitiative", fields, { awaitRows: true }).catch(async (error: unknown) => {
-      await db.delete(branchClaimTable).where(eq(branchClaimTable.initiativeId, id));
-      throw error;
-    });
+    return command(env, { workspaceId, initiativeId: id }, "createInitiative", fields, { awaitRows: true }).catch(
+      async (error: unknown) => {
+        await db.delete(branchClaimTable).where(eq(branchClaimTable.initiativeId, id));
+        throw error;
+      },
+    );
   },
 
-  "GET /initiatives": (request) => listRows(request, initiativeTable, request.query, { search: [initiativeTable.name, initiativeTable.branch] }),
+  "GET /initiatives": (request) =>
+    listRows(request, initiativeTable, request.query, { search: [initiativeTable.name, initiativeTable.branch] }),
   "GET /initiatives/{id}": (request) => readRow(request, initiativeTable, request.id),
   "PATCH /initiatives/{id}": (request) => send(request, initiativeTable, "editInitiative", request.body),
   "DELETE /initiatives/{id}": (request) => send(request, initiativeTable, "deleteInitiative"),
 
-  "POST /initiatives/{id}/start": async (request) => send(request, initiativeTable, "startInitiative", { hasAccount: await hasAccount(request) }),
+  "POST /initiatives/{id}/start": async (request) =>
+    send(request, initiativeTable, "startInitiative", { hasAccount: await hasAccount(request) }),
   "POST /initiatives/{id}/pause": (request) => send(request, initiativeTable, "pauseInitiative"),
   "POST /initiatives/{id}/archive": (request) => send(request, initiativeTable, "archiveInitiative"),
   "POST /initiatives/{id}/reopen": (request) => send(request, initiativeTable, "reopenInitiative"),

@@ -15,7 +15,12 @@ export const phaseRoutes = {
 
   "GET /phases/{id}/dependencies": async (request) => {
     const { initiativeId, dependsOn } = await readRow(request, phaseTable, request.id);
-    return listRows(request, phaseTable, { ...request.query, initiativeId }, { search, where: keyIn(phaseTable.key, dependsOn) });
+    return listRows(
+      request,
+      phaseTable,
+      { ...request.query, initiativeId },
+      { search, where: keyIn(phaseTable.key, dependsOn) },
+    );
   },
   "POST /phases/{id}/dependencies": sendById(phaseTable, "addPhaseDependency"),
   "DELETE /phases/{id}/dependencies/{dependsOn}": (request) =>

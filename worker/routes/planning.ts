@@ -16,7 +16,9 @@ function readUploadedPlan({ files }: z.output<typeof planFilesSchema>) {
       try {
         return { path, bytes: encoding === "utf8" ? new TextEncoder().encode(content) : decodeBase64(content) };
       } catch {
-        throw new AppError("VALIDATION_ERROR", `The content of ${path} is not base64.`, { fieldErrors: { files: ["is not base64"] } });
+        throw new AppError("VALIDATION_ERROR", `The content of ${path} is not base64.`, {
+          fieldErrors: { files: ["is not base64"] },
+        });
       }
     }),
   );
@@ -24,14 +26,16 @@ function readUploadedPlan({ files }: z.output<typeof planFilesSchema>) {
 
 export const planningRoutes = {
   "POST /initiatives/{id}/pages": (request) => send(request, initiativeTable, "addPage", request.body),
-  "GET /initiatives/{id}/pages": (request) => listInInitiative(request, pageTable, { search: [pageTable.title, pageTable.content], omit: ["content"] }),
+  "GET /initiatives/{id}/pages": (request) =>
+    listInInitiative(request, pageTable, { search: [pageTable.title, pageTable.content], omit: ["content"] }),
   "GET /pages/{id}": (request) => readRow(request, pageTable, request.id),
   "PATCH /pages/{id}": sendById(pageTable, "savePage"),
   "DELETE /pages/{id}": sendById(pageTable, "deletePage"),
 
   "GET /plans/schema": async () => planJsonSchema(),
   "POST /plans/check": async ({ body }) => readUploadedPlan(body),
-  "POST /initiatives/{id}/imports": async (request) => send(request, initiativeTable, "importPlan", readUploadedPlan(request.body)),
+  "POST /initiatives/{id}/imports": async (request) =>
+    send(request, initiativeTable, "importPlan", readUploadedPlan(request.body)),
   "POST /initiatives/{id}/planners": async (request) =>
     send(request, initiativeTable, "startPlanner", { ...request.body, hasAccount: await hasAccount(request) }),
 
@@ -39,7 +43,8 @@ export const planningRoutes = {
   "GET /proposals/{id}": sendById(proposalTable, "readProposal"),
   "PATCH /proposals/{id}": sendById(proposalTable, "editProposal"),
   "GET /proposals/{id}/plan": sendById(proposalTable, "proposedPlan"),
-  "PUT /proposals/{id}/plan": (request) => send(request, proposalTable, "replaceProposedPlan", { id: request.id, plan: request.body }),
+  "PUT /proposals/{id}/plan": (request) =>
+    send(request, proposalTable, "replaceProposedPlan", { id: request.id, plan: request.body }),
   "POST /proposals/{id}/accept": sendById(proposalTable, "acceptProposal"),
   "POST /proposals/{id}/reject": sendById(proposalTable, "rejectProposal"),
   "POST /proposals/{id}/revise": sendById(proposalTable, "reviseProposal"),

@@ -1,4 +1,5 @@
 import { and, eq } from "drizzle-orm";
+import { z } from "zod";
 import { type Project, secretName } from "../../core/contracts/workspace.ts";
 import { AppError, invalid } from "../../core/errors.ts";
 import { branchClaimTable, type ProjectRow, projectTable, secretTable } from "../../core/tables/workspace.ts";
@@ -11,14 +12,21 @@ import { ownRow, readRow, type Scope } from "../services/database.ts";
 import { listBranches, remoteOf } from "../services/git-remote.ts";
 import { releaseProjectHolds } from "../services/holds.ts";
 import { announce } from "../services/objects.ts";
-import { z } from "zod";
 
 const DEFAULT_TIMEOUTS = { verifyTimeoutSeconds: 900, taskTimeoutSeconds: 7200 };
 
-const present = (row: ProjectRow): Project => ({ ...row, verified: row.verifyCommand !== null, hasCredential: row.sealedCredential !== null });
+const present = (row: ProjectRow): Project => ({
+  ...row,
+  verified: row.verifyCommand !== null,
+  hasCredential: row.sealedCredential !== null,
+});
 
 /** Reaches the repository now, so that a wrong address, credential or branch is refused before anything is stored. */
-async function inspect(scope: Scope, location: Pick<ProjectRow, "url" | "path" | "sealedCredential">, wanted: string | undefined) {
+async function inspect(
+  scope: Scope,
+  location: Pick<ProjectRow, "url" | "path" | "sealedCredential">,
+  wanted: string | undefined,
+) {
   const remote = await remoteOf(scope, location);
   const { url, branches, head } = await listBranches(remote);
   const [first] = branches;
@@ -47,18 +55,25 @@ export const projectRoutes = {
     return present(row);
   },
 
-  "GET /projects": async (request) => mapPage(await listRows(request, projectTable, request.query, { search: [projectTable.name] }), present),
+  "GET /projects": async (request) =>
+    mapPage(await listRows(request, projectTable, request.query, { search: [projectTable.name] }), present),
 
   "GET /projects/{id}": async (request) => present(await readRow(request, projectTable, request.id)),
 
   "PATCH /projects/{id}": async (request) => {
     const { credential, ...settings } = request.body;
     const project = await readRow(request, projectTable, request.id);
-    const sealedCredential = credential === undefined ? project.sealedCredential : credential && (await seal(request, credential));
+    const sealedCredential =
+      credential === undefined ? project.sealedCredential : credential && (await seal(request, credential));
     if (credential !== undefined || settings.defaultBranch) {
       await inspect(request, { ...project, sealedCredential }, settings.defaultBranch ?? project.defaultBranch);
     }
-    const row = await request.db.update(projectTable).set({ ...settings, sealedCredential }).where(ownRow(request, projectTable, project.id)).returning().get();
+    const row = await request.db
+      .update(projectTable)
+      .set({ ...settings, sealedCredential })
+      .where(ownRow(request, projectTable, project.id))
+      .returning()
+      .get();
     await projectChanged(request, project.id);
     return present(row);
   },
@@ -66,14 +81,21 @@ export const projectRoutes = {
   "DELETE /projects/{id}": async (request) => {
     const project = await readRow(request, projectTable, request.id);
     const initiatives = await request.db.$count(branchClaimTable, eq(branchClaimTable.projectId, project.id));
-    if (initiatives > 0) throw invalid(`The project "${project.name}" has ${plural(initiatives, "initiative")}. Delete those first.`);
+    if (initiatives > 0)
+      throw invalid(`The project "${project.name}" has ${plural(initiatives, "initiative")}. Delete those first.`);
     await request.db.delete(projectTable).where(ownRow(request, projectTable, project.id));
     await announce(request, "project:updated");
   },
 
   "GET /projects/{id}/secrets": async (request) => {
     const project = await readRow(request, projectTable, request.id);
-    return wholeList(await request.db.select().from(secretTable).where(eq(secretTable.projectId, project.id)).orderBy(secretTable.name));
+    return wholeList(
+      await request.db
+        .select()
+        .from(secretTable)
+        .where(eq(secretTable.projectId, project.id))
+        .orderBy(secretTable.name),
+    );
   },
 
   "PUT /projects/{id}/secrets/{name}": async (request) => {
@@ -92,7 +114,10 @@ export const projectRoutes = {
 
   "DELETE /projects/{id}/secrets/{name}": async (request) => {
     const project = await readRow(request, projectTable, request.id);
-    const removed = await request.db.delete(secretTable).where(and(eq(secretTable.projectId, project.id), eq(secretTable.name, request.name))).returning();
+    const removed = await request.db
+      .delete(secretTable)
+      .where(and(eq(secretTable.projectId, project.id), eq(secretTable.name, request.name)))
+      .returning();
     if (removed.length === 0) throw new AppError("NOT_FOUND", `The project has no secret "${request.name}".`);
     await announce(request, "project:updated");
   },

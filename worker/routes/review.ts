@@ -24,9 +24,12 @@ async function readPatch(scope: Scope, owner: DiffOwner, path: string): Promise<
 
 export const reviewRoutes = {
   "GET /tasks/{id}/diff": async (request) => readDiff(request, await readRow(request, taskTable, request.id)),
-  "GET /tasks/{id}/diff/file": async (request) => readPatch(request, await readRow(request, taskTable, request.id), request.query.path),
-  "GET /initiatives/{id}/diff": async (request) => readDiff(request, await readRow(request, initiativeTable, request.id)),
-  "GET /initiatives/{id}/diff/file": async (request) => readPatch(request, await readRow(request, initiativeTable, request.id), request.query.path),
+  "GET /tasks/{id}/diff/file": async (request) =>
+    readPatch(request, await readRow(request, taskTable, request.id), request.query.path),
+  "GET /initiatives/{id}/diff": async (request) =>
+    readDiff(request, await readRow(request, initiativeTable, request.id)),
+  "GET /initiatives/{id}/diff/file": async (request) =>
+    readPatch(request, await readRow(request, initiativeTable, request.id), request.query.path),
 
   "POST /initiatives/{id}/threads": async (request) => {
     const { taskId, path, side, line } = request.body;
@@ -38,12 +41,14 @@ export const reviewRoutes = {
     if (context === undefined) throw invalid(`The diff of "${path}" does not show line ${line} of its ${side} side.`);
     return send(request, initiativeTable, "openThread", { ...request.body, context });
   },
-  "GET /initiatives/{id}/threads": (request) => listInInitiative(request, threadTable, { search: [threadTable.path, threadTable.comments] }),
+  "GET /initiatives/{id}/threads": (request) =>
+    listInInitiative(request, threadTable, { search: [threadTable.path, threadTable.comments] }),
   "POST /threads/{id}/comments": sendById(threadTable, "replyInThread"),
   "PATCH /threads/{id}": sendById(threadTable, "resolveThread"),
 
   "POST /tasks/{id}/approve": sendById(taskTable, "approveTask"),
   "POST /tasks/{id}/request-changes": sendById(taskTable, "requestTaskChanges"),
   "POST /initiatives/{id}/approve": (request) => send(request, initiativeTable, "approveInitiative", request.body),
-  "POST /initiatives/{id}/request-changes": (request) => send(request, initiativeTable, "requestInitiativeChanges", request.body),
+  "POST /initiatives/{id}/request-changes": (request) =>
+    send(request, initiativeTable, "requestInitiativeChanges", request.body),
 } satisfies Partial<Handlers>;

@@ -24,7 +24,12 @@ export const taskRoutes = {
 
   "GET /tasks/{id}/dependencies": async (request) => {
     const { initiativeId, dependsOn } = await readRow(request, taskTable, request.id);
-    return listRows(request, taskTable, { ...request.query, initiativeId }, { search, where: keyIn(taskTable.key, dependsOn) });
+    return listRows(
+      request,
+      taskTable,
+      { ...request.query, initiativeId },
+      { search, where: keyIn(taskTable.key, dependsOn) },
+    );
   },
   "POST /tasks/{id}/dependencies": sendById(taskTable, "addTaskDependency"),
   "DELETE /tasks/{id}/dependencies/{dependsOn}": (request) =>

@@ -12,7 +12,8 @@ import { releaseModelHolds } from "../services/holds.ts";
 import { announce, callWorkspace } from "../services/objects.ts";
 import { isOpenMessage } from "./messages.ts";
 
-const overviewOf = ({ env, workspaceId }: Scope) => callWorkspace(env, workspaceId, (workspace) => workspace.overview());
+const overviewOf = ({ env, workspaceId }: Scope) =>
+  callWorkspace(env, workspaceId, (workspace) => workspace.overview());
 
 async function describeWorkspace(scope: Scope) {
   const [row, overview] = await Promise.all([readWorkspace(scope.db, scope.workspaceId), overviewOf(scope)]);
@@ -25,7 +26,10 @@ export const workspaceRoutes = {
 
   "PATCH /workspace": async (request) => {
     const { db, workspaceId, body } = request;
-    await db.update(workspaceTable).set({ ...body, id: workspaceId }).where(eq(workspaceTable.id, workspaceId));
+    await db
+      .update(workspaceTable)
+      .set({ ...body, id: workspaceId })
+      .where(eq(workspaceTable.id, workspaceId));
     if (body.monthlyBudgetUsd !== undefined) await releaseModelHolds(request, ["workspace_budget", "unpriced_model"]);
     await announce(request, "workspace:updated");
     return describeWorkspace(request);
@@ -36,20 +40,34 @@ export const workspaceRoutes = {
     // First, so that whatever changes during the counts comes after `lastEventSeq`.
     const workspace = await describeWorkspace(request);
     const [activeInitiatives, runningAgents, pendingMessages, projects, accounts] = await Promise.all([
-      db.$count(initiativeTable, and(eq(initiativeTable.workspaceId, workspaceId), eq(initiativeTable.status, "active"))),
+      db.$count(
+        initiativeTable,
+        and(eq(initiativeTable.workspaceId, workspaceId), eq(initiativeTable.status, "active")),
+      ),
       db.$count(agentTable, and(eq(agentTable.workspaceId, workspaceId), eq(agentTable.status, "running"))),
       db.$count(messageTable, and(eq(messageTable.workspaceId, workspaceId), isOpenMessage)),
       db.$count(projectTable, eq(projectTable.workspaceId, workspaceId)),
       selectAccounts(request),
     ]);
     const { runners, lastEventSeq } = workspace;
-    return { workspace, runners, lastEventSeq, activeInitiatives, runningAgents, pendingMessages, projects, usableAccounts: accounts.filter(isUsable).length };
+    return {
+      workspace,
+      runners,
+      lastEventSeq,
+      activeInitiatives,
+      runningAgents,
+      pendingMessages,
+      projects,
+      usableAccounts: accounts.filter(isUsable).length,
+    };
   },
 
   "GET /runners": async (request) => wholeList((await overviewOf(request)).runners),
 
   "GET /runners/connect": async ({ env, workspaceId, request }) => {
     if (!isUpgrade(request)) throw invalid("This route is a WebSocket, for `cw runner`.");
-    return callWorkspace(env, workspaceId, (workspace) => workspace.fetch(new Request(RUNNER_CONNECT_URL, { headers: { upgrade: "websocket" } })));
+    return callWorkspace(env, workspaceId, (workspace) =>
+      workspace.fetch(new Request(RUNNER_CONNECT_URL, { headers: { upgrade: "websocket" } })),
+    );
   },
 } satisfies Partial<Handlers>;

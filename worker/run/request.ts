@@ -13,11 +13,17 @@ export type RunRequest = Scope &
     request: Request;
     log: Logger;
     waitUntil(work: Promise<unknown>): void;
-    command<Name extends CommandName>(name: Name, args: CommandArgs<Name>, options?: CommandOptions): Promise<CommandResult<Name>>;
+    command<Name extends CommandName>(
+      name: Name,
+      args: CommandArgs<Name>,
+      options?: CommandOptions,
+    ): Promise<CommandResult<Name>>;
   };
 
 function basicPassword(request: Request): string | undefined {
-  const encoded = /^Basic +((?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?)$/.exec(request.headers.get("authorization") ?? "")?.[1];
+  const encoded = /^Basic +((?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?)$/.exec(
+    request.headers.get("authorization") ?? "",
+  )?.[1];
   return encoded && atob(encoded).replace(/^[^:]*:/, "");
 }
 
@@ -30,7 +36,10 @@ export function asLeaseError(error: unknown): never {
 export async function runRequest(c: AppContext): Promise<RunRequest> {
   const { env } = c;
   const request = c.req.raw;
-  const address = await readRunToken(env, bearerToken(request) ?? request.headers.get("x-api-key") ?? basicPassword(request) ?? "");
+  const address = await readRunToken(
+    env,
+    bearerToken(request) ?? request.headers.get("x-api-key") ?? basicPassword(request) ?? "",
+  );
   Object.assign(c.var.logFields, address);
   return {
     ...address,

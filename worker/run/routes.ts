@@ -1,11 +1,11 @@
 /** What a run's token opens. `core/contracts/runner.ts` describes it. */
 import { Hono } from "hono";
 import { artifactName, numberedReportSchema, toolCallSchema } from "../../core/contracts/runner.ts";
-import { AppError, invalid } from "../../core/errors.ts";
+import { invalid } from "../../core/errors.ts";
 import { MAX_ARTIFACT_BYTES, MAX_REQUEST_BYTES } from "../../core/limits.ts";
 import { gitGateway } from "../gateways/git.ts";
-import { apiError } from "../gateways/model-replies.ts";
 import { forwardMessages, forwardTokenCount } from "../gateways/model.ts";
+import { apiError } from "../gateways/model-replies.ts";
 import { parseJson, readBytes, tooLarge, validate } from "../http/body.ts";
 import { type AppContext, type AppEnv, toAppError } from "../http/context.ts";
 import { artifactKey, artifactResponse } from "../services/artifacts.ts";
@@ -32,7 +32,9 @@ const asModelApi = (handle: (run: RunRequest) => Promise<Response>) => (c: AppCo
 
 async function report(run: RunRequest) {
   const { seq, report } = validate(numberedReportSchema, await readBody(run));
-  return callInitiative(run.env, run, (initiative) => initiative.report(run.runId, seq, report)).then(unwrap).catch(asLeaseError);
+  return callInitiative(run.env, run, (initiative) => initiative.report(run.runId, seq, report))
+    .then(unwrap)
+    .catch(asLeaseError);
 }
 
 async function upload(run: RunRequest, c: AppContext) {
@@ -49,9 +51,17 @@ async function upload(run: RunRequest, c: AppContext) {
 export const runRoutes = new Hono<AppEnv>();
 
 runRoutes.get("/spec", asJson(runSpec));
-runRoutes.post("/heartbeat", asJson((run) => run.command("heartbeat", { runId: run.runId })));
+runRoutes.post(
+  "/heartbeat",
+  asJson((run) => run.command("heartbeat", { runId: run.runId })),
+);
 runRoutes.post("/reports", asJson(report));
-runRoutes.post("/tools", asJson(async (run) => run.command("callTool", { ...validate(toolCallSchema, await readBody(run)), runId: run.runId })));
+runRoutes.post(
+  "/tools",
+  asJson(async (run) =>
+    run.command("callTool", { ...validate(toolCallSchema, await readBody(run)), runId: run.runId }),
+  ),
+);
 runRoutes.put("/artifacts/:name", asJson(upload));
 runRoutes.get("/artifacts/:runId/:name", async (c) => {
   const run = await runRequest(c);
@@ -68,6 +78,9 @@ runRoutes.all("/git/*", async (c) => {
   } catch (thrown) {
     // Git shows a plain-text body to its user, and sends credentials only once it is asked for them.
     const { status, message } = toAppError(c, thrown);
-    return new Response(`${message}\n`, { status, headers: { "content-type": "text/plain; charset=utf-8", "www-authenticate": 'Basic realm="run"' } });
+    return new Response(`${message}\n`, {
+      status,
+      headers: { "content-type": "text/plain; charset=utf-8", "www-authenticate": 'Basic realm="run"' },
+    });
   }
 });

@@ -24,15 +24,26 @@ export async function runSpec(run: RunRequest): Promise<RunSpec> {
   const verifyTimeoutMs = project.verifyTimeoutSeconds * 1000;
   const taskTimeoutMs = project.taskTimeoutSeconds * 1000;
   const setupAndVerifyMs = 2 * verifyTimeoutMs;
-  const workMs = kind === "integration" ? MAX_VERIFICATIONS_WITHOUT_NEWS * setupAndVerifyMs : setupAndVerifyMs + taskTimeoutMs;
+  const workMs =
+    kind === "integration" ? MAX_VERIFICATIONS_WITHOUT_NEWS * setupAndVerifyMs : setupAndVerifyMs + taskTimeoutMs;
   const { initiative, job } = await run.command("openRun", { runId, maxDurationMs: workMs + TRANSFER_ALLOWANCE_MS });
-  const secrets = await Promise.all(sealedSecrets.map(async ({ name, sealedValue }) => [name, await unseal(run, sealedValue)] as const));
+  const secrets = await Promise.all(
+    sealedSecrets.map(async ({ name, sealedValue }) => [name, await unseal(run, sealedValue)] as const),
+  );
   const { id, defaultBranch, setupCommand, verifyCommand } = project;
   return {
     runId,
     heartbeatMs: engineSettings(run.env).leaseMs / HEARTBEATS_PER_LEASE,
     initiative,
-    project: { id, defaultBranch, setupCommand, verifyCommand, verifyTimeoutMs, taskTimeoutMs, secrets: Object.fromEntries(secrets) },
+    project: {
+      id,
+      defaultBranch,
+      setupCommand,
+      verifyCommand,
+      verifyTimeoutMs,
+      taskTimeoutMs,
+      secrets: Object.fromEntries(secrets),
+    },
     job: withModelLimits(run, job),
   };
 }

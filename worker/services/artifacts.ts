@@ -5,7 +5,8 @@ export type InitiativeAddress = { workspaceId: string; initiativeId: string };
 
 export const initiativePrefix = ({ workspaceId, initiativeId }: InitiativeAddress) => `${workspaceId}/${initiativeId}/`;
 export const outputPrefix = (address: InitiativeAddress) => `${initiativePrefix(address)}output/`;
-export const artifactKey = (address: InitiativeAddress, reference: string) => `${initiativePrefix(address)}runs/${reference}`;
+export const artifactKey = (address: InitiativeAddress, reference: string) =>
+  `${initiativePrefix(address)}runs/${reference}`;
 
 export async function deletePrefix(bucket: R2Bucket, prefix: string): Promise<void> {
   for (;;) {
@@ -15,12 +16,23 @@ export async function deletePrefix(bucket: R2Bucket, prefix: string): Promise<vo
   }
 }
 
-export async function readArtifact(bucket: R2Bucket, address: InitiativeAddress, reference: string, range?: R2Range): Promise<R2ObjectBody> {
+export async function readArtifact(
+  bucket: R2Bucket,
+  address: InitiativeAddress,
+  reference: string,
+  range?: R2Range,
+): Promise<R2ObjectBody> {
   const object = await bucket.get(artifactKey(address, reference), { range });
   if (!object) throw new AppError("NOT_FOUND", `The stored file ${reference} is missing.`);
   return object;
 }
 
-export async function artifactResponse(bucket: R2Bucket, address: InitiativeAddress, reference: string): Promise<Response> {
-  return new Response((await readArtifact(bucket, address, reference)).body, { headers: { "content-type": "application/octet-stream" } });
+export async function artifactResponse(
+  bucket: R2Bucket,
+  address: InitiativeAddress,
+  reference: string,
+): Promise<Response> {
+  return new Response((await readArtifact(bucket, address, reference)).body, {
+    headers: { "content-type": "application/octet-stream" },
+  });
 }

@@ -5,7 +5,8 @@ import type { Env } from "../env.ts";
 const MIN_MASTER_KEY_CHARS = 32;
 const encoder = new TextEncoder();
 
-export const base64Url = (bytes: ArrayBuffer | Uint8Array) => encodeBase64Url(new Uint8Array(bytes).slice().buffer).replace(/=+$/, "");
+export const base64Url = (bytes: ArrayBuffer | Uint8Array) =>
+  encodeBase64Url(new Uint8Array(bytes).slice().buffer).replace(/=+$/, "");
 
 export async function sha256(data: string | Uint8Array): Promise<string> {
   const digest = await crypto.subtle.digest("SHA-256", typeof data === "string" ? encoder.encode(data) : data);
@@ -20,12 +21,20 @@ const derivedKeys = new Map<string, CryptoKey>();
 
 async function keyFor({ CW_MASTER_KEY: master }: Env, purpose: keyof typeof purposes): Promise<CryptoKey> {
   if (!master || master.length < MIN_MASTER_KEY_CHARS) {
-    throw new AppError("UNAVAILABLE", `The server needs CW_MASTER_KEY, of at least ${MIN_MASTER_KEY_CHARS} characters.`);
+    throw new AppError(
+      "UNAVAILABLE",
+      `The server needs CW_MASTER_KEY, of at least ${MIN_MASTER_KEY_CHARS} characters.`,
+    );
   }
   const known = derivedKeys.get(purpose + master);
   if (known) return known;
   const material = await crypto.subtle.importKey("raw", encoder.encode(master), "HKDF", false, ["deriveKey"]);
-  const derivation = { name: "HKDF", hash: "SHA-256", salt: new Uint8Array(), info: encoder.encode(`coxswain ${purpose}`) };
+  const derivation = {
+    name: "HKDF",
+    hash: "SHA-256",
+    salt: new Uint8Array(),
+    info: encoder.encode(`coxswain ${purpose}`),
+  };
   const { algorithm, usages } = purposes[purpose];
   const key = await crypto.subtle.deriveKey(derivation, material, algorithm, false, usages);
   derivedKeys.set(purpose + master, key);
@@ -45,9 +54,14 @@ export async function seal({ env, workspaceId }: Tenant, plaintext: string): Pro
 export async function unseal({ env, workspaceId }: Tenant, sealed: string): Promise<string> {
   const [, iv = "", ciphertext = ""] = sealed.split(".");
   const parameters = { name: "AES-GCM", iv: decodeBase64Url(iv), additionalData: encoder.encode(workspaceId) };
-  const plaintext = await crypto.subtle.decrypt(parameters, await keyFor(env, "sealing"), decodeBase64Url(ciphertext)).catch(() => {
-    throw new AppError("UNAVAILABLE", "A stored key does not open with this server's CW_MASTER_KEY. Restore that, or enter the key again.");
-  });
+  const plaintext = await crypto.subtle
+    .decrypt(parameters, await keyFor(env, "sealing"), decodeBase64Url(ciphertext))
+    .catch(() => {
+      throw new AppError(
+        "UNAVAILABLE",
+        "A stored key does not open with this server's CW_MASTER_KEY. Restore that, or enter the key again.",
+      );
+    });
   return new TextDecoder().decode(plaintext);
 }
 

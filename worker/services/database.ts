@@ -14,11 +14,19 @@ export type ScopedTable = SQLiteTable & { id: SQLiteColumn; workspaceId: SQLiteC
 /** A workspace, and the means to read it. */
 export type Scope = { env: Env; db: Database; workspaceId: string };
 
-export const ownRow = ({ workspaceId }: Scope, table: ScopedTable, id: string) => and(eq(table.id, id), eq(table.workspaceId, workspaceId));
+export const ownRow = ({ workspaceId }: Scope, table: ScopedTable, id: string) =>
+  and(eq(table.id, id), eq(table.workspaceId, workspaceId));
 
 /** Another workspace's row is as absent as one that never was. */
-export async function readRow<Table extends ScopedTable>(scope: Scope, table: Table, id: string): Promise<Table["$inferSelect"]> {
-  const [row] = await scope.db.select().from(table as SQLiteTable).where(ownRow(scope, table, id));
+export async function readRow<Table extends ScopedTable>(
+  scope: Scope,
+  table: Table,
+  id: string,
+): Promise<Table["$inferSelect"]> {
+  const [row] = await scope.db
+    .select()
+    .from(table as SQLiteTable)
+    .where(ownRow(scope, table, id));
   if (!row) throw notFound(getTableName(table), id);
   return row;
 }

@@ -13,17 +13,30 @@ const REFS_PATH = "/info/refs?service=git-upload-pack";
 
 export type Remote = { url: string; label: string; authorization: string | null; local: boolean };
 
-export async function remoteOf(scope: Scope, project: Pick<ProjectRow, "url" | "path" | "sealedCredential">): Promise<Remote> {
+export async function remoteOf(
+  scope: Scope,
+  project: Pick<ProjectRow, "url" | "path" | "sealedCredential">,
+): Promise<Remote> {
   const bytes = (text: string) => new TextEncoder().encode(text);
   if (project.path !== null) {
     const { CW_LOCAL_GIT_URL: server, CW_LOCAL_GIT_SECRET: secret } = scope.env;
     if (!server) throw invalid("A project can have a path only under `cw serve`. Give its url instead.");
-    return { url: `${server}/${base64Url(bytes(project.path))}`, label: project.path, authorization: `Bearer ${secret}`, local: true };
+    return {
+      url: `${server}/${base64Url(bytes(project.path))}`,
+      label: project.path,
+      authorization: `Bearer ${secret}`,
+      local: true,
+    };
   }
   const credential = project.sealedCredential && (await unseal(scope, project.sealedCredential));
   const pair = credential && (credential.includes(":") ? credential : `x-access-token:${credential}`);
   const url = (project.url ?? "").replace(/\/+$/, "");
-  return { url, label: url, authorization: pair ? `Basic ${encodeBase64(bytes(pair).slice().buffer)}` : null, local: false };
+  return {
+    url,
+    label: url,
+    authorization: pair ? `Basic ${encodeBase64(bytes(pair).slice().buffer)}` : null,
+    local: false,
+  };
 }
 
 /** Never follows a redirect, so the credential goes to the project's own host and no other. */
@@ -37,27 +50,40 @@ export function fetchRemote(remote: Remote, path: string, init: RequestInit = {}
 
 export async function describeRefusal(remote: Remote, response: Response): Promise<string> {
   const { status } = response;
-  const text = response.headers.get("content-type")?.startsWith("text/plain") ? head((await response.text()).trim(), 500) : "";
+  const text = response.headers.get("content-type")?.startsWith("text/plain")
+    ? head((await response.text()).trim(), 500)
+    : "";
   if (remote.local) return text || `${remote.label} could not be read (${status}).`;
   if (status === 401 || status === 403) {
     return remote.authorization
       ? `The git host refused the project's credential for ${remote.label} (${status}). ${text}`.trim()
       : `${remote.label} is private or does not exist (${status}). Give the project a credential.`;
   }
-  if (status === 404) return `No repository was found at ${remote.label}. If it is private, check the project's credential.`;
-  if (status < 400) return `${remote.label} has moved to ${response.headers.get("location")?.replace(/\/info\/refs.*/, "")}.`;
+  if (status === 404)
+    return `No repository was found at ${remote.label}. If it is private, check the project's credential.`;
+  if (status < 400)
+    return `${remote.label} has moved to ${response.headers.get("location")?.replace(/\/info\/refs.*/, "")}.`;
   return `The git host answered ${status} for ${remote.label}. ${text}`.trim();
 }
 
 /** The repository's branches, the one its HEAD names, and its address after any redirects within its host. */
-export async function listBranches(start: Remote): Promise<{ url: string; branches: string[]; head: string | undefined }> {
+export async function listBranches(
+  start: Remote,
+): Promise<{ url: string; branches: string[]; head: string | undefined }> {
   let remote = start;
   for (let redirects = 0; ; redirects++) {
-    const response = await fetchRemote(remote, REFS_PATH, { signal: AbortSignal.timeout(LISTING_TIMEOUT_MS) }).catch((error: unknown) => {
-      throw invalid(`${remote.label} could not be reached: ${messageOf(error)}`);
-    });
+    const response = await fetchRemote(remote, REFS_PATH, { signal: AbortSignal.timeout(LISTING_TIMEOUT_MS) }).catch(
+      (error: unknown) => {
+        throw invalid(`${remote.label} could not be reached: ${messageOf(error)}`);
+      },
+    );
     const moved = URL.parse(response.headers.get("location") ?? "", remote.url + REFS_PATH);
-    if (response.status >= 300 && response.status < 400 && moved?.origin === new URL(remote.url).origin && redirects < MAX_REDIRECTS) {
+    if (
+      response.status >= 300 &&
+      response.status < 400 &&
+      moved?.origin === new URL(remote.url).origin &&
+      redirects < MAX_REDIRECTS
+    ) {
       remote = { ...remote, url: moved.origin + moved.pathname.replace(/\/info\/refs$/, "") };
       continue;
     }

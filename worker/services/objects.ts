@@ -26,7 +26,9 @@ export function unwrap<Value>(reply: Answer<Value>): Value {
 
 /** Cloudflare's own stub types give up on generic methods and on `unknown`. */
 type Remote<Methods> = {
-  [Name in keyof Methods]: Methods[Name] extends (...args: infer Args) => infer Result ? (...args: Args) => Promise<Awaited<Result>> : never;
+  [Name in keyof Methods]: Methods[Name] extends (...args: infer Args) => infer Result
+    ? (...args: Args) => Promise<Awaited<Result>>
+    : never;
 };
 
 const ATTEMPTS = 3;
@@ -39,7 +41,8 @@ async function withRetries<Stub, Result>(open: () => Stub, call: (stub: Stub) =>
     } catch (error) {
       const { retryable, overloaded, durableObjectReset } = error as Record<string, unknown>;
       if (!retryable && !overloaded && !durableObjectReset) throw error;
-      if (overloaded || attempt === ATTEMPTS) throw new AppError("UNAVAILABLE", "The server is busy or restarting. Try again.");
+      if (overloaded || attempt === ATTEMPTS)
+        throw new AppError("UNAVAILABLE", "The server is busy or restarting. Try again.");
       await scheduler.wait(50 * attempt);
     }
   }
@@ -48,11 +51,22 @@ async function withRetries<Stub, Result>(open: () => Stub, call: (stub: Stub) =>
 /** The workspace is part of the name, so no id from another workspace can reach an initiative. */
 export const initiativeName = ({ workspaceId, initiativeId }: InitiativeAddress) => `${workspaceId}:${initiativeId}`;
 
-export function callInitiative<Result>(env: Env, address: InitiativeAddress, call: (stub: Remote<InitiativeObject>) => Promise<Result>) {
-  return withRetries(() => env.INITIATIVE.getByName(initiativeName(address)) as unknown as Remote<InitiativeObject>, call);
+export function callInitiative<Result>(
+  env: Env,
+  address: InitiativeAddress,
+  call: (stub: Remote<InitiativeObject>) => Promise<Result>,
+) {
+  return withRetries(
+    () => env.INITIATIVE.getByName(initiativeName(address)) as unknown as Remote<InitiativeObject>,
+    call,
+  );
 }
 
-export function callWorkspace<Result>(env: Env, workspaceId: string, call: (stub: Remote<WorkspaceObject>) => Promise<Result>) {
+export function callWorkspace<Result>(
+  env: Env,
+  workspaceId: string,
+  call: (stub: Remote<WorkspaceObject>) => Promise<Result>,
+) {
   return withRetries(() => env.WORKSPACE.getByName(workspaceId) as unknown as Remote<WorkspaceObject>, call);
 }
 

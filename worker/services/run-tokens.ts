@@ -14,6 +14,7 @@ export async function mintRunToken(env: Env, { workspaceId, initiativeId, runId 
 export async function readRunToken(env: Env, token: string): Promise<RunAddress> {
   const [, workspaceId = "", initiativeId = "", runId = ""] = token.split(".");
   const address = { workspaceId, initiativeId, runId };
-  if (!sameSecret(token, await mintRunToken(env, address))) throw new AppError("UNAUTHORIZED", "This needs a run's token.");
+  if (!sameSecret(token, await mintRunToken(env, address)))
+    throw new AppError("UNAUTHORIZED", "This needs a run's token.");
   return address;
 }

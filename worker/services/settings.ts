@@ -13,4 +13,5 @@ export const engineSettings = (env: Env): EngineSettings => ({
 
 export const startDeadlineMs = (env: Env) => positive(env.CW_START_SECONDS, 60) * 1000;
 
-export const loggerFor = (env: Env, context: LogFields) => createLogger((line) => console.log(line), env.CW_LOG_LEVEL, context);
+export const loggerFor = (env: Env, context: LogFields) =>
+  createLogger((line) => console.log(line), env.CW_LOG_LEVEL, context);
