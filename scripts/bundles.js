@@ -1,4 +1,3 @@
-import { existsSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 
 export const root = fileURLToPath(new URL("..", import.meta.url));
@@ -34,4 +33,4 @@ export const bundles = [
   },
   // One file, since it is all of this package that a sandbox can see.
   { ...node, entryPoints: ["runner/agent/tool-host.ts"], outfile: "dist/tool-host/main.mjs" },
-].filter((bundle) => existsSync(root + bundle.entryPoints[0]));
+];

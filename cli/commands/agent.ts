@@ -12,7 +12,8 @@ export const agent: Group = {
   commands: {
     spawn: onTask(
       "Start an agent on a ready task now",
-      async ({ api, id, text }) => api.call("POST /agents", { body: { taskId: id, prompt: await textOrStdin(text) } }),
+      async ({ api, id, text }) =>
+        api.call("POST /agents", { body: { taskId: id, prompt: text && (await textOrStdin(text)) } }),
       { arg: "[prompt]", show: agentLine },
     ),
     list: action({
@@ -46,7 +47,7 @@ export const agent: Group = {
     resume: onAgent(
       "Continue its conversation",
       async ({ api, id, text }) =>
-        api.call("POST /agents/{id}/resume", { id, body: { prompt: await textOrStdin(text) } }),
+        api.call("POST /agents/{id}/resume", { id, body: { prompt: text && (await textOrStdin(text)) } }),
       { arg: "[prompt]", show: agentLine },
     ),
   },

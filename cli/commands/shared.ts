@@ -8,24 +8,27 @@ import { confirm } from "../terminal/input.ts";
 import { safeLine } from "../terminal/output.ts";
 import { initiativeLine, phaseLine, taskLine } from "../views/initiatives.ts";
 
-type Target<Item> = { api: ApiClient; session: Session; id: string; item: Item; text: string };
-type Details<Given extends Flags, Result> = {
+type Argument = `<${string}>` | `[${string}]`;
+type Target<Item, Second> = {
+  api: ApiClient;
+  session: Session;
+  id: string;
+  item: Item;
+  text: Second extends `<${string}>` ? string : string | undefined;
+};
+type Details<Given extends Flags, Result, Second> = {
   /** A second argument, such as `<reason>`, which `run` gets as `text`. */
-  arg?: `<${string}>` | `[${string}]`;
+  arg?: Second;
   options?: Given;
   show?: (result: Result) => string;
 };
 
 /** Declares the commands whose first argument names one thing, such as `cw task retry <task>`. */
-export function commandsOn<Item extends { id: string }>(
-  usage: `<${string}>` | `[${string}]`,
-  find: Finder<Item>,
-  { scoped = true } = {},
-) {
-  return <Result, Given extends Flags = Record<never, never>>(
+export function commandsOn<Item extends { id: string }>(usage: Argument, find: Finder<Item>, { scoped = true } = {}) {
+  return <Result, Given extends Flags = Record<never, never>, Second extends Argument = Argument>(
     summary: string,
-    run: (target: Target<Item>, options: ValuesOf<Given>) => Promise<Result>,
-    { arg, options, show }: Details<Given, Result>,
+    run: (target: Target<Item, Second>, options: ValuesOf<Given>) => Promise<Result>,
+    { arg, options, show }: Details<Given, Result, Second>,
   ): Action =>
     action({
       summary,

@@ -2,7 +2,7 @@ import { type ApiClient, ApiError } from "../../core/api/client.ts";
 import type { Message } from "../../core/contracts/inbox.ts";
 import { readDiff, readPatches } from "../diffs.ts";
 import { responseFor } from "../responses.ts";
-import { ask } from "../terminal/input.ts";
+import { ask, discardTypedAhead } from "../terminal/input.ts";
 import { paragraphs } from "../terminal/layout.ts";
 import { colors, note, safeText } from "../terminal/output.ts";
 import { diffText } from "../views/diff.ts";
@@ -28,6 +28,7 @@ export async function answerInPlace(api: ApiClient, message: Message, signal: Ab
   const taskId = reviewedTask(message);
   note(`\n${await describeMessage(api, message)}`);
   note(colors.dim(`  ${taskId ? `"${SHOW_DIFF}" shows the changes. ` : ""}Enter alone leaves it in the inbox.`));
+  await discardTypedAhead();
   for (;;) {
     const typed = (await ask(colors.bold("> "), { signal }))?.trim();
     if (!typed) return false;

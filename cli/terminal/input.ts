@@ -2,10 +2,20 @@ import { readFile } from "node:fs/promises";
 import { createInterface } from "node:readline/promises";
 import { Writable } from "node:stream";
 import { buffer } from "node:stream/consumers";
+import { setTimeout as delay } from "node:timers/promises";
 import { messageOf } from "../../core/errors.ts";
 import { CliError, exitCodes, usageError } from "../errors.ts";
 
+const DISCARD_MS = 30;
+
 export const isInteractive = () => Boolean(process.stdin.isTTY && process.stderr.isTTY);
+
+/** Keys pressed before a question appeared are no answer to it. */
+export async function discardTypedAhead(): Promise<void> {
+  process.stdin.setRawMode(true).resume();
+  await delay(DISCARD_MS);
+  process.stdin.pause().setRawMode(false);
+}
 
 /** Reads a line. Undefined after Ctrl-D, Ctrl-C or `signal`. */
 export async function ask(prompt: string, options: { hidden?: boolean; signal?: AbortSignal } = {}) {
