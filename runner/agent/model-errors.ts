@@ -1,8 +1,7 @@
 import { APIError } from "@anthropic-ai/sdk";
-import { HOLD_HEADER } from "../../core/contracts/runner.ts";
+import { HOLD_HEADER, WAIT_HEADER } from "../../core/contracts/runner.ts";
 import { messageOf } from "../../core/errors.ts";
 
-const WAIT_HEADER = "x-coxswain-wait";
 const PASSING_STATUSES = [408, 409, 423, 429];
 const PASSING_TYPES = ["overloaded_error", "api_error", "rate_limit_error", "timeout_error"];
 const NO_CONNECTION_CODES = ["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN", "ENETUNREACH", "EHOSTUNREACH"];
@@ -23,9 +22,13 @@ export type ModelFailure = {
 
 export function classifyFailure(error: unknown): ModelFailure {
   if (!(error instanceof APIError)) return { kind: "passing", message: messageOf(error) };
-  const seconds = Number.parseFloat(error.headers?.get("retry-after") ?? "");
   const message = error.apiMessage ?? error.message;
-  return { kind: kindOf(error, message), message, retryAfterMs: seconds >= 0 ? seconds * 1000 : undefined };
+  return { kind: kindOf(error, message), message, retryAfterMs: askedDelayMs(error.headers) };
+}
+
+function askedDelayMs(headers: Headers | undefined): number | undefined {
+  const number = (name: string) => Number.parseFloat(headers?.get(name) ?? "");
+  return [number("retry-after-ms"), number("retry-after") * 1000].find((delayMs) => delayMs >= 0);
 }
 
 function kindOf(error: APIError, message: string): ModelFailure["kind"] {

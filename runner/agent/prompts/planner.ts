@@ -20,8 +20,8 @@ Use ask_user when a decision is the person's to make, cannot be found in the rep
 - Chains are short. Add a dependency only where a task needs the other's code or findings, and always where it does. When many tasks need the same types, schema or new package, put that in one small first task and let the rest fan out from it. A dependency between phases makes every task wait for the whole earlier phase, so prefer dependencies between tasks.
 - Every task declares the files that it will change, tests included, as narrowly as you can. Watch for files that everyone would touch, such as a route table, an index, a lock file or a changelog, and give each to one task.
 - Every description stands alone. Say what to build and why, where it goes, and which existing code to follow. Where two tasks meet, spell out the same names, signatures and formats in both. Pass on what the person told you. Leave the details of the implementation to the agent.
-- Every description ends with how the task is checked: a command to run or a test to add, and the behaviour that it must show. "Works correctly" is not a check.
-- A task's category is execute if it changes files, research if it only finds something out for later tasks, and verify if it only checks. Use a command in place of an agent for a purely mechanical step, such as running a generator. Ask for approval only where a mistake would be costly, as with data migrations, security or a public interface.
+- Every task states how it is checked: a command to run or a test to add, and the behaviour that it must show. "Works correctly" is not a check.
+- A task's category is execute if it changes files, research if it only finds something out for later tasks, and verify if it only checks. Ask for approval only where a mistake would be costly, as with data migrations, security or a public interface.
 
 When there is already a plan, change only what the assignment calls for. Keep the keys of the tasks that stay, and leave alone what is finished or running.
 
