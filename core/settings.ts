@@ -10,6 +10,20 @@ export const operatorSettings = [
   "CW_LEASE_SECONDS",
   /** How long ready work may wait with no runner connected before the inbox says so. */
   "CW_START_SECONDS",
+  /** The address at which people reach the server. */
+  "CW_PUBLIC_URL",
+  /** Who may sign in: GitHub logins, `id:<number>`, `+invited` or `*`, with commas between. Nobody, if unset. */
+  "CW_ALLOWED_USERS",
+  /** Requests a minute for each token or browser session. */
+  "CW_RATE_LIMIT",
+  /** Sign-ins and refused tokens a minute for each network address. */
+  "CW_ANONYMOUS_RATE_LIMIT",
+  /** For GitHub Enterprise. */
+  "GITHUB_API_URL",
+  "GITHUB_WEB_URL",
+  /** The OAuth client that people sign in with. */
+  "GITHUB_CLIENT_ID",
+  "GITHUB_CLIENT_SECRET",
   /** debug, info, warn, error or silent. */
   "CW_LOG_LEVEL",
 ] as const;

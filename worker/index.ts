@@ -1,6 +1,7 @@
 import { Hono } from "hono";
 import { API_PREFIX } from "../core/api/client.ts";
 import { AppError } from "../core/errors.ts";
+import { checkLocalHost } from "./auth/origin.ts";
 import { api } from "./http/api.ts";
 import { type AppEnv, errorResponse, trackRequest } from "./http/context.ts";
 import { runRoutes } from "./run/routes.ts";
@@ -11,6 +12,7 @@ export { WorkspaceObject } from "../durable-objects/workspace.ts";
 const app = new Hono<AppEnv>();
 
 app.use(trackRequest);
+app.use(checkLocalHost);
 app.route(API_PREFIX, api);
 app.route("/run", runRoutes);
 app.notFound((c) => errorResponse(c, new AppError("NOT_FOUND", `There is no route ${c.req.method} ${c.req.path}.`)));

@@ -11,6 +11,9 @@ export const API_PREFIX = "/api/v1";
 export const SOCKET_PROTOCOL = "coxswain";
 export const SOCKET_TOKEN_PREFIX = "bearer.";
 
+/** The query parameter with which a signed-in browser says which of its user's workspaces it means. */
+export const WORKSPACE_PARAMETER = "workspace";
+
 type OptionalIfEmpty<Key extends string, Value> = object extends Value ? { [K in Key]?: Value } : { [K in Key]: Value };
 
 export type QueryOf<R extends Route> = Api[R] extends { query: infer Q extends z.ZodType } ? z.output<Q> : never;
@@ -50,7 +53,8 @@ export class ApiError extends Error {
 
 export type ClientOptions = {
   url: string;
-  token: string;
+  /** Left out by a browser that has a session's cookie. */
+  token?: string;
   fetch: (url: string, init: RequestInit) => Promise<Response>;
   retryDelaysMs?: readonly number[];
 };
@@ -68,7 +72,7 @@ export function createClient({ url, token, fetch, retryDelaysMs = [200, 800, 200
 
   async function send(route: Route, request: LooseRequest): Promise<unknown> {
     const method = route.slice(0, route.indexOf(" "));
-    const headers: Record<string, string> = { authorization: `Bearer ${token}` };
+    const headers: Record<string, string> = token ? { authorization: `Bearer ${token}` } : {};
     if (method === "POST") headers["idempotency-key"] = crypto.randomUUID();
     if (request.body !== undefined) headers["content-type"] = "application/json";
     const init = { method, headers, body: JSON.stringify(request.body), signal: request.signal };

@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import type { TokenScope } from "../access.ts";
 
 /** One route of the public API. The Worker validates with it, OpenAPI is written from it, and clients are typed by it. */
 export type Operation = {
@@ -10,9 +11,20 @@ export type Operation = {
   created?: true;
   /** Answers without a token. */
   public?: true;
+  /** By default `read` for a GET and `write` otherwise. Keys, secrets, members and settings need `admin`. */
+  scope?: TokenScope;
+  /** Changes only the caller's own things, so a viewer may too. A token still needs the scope. */
+  personal?: true;
+  /** Also answers a signed-in user who is in no workspace. */
+  anywhere?: true;
+  /** Concerns the user and not one workspace, so it takes a browser's session and no token. */
+  sessionOnly?: true;
   /** Also served as a WebSocket and, on `Accept: text/event-stream`, as server-sent events: one item a message. */
   stream?: true;
 };
+
+export const requiredScope = (route: string, operation: Operation): TokenScope =>
+  operation.scope ?? (route.startsWith("GET ") ? "read" : "write");
 
 export type Operations = Record<`${"GET" | "POST" | "PUT" | "PATCH" | "DELETE"} /${string}`, Operation>;
 

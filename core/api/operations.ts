@@ -2,10 +2,12 @@ import { agentOperations } from "./agent-operations.ts";
 import { initiativeOperations } from "./initiative-operations.ts";
 import { planningOperations } from "./planning-operations.ts";
 import { reviewOperations } from "./review-operations.ts";
+import { tokenOperations } from "./token-operations.ts";
 import { workspaceOperations } from "./workspace-operations.ts";
 
 export const operations = {
   ...workspaceOperations,
+  ...tokenOperations,
   ...initiativeOperations,
   ...agentOperations,
   ...planningOperations,

@@ -41,6 +41,7 @@ export const planningOperations = {
   },
   "POST /plans/check": {
     summary: "Read plan files of any format and store nothing",
+    scope: "read",
     body: planFilesSchema,
     response: readPlanSchema,
   },

@@ -28,6 +28,7 @@ export const workspaceOperations = {
   "GET /workspace": { summary: "Read the workspace's settings and spend", response: workspaceSchema },
   "PATCH /workspace": {
     summary: "Change the workspace's settings",
+    scope: "admin",
     body: updateWorkspaceSchema,
     response: workspaceSchema,
   },
@@ -37,7 +38,7 @@ export const workspaceOperations = {
     response: pageOf(workspaceEventSchema),
     stream: true,
   },
-  "GET /runners/connect": { summary: "A runner's WebSocket, over which it is offered runs" },
+  "GET /runners/connect": { summary: "A runner's WebSocket, over which it is offered runs", scope: "runner" },
   "GET /runners": { summary: "List connected runners", response: pageOf(runnerSchema) },
 
   "POST /projects": { summary: "Add a repository", body: createProjectSchema, response: projectSchema, created: true },
@@ -54,11 +55,17 @@ export const workspaceOperations = {
   },
   "DELETE /projects/{id}": { summary: "Remove a project that has no initiatives" },
   "GET /projects/{id}/secrets": { summary: "List the names of a project's secrets", response: pageOf(secretSchema) },
-  "PUT /projects/{id}/secrets/{name}": { summary: "Set a secret", body: putSecretSchema, response: secretSchema },
-  "DELETE /projects/{id}/secrets/{name}": { summary: "Remove a secret" },
+  "PUT /projects/{id}/secrets/{name}": {
+    summary: "Set a secret",
+    scope: "admin",
+    body: putSecretSchema,
+    response: secretSchema,
+  },
+  "DELETE /projects/{id}/secrets/{name}": { summary: "Remove a secret", scope: "admin" },
 
   "POST /accounts": {
     summary: "Add a model API key",
+    scope: "admin",
     body: createAccountSchema,
     response: accountSchema,
     created: true,
@@ -71,8 +78,9 @@ export const workspaceOperations = {
   "GET /accounts/{id}": { summary: "Read an account", response: accountSchema },
   "PATCH /accounts/{id}": {
     summary: "Change an account; any edit, even an empty one, makes it active again",
+    scope: "admin",
     body: updateAccountSchema,
     response: accountSchema,
   },
-  "DELETE /accounts/{id}": { summary: "Remove an account" },
+  "DELETE /accounts/{id}": { summary: "Remove an account", scope: "admin" },
 } as const satisfies Operations;

@@ -72,7 +72,15 @@ export type EventType = InitiativeEvent["type"];
 export type EventPayload<Type extends EventType> = Extract<InitiativeEvent, { type: Type }>["payload"];
 
 /** A change to the workspace's own data, for clients that keep a copy. */
-export const workspaceChanges = ["workspace:updated", "project:updated", "account:updated", "runner:updated"] as const;
+export const workspaceChanges = [
+  "workspace:updated",
+  "project:updated",
+  "account:updated",
+  "runner:updated",
+  "token:updated",
+  "member:updated",
+  "webhook:updated",
+] as const;
 export type WorkspaceChange = (typeof workspaceChanges)[number];
 
 /** In the workspace's stream `seq` is the workspace's own numbering. */

@@ -1,7 +1,8 @@
 /** What D1 owns. */
 import { index, integer, primaryKey, real, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
+import type { TokenScope } from "../access.ts";
 import { accountProblems, accountStatuses } from "../contracts/workspace.ts";
-import { count, primaryId, timestamps } from "./columns.ts";
+import { count, json, primaryId, timestamps } from "./columns.ts";
 
 export const workspaceTable = sqliteTable("workspace", {
   id: primaryId(),
@@ -18,12 +19,25 @@ export const workspaceId = () =>
 
 export const tokenTable = sqliteTable(
   "token",
-  { id: primaryId(), workspaceId: workspaceId(), name: text().notNull(), hash: text().notNull(), ...timestamps() },
+  {
+    id: primaryId(),
+    workspaceId: workspaceId(),
+    name: text().notNull(),
+    hash: text().notNull(),
+    /** A token without a user and scopes is an owner's, and may do everything. */
+    userId: text(),
+    scopes: json<TokenScope[]>(),
+    expiresAt: text(),
+    lastUsedAt: text(),
+    revokedAt: text(),
+    ...timestamps(),
+  },
   (table) => [
     uniqueIndex("token_hash").on(table.hash),
     index("token_workspace").on(table.workspaceId, table.createdAt),
   ],
 );
+export type TokenRow = typeof tokenTable.$inferSelect;
 
 export const projectTable = sqliteTable(
   "project",

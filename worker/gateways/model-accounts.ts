@@ -6,6 +6,7 @@ import { type AccountRow, accountTable } from "../../core/tables/workspace.ts";
 import type { RunRequest } from "../run/request.ts";
 import { unseal } from "../services/crypto.ts";
 import { announce } from "../services/objects.ts";
+import { fetchOutbound } from "../services/outbound.ts";
 
 const DEFAULT_BASE_URL = "https://api.anthropic.com";
 const DEFAULT_REST_MS = 60_000;
@@ -17,7 +18,7 @@ export async function callApi(run: RunRequest, account: AccountRow, path: string
   headers.set("content-type", "application/json");
   headers.set("x-api-key", key);
   const url = (account.baseUrl ?? DEFAULT_BASE_URL).replace(/\/+$/, "") + path + new URL(run.request.url).search;
-  const response = await fetch(url, { method: "POST", headers, body, redirect: "manual", signal: run.request.signal });
+  const response = await fetchOutbound(run.env, url, { method: "POST", headers, body, signal: run.request.signal });
   // A proxy may repeat the key in its error, which the agent would then read.
   return { response, errorText: response.ok ? "" : (await response.text()).replaceAll(key, "[key]") };
 }

@@ -7,6 +7,7 @@ import type { Api, Route } from "../../core/api/operations.ts";
 import type { CommandArgs, CommandName, CommandResult } from "../../core/engine/decide.ts";
 import { notFound } from "../../core/errors.ts";
 import { initiativeTable } from "../../core/tables/replicated.ts";
+import type { Principal } from "../auth/principal.ts";
 import type { InitiativeAddress } from "../services/artifacts.ts";
 import { ownRow, type Scope, type ScopedTable } from "../services/database.ts";
 import { command } from "../services/objects.ts";
@@ -14,6 +15,7 @@ import { type ListOptions, type ListQuery, listRows } from "./lists.ts";
 
 export type BaseRequest = Scope & {
   request: Request;
+  principal: Principal;
   /** The same for every try of a request, so that its command applies once. Undefined for reads. */
   commandId: string | undefined;
 };

@@ -2,6 +2,7 @@ import { Hono } from "hono";
 import type { Operation } from "../../core/api/operation.ts";
 import { operations, type Route } from "../../core/api/operations.ts";
 import { MAX_REQUEST_BYTES } from "../../core/limits.ts";
+import { authorize, NOBODY } from "../auth/principal.ts";
 import { handlers } from "../routes/index.ts";
 import { database } from "../services/database.ts";
 import type { BaseRequest } from "./api-request.ts";
@@ -16,16 +17,18 @@ async function serve(c: AppContext, route: Route, operation: Operation): Promise
   const { env } = c;
   const request = c.req.raw;
   const db = database(env);
-  const { workspaceId, tokenId } = operation.public
-    ? { workspaceId: "", tokenId: undefined }
-    : await authenticate(env, db, request);
-  Object.assign(c.var.logFields, { workspaceId: workspaceId || undefined, tokenId });
+  const principal = operation.public ? NOBODY : await authenticate(env, db, request);
+  const { workspaceId, credential } = principal;
+  if (!operation.public) {
+    Object.assign(c.var.logFields, { workspaceId, [`${credential.kind}Id`]: credential.id });
+    authorize(principal, route, operation);
+  }
   const bytes = await readBytes(request, MAX_REQUEST_BYTES);
   const query = operation.query && validate(operation.query, c.req.query());
   const body = operation.body && validate(operation.body, parseJson(bytes));
 
   const respond = async (commandId: string | undefined) => {
-    const base: BaseRequest = { env, db, workspaceId, request, commandId };
+    const base: BaseRequest = { env, db, workspaceId, request, principal, commandId };
     const handle = handlers[route] as (request: object) => Promise<unknown>;
     const result = await handle({ ...c.req.param(), ...base, query, body });
     if (result instanceof Response) return result;
@@ -34,8 +37,13 @@ async function serve(c: AppContext, route: Route, operation: Operation): Promise
       ? Response.json(operation.response.parse(result), { status })
       : new Response(null, { status });
   };
-  const key = request.method === "POST" && request.headers.get("idempotency-key");
-  if (key) return idempotently({ env, db, workspaceId }, { key, path: c.req.path, body: bytes }, respond);
+  const key = request.method === "POST" && workspaceId && request.headers.get("idempotency-key");
+  if (key)
+    return idempotently(
+      { env, db, workspaceId },
+      { key, caller: credential.id, path: c.req.path, body: bytes },
+      respond,
+    );
   return respond(route.startsWith("GET") ? undefined : c.var.requestId);
 }
 

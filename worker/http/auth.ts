@@ -1,12 +1,12 @@
-import { eq } from "drizzle-orm";
 import { SOCKET_TOKEN_PREFIX } from "../../core/api/client.ts";
 import { AppError } from "../../core/errors.ts";
-import { tokenTable, workspaceTable } from "../../core/tables/workspace.ts";
+import { mayJoin, notAdmitted } from "../auth/admission.ts";
+import { requireOwnOrigin } from "../auth/origin.ts";
+import type { Principal } from "../auth/principal.ts";
+import { readCookie, SESSION_COOKIE, sessionPrincipal } from "../auth/sessions.ts";
+import { tokenPrincipal } from "../auth/tokens.ts";
 import type { Env } from "../env.ts";
-import { sameSecret, sha256 } from "../services/crypto.ts";
 import type { Database } from "../services/database.ts";
-
-const LOCAL_ID = "local";
 
 export const bearerToken = (request: Request) =>
   /^Bearer +(\S+)$/i.exec(request.headers.get("authorization") ?? "")?.[1];
@@ -14,30 +14,19 @@ export const bearerToken = (request: Request) =>
 export const socketProtocols = (request: Request) =>
   request.headers.get("sec-websocket-protocol")?.split(/\s*,\s*/) ?? [];
 
-/** Finds the workspace that a request's token belongs to. Only a hash of each token is stored. */
-export async function authenticate(
-  env: Env,
-  db: Database,
-  request: Request,
-): Promise<{ workspaceId: string; tokenId: string }> {
+function identify(env: Env, db: Database, request: Request): Promise<Principal> {
   const offered = socketProtocols(request).find((protocol) => protocol.startsWith(SOCKET_TOKEN_PREFIX));
   const token = bearerToken(request) ?? offered?.slice(SOCKET_TOKEN_PREFIX.length);
-  if (!token) throw new AppError("UNAUTHORIZED", "Send a token, as `Authorization: Bearer <token>`.");
-  const hash = await sha256(token);
-  const [known] = await db
-    .select({ workspaceId: tokenTable.workspaceId, tokenId: tokenTable.id })
-    .from(tokenTable)
-    .where(eq(tokenTable.hash, hash));
-  if (known) return known;
-  if (!env.CW_LOCAL_TOKEN || !sameSecret(hash, await sha256(env.CW_LOCAL_TOKEN))) {
-    throw new AppError("UNAUTHORIZED", "The token is not known to this server.");
-  }
-  await db.batch([
-    db.insert(workspaceTable).values({ id: LOCAL_ID, name: "Local" }).onConflictDoNothing(),
-    db
-      .insert(tokenTable)
-      .values({ id: LOCAL_ID, workspaceId: LOCAL_ID, name: "Owner", hash })
-      .onConflictDoUpdate({ target: tokenTable.id, set: { hash } }),
-  ]);
-  return { workspaceId: LOCAL_ID, tokenId: LOCAL_ID };
+  if (token) return tokenPrincipal(env, db, token);
+  const session = readCookie(request, SESSION_COOKIE);
+  if (!session) throw new AppError("UNAUTHORIZED", "Send a token, as `Authorization: Bearer <token>`.");
+  requireOwnOrigin(env, request);
+  return sessionPrincipal(db, request, session);
+}
+
+/** Finds who is calling, by their token or else their browser's session. */
+export async function authenticate(env: Env, db: Database, request: Request): Promise<Principal> {
+  const principal = await identify(env, db, request);
+  if (!mayJoin(env, principal.user)) throw new AppError("UNAUTHORIZED", notAdmitted(principal.user));
+  return principal;
 }

@@ -13,13 +13,14 @@ const MAX_STORED_CHARS = 400_000;
 /** Serves a POST once for its `Idempotency-Key`. A failure is not remembered, so the key can be used again. */
 export async function idempotently(
   scope: Scope,
-  request: { key: string; path: string; body: Uint8Array },
+  request: { key: string; caller: string; path: string; body: Uint8Array },
   serve: (commandId: string) => Promise<Response>,
 ): Promise<Response> {
   const { db, workspaceId } = scope;
-  const { key } = request;
-  if (key.length > MAX_KEY_CHARS)
+  if (request.key.length > MAX_KEY_CHARS)
     throw new AppError("VALIDATION_ERROR", `Idempotency-Key is limited to ${MAX_KEY_CHARS} characters.`);
+  // A response can hold a new token, so it is replayed only to whoever was first given it.
+  const key = `${request.caller} ${request.key}`;
   const requestHash = await sha256(`${key} ${request.path} ${await sha256(request.body)}`);
   const now = Date.now();
   const thisKey = and(eq(table.workspaceId, workspaceId), eq(table.key, key));

@@ -6,6 +6,7 @@ import { seal } from "../services/crypto.ts";
 import { ownRow, readRow, type Scope } from "../services/database.ts";
 import { releaseModelHolds } from "../services/holds.ts";
 import { announce } from "../services/objects.ts";
+import { checkOutboundUrl } from "../services/outbound.ts";
 
 async function accountsChanged(scope: Scope): Promise<void> {
   await releaseModelHolds(scope, ["no_account", "rate_limited", "overloaded"]);
@@ -15,6 +16,7 @@ async function accountsChanged(scope: Scope): Promise<void> {
 export const accountRoutes = {
   "POST /accounts": async (request) => {
     const { apiKey, ...fields } = request.body;
+    if (fields.baseUrl) checkOutboundUrl(request.env, fields.baseUrl, "baseUrl");
     const values = { ...fields, ...ACTIVE, workspaceId: request.workspaceId, sealedKey: await seal(request, apiKey) };
     const row = await request.db.insert(accountTable).values(values).returning().get();
     await accountsChanged(request);
@@ -34,6 +36,7 @@ export const accountRoutes = {
   "PATCH /accounts/{id}": async (request) => {
     const { apiKey, ...fields } = request.body;
     const { id } = await readRow(request, accountTable, request.id);
+    if (fields.baseUrl) checkOutboundUrl(request.env, fields.baseUrl, "baseUrl");
     const sealedKey = apiKey && (await seal(request, apiKey));
     const row = await request.db
       .update(accountTable)

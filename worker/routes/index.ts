@@ -3,17 +3,21 @@ import { accountRoutes } from "./accounts.ts";
 import { agentRoutes } from "./agents.ts";
 import { feedRoutes } from "./feeds.ts";
 import { initiativeRoutes } from "./initiatives.ts";
+import { meRoutes } from "./me.ts";
 import { messageRoutes } from "./messages.ts";
 import { phaseRoutes } from "./phases.ts";
 import { planningRoutes } from "./planning.ts";
 import { projectRoutes } from "./projects.ts";
 import { reviewRoutes } from "./review.ts";
 import { taskRoutes } from "./tasks.ts";
+import { tokenRoutes } from "./tokens.ts";
 import { workspaceRoutes } from "./workspace.ts";
 
 /** The type checker refuses an operation that has no handler. */
 export const handlers: Handlers = {
   ...workspaceRoutes,
+  ...meRoutes,
+  ...tokenRoutes,
   ...projectRoutes,
   ...accountRoutes,
   ...initiativeRoutes,

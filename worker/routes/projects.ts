@@ -12,6 +12,7 @@ import { ownRow, readRow, type Scope } from "../services/database.ts";
 import { listBranches, remoteOf } from "../services/git-remote.ts";
 import { releaseProjectHolds } from "../services/holds.ts";
 import { announce } from "../services/objects.ts";
+import { checkOutboundUrl } from "../services/outbound.ts";
 
 const DEFAULT_TIMEOUTS = { verifyTimeoutSeconds: 900, taskTimeoutSeconds: 7200 };
 
@@ -47,6 +48,7 @@ export const projectRoutes = {
   "POST /projects": async (request) => {
     const { credential, url = null, path = null, ...settings } = request.body;
     if (path && !path.startsWith("/")) throw invalid(`The path "${path}" must be absolute.`);
+    if (url) checkOutboundUrl(request.env, url);
     const location = { url, path, sealedCredential: credential ? await seal(request, credential) : null };
     const found = await inspect(request, location, settings.defaultBranch);
     const values = { ...DEFAULT_TIMEOUTS, ...settings, ...location, ...found, workspaceId: request.workspaceId };

@@ -3,15 +3,17 @@ import { encodeBase64 } from "hono/utils/encode";
 import { invalid, messageOf } from "../../core/errors.ts";
 import type { ProjectRow } from "../../core/tables/workspace.ts";
 import { head } from "../../core/text.ts";
+import type { Env } from "../env.ts";
 import { readPacketLines } from "../gateways/packet-lines.ts";
 import { base64Url, unseal } from "./crypto.ts";
 import type { Scope } from "./database.ts";
+import { fetchOutbound, isHosted } from "./outbound.ts";
 
 const LISTING_TIMEOUT_MS = 20_000;
 const MAX_REDIRECTS = 3;
 const REFS_PATH = "/info/refs?service=git-upload-pack";
 
-export type Remote = { url: string; label: string; authorization: string | null; local: boolean };
+export type Remote = { env: Env; url: string; label: string; authorization: string | null; local: boolean };
 
 export async function remoteOf(
   scope: Scope,
@@ -22,6 +24,7 @@ export async function remoteOf(
     const { CW_LOCAL_GIT_URL: server, CW_LOCAL_GIT_SECRET: secret } = scope.env;
     if (!server) throw invalid("A project can have a path only under `cw serve`. Give its url instead.");
     return {
+      env: scope.env,
       url: `${server}/${base64Url(bytes(project.path))}`,
       label: project.path,
       authorization: `Bearer ${secret}`,
@@ -32,6 +35,7 @@ export async function remoteOf(
   const pair = credential && (credential.includes(":") ? credential : `x-access-token:${credential}`);
   const url = (project.url ?? "").replace(/\/+$/, "");
   return {
+    env: scope.env,
     url,
     label: url,
     authorization: pair ? `Basic ${encodeBase64(bytes(pair).slice().buffer)}` : null,
@@ -45,7 +49,7 @@ export function fetchRemote(remote: Remote, path: string, init: RequestInit = {}
   // Some hosts speak smart HTTP only to a client that calls itself git.
   headers.set("user-agent", "git/coxswain");
   if (remote.authorization) headers.set("authorization", remote.authorization);
-  return fetch(remote.url + path, { ...init, headers, redirect: "manual" });
+  return fetchOutbound(remote.env, remote.url + path, { ...init, headers });
 }
 
 export async function describeRefusal(remote: Remote, response: Response): Promise<string> {
@@ -82,6 +86,8 @@ export async function listBranches(
       response.status >= 300 &&
       response.status < 400 &&
       moved?.origin === new URL(remote.url).origin &&
+      // On a shared host another path may be someone else's.
+      !(remote.authorization && isHosted(remote.env)) &&
       redirects < MAX_REDIRECTS
     ) {
       remote = { ...remote, url: moved.origin + moved.pathname.replace(/\/info\/refs$/, "") };

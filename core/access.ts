@@ -1,0 +1,29 @@
+/** Who may do what. Free of zod, so that the web app can ask too. */
+export const roles = ["owner", "member", "viewer"] as const;
+export type Role = (typeof roles)[number];
+
+export const tokenScopes = ["read", "write", "admin", "runner"] as const;
+export type TokenScope = (typeof tokenScopes)[number];
+
+const included: Record<TokenScope, readonly TokenScope[]> = {
+  read: ["read"],
+  write: ["read", "write"],
+  admin: tokenScopes,
+  runner: ["runner"],
+};
+
+/** A runner is sent the projects' secrets, so only an owner may connect one. */
+const widestOfRole: Record<Role, TokenScope> = { owner: "admin", member: "write", viewer: "read" };
+
+/** The scopes given, with those that they include. */
+export const expandScopes = (given: readonly TokenScope[]): TokenScope[] =>
+  tokenScopes.filter((scope) => given.some((wider) => included[wider].includes(scope)));
+
+/** A token never does more than its holder's present role allows. */
+export const scopesWithin = (role: Role, given: readonly TokenScope[]): TokenScope[] =>
+  expandScopes(given).filter((scope) => included[widestOfRole[role]].includes(scope));
+
+export const TOKEN_PREFIX = "cw_";
+
+/** What `cw login` and the page that approves it both show, so that a person can tell that they belong together. */
+export const loginCode = (tokenHash: string) => `${tokenHash.slice(0, 4)}-${tokenHash.slice(4, 8)}`.toUpperCase();
