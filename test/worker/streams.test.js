@@ -1,0 +1,76 @@
+import { evictDurableObject } from "cloudflare:test";
+import { createParser } from "eventsource-parser";
+import { expect, onTestFinished, test } from "vitest";
+import { SOCKET_PROTOCOL, SOCKET_TOKEN_PREFIX } from "../../core/api/client.ts";
+import { agentTask, commandTask } from "../support/initiatives.js";
+import { until } from "../support/scripted-runner.js";
+import { createWorkspace, openSocket } from "./support/workspace.js";
+
+async function followEvents(workspace, path, headers) {
+  const response = await workspace.request(path, { headers: { accept: "text/event-stream", ...headers } });
+  const received = [];
+  const parser = createParser({ onEvent: ({ id, data }) => received.push({ id, ...JSON.parse(data) }) });
+  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+  void (async () => {
+    for (let part = await reader.read(); !part.done; part = await reader.read()) parser.feed(part.value);
+  })();
+  onTestFinished(() => reader.cancel());
+  return received;
+}
+
+test("a WebSocket replays from its number, hibernates, and goes on without a gap", async () => {
+  const workspace = await createWorkspace();
+  const initiative = await workspace.initiative({ tasks: Array.from({ length: 230 }, (_, index) => commandTask(`t${index}`)) });
+  const protocols = { "sec-websocket-protocol": `${SOCKET_PROTOCOL}, ${SOCKET_TOKEN_PREFIX}${workspace.token}` };
+  const { socket, received } = await openSocket(`/api/v1/initiatives/${initiative.id}/events?after=2`, protocols);
+  await until(() => received.length > 230);
+  await evictDurableObject(workspace.objectOf(initiative));
+  await initiative.call("POST /pause");
+  await until(() => received.at(-1).type === "initiative:paused");
+  const stored = await initiative.events();
+  expect(received).toEqual(stored.slice(2));
+  expect(stored.map(({ seq }) => seq)).toEqual(stored.map((_, index) => index + 1));
+  socket.send("ping");
+  await until(() => received.at(-1) === "pong");
+});
+
+test("server-sent events resume from Last-Event-ID", async () => {
+  const workspace = await createWorkspace();
+  const initiative = await workspace.initiative({ tasks: [commandTask("a")], start: false });
+  const received = await followEvents(workspace, `/initiatives/${initiative.id}/events`, { "last-event-id": "1" });
+  await initiative.onTask("a", "queue");
+  await until(() => received.length === 2);
+  expect(received).toMatchObject([{ id: "2", type: "plan:updated" }, { id: "3", seq: 3, type: "task:queued", payload: { key: "a" } }]);
+});
+
+test("a transcript is stored as it streams, across runs, and a resent report is not stored twice", async () => {
+  const workspace = await createWorkspace();
+  const runner = await workspace.runner();
+  await workspace.initiative({ tasks: [agentTask("a")] });
+  const first = await runner.next();
+  const { id } = first.job.agent;
+  await first.say("one", "two");
+  await until(() => workspace.api.call("GET /agents/{id}", { id }).catch(() => false));
+  const live = await followEvents(workspace, `/agents/${id}/transcript?after=1`);
+  await first.post("/reports", { seq: 1, report: { type: "output", entries: [{ type: "text", block: "1", text: "again", timestamp: "" }] } });
+  await expect(first.post("/reports", { seq: 3, report: { type: "ended", outcome: { kind: "stopped" } } })).rejects.toThrow("came before report 2");
+  await first.end({ kind: "crashed", message: "Killed." });
+  await (await runner.next()).say("three");
+  await until(() => live.length === 2);
+  expect(live).toMatchObject([{ seq: 2, text: "two" }, { seq: 3, text: "three" }]);
+  expect(await workspace.api.call("GET /agents/{id}/transcript", { id, query: { limit: 2, page: 2 } })).toMatchObject({ items: [{ text: "three" }], total: 3 });
+});
+
+test("the workspace's stream carries every initiative's events and its own changes", async () => {
+  const workspace = await createWorkspace();
+  const { lastEventSeq } = await workspace.api.call("GET /status");
+  const { received } = await openSocket(`/api/v1/events?after=${lastEventSeq}`, workspace.headers);
+  const initiative = await workspace.initiative();
+  await until(() => received.length === 1);
+  await workspace.api.call("PATCH /projects/{id}", { id: workspace.project.id, body: { name: "Renamed" } });
+  await until(() => received.length === 2);
+  expect(received).toMatchObject([
+    { seq: lastEventSeq + 1, type: "initiative:created", initiativeId: initiative.id },
+    { seq: lastEventSeq + 2, type: "project:updated" },
+  ]);
+});
