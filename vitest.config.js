@@ -25,7 +25,14 @@ export default defineConfig({
             },
           })),
         ],
-        test: { name: "worker", include: ["test/worker/**/*.test.js"], setupFiles: ["test/worker/setup.js"], ...slow },
+        test: {
+          name: "worker",
+          include: ["test/worker/**/*.test.js"],
+          setupFiles: ["test/worker/setup.js"],
+          // Starting workerd costs more than most files, and each test has a workspace of its own.
+          isolate: false,
+          ...slow,
+        },
       },
       {
         test: {

@@ -3,10 +3,17 @@ import { vi } from "vitest";
 
 export const until = (condition) => vi.waitUntil(condition, { timeout: 60_000, interval: 10 });
 
-export const randomSha = () => Array.from(crypto.getRandomValues(new Uint8Array(20)), (byte) => byte.toString(16).padStart(2, "0")).join("");
+export const randomSha = () =>
+  Array.from(crypto.getRandomValues(new Uint8Array(20)), (byte) => byte.toString(16).padStart(2, "0")).join("");
 
 /** `socket` is open and connected to `/runners/connect`; `fetch` takes a path on the server. */
-export async function scriptedRunner({ socket, fetch, slots = 8, runnerId = crypto.randomUUID(), bootId = crypto.randomUUID() }) {
+export async function scriptedRunner({
+  socket,
+  fetch,
+  slots = 8,
+  runnerId = crypto.randomUUID(),
+  bootId = crypto.randomUUID(),
+}) {
   const notices = [];
   const offers = [];
   socket.addEventListener("message", ({ data }) => {
@@ -36,7 +43,8 @@ export async function scriptedRunner({ socket, fetch, slots = 8, runnerId = cryp
 }
 
 async function openRun(fetch, { runId, token }) {
-  const request = (path, { headers, ...init } = {}) => fetch(`/run${path}`, { ...init, headers: { authorization: `Bearer ${token}`, ...headers } });
+  const request = (path, { headers, ...init } = {}) =>
+    fetch(`/run${path}`, { ...init, headers: { authorization: `Bearer ${token}`, ...headers } });
   const json = async (response) => {
     if (!response.ok) throw Object.assign(new Error(await response.text()), { status: response.status });
     return response.json();
@@ -58,18 +66,36 @@ async function openRun(fetch, { runId, token }) {
     report: (report) => post("/reports", { seq: ++seq, report }),
     end: (outcome) => run.report({ type: "ended", outcome }),
     tool: (name, input, callId = crypto.randomUUID()) => post("/tools", { callId, name, input }),
-    say: (...texts) => run.report({ type: "output", entries: texts.map((text) => ({ type: "text", block: "1", text, timestamp: new Date().toISOString() })) }),
+    say: (...texts) =>
+      run.report({
+        type: "output",
+        entries: texts.map((text) => ({ type: "text", block: "1", text, timestamp: new Date().toISOString() })),
+      }),
     work: () => ({ baseSha: randomSha(), commitSha: randomSha(), bundle: `${runId}/work.bundle` }),
-    checkpoint: (fields) => run.report({ type: "checkpoint", entries: [{ turn: seq }], restart: false, consumed: [], turns: 1, ...fields }),
+    checkpoint: (fields) =>
+      run.report({ type: "checkpoint", entries: [{ turn: seq }], restart: false, consumed: [], turns: 1, ...fields }),
     async upload(name, body) {
       const bytes = new TextEncoder().encode(body);
-      await json(await request(`/artifacts/${name}`, { method: "PUT", body: bytes, headers: { "content-length": String(bytes.length) } }));
+      await json(
+        await request(`/artifacts/${name}`, {
+          method: "PUT",
+          body: bytes,
+          headers: { "content-length": String(bytes.length) },
+        }),
+      );
       return `${runId}/${name}`;
     },
     /** Reads its inputs, and ends with a result. */
     async finish(fields) {
       if (job.inputs?.length > 0) await run.checkpoint({ consumed: job.inputs.map(({ id }) => id) });
-      const result = { summary: `Did ${run.key}.`, work: run.work(), diff: null, filesChanged: ["a.txt"], discarded: [], verify: null };
+      const result = {
+        summary: `Did ${run.key}.`,
+        work: run.work(),
+        diff: null,
+        filesChanged: ["a.txt"],
+        discarded: [],
+        verify: null,
+      };
       await run.end({ kind: "result", ...result, ...fields });
     },
     landed: (results = job.results, fields = {}) =>
@@ -87,7 +113,14 @@ async function openRun(fetch, { runId, token }) {
       await run.end({ kind: "integrated" });
     },
     async reject(fields) {
-      await run.report({ type: "rejected", taskId: job.results[0].task.id, reason: "verify", files: [], log: "1 test failed", ...fields });
+      await run.report({
+        type: "rejected",
+        taskId: job.results[0].task.id,
+        reason: "verify",
+        files: [],
+        log: "1 test failed",
+        ...fields,
+      });
       await run.end({ kind: "integrated" });
     },
   };

@@ -25,7 +25,11 @@ test("a silent run loses its lease; the next has its checkpoint, and everything 
 
   const next = await runner.next();
   expect(next.job).toMatchObject({ agent: run.job.agent, work, maxTurns: run.job.maxTurns - 3 });
-  const conversation = await Promise.all(next.job.conversation.map(async (reference) => (await next.request(`/artifacts/${reference}`)).json()));
+  const conversation = await Promise.all(
+    next.job.conversation.map(async (reference) =>
+      new Response((await next.request(`/artifacts/${reference}`)).body).json(),
+    ),
+  );
   expect(conversation).toEqual([["summary"], ["last turn"]]);
   const call = JSON.stringify({ model: "claude-opus-5-5", max_tokens: 10, messages: [] });
   for (const [path, init] of [
@@ -47,7 +51,9 @@ test("a run's token is good for that run alone", async () => {
   for (const token of [forged, workspace.token, ""]) {
     expect((await fetchServer("/run/spec", { headers: { authorization: `Bearer ${token}` } })).status).toBe(401);
   }
-  expect((await fetchServer("/api/v1/projects", { headers: { authorization: `Bearer ${run.token}` } })).status).toBe(401);
+  expect((await fetchServer("/api/v1/projects", { headers: { authorization: `Bearer ${run.token}` } })).status).toBe(
+    401,
+  );
   await expect(run.landed([])).rejects.toThrow("Only an integration run");
 });
 
@@ -73,7 +79,9 @@ test("a restart of both objects in mid-run loses nothing", async () => {
   reconnected.offers.splice(0, reconnected.offers.length - 1);
   await reconnected.merge();
   await initiative.reaches("a", "completed");
-  expect((await workspace.api.call("GET /agents/{id}/transcript", run.job.agent)).items.map(({ text }) => text)).toEqual(["before", "after"]);
+  expect(
+    (await workspace.api.call("GET /agents/{id}/transcript", run.job.agent)).items.map(({ text }) => text),
+  ).toEqual(["before", "after"]);
 });
 
 test("a run that outlives its deadline while it heartbeats uses up an attempt", async () => {
@@ -100,7 +108,12 @@ test("work that no runner starts goes to the inbox, until one connects", async (
   const workspace = await createWorkspace();
   const initiative = await workspace.initiative({ tasks: [commandTask("a")] });
   const object = env.WORKSPACE.getByName(workspace.id);
-  await until(() => runInDurableObject(object, (_, { storage }) => storage.sql.exec("UPDATE demand SET waiting_since = 0 WHERE wants_slot").rowsWritten > 0));
+  await until(() =>
+    runInDurableObject(
+      object,
+      (_, { storage }) => storage.sql.exec("UPDATE demand SET waiting_since = 0 WHERE wants_slot").rowsWritten > 0,
+    ),
+  );
   await runDurableObjectAlarm(object);
   await initiative.item("runner");
   expect(await initiative.why("a")).toMatchObject([{ kind: "runner", message: expect.stringContaining("No runner") }]);
@@ -118,7 +131,8 @@ test("an initiative that waits for an answer holds no slot and no alarm, and res
   }
   expect((await workspace.api.call("GET /runners")).items[0].busySlots).toBe(0);
 
-  const respond = (response) => workspace.api.call("POST /messages/{id}/response", { id: question.id, body: { response } });
+  const respond = (response) =>
+    workspace.api.call("POST /messages/{id}/response", { id: question.id, body: { response } });
   await Promise.all([respond("Tabs"), respond("Tabs")]);
   await expect(respond("Spaces")).rejects.toMatchObject({ status: 409 });
   const resumed = await runner.next();

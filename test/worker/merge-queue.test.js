@@ -29,7 +29,11 @@ test("rejected work goes back to the same agent with the cause, and fails on the
   await first.finish();
   await (await runner.next()).reject({ reason: "conflict", files: ["src/x.ts"] });
   const second = await runner.next();
-  expect(second.job).toMatchObject({ agent: first.job.agent, rebase: true, inputs: [{ text: expect.stringContaining("src/x.ts") }] });
+  expect(second.job).toMatchObject({
+    agent: first.job.agent,
+    rebase: true,
+    inputs: [{ text: expect.stringContaining("src/x.ts") }],
+  });
   await second.finish();
   await (await runner.next()).reject({ log: "expected 2, got 3" });
   const third = await runner.next();
@@ -59,7 +63,10 @@ test("a verify command that fails on the base blames nobody, and a change to the
   const { workspace, runner, initiative } = await start([commandTask("a")]);
   await (await runner.next()).finish();
   await (await runner.next()).end({ kind: "project_fault", reason: "verify", message: "npm: not found" });
-  expect(await initiative.item("project")).toMatchObject({ body: expect.stringContaining("npm: not found"), options: ["retry", "sync", "repair"] });
+  expect(await initiative.item("project")).toMatchObject({
+    body: expect.stringContaining("npm: not found"),
+    options: ["retry", "sync", "repair"],
+  });
   expect(await initiative.task("a")).toMatchObject({ status: "merging", attempts: 0 });
   expect(await initiative.why("a")).toMatchObject([{ kind: "project" }]);
   await workspace.api.call("PATCH /projects/{id}", { id: workspace.project.id, body: { verifyCommand: "make test" } });
@@ -92,7 +99,10 @@ test("a resolution that discards the other side is flagged, and work without a v
   await (await runner.next()).land({ verified: false });
   expect((await initiative.item("notice")).body).toContain("src/x.ts");
   expect((await initiative.item("review")).body).toContain("unverified");
-  expect([(await initiative.task("a")).warning, (await initiative.read()).verified]).toEqual([expect.stringContaining("src/x.ts"), false]);
+  expect([(await initiative.task("a")).warning, (await initiative.read()).verified]).toEqual([
+    expect.stringContaining("src/x.ts"),
+    false,
+  ]);
 });
 
 test("the base branch is merged in through the queue, and a refusal reaches the inbox", async () => {

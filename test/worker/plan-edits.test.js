@@ -11,10 +11,15 @@ test("a 250-task plan with one task of 120 prerequisites is stored, listed and d
   const { api } = workspace;
   const tasks = Array.from({ length: 249 }, (_, index) => commandTask(`t${index}`));
   const prerequisites = tasks.slice(0, 120).map(({ key }) => key);
-  const initiative = await workspace.initiative({ tasks: [...tasks, commandTask("join", { dependsOn: prerequisites })], maxParallel: 1 });
+  const initiative = await workspace.initiative({
+    tasks: [...tasks, commandTask("join", { dependsOn: prerequisites })],
+    maxParallel: 1,
+  });
   const listed = await api.all("GET /initiatives/{id}/tasks", { id: initiative.id });
   expect(listed.map(({ key }) => key)).toEqual([...tasks.map(({ key }) => key), "join"]);
-  expect((await api.all("GET /tasks/{id}/dependencies", { id: listed.at(-1).id })).map(({ key }) => key)).toEqual(prerequisites);
+  expect((await api.all("GET /tasks/{id}/dependencies", { id: listed.at(-1).id })).map(({ key }) => key)).toEqual(
+    prerequisites,
+  );
 
   const run = await (await workspace.runner()).next();
   await run.upload("work.bundle", "bytes");
@@ -22,23 +27,46 @@ test("a 250-task plan with one task of 120 prerequisites is stored, listed and d
   await expect(initiative.read()).rejects.toMatchObject({ status: 404 });
   await expect(run.heartbeat()).rejects.toMatchObject({ status: 401 });
   for (const table of Object.keys(replicatedTables)) {
-    expect(await env.DB.prepare(`SELECT count(*) AS n FROM ${table} WHERE initiative_id = ?`).bind(initiative.id).first("n"), table).toBe(0);
+    expect(
+      await env.DB.prepare(`SELECT count(*) AS n FROM ${table} WHERE initiative_id = ?`).bind(initiative.id).first("n"),
+      table,
+    ).toBe(0);
   }
-  const leftInObject = () => runInDurableObject(workspace.objectOf(initiative), (_, { storage }) => storage.sql.exec("SELECT id FROM task").toArray().length);
+  const leftInObject = () =>
+    runInDurableObject(
+      workspace.objectOf(initiative),
+      (_, { storage }) => storage.sql.exec("SELECT id FROM task").toArray().length,
+    );
   await until(async () => (await leftInObject()) === 0);
   expect((await env.ARTIFACTS.list({ prefix: workspace.id })).objects).toEqual([]);
   expect((await api.call("GET /runners")).items[0].busySlots).toBe(0);
 });
 
 test.each([
-  ["a cycle", [phase("p", [commandTask("x", { dependsOn: ["y"] }), commandTask("y", { dependsOn: ["x"] })])], /cycle: (x → y → x|y → x → y)/],
-  ["a cycle through phases", [phase("p", [commandTask("x", { dependsOn: ["y"] })]), phase("q", [commandTask("y")], ["p"])], /cycle: .*phase q/],
-  ["an unknown dependency", [phase("p", [commandTask("x", { dependsOn: ["ghost"] })])], /"x" depends on an unknown task, "ghost"/],
+  [
+    "a cycle",
+    [phase("p", [commandTask("x", { dependsOn: ["y"] }), commandTask("y", { dependsOn: ["x"] })])],
+    /cycle: (x → y → x|y → x → y)/,
+  ],
+  [
+    "a cycle through phases",
+    [phase("p", [commandTask("x", { dependsOn: ["y"] })]), phase("q", [commandTask("y")], ["p"])],
+    /cycle: .*phase q/,
+  ],
+  [
+    "an unknown dependency",
+    [phase("p", [commandTask("x", { dependsOn: ["ghost"] })])],
+    /"x" depends on an unknown task, "ghost"/,
+  ],
   ["a duplicate key", [phase("p", [commandTask("x")]), phase("q", [commandTask("x")])], /Duplicate task key "x"/],
 ])("a plan with %s is refused, and the stored plan stands", async (_, phases, cause) => {
   const initiative = await (await createWorkspace()).initiative({ tasks: [commandTask("kept")], start: false });
   const before = await initiative.call("GET /plan");
-  await expect(initiative.call("PUT /plan", { body: { phases } })).rejects.toMatchObject({ status: 400, code: "INVALID_OPERATION", message: expect.stringMatching(cause) });
+  await expect(initiative.call("PUT /plan", { body: { phases } })).rejects.toMatchObject({
+    status: 400,
+    code: "INVALID_OPERATION",
+    message: expect.stringMatching(cause),
+  });
   expect(await initiative.call("GET /plan")).toEqual(before);
 });
 
@@ -53,20 +81,28 @@ test("single edits add, link, move and remove, and one that closes a cycle leave
   expect([two.dependsOn, b.key, b.phaseId, b.dependsOn]).toEqual([["phase-one"], "task-a-2", two.id, ["task-a"]]);
 
   const events = (await initiative.events()).length;
-  await expect(api.call("POST /tasks/{id}/dependencies", { id: a.id, body: { dependsOn: b.key } })).rejects.toThrow("cycle");
-  await expect(api.call("POST /phases/{id}/dependencies", { id: one.id, body: { dependsOn: "two" } })).rejects.toThrow("cycle");
+  await expect(api.call("POST /tasks/{id}/dependencies", { id: a.id, body: { dependsOn: b.key } })).rejects.toThrow(
+    "cycle",
+  );
+  await expect(api.call("POST /phases/{id}/dependencies", { id: one.id, body: { dependsOn: "two" } })).rejects.toThrow(
+    "cycle",
+  );
   expect([(await initiative.task("task-a")).dependsOn, (await initiative.events()).length]).toEqual([[], events]);
 
   await api.call("DELETE /phases/{id}/dependencies/{dependsOn}", { id: two.id, dependsOn: one.id });
   await api.call("PATCH /tasks/{id}", { id: b.id, body: { priority: "high" } });
   await api.call("DELETE /phases/{id}", { id: one.id });
-  expect((await initiative.call("GET /plan")).phases).toMatchObject([{ key: "two", dependsOn: [], tasks: [{ key: "task-a-2", priority: "high", dependsOn: [] }] }]);
+  expect((await initiative.call("GET /plan")).phases).toMatchObject([
+    { key: "two", dependsOn: [], tasks: [{ key: "task-a-2", priority: "high", dependsOn: [] }] },
+  ]);
 });
 
 test("the plan is edited while it runs", async () => {
   const workspace = await createWorkspace();
   const runner = await workspace.runner();
-  const initiative = await workspace.initiative({ tasks: [agentTask("a"), commandTask("dropped", { dependsOn: ["a"] })] });
+  const initiative = await workspace.initiative({
+    tasks: [agentTask("a"), commandTask("dropped", { dependsOn: ["a"] })],
+  });
   const a = await runner.next();
   const put = (...tasks) => initiative.call("PUT /plan", { body: { phases: [phase("main", tasks)] } });
   await expect(put(commandTask("b"))).rejects.toThrow('"a" is under way');
@@ -85,6 +121,10 @@ test("the plan is edited while it runs", async () => {
   await initiative.item("review");
 
   await put(agentTask("a"), commandTask("added"), commandTask("late", { dependsOn: ["a"] }));
-  expect([(await initiative.read()).mode, (await initiative.task("a")).status, await initiative.inbox()]).toEqual(["execution", "completed", []]);
+  expect([(await initiative.read()).mode, (await initiative.task("a")).status, await initiative.inbox()]).toEqual([
+    "execution",
+    "completed",
+    [],
+  ]);
   expect((await runner.next()).key).toBe("late");
 });

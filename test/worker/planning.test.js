@@ -3,16 +3,26 @@ import { agentTask, commandTask, phase } from "../support/initiatives.js";
 import { until } from "../support/scripted-runner.js";
 import { createWorkspace } from "./support/workspace.js";
 
-const submitted = (key, fields) => ({ key, name: key, description: `Build ${key}.`, check: "npm test passes", dependsOn: [], files: [], ...fields });
+const submitted = (key, fields) => ({
+  key,
+  name: key,
+  description: `Build ${key}.`,
+  check: "npm test passes",
+  dependsOn: [],
+  files: [],
+  ...fields,
+});
 const submission = (tasks, fields) => ({ summary: "A plan.", phases: [phase("main", tasks)], ...fields });
-const planKeys = async (initiative) => (await initiative.call("GET /plan")).phases.flatMap(({ tasks }) => tasks.map(({ key }) => key));
+const planKeys = async (initiative) =>
+  (await initiative.call("GET /plan")).phases.flatMap(({ tasks }) => tasks.map(({ key }) => key));
 
 async function planning(options, request = {}) {
   const workspace = await createWorkspace();
   const runner = await workspace.runner();
   const initiative = await workspace.initiative({ goal: "Add rate limiting.", start: false, ...options });
   await initiative.call("POST /planners", { body: request });
-  const proposal = async () => workspace.api.call("GET /proposals/{id}", { id: (await initiative.item("proposal")).proposalId });
+  const proposal = async () =>
+    workspace.api.call("GET /proposals/{id}", { id: (await initiative.item("proposal")).proposalId });
   return { api: workspace.api, runner, initiative, proposal, planner: await runner.next() };
 }
 
@@ -25,7 +35,10 @@ describe("pages", () => {
     const child = await initiative.call("POST /pages", { body: { title: "Detail", parentId: root.id } });
     const save = (body) => api.call("PATCH /pages/{id}", { id: root.id, body });
     expect(await save({ version: 1, content: "Two" })).toMatchObject({ version: 2 });
-    await expect(save({ version: 1, content: "Three" })).rejects.toMatchObject({ status: 409, details: { current: { content: "Two", version: 2 } } });
+    await expect(save({ version: 1, content: "Three" })).rejects.toMatchObject({
+      status: 409,
+      details: { current: { content: "Two", version: 2 } },
+    });
     await expect(save({ version: 2, parentId: child.id })).rejects.toThrow("under itself");
     await api.call("DELETE /pages/{id}", { id: root.id });
     expect((await initiative.call("GET /pages")).items).toMatchObject([{ id: child.id, parentId: null }]);
@@ -58,11 +71,18 @@ describe("a planner's proposal", () => {
       [[submitted("a", { check: " " })], "how it is checked"],
       [[submitted("a", { name: "" })], "phases[0].tasks[0].name"],
     ]) {
-      expect(await planner.tool("submit_proposal", submission(tasks))).toEqual({ isError: true, content: expect.stringContaining(cause) });
+      expect(await planner.tool("submit_proposal", submission(tasks))).toEqual({
+        isError: true,
+        content: expect.stringContaining(cause),
+      });
     }
-    for (let resend = 0; resend < 2; resend++) await planner.tool("submit_proposal", submission([submitted("a")]), "call-1");
+    for (let resend = 0; resend < 2; resend++)
+      await planner.tool("submit_proposal", submission([submitted("a")]), "call-1");
     const { id, changes } = await proposal();
-    expect(changes).toMatchObject([{ entity: "phase", before: null }, { key: "a", after: { description: "Build a.\n\nDone when: npm test passes" } }]);
+    expect(changes).toMatchObject([
+      { entity: "phase", before: null },
+      { key: "a", after: { description: "Build a.\n\nDone when: npm test passes" } },
+    ]);
     expect([(await api.call("GET /proposals")).total, await planKeys(initiative)]).toEqual([1, []]);
     await api.call("POST /proposals/{id}/accept", { id });
     expect([await planKeys(initiative), await initiative.inbox()]).toEqual([["a"], []]);
@@ -70,10 +90,16 @@ describe("a planner's proposal", () => {
 
   test("is edited, and accepted in part", async () => {
     const { api, initiative, planner, proposal } = await planning();
-    await planner.tool("submit_proposal", submission([submitted("a"), submitted("b", { dependsOn: ["a"] }), submitted("c")]));
+    await planner.tool(
+      "submit_proposal",
+      submission([submitted("a"), submitted("b", { dependsOn: ["a"] }), submitted("c")]),
+    );
     const { id, changes, version } = await proposal();
     const change = changes.find(({ key }) => key === "a");
-    await api.call("PATCH /proposals/{id}", { id, body: { changes: [{ ...change, after: { ...change.after, priority: "high" } }] } });
+    await api.call("PATCH /proposals/{id}", {
+      id,
+      body: { changes: [{ ...change, after: { ...change.after, priority: "high" } }] },
+    });
     const accept = (body) => api.call("POST /proposals/{id}/accept", { id, body });
     await expect(accept({ version })).rejects.toMatchObject({ status: 409 });
     await expect(accept({ only: ["task:b"] })).rejects.toThrow('unknown task, "a"');
@@ -87,7 +113,10 @@ describe("a planner's proposal", () => {
     await planner.finish({ work: null });
     await initiative.respond("proposal", "Split it in two.");
     const again = await runner.next();
-    expect(again.job).toMatchObject({ agent: planner.job.agent, inputs: [{ text: expect.stringContaining("Split it in two.") }] });
+    expect(again.job).toMatchObject({
+      agent: planner.job.agent,
+      inputs: [{ text: expect.stringContaining("Split it in two.") }],
+    });
     await again.tool("submit_proposal", submission([submitted("one"), submitted("two")]));
     await initiative.respond("proposal", "reject");
     expect((await api.all("GET /proposals")).map(({ status }) => status)).toEqual(["superseded", "rejected"]);
@@ -95,11 +124,21 @@ describe("a planner's proposal", () => {
   });
 
   test("re-plans what remains, leaves finished work alone, and says when it has gone stale", async () => {
-    const { api, initiative, planner, proposal } = await planning({ tasks: [agentTask("done", { done: true }), agentTask("old"), agentTask("kept")] });
+    const { api, initiative, planner, proposal } = await planning({
+      tasks: [agentTask("done", { done: true }), agentTask("old"), agentTask("kept")],
+    });
     expect(planner.job.brief.assignment).toContain("done: done (completed)");
-    expect((await planner.tool("submit_proposal", submission([submitted("done")]))).content).toContain("cannot be changed");
+    expect((await planner.tool("submit_proposal", submission([submitted("done")]))).content).toContain(
+      "cannot be changed",
+    );
     await planner.tool("submit_proposal", submission([submitted("new")], { removeTasks: ["old"] }));
-    expect(await proposal()).toMatchObject({ stale: false, changes: [{ key: "new", before: null }, { key: "old", after: null }] });
+    expect(await proposal()).toMatchObject({
+      stale: false,
+      changes: [
+        { key: "new", before: null },
+        { key: "old", after: null },
+      ],
+    });
     await initiative.onTask("old", "complete");
     const { id, staleReasons } = await proposal();
     expect(staleReasons).toEqual(['The task "old" has been changed or finished since.']);
@@ -109,8 +148,13 @@ describe("a planner's proposal", () => {
   });
 
   test("for one phase may touch no other", async () => {
-    const { planner, proposal } = await planning({ phases: [phase("main", []), phase("other", [])] }, { scope: "phase", targetId: "main" });
-    expect((await planner.tool("submit_proposal", { summary: "", phases: [phase("other", [submitted("a")])] })).content).toContain('"main" only');
+    const { planner, proposal } = await planning(
+      { phases: [phase("main", []), phase("other", [])] },
+      { scope: "phase", targetId: "main" },
+    );
+    expect(
+      (await planner.tool("submit_proposal", { summary: "", phases: [phase("other", [submitted("a")])] })).content,
+    ).toContain('"main" only');
     await planner.tool("submit_proposal", submission([submitted("a")]));
     expect((await proposal()).changes).toMatchObject([{ key: "a", after: { phase: "main" } }]);
   });
@@ -136,11 +180,21 @@ test("a working agent proposes follow-up tasks, which wait for a person and then
 test("an import becomes a proposal with its warnings, and an export imports as no change", async () => {
   const workspace = await createWorkspace();
   const initiative = await workspace.initiative();
-  const tasks = [{ id: 1, title: "First", status: "done" }, { id: 2, title: "Second", status: "pending", dependencies: [1, 9] }];
-  const bytes = Uint8Array.from([0xff, 0xfe, ...[...JSON.stringify({ tasks })].flatMap((char) => [char.charCodeAt(0), 0])]);
+  const tasks = [
+    { id: 1, title: "First", status: "done" },
+    { id: 2, title: "Second", status: "pending", dependencies: [1, 9] },
+  ];
+  const bytes = Uint8Array.from([
+    0xff,
+    0xfe,
+    ...[...JSON.stringify({ tasks })].flatMap((char) => [char.charCodeAt(0), 0]),
+  ]);
   const files = [{ path: "tasks.json", content: btoa(String.fromCharCode(...bytes)), encoding: "base64" }];
   const proposal = await initiative.call("POST /imports", { body: { files } });
-  expect(proposal).toMatchObject({ source: "import", warnings: [{ file: "tasks.json", line: 1, message: expect.stringContaining("9") }] });
+  expect(proposal).toMatchObject({
+    source: "import",
+    warnings: [{ file: "tasks.json", line: 1, message: expect.stringContaining("9") }],
+  });
   expect((await initiative.read()).taskCount).toBe(0);
   await workspace.api.call("POST /proposals/{id}/accept", { id: proposal.id });
   expect(await initiative.read()).toMatchObject({ taskCount: 2, finishedTaskCount: 1, started: false });
@@ -159,5 +213,9 @@ test("the inbox puts first what holds up the most work", async () => {
   });
   for (const key of ["leaf", "root", "pair"]) await initiative.onTask(key, "block", { reason: key });
   await until(async () => (await initiative.inbox()).length === 3);
-  expect((await initiative.inbox()).map(({ body, waitingTasks }) => [body, waitingTasks])).toEqual([["root", 3], ["pair", 2], ["leaf", 1]]);
+  expect((await initiative.inbox()).map(({ body, waitingTasks }) => [body, waitingTasks])).toEqual([
+    ["root", 3],
+    ["pair", 2],
+    ["leaf", 1],
+  ]);
 });

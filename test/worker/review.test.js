@@ -5,7 +5,8 @@ import { createWorkspace } from "./support/workspace.js";
 
 const patches = {
   "naïve.txt": "diff --git a/naïve.txt b/naïve.txt\n@@ -0,0 +1 @@\n+é\n",
-  "limit.js": "diff --git a/limit.js b/limit.js\n--- a/limit.js\n+++ b/limit.js\n@@ -9,2 +9,2 @@\n function limit() {\n-  return 1;\n+  return 100;\n",
+  "limit.js":
+    "diff --git a/limit.js b/limit.js\n--- a/limit.js\n+++ b/limit.js\n@@ -9,2 +9,2 @@\n function limit() {\n-  return 1;\n+  return 100;\n",
 };
 
 async function uploadDiff(run) {
@@ -13,10 +14,23 @@ async function uploadDiff(run) {
   const files = Object.entries(patches).map(([path, patch]) => {
     const { length } = new TextEncoder().encode(patch);
     offset += length;
-    return { path, oldPath: null, status: "modified", additions: 1, deletions: 1, binary: false, truncated: false, offset: offset - length, length };
+    return {
+      path,
+      oldPath: null,
+      status: "modified",
+      additions: 1,
+      deletions: 1,
+      binary: false,
+      truncated: false,
+      offset: offset - length,
+      length,
+    };
   });
   const index = JSON.stringify({ baseSha: randomSha(), headSha: randomSha(), files });
-  return { index: await run.upload("diff.json", index), patches: await run.upload("diff.patch", Object.values(patches).join("")) };
+  return {
+    index: await run.upload("diff.json", index),
+    patches: await run.upload("diff.patch", Object.values(patches).join("")),
+  };
 }
 
 test("a result waits for approval with its diff and log, and line comments go back to its agent with their code", async () => {
@@ -30,9 +44,12 @@ test("a result waits for approval with its diff and log, and line comments go ba
   const { id, summary, verify } = await initiative.reaches("a", "pending_approval");
   expect([summary, verify.log]).toEqual(["Did a.", "3 passed"]);
   expect((await api.call("GET /tasks/{id}/diff", { id })).files.map(({ path }) => path)).toEqual(Object.keys(patches));
-  expect((await api.call("GET /tasks/{id}/diff/file", { id, query: { path: "limit.js" } })).patch).toBe(patches["limit.js"]);
+  expect((await api.call("GET /tasks/{id}/diff/file", { id, query: { path: "limit.js" } })).patch).toBe(
+    patches["limit.js"],
+  );
 
-  const comment = (line, body) => initiative.call("POST /threads", { body: { taskId: id, path: "limit.js", line, body } });
+  const comment = (line, body) =>
+    initiative.call("POST /threads", { body: { taskId: id, path: "limit.js", line, body } });
   await expect(initiative.onTask("a", "request-changes")).rejects.toThrow("nothing to send");
   await expect(comment(50, "Far away")).rejects.toThrow("does not show line 50");
   const thread = await comment(10, "Too high.");
@@ -42,7 +59,8 @@ test("a result waits for approval with its diff and log, and line comments go ba
 
   const again = await runner.next();
   const [{ text }] = again.job.inputs;
-  for (const part of ["limit.js, line 10", "> +  return 100;", "Too high.", "Ten will do."]) expect(text).toContain(part);
+  for (const part of ["limit.js, line 10", "> +  return 100;", "Too high.", "Ten will do."])
+    expect(text).toContain(part);
   expect(text).not.toContain("Never mind.");
   await again.finish();
   await initiative.respond("approval", "approve");
@@ -53,7 +71,12 @@ test("a result waits for approval with its diff and log, and line comments go ba
 test("dispatch waits while too many results await approval", async () => {
   const workspace = await createWorkspace();
   const runner = await workspace.runner();
-  const initiative = await workspace.initiative({ tasks: [commandTask("a"), commandTask("b")], maxParallel: 1, requireApproval: true, maxPendingApprovals: 1 });
+  const initiative = await workspace.initiative({
+    tasks: [commandTask("a"), commandTask("b")],
+    maxParallel: 1,
+    requireApproval: true,
+    maxPendingApprovals: 1,
+  });
   await (await runner.next()).finish();
   await initiative.item("approval");
   expect(await initiative.why("b")).toMatchObject([{ kind: "approvals" }]);

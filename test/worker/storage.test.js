@@ -29,7 +29,12 @@ test("a batch that reaches D1 after a later one changes nothing", async () => {
   const workspace = await createWorkspace();
   const initiative = await workspace.initiative({ tasks: [commandTask("a")], start: false });
   const task = await initiative.task("a");
-  const late = { initiativeId: initiative.id, number: 1, purge: false, changes: [{ tableName: "task", rowId: task.id, row: null }] };
+  const late = {
+    initiativeId: initiative.id,
+    number: 1,
+    purge: false,
+    changes: [{ tableName: "task", rowId: task.id, row: null }],
+  };
   await writeReplica(env.DB, late);
   expect(await initiative.task("a")).toEqual(task);
   await writeReplica(env.DB, { ...late, number: 1000 });
@@ -40,7 +45,8 @@ test("a command that is sent again after its answer was lost applies once", asyn
   const workspace = await createWorkspace();
   const initiative = await workspace.initiative();
   const address = { workspaceId: workspace.id, initiativeId: initiative.id };
-  const send = () => command(env, address, "addPage", { title: "Brief", content: "" }, { commandId: "one", awaitRows: true });
+  const send = () =>
+    command(env, address, "addPage", { title: "Brief", content: "" }, { commandId: "one", awaitRows: true });
   expect(await send()).toEqual(await send());
   expect((await initiative.call("GET /pages")).total).toBe(1);
 });
@@ -52,7 +58,9 @@ test("a row that Cloudflare would refuse is refused here too", async () => {
   const body = { name: "Huge", files, description: "\u0001".repeat(250_000), command: "字".repeat(30_000) };
   const wide = Array.from({ length: 300 }, (_, index) => commandTask(`${index}${"字".repeat(190)}`));
   await initiative.call("PUT /plan", { body: { phases: [{ key: "p", name: "P", tasks: wide }] } });
-  await expect(initiative.call("POST /tasks", { body: { ...body, dependsOn: wide.map(({ key }) => key) } })).rejects.toMatchObject({ status: 413 });
+  await expect(
+    initiative.call("POST /tasks", { body: { ...body, dependsOn: wide.map(({ key }) => key) } }),
+  ).rejects.toMatchObject({ status: 413 });
 });
 
 test("retention removes the old output of finished initiatives, and never their unmerged work", async () => {
@@ -72,10 +80,15 @@ test("retention removes the old output of finished initiatives, and never their 
   };
   const [old, recent, active] = [await leaveWork(), await leaveWork(), await leaveWork()];
   for (const { initiative } of [old, recent]) await initiative.call("POST /archive");
-  await env.DB.prepare("UPDATE initiative SET updated_at = '2020-01-01' WHERE id IN (?, ?)").bind(old.initiative.id, active.initiative.id).run();
+  await env.DB.prepare("UPDATE initiative SET updated_at = '2020-01-01' WHERE id IN (?, ?)")
+    .bind(old.initiative.id, active.initiative.id)
+    .run();
 
   await api.call("PATCH /workspace", { body: { outputRetentionDays: 30 } });
-  await until(async () => (await env.ARTIFACTS.list({ prefix: `${workspace.id}/${old.initiative.id}/output/` })).objects.length === 0);
+  await until(
+    async () =>
+      (await env.ARTIFACTS.list({ prefix: `${workspace.id}/${old.initiative.id}/output/` })).objects.length === 0,
+  );
   expect([await old.output(), await recent.output(), await active.output()]).toEqual([0, 1, 1]);
   const bundle = await api.call("GET /tasks/{id}/work/bundle", { id: (await old.initiative.task("a")).id });
   expect(new TextDecoder().decode(bundle)).toBe("the work");

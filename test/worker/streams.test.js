@@ -20,7 +20,9 @@ async function followEvents(workspace, path, headers) {
 
 test("a WebSocket replays from its number, hibernates, and goes on without a gap", async () => {
   const workspace = await createWorkspace();
-  const initiative = await workspace.initiative({ tasks: Array.from({ length: 230 }, (_, index) => commandTask(`t${index}`)) });
+  const initiative = await workspace.initiative({
+    tasks: Array.from({ length: 230 }, (_, index) => commandTask(`t${index}`)),
+  });
   const protocols = { "sec-websocket-protocol": `${SOCKET_PROTOCOL}, ${SOCKET_TOKEN_PREFIX}${workspace.token}` };
   const { socket, received } = await openSocket(`/api/v1/initiatives/${initiative.id}/events?after=2`, protocols);
   await until(() => received.length > 230);
@@ -40,7 +42,10 @@ test("server-sent events resume from Last-Event-ID", async () => {
   const received = await followEvents(workspace, `/initiatives/${initiative.id}/events`, { "last-event-id": "1" });
   await initiative.onTask("a", "queue");
   await until(() => received.length === 2);
-  expect(received).toMatchObject([{ id: "2", type: "plan:updated" }, { id: "3", seq: 3, type: "task:queued", payload: { key: "a" } }]);
+  expect(received).toMatchObject([
+    { id: "2", type: "plan:updated" },
+    { id: "3", seq: 3, type: "task:queued", payload: { key: "a" } },
+  ]);
 });
 
 test("a transcript is stored as it streams, across runs, and a resent report is not stored twice", async () => {
@@ -52,13 +57,24 @@ test("a transcript is stored as it streams, across runs, and a resent report is 
   await first.say("one", "two");
   await until(() => workspace.api.call("GET /agents/{id}", { id }).catch(() => false));
   const live = await followEvents(workspace, `/agents/${id}/transcript?after=1`);
-  await first.post("/reports", { seq: 1, report: { type: "output", entries: [{ type: "text", block: "1", text: "again", timestamp: "" }] } });
-  await expect(first.post("/reports", { seq: 3, report: { type: "ended", outcome: { kind: "stopped" } } })).rejects.toThrow("came before report 2");
+  await first.post("/reports", {
+    seq: 1,
+    report: { type: "output", entries: [{ type: "text", block: "1", text: "again", timestamp: "" }] },
+  });
+  await expect(
+    first.post("/reports", { seq: 3, report: { type: "ended", outcome: { kind: "stopped" } } }),
+  ).rejects.toThrow("came before report 2");
   await first.end({ kind: "crashed", message: "Killed." });
   await (await runner.next()).say("three");
   await until(() => live.length === 2);
-  expect(live).toMatchObject([{ seq: 2, text: "two" }, { seq: 3, text: "three" }]);
-  expect(await workspace.api.call("GET /agents/{id}/transcript", { id, query: { limit: 2, page: 2 } })).toMatchObject({ items: [{ text: "three" }], total: 3 });
+  expect(live).toMatchObject([
+    { seq: 2, text: "two" },
+    { seq: 3, text: "three" },
+  ]);
+  expect(await workspace.api.call("GET /agents/{id}/transcript", { id, query: { limit: 2, page: 2 } })).toMatchObject({
+    items: [{ text: "three" }],
+    total: 3,
+  });
 });
 
 test("the workspace's stream carries every initiative's events and its own changes", async () => {

@@ -1,4 +1,4 @@
-import type { z } from "zod";
+import { z } from "zod";
 import { AppError, messageOf, validationError } from "../../core/errors.ts";
 
 const megabytes = (bytes: number) => (bytes % 2 ** 20 === 0 ? bytes / 2 ** 20 : bytes / 1e6);
@@ -33,7 +33,12 @@ export function parseJson(bytes: Uint8Array): unknown {
 }
 
 export function validate<Schema extends z.ZodType>(schema: Schema, value: unknown): z.output<Schema> {
-  const result = schema.safeParse(value);
-  if (!result.success) throw validationError(result.error);
-  return result.data;
+  try {
+    return schema.parse(value);
+  } catch (error) {
+    // zod runs out of stack when it collects a hundred thousand faults.
+    if (error instanceof RangeError)
+      throw new AppError("VALIDATION_ERROR", "The request has too many faults to list.", { fieldErrors: {} });
+    throw error instanceof z.ZodError ? validationError(error) : error;
+  }
 }

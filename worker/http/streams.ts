@@ -39,7 +39,10 @@ function asServerSentEvents(socket: WebSocket, clientGone: AbortSignal): Respons
   };
   const write = (text: string) => writer.write(encoder.encode(text)).catch(end);
   const keepAlive = setInterval(() => write(": keep-alive\n\n"), KEEP_ALIVE_MS);
-  socket.addEventListener("message", ({ data }) => write(`id: ${JSON.parse(String(data)).seq}\ndata: ${data}\n\n`));
+  socket.addEventListener(
+    "message",
+    ({ data }) => void write(`id: ${JSON.parse(String(data)).seq}\ndata: ${data}\n\n`),
+  );
   socket.addEventListener("close", end);
   socket.addEventListener("error", end);
   clientGone.addEventListener("abort", end);

@@ -21,12 +21,17 @@ export async function gitHost(input, init) {
   const repository = repositories[name];
   if (!repository || url.search !== "?service=git-upload-pack") return new Response("Not found", { status: 404 });
   if (!suffix) return Response.redirect(`${urlOf(name)}/info/refs${url.search}`, 301);
-  if (repository.credential && request.headers.get("authorization") !== `Basic ${btoa(`x-access-token:${repository.credential}`)}`) {
+  if (
+    repository.credential &&
+    request.headers.get("authorization") !== `Basic ${btoa(`x-access-token:${repository.credential}`)}`
+  ) {
     return new Response("Invalid username or token.", { status: 401 });
   }
   const { branches, head = branches[0] } = repository;
   const sha = "a".repeat(40);
-  const first = head ? `${sha} HEAD\0symref=HEAD:refs/heads/${head} agent=git/2\n` : `${"0".repeat(40)} capabilities^{}\0agent=git/2\n`;
+  const first = head
+    ? `${sha} HEAD\0symref=HEAD:refs/heads/${head} agent=git/2\n`
+    : `${"0".repeat(40)} capabilities^{}\0agent=git/2\n`;
   const refs = [first, ...branches.map((branch) => `${sha} refs/heads/${branch}\n`)];
   const body = `${packet("# service=git-upload-pack\n")}0000${refs.map(packet).join("")}0000`;
   return new Response(body, { headers: { "content-type": "application/x-git-upload-pack-advertisement" } });

@@ -16,7 +16,10 @@ export async function openSocket(path, headers) {
   const response = await fetchServer(path, { headers: { upgrade: "websocket", ...headers } });
   if (!response.webSocket) throw Object.assign(new Error(await response.text()), { status: response.status });
   const received = [];
-  response.webSocket.addEventListener("message", ({ data }) => received.push(data === "pong" ? data : JSON.parse(data)));
+  response.webSocket.addEventListener(
+    "message",
+    ({ data }) => void received.push(data === "pong" ? data : JSON.parse(data)),
+  );
   response.webSocket.accept();
   onTestFinished(() => response.webSocket.readyState === WebSocket.OPEN && response.webSocket.close(1000));
   return { socket: response.webSocket, received };
@@ -29,12 +32,20 @@ export async function createWorkspace({ account = true } = {}) {
   const token = `cw_${crypto.randomUUID()}`;
   const now = new Date().toISOString();
   await env.DB.batch([
-    env.DB.prepare("INSERT INTO workspace (id, name, created_at, updated_at) VALUES (?, 'Test', ?, ?)").bind(id, now, now),
-    env.DB.prepare("INSERT INTO token (id, workspace_id, name, hash, created_at, updated_at) VALUES (?, ?, 'Test', ?, ?, ?)").bind(id, id, await sha256(token), now, now),
+    env.DB.prepare("INSERT INTO workspace (id, name, created_at, updated_at) VALUES (?, 'Test', ?, ?)").bind(
+      id,
+      now,
+      now,
+    ),
+    env.DB.prepare(
+      "INSERT INTO token (id, workspace_id, name, hash, created_at, updated_at) VALUES (?, ?, 'Test', ?, ?, ?)",
+    ).bind(id, id, await sha256(token), now, now),
   ]);
   const headers = { authorization: `Bearer ${token}` };
   const api = createClient({ url: SERVER, token, fetch: fetchServer, retryDelaysMs: [] });
-  const project = await api.call("POST /projects", { body: { name: "Sample", url: REPOSITORY_URL, verifyCommand: "npm test" } });
+  const project = await api.call("POST /projects", {
+    body: { name: "Sample", url: REPOSITORY_URL, verifyCommand: "npm test" },
+  });
   if (account) await api.call("POST /accounts", { body: { name: "Main", apiKey: "made-up-key" } });
   const objectOf = (initiative) => env.INITIATIVE.getByName(`${id}:${initiative.id}`);
 
@@ -47,10 +58,14 @@ export async function createWorkspace({ account = true } = {}) {
     objectOf,
     request: (path, init = {}) => fetchServer(`/api/v1${path}`, { ...init, headers: { ...headers, ...init.headers } }),
     initiative: (options) => createInitiative(api, project.id, options),
-    runner: async (options) => scriptedRunner({ ...(await openSocket("/api/v1/runners/connect", headers)), fetch: fetchServer, ...options }),
+    runner: async (options) =>
+      scriptedRunner({ ...(await openSocket("/api/v1/runners/connect", headers)), fetch: fetchServer, ...options }),
     /** Brings the initiative's timers of a kind forward to now, and lets its alarm go off. */
     async expire(initiative, kind, { fire = true } = {}) {
-      await runInDurableObject(objectOf(initiative), (_, { storage }) => void storage.sql.exec("UPDATE timer SET due_at = 0 WHERE kind = ?", kind));
+      await runInDurableObject(
+        objectOf(initiative),
+        (_, { storage }) => void storage.sql.exec("UPDATE timer SET due_at = 0 WHERE kind = ?", kind),
+      );
       if (fire) await runDurableObjectAlarm(objectOf(initiative));
     },
   };
