@@ -1,7 +1,9 @@
 import type { AgentJob, CommandJob, Work } from "../core/contracts/runner.ts";
 import type { RunContext } from "./context.ts";
+import { startOnBaseMerge } from "./git/base-merge.ts";
 import { Clone } from "./git/clone.ts";
 import { treeOf } from "./git/merge.ts";
+import { startOnReviewedHead } from "./git/reviewed-head.ts";
 import { startingPoint } from "./git/starting-point.ts";
 import { Store } from "./git/store.ts";
 import { checkOut } from "./git/working-copy.ts";
@@ -17,15 +19,22 @@ export async function openTaskClone(
 ): Promise<Clone> {
   try {
     const store = await Store.create(host, context);
-    const start = await startingPoint(store, work, rebase);
+    const start = await startOf(store, context.spec.job, work, rebase);
     const [copy, baseTree] = await Promise.all([checkOut(store, start.baseSha), treeOf(store.git, start.baseSha)]);
     const subject = maskSecrets(subjectOf(context.spec.job), context.spec.project.secrets);
     const clone = new Clone({ store, copy, start, baseTree, subject });
-    await clone.prepare(rebase && work !== null ? undefined : work);
+    await clone.prepare((work === null ? start.mergedSha : rebase) ? undefined : work);
     return clone;
   } catch (error) {
     throw context.signal.aborted ? new OutcomeError({ kind: "stopped" }) : error;
   }
+}
+
+async function startOf(store: Store, job: AgentJob | CommandJob, work: Work | null, rebase: boolean) {
+  if (job.kind === "agent" && job.brief.role === "reviewer") return startOnReviewedHead(store, job.brief.head);
+  if (job.kind === "agent" && job.mergesBase && work === null) return startOnBaseMerge(store);
+  const start = await startingPoint(store, work, rebase);
+  return work?.mergedSha ? { ...start, mergedSha: work.mergedSha } : start;
 }
 
 function subjectOf(job: AgentJob | CommandJob): string {

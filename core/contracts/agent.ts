@@ -2,7 +2,7 @@ import { z } from "zod";
 import { entityFields, filledText, id, timestamp, usd } from "./common.ts";
 
 export const agentStatuses = ["running", "waiting_for_input", "completed", "stopped", "crashed"] as const;
-export const agentRoles = ["worker", "planner"] as const;
+export const agentRoles = ["worker", "planner", "reviewer"] as const;
 
 export const usageSchema = z.object({
   inputTokens: z.int(),

@@ -30,6 +30,11 @@ export type ModelHold = z.infer<typeof modelHoldSchema>;
 export const projectHoldSchema = z.object({ reason: z.enum(["verify", "setup", "repository"]), message: z.string() });
 export type ProjectHold = z.infer<typeof projectHoldSchema>;
 
+export const pullRequestSchema = z
+  .object({ number: z.int(), url: z.string(), state: z.enum(["draft", "open", "merged", "closed"]) })
+  .meta({ id: "PullRequest" });
+export type PullRequest = z.infer<typeof pullRequestSchema>;
+
 export const initiativeSchema = z
   .object({
     ...entityFields,
@@ -45,6 +50,7 @@ export const initiativeSchema = z
     headSha: z.string().nullable().describe("The branch's tip at the last merge; null before the first."),
     verified: z.boolean().nullable().describe("Whether a verify command passed on `headSha`."),
     landedSha: z.string().nullable().describe("The commit that took the work onto the base branch."),
+    pullRequest: pullRequestSchema.nullable(),
     branchJob: z.enum(["sync", "land"]).nullable().describe("A merge from or into the base branch that is under way."),
     model: z.string().nullable(),
     maxParallel: z.int(),

@@ -64,6 +64,8 @@ export const workSchema = z.object({
   lfs: artifactRef.optional(),
   /** Set once a conflict has been put in the files: what the other side changed from `fromSha` to `toSha`. */
   resolving: z.object({ fromSha: sha, toSha: sha, files: paths }).optional(),
+  /** A commit of the base branch that the changes take in. It becomes the second parent of the task's commit. */
+  mergedSha: sha.optional(),
 });
 export type Work = z.infer<typeof workSchema>;
 
@@ -121,8 +123,8 @@ export const outcomeSchema = z.discriminatedUnion("kind", [
   ...taskOutcomes,
   /** The integration run has dealt with its job. Results that it did not report on stay in the queue. */
   z.object({ kind: z.literal("integrated") }),
-  /** A sync or a landing could not be done, and nothing was pushed. */
-  z.object({ kind: z.literal("refused"), message: excerpt }),
+  /** A sync or a landing could not be done, and nothing was pushed. `resolvable`: an agent could mend the merge. */
+  z.object({ kind: z.literal("refused"), message: excerpt, resolvable: z.boolean().optional() }),
   /** The project is at fault, whichever task runs: see ProjectHold. */
   z.object({ kind: z.literal("project_fault"), reason: z.enum(["verify", "setup", "repository"]), message: excerpt }),
   /** Ended on request: a directive, a gateway hold, or the runner shutting down. */
@@ -177,7 +179,7 @@ export type TaskBrief = Pick<Task, "id" | "key" | "name" | "description" | "cate
 export type AgentJob = {
   kind: "agent";
   agent: { id: string; name: string };
-  /** A planner changes no files; its `assignment` is the whole of what it is asked, in place of a task. */
+  /** A planner or a reviewer changes no files; its `assignment` is the whole of what it is asked, in place of a task. */
   brief:
     | {
         role: "worker";
@@ -185,7 +187,8 @@ export type AgentJob = {
         phase: { name: string; description: string };
         dependencies: { key: string; name: string; summary: string; filesChanged: string[] }[];
       }
-    | { role: "planner"; assignment: string };
+    | { role: "planner"; assignment: string }
+    | { role: "reviewer"; assignment: string; head: { ref: string; sha: string } };
   pages: { id: string; title: string }[];
   model: { id: string; contextTokens: number; maxOutputTokens: number };
   maxTurns: number;
@@ -196,6 +199,8 @@ export type AgentJob = {
   work: Work | null;
   /** Put `work` on the branch's present tip, leaving any conflict in the files, and not on its own base. */
   rebase: boolean;
+  /** Without `work`, start from a merge of the base branch into the tip. */
+  mergesBase?: boolean;
   verifyResult: boolean;
 };
 

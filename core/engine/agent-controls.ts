@@ -45,7 +45,7 @@ export function stopAgent(d: Decision, { id }: { id: string }): AgentRow {
   const task = ownTask(d, agent);
   if (task?.status === "in_progress" || task?.status === "queued") blockTaskByHand(d, { id: task.id, reason });
   else if (agent.status === "completed") throw invalid(`The agent ${agent.name} has already finished.`);
-  else if (agent.role === "planner") {
+  else if (agent.role !== "worker") {
     stopRun(d, runOfAgent(d, id), reason);
     markAgentHalted(d, id, "stopped", reason);
     d.clearTimer("planner_backoff", id);
@@ -61,10 +61,10 @@ export function resumeAgent(d: Decision, { id, prompt }: { id: string; prompt?: 
   let task = ownTask(d, agent);
   const awaitsAnswer = agent.status === "waiting_for_input" && task?.status !== "queued";
   if (!prompt && awaitsAnswer) throw invalid(`The agent ${agent.name} waits for an answer. Give it as the prompt.`);
-  if (!prompt && (task?.status === "completed" || (agent.role === "planner" && agent.status === "completed"))) {
+  if (!prompt && (task?.status === "completed" || (agent.role !== "worker" && agent.status === "completed"))) {
     throw invalid(`The agent ${agent.name} has finished. Give it a prompt that says what more to do.`);
   }
-  if (agent.role === "planner") {
+  if (agent.role !== "worker") {
     if (prompt) giveInput(d, id, awaitsAnswer ? "answer" : "message", prompt);
     continuePlanner(d, agent);
     return agent;

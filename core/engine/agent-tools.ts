@@ -14,6 +14,7 @@ import {
 import type { Decision } from "./decision.ts";
 import { findTask } from "./lookups.ts";
 import { assignmentOf } from "./planner.ts";
+import { readReviewedDiff, reviewSubmission, submitReview } from "./pull-review.ts";
 import { requireLeasedRun } from "./runs.ts";
 import { planTaskOf } from "./whole-plan.ts";
 
@@ -84,7 +85,21 @@ const proposeTasks = tool(
   submitFollowUps,
 );
 
+const reviewerTools = [
+  tool(
+    { name: "read_diff", description: "Read one file's diff, with its line numbers.", writes: false },
+    z.strictObject({ path: z.string() }),
+    readReviewedDiff,
+  ),
+  tool(
+    { name: "submit_review", description: "Submit your review, to be posted on the pull request.", writes: true },
+    reviewSubmission,
+    submitReview,
+  ),
+];
+
 function toolsOf(d: Decision, agent: AgentRow): Tool[] {
+  if (agent.role === "reviewer") return reviewerTools;
   if (agent.role === "worker") return [readPage, proposeTasks];
   return [readPage, readTask, assignmentOf(d, agent).scope === "page" ? submitPageTool : submitPlanTool];
 }
@@ -92,7 +107,7 @@ function toolsOf(d: Decision, agent: AgentRow): Tool[] {
 export function toolsFor(d: Decision, agent: AgentRow): ServerTool[] {
   return toolsOf(d, agent).map(({ name, description, schema }) => {
     const { $schema: _, ...inputSchema } = z.toJSONSchema(schema);
-    return { name, description, inputSchema, strict: agent.role === "planner" };
+    return { name, description, inputSchema, strict: agent.role !== "worker" };
   });
 }
 

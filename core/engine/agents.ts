@@ -22,15 +22,15 @@ function nameFor(id: string): string {
 
 export const agentRef = (agent: AgentRow) => ({ agentId: agent.id, name: agent.name, taskId: agent.taskId });
 
-/** A worker for the task, or a planner when there is none. */
-export function createAgent(d: Decision, task: TaskRow | null): AgentRow {
+/** A worker for the task, or a planner when there is none, unless `role` says otherwise. */
+export function createAgent(d: Decision, task: TaskRow | null, role?: AgentRow["role"]): AgentRow {
   const id = d.newId();
   const agent = d.agents.insert({
     id,
     taskId: task?.id ?? null,
     taskKey: task?.key ?? null,
     name: nameFor(id),
-    role: task ? "worker" : "planner",
+    role: role ?? (task ? "worker" : "planner"),
     status: "running",
     model: d.initiative.model ?? d.settings.defaultModel,
     turns: 0,

@@ -15,6 +15,8 @@ import * as planEdits from "./plan-edits.ts";
 import { reviseProposal, startPlanner } from "./planner.ts";
 import { updateMode } from "./progress.ts";
 import * as proposals from "./proposals.ts";
+import * as pullRequest from "./pull-request.ts";
+import { startReviewer } from "./pull-review.ts";
 import * as responses from "./responses.ts";
 import * as review from "./review.ts";
 import { applyReport, heartbeat, isNewReport, loseSlot } from "./run-reports.ts";
@@ -36,6 +38,7 @@ const inertCommands = {
   openRun,
   heartbeat,
   isNewReport,
+  readProgress: pullRequest.readProgress,
 };
 
 /** A module that is spread here exports commands and nothing else. */
@@ -49,6 +52,8 @@ const commands = {
   ...pages,
   ...responses,
   ...review,
+  ...pullRequest,
+  startReviewer,
   replacePlan,
   syncBranch: (d: Decision) => requestBranchJob(d, "sync"),
   startPlanner,

@@ -9,7 +9,7 @@ import { queueAfresh } from "./task-status.ts";
 /** Adds work that a person has just asked for, in a phase that waits for nothing, and queues it. */
 export function addFollowUp(
   d: Decision,
-  fields: Pick<TaskRow, "name" | "description">,
+  fields: Pick<TaskRow, "name" | "description"> & { key?: string },
   patch: Partial<TaskRow> = {},
 ): TaskRow {
   const { dependsOn = [], ...rest } = patch;

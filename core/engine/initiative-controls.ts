@@ -48,6 +48,7 @@ export function createInitiative(d: Decision, fields: NewInitiative): Initiative
     headSha: null,
     verified: null,
     landedSha: null,
+    pullRequest: null,
     branchJob: null,
     diff: null,
     modelHold: null,

@@ -7,6 +7,7 @@ import type { Decision } from "./decision.ts";
 import { prerequisiteIds } from "./lookups.ts";
 import { undecidedTasks } from "./merge-queue.ts";
 import { assignmentText } from "./planner-assignment.ts";
+import { reviewerBrief } from "./pull-review.ts";
 import { requireLeasedRun } from "./runs.ts";
 import { needsApproval } from "./task-outcomes.ts";
 
@@ -62,7 +63,7 @@ function workJob(d: Decision, run: RunRow): Job {
   return {
     kind: "agent",
     agent: { id: agent.id, name: agent.name },
-    brief: task ? workerBrief(d, task) : { role: "planner", assignment: assignmentText(d, agent) },
+    brief: task ? workerBrief(d, task) : readerBrief(d, agent),
     pages: d.pages.select(["id", "title"], {}, { orderBy: ["position", "id"] }),
     modelId: agent.model,
     maxTurns: Math.max(1, turnsLeft(d, agent)),
@@ -70,10 +71,14 @@ function workJob(d: Decision, run: RunRow): Job {
     conversation: conversationOf(d, agent),
     inputs,
     work: task?.work ?? null,
+    mergesBase: task?.mergesBase,
     rebase: inputs.some((input) => input.kind === "feedback"),
     verifyResult,
   };
 }
+
+const readerBrief = (d: Decision, agent: AgentRow): AgentJob["brief"] =>
+  agent.role === "reviewer" ? reviewerBrief(d, agent) : { role: "planner", assignment: assignmentText(d, agent) };
 
 function workerBrief(d: Decision, task: TaskRow): AgentJob["brief"] {
   const phase = d.phases.require(task.phaseId);

@@ -122,7 +122,8 @@ export function endIntegration(d: Decision, run: RunRow, action: Action, outcome
   if (outcome.kind !== "project_fault" && outcome.kind !== "refused") {
     return recordCrash(d, run, action, "message" in outcome ? outcome.message : "It ended without finishing its job.");
   }
-  if (action !== "merge") return failBranchJob(d, action, outcome.message);
+  if (action !== "merge")
+    return failBranchJob(d, action, outcome.message, "resolvable" in outcome && outcome.resolvable);
 
   const reason = outcome.kind === "refused" ? "repository" : outcome.reason;
   for (const task of undecidedTasks(d, run)) {
@@ -145,7 +146,7 @@ function recordCrash(d: Decision, run: RunRow, action: Action, cause: string): v
   d.ledger.integrationCrashes = 0;
 }
 
-function failBranchJob(d: Decision, job: "sync" | "land", reason: string): void {
+function failBranchJob(d: Decision, job: "sync" | "land", reason: string, resolvable = false): void {
   d.updateInitiative({ branchJob: null });
   d.emit("branch:failed", { job, reason: firstLine(reason) });
   postItem(d, {
@@ -153,7 +154,7 @@ function failBranchJob(d: Decision, job: "sync" | "land", reason: string): void 
     type: "error",
     topic: "branch",
     title: job === "sync" ? "The base branch could not be merged in" : "The branch could not be landed",
-    body: reason,
-    options: [job, "dismiss"],
+    body: resolvable ? `${reason}\n\n\`resolve\` has an agent merge the base branch in, as a task.` : reason,
+    options: resolvable ? ["resolve", job, "dismiss"] : [job, "dismiss"],
   });
 }

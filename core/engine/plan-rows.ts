@@ -58,6 +58,7 @@ export function insertTask(
     ready: false,
     requested: false,
     repair: false,
+    mergesBase: false,
     maybePushed: false,
     attempts: 0,
     crashes: 0,

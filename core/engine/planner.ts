@@ -134,7 +134,7 @@ function askAboutPlanner(d: Decision, agent: AgentRow, body: string): void {
     subject: subjects.planner(agent.id),
     type: "error",
     topic: "planner_failed",
-    title: `The planner ${agent.name} did not finish`,
+    title: `The ${agent.role} ${agent.name} did not finish`,
     body,
     options: ["retry", "dismiss"],
     freeText: "Continues its conversation with your words.",

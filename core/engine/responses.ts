@@ -4,6 +4,7 @@ import type { MessageRow } from "../tables/replicated.ts";
 import { formatUsd } from "../text.ts";
 import { resumeAgent } from "./agent-controls.ts";
 import { giveInput } from "./agents.ts";
+import { resolveBaseConflict } from "./base-merge.ts";
 import type { Decision } from "./decision.ts";
 import { addFollowUp } from "./follow-ups.ts";
 import { releaseModels, releaseProject } from "./holds.ts";
@@ -49,7 +50,7 @@ const responders: Record<MessageTopic, (d: Decision, reply: Reply) => unknown> =
   },
   planner_failed: (d, { message, choice, text }) => {
     if (choice !== "dismiss")
-      resumeAgent(d, { id: message.agentId ?? "", prompt: choice ? "Carry on, and submit your proposal." : text });
+      resumeAgent(d, { id: message.agentId ?? "", prompt: choice ? "Carry on, and submit your work." : text });
   },
   review: (d, { choice, text }) =>
     choice ? approveInitiative(d, { land: choice === "land" }) : requestInitiativeChanges(d, { comment: text }),
@@ -59,6 +60,7 @@ const responders: Record<MessageTopic, (d: Decision, reply: Reply) => unknown> =
     choice === "repair" ? allowRepair(d) : choice === "sync" ? requestBranchJob(d, "sync") : releaseProject(d),
   branch: (d, { choice }) => {
     if (choice === "sync") requestBranchJob(d, "sync");
+    if (choice === "resolve") resolveBaseConflict(d);
     if (choice === "land") approveInitiative(d, { land: true });
   },
   runner: () => {},

@@ -3,6 +3,7 @@ import { index, integer, real, sqliteTable, text, uniqueIndex } from "drizzle-or
 import type { InitiativeEvent } from "../contracts/events.ts";
 import type { Change } from "../contracts/planning.ts";
 import type { AgentInput, ToolReply, Work } from "../contracts/runner.ts";
+import type { ReviewRequest, SubmittedReview } from "../engine/pull-review.ts";
 import type { PlanWarning } from "../plan/schema.ts";
 import type { WorkspaceEffect } from "../workspace/effects.ts";
 import { count, flag, json, primaryId } from "./columns.ts";
@@ -132,7 +133,7 @@ export const toolReplyTable = sqliteTable("tool_reply", { id: primaryId(), reply
 /** What a planner was asked. Its id is the agent's. */
 export const assignmentTable = sqliteTable("assignment", {
   id: primaryId(),
-  scope: text({ enum: ["plan", "phase", "page"] }).notNull(),
+  scope: text({ enum: ["plan", "phase", "page", "review"] }).notNull(),
   targetId: text(),
   instructions: text(),
   /** The proposal that its next one replaces. */
@@ -154,6 +155,20 @@ export const proposalChangeTable = sqliteTable(
   { id: primaryId(), proposalId: text().notNull(), position: count(), change: json<Change>().notNull() },
   (table) => [index("proposal_change_proposal").on(table.proposalId, table.position)],
 );
+
+/** One row, in an initiative that reviews a pull request. */
+export const pullReviewTable = sqliteTable("pull_review", {
+  id: primaryId(),
+  head: json<ReviewRequest["head"]>().notNull(),
+  submitted: json<SubmittedReview>(),
+});
+
+/** A file of that pull request. Its id is the path. */
+export const reviewedFileTable = sqliteTable("reviewed_file", {
+  id: primaryId(),
+  status: text().notNull(),
+  patch: text().notNull(),
+});
 
 /** What recent commands returned, so that one sent again after a restart of the object is not applied twice. */
 export const receiptTable = sqliteTable(
@@ -180,6 +195,8 @@ export const initiativeObjectTables = {
   proposalNote: proposalNoteTable,
   proposalChange: proposalChangeTable,
   receipt: receiptTable,
+  pullReview: pullReviewTable,
+  reviewedFile: reviewedFileTable,
 };
 
 export type LedgerRow = typeof ledgerTable.$inferSelect;

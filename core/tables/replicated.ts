@@ -10,6 +10,7 @@ import {
   initiativeStatuses,
   type ModelHold,
   type ProjectHold,
+  type PullRequest,
   phaseStatuses,
   taskStatuses,
 } from "../contracts/initiative.ts";
@@ -57,6 +58,7 @@ export const initiativeTable = sqliteTable(
     modelHold: json<ModelHold>(),
     projectHold: json<ProjectHold>(),
     outputPruned: flag(),
+    pullRequest: json<PullRequest>(),
   },
   (table) => [
     index("initiative_created").on(table.workspaceId, table.createdAt),
@@ -112,6 +114,8 @@ export const taskTable = sqliteTable(
     requested: flag(),
     /** May merge while the verify command is known to fail, in order to mend it. */
     repair: flag(),
+    /** Its work is a merge of the base branch into the initiative's. */
+    mergesBase: flag().default(false),
     /** Handed to an integration run that may have pushed it without saying so yet. */
     maybePushed: flag(),
     attempts: count(),

@@ -6,10 +6,12 @@ import { Conversation, type Entry, setupOf } from "./conversation.ts";
 import { ownBriefing, type RepositoryGuide, sharedBriefing } from "./prompts/briefing.ts";
 import { notices } from "./prompts/notices.ts";
 import { PLANNER_PROMPT } from "./prompts/planner.ts";
+import { REVIEWER_PROMPT } from "./prompts/reviewer.ts";
 import { WORKER_PROMPT } from "./prompts/worker.ts";
 import { Session } from "./session.ts";
 import { ASK_USER, toolDefinitions } from "./tools/definitions.ts";
 
+const PROMPTS = { worker: WORKER_PROMPT, planner: PLANNER_PROMPT, reviewer: REVIEWER_PROMPT };
 const GUIDE_FILES = ["AGENTS.md", "CLAUDE.md"];
 const PARALLEL_DOWNLOADS = 8;
 
@@ -31,9 +33,11 @@ async function download({ spec, channel }: RunContext<AgentJob>): Promise<Entry[
 
 async function begin(context: RunContext<AgentJob>, clone: TaskClone): Promise<Session> {
   const { spec } = context;
-  const setup = setupOf(spec.job.brief.role === "planner" ? PLANNER_PROMPT : WORKER_PROMPT, toolDefinitions(spec.job));
+  const setup = setupOf(PROMPTS[spec.job.brief.role], toolDefinitions(spec.job));
   const session = new Session(context, clone, new Conversation([setup], { saved: false }));
-  session.tell("shared", sharedBriefing(spec, await readGuide(clone)));
+  // A reviewer's clone may be a stranger's, whose files must not instruct it.
+  const guide = spec.job.brief.role === "reviewer" ? null : await readGuide(clone);
+  session.tell("shared", sharedBriefing(spec, guide));
   session.tell("briefing", ownBriefing(spec.job));
   if (spec.job.work) session.tell("notice", notices.inheritedWork);
   return session;

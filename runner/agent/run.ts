@@ -17,22 +17,22 @@ const MAX_TIMER_MS = 2 ** 31 - 1;
 /** The built-in harness. The loop runs here, with the run's token; only the tools run in the sandbox. */
 export async function runAgent(host: Host, context: RunContext<AgentJob>): Promise<Outcome> {
   const { job } = context.spec;
-  const isPlanner = job.brief.role === "planner";
-  const clone = await openTaskClone(host, isPlanner ? forReading(context) : context, {
+  const isReader = job.brief.role !== "worker";
+  const clone = await openTaskClone(host, isReader ? forReading(context) : context, {
     work: job.work,
     rebase: job.rebase,
   });
   try {
     const ending = await work(context, clone, await openSession(context, clone));
     if (typeof ending !== "string") return ending;
-    if (!isPlanner) return await clone.result({ summary: ending, verify: job.verifyResult });
+    if (!isReader) return await clone.result({ summary: ending, verify: job.verifyResult });
     return { kind: "result", summary: ending, work: null, diff: null, filesChanged: [], discarded: [], verify: null };
   } finally {
     await clone.close();
   }
 }
 
-/** A planner runs none of the project's code, so it needs neither the setup nor the secrets. */
+/** A planner or a reviewer runs none of the project's code, so it needs neither the setup nor the secrets. */
 function forReading(context: RunContext<AgentJob>): RunContext<AgentJob> {
   const project = { ...context.spec.project, setupCommand: null, secrets: {} };
   return { ...context, spec: { ...context.spec, project } };
@@ -44,7 +44,7 @@ async function work(run: RunContext<AgentJob>, clone: TaskClone, session: Sessio
   const interruption = new AbortController();
   const { signal } = interruption;
   const toolHost = new ToolHostProcess(clone, {
-    readOnly: job.brief.role === "planner",
+    readOnly: job.brief.role !== "worker",
     onDeath: (message) => interrupt({ kind: "crashed", message }),
   });
   function interrupt(outcome: Outcome): void {

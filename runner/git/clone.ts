@@ -121,7 +121,10 @@ export class Clone implements TaskClone {
     const { start, baseTree, subject } = this.#parts;
     const tree = this.#frozen?.tree ?? (await this.#files.current());
     if (tree !== this.#saved?.tree) {
-      const work = tree === baseTree ? null : await this.#saver.save(tree, subject);
+      const { mergedSha } = start;
+      // A merge is work even if it keeps every file as it was.
+      const saved = tree === baseTree && !mergedSha ? null : await this.#saver.save(tree, subject);
+      const work = saved && mergedSha ? { ...saved, mergedSha } : saved;
       this.#saved = { tree, work: work && start.resolving ? { ...work, resolving: start.resolving } : work };
     }
     return this.#saved.work;

@@ -11,6 +11,8 @@ export type StartingPoint = {
   changes: Change[];
   conflicts: string[];
   resolving: Work["resolving"];
+  /** The commit of the base branch that the changes take in. */
+  mergedSha?: string;
 };
 
 export async function startingPoint(store: Store, work: Work | null, rebase: boolean): Promise<StartingPoint> {

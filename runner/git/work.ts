@@ -99,8 +99,9 @@ export async function loadWork(store: Store, work: Work, { strict }: { strict: b
     channel.download(work.bundle),
     work.lfs ? channel.download(work.lfs) : null,
   ]);
-  if (!(await store.fetchCommit(work.baseSha))) {
-    throw new UnusableWorkError(`The work is based on commit ${work.baseSha}, which the repository no longer has.`);
+  for (const sha of [work.baseSha, work.mergedSha ?? []].flat()) {
+    if (!(await store.fetchCommit(sha)))
+      throw new UnusableWorkError(`The work is based on commit ${sha}, which the repository no longer has.`);
   }
   const pack = bundle.subarray(Buffer.from(bundle.buffer, bundle.byteOffset, bundle.length).indexOf("\n\n") + 2);
   const args = ["index-pack", "--stdin", "--fix-thin", ...(strict ? ["--strict"] : [])];

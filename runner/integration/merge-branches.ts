@@ -17,7 +17,8 @@ type Context = RunContext<IntegrationJob>;
 type Side = { name: string; sha: string };
 type Merged = { headSha: string | null; baseSha: string; verified: boolean };
 
-const refused = (message: string) => new OutcomeError({ kind: "refused", message: head(message, MAX_EXCERPT_CHARS) });
+const refused = (message: string, more?: { resolvable: boolean }) =>
+  new OutcomeError({ kind: "refused", message: head(message, MAX_EXCERPT_CHARS), ...more });
 
 /** A `sync` merges the base branch into the initiative's branch, and a `land` does the reverse. */
 export async function mergeBranches(store: Store, context: Context): Promise<Outcome> {
@@ -53,7 +54,8 @@ async function tryMerge(store: Store, context: Context): Promise<Merged | null> 
     const earlier = isLanding && job.baseSha !== null && (await store.fetchCommit(job.baseSha)) ? job.baseSha : null;
     return { headSha, baseSha: earlier ?? base.sha, verified };
   }
-  if (verdict && !verdict.passed) throw refused(`${source.name} was not merged into ${target.name}.\n${verdict.log}`);
+  if (verdict && !verdict.passed)
+    throw refused(`${source.name} was not merged into ${target.name}.\n${verdict.log}`, { resolvable: true });
   const isPushed = await pushBranch(store, target.name, headSha, target.sha).catch((error) => {
     throw error instanceof OutcomeError ? refused(error.message) : error;
   });
@@ -70,7 +72,7 @@ async function combine(store: Store, context: Context, target: Side, source: Sid
   const merge = await mergeCommits(store.git, target.sha, source.sha);
   if (!merge.isClean) {
     const files = listOf(reportedPaths(merge.conflicts), 50);
-    throw refused(`${source.name} conflicts with ${target.name} in ${files}.\n${merge.messages}`);
+    throw refused(`${source.name} conflicts with ${target.name} in ${files}.\n${merge.messages}`, { resolvable: true });
   }
   const { initiative, project } = context.spec;
   const message = `Merge ${source.name} into ${target.name}\n\n${quoted(initiative.name, project.secrets)}\n`;

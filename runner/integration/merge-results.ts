@@ -83,25 +83,30 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verification
         rejection: { reason: "conflict", files: reportedPaths(merge.conflicts), log: merge.messages },
       };
     }
-    if (merge.tree === tree) return { kind: "empty" };
+    const { mergedSha } = result.work;
+    const parents = mergedSha && (await this.#lacks(onto, mergedSha)) ? [onto, mergedSha] : [onto];
+    if (merge.tree === tree && parents.length === 1) return { kind: "empty" };
     const message = taskMessage(result, this.#context.spec.project.secrets);
     return {
       kind: "applied",
-      commit: await commitTree(git, merge.tree, [onto], message, result.agentName ?? undefined),
+      commit: await commitTree(git, merge.tree, parents, message, result.agentName ?? undefined),
     };
   }
 
   async push(head: string, tip: string, results: readonly MergeCandidate[]): Promise<boolean> {
     const { branch } = this.#context.spec.initiative;
+    const mergesBase = results.some(({ work }) => work.mergedSha);
     // Dependants wait for the report, so its diff is made while the push is under way.
-    this.#store.inBackground(this.#diffTo(head));
+    if (!mergesBase) this.#store.inBackground(this.#diffTo(head));
     await uploadLfsObjects(
       this.#store,
       results.flatMap((result) => this.#loaded.get(result)?.lfsObjects ?? []),
     );
     if (!(await pushBranch(this.#store, branch, head, this.#branchTip))) return false;
     this.#branchTip = head;
-    await this.#store.cachePushed(branch, tip, head);
+    // The base branch's history may reach past what the warm clone has, so a merge is left for a fetch to bring.
+    if (mergesBase) this.#baseSha = await this.#lastBaseCommitIn(head);
+    else await this.#store.cachePushed(branch, tip, head);
     return true;
   }
 
@@ -130,8 +135,20 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verification
     }
     const isAsKnown = tips.branch === this.#branchTip && this.#baseSha !== "";
     if (isAsKnown && (await this.#store.fetchCommit(this.#baseSha))) return this.#baseSha;
-    await this.#store.fetchTip(this.#context.spec.project.defaultBranch, tips.base);
-    return (await mergeBase(this.#store, tips.base, tips.branch)) ?? tips.base;
+    return this.#lastBaseCommitIn(tips.branch, tips.base);
+  }
+
+  async #lastBaseCommitIn(commit: string, baseTip?: string): Promise<string> {
+    const base = baseTip ?? (await this.#store.tips()).base;
+    await this.#store.fetchTip(this.#context.spec.project.defaultBranch, base);
+    return (await mergeBase(this.#store, base, commit)) ?? base;
+  }
+
+  /** Whether `commit`, which is the tip or is stacked on it, has yet to take in `mergedSha`. */
+  async #lacks(commit: string, mergedSha: string): Promise<boolean> {
+    // Only pushed commits can be deepened.
+    if (this.#branchTip) await mergeBase(this.#store, this.#branchTip, mergedSha);
+    return (await this.#store.git.attempt(["merge-base", "--is-ancestor", mergedSha, commit])).code !== 0;
   }
 
   /** Starting a deleted branch afresh would drop its finished tasks, unless they have reached the base branch. */

@@ -49,7 +49,7 @@ export async function screenWork(store: Store, work: Work, lfsObjects: LfsObject
   const needles = Object.entries(secrets)
     .filter(([, value]) => value !== "")
     .map(([name, value]) => ({ name, text: Buffer.from(value).toString("latin1") }));
-  const changes = await changesBetween(store.git, work.baseSha, work.commitSha, { renames: true });
+  const changes = await ownChanges(store, work);
   const sought = [...OUTER_MARKERS, ...MIDDLE_MARKERS, ...needles.map((needle) => needle.text)];
   const counters = await countIn(store, changes, lfsObjects, sought);
   const adds = ({ before, after }: Change, text: string) =>
@@ -74,6 +74,14 @@ export async function screenWork(store: Store, work: Work, lfsObjects: LfsObject
   return files.length === 0
     ? null
     : { reason: "markers", files, log: `Conflict markers are left in ${listOf(files)}.` };
+}
+
+/** What a merge brings unchanged from the base branch is not the task's doing. */
+async function ownChanges(store: Store, { baseSha, mergedSha, commitSha }: Work): Promise<Change[]> {
+  const changes = await changesBetween(store.git, baseSha, commitSha, { renames: true });
+  if (!mergedSha) return changes;
+  const unlikeBase = new Set((await changesBetween(store.git, mergedSha, commitSha)).map(({ path }) => path));
+  return changes.filter(({ path }) => unlikeBase.has(path));
 }
 
 /** A counter for each blob. A pointer's counter includes the LFS object that came with the work. */

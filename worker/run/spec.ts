@@ -27,8 +27,12 @@ export async function runSpec(run: RunRequest): Promise<RunSpec> {
   const workMs =
     kind === "integration" ? MAX_VERIFICATIONS_WITHOUT_NEWS * setupAndVerifyMs : setupAndVerifyMs + taskTimeoutMs;
   const { initiative, job } = await run.command("openRun", { runId, maxDurationMs: workMs + TRANSFER_ALLOWANCE_MS });
+  // A reviewer reads code that anyone may have written, so its runner is given nothing of the project's to leak or run.
+  const isReview = job.kind === "agent" && job.brief.role === "reviewer";
   const secrets = await Promise.all(
-    sealedSecrets.map(async ({ name, sealedValue }) => [name, await unseal(run, sealedValue)] as const),
+    (isReview ? [] : sealedSecrets).map(
+      async ({ name, sealedValue }) => [name, await unseal(run, sealedValue)] as const,
+    ),
   );
   const { id, defaultBranch, setupCommand, verifyCommand } = project;
   return {
@@ -38,7 +42,7 @@ export async function runSpec(run: RunRequest): Promise<RunSpec> {
     project: {
       id,
       defaultBranch,
-      setupCommand,
+      setupCommand: isReview ? null : setupCommand,
       verifyCommand,
       verifyTimeoutMs,
       taskTimeoutMs,

@@ -38,7 +38,7 @@ export function sharedBriefing({ initiative, project, job }: RunSpec<AgentJob>, 
 }
 
 export function ownBriefing({ brief }: AgentJob): string {
-  if (brief.role === "planner") return paragraphs("# Your assignment", brief.assignment);
+  if (brief.role !== "worker") return paragraphs("# Your assignment", brief.assignment);
   const { task, phase, dependencies } = brief;
   return paragraphs(
     `# Phase: ${phase.name}`,

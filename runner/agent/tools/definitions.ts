@@ -56,9 +56,9 @@ const reportBlocked = ownTool(
 
 /** The same for every agent of one role, so that they share the cached prefix. */
 export function toolDefinitions(job: AgentJob): Tool[] {
-  const isPlanner = job.brief.role === "planner";
+  const isReader = job.brief.role !== "worker";
   const sdkTools = (betaAgentToolset20260401({ workdir: "." }) as Tool[])
-    .filter(({ name }) => !isPlanner || READING_TOOLS.includes(name))
+    .filter(({ name }) => !isReader || READING_TOOLS.includes(name))
     .map(({ name, description, input_schema }) => ({
       name,
       description: `${description} ${advice[name] ?? ""}`.trim(),
@@ -70,5 +70,5 @@ export function toolDefinitions(job: AgentJob): Tool[] {
     input_schema: { ...inputSchema, type: "object" as const },
     ...(strict && { strict }),
   }));
-  return [...sdkTools, askUser, ...(isPlanner ? [] : [reportBlocked]), ...serverTools];
+  return [...sdkTools, askUser, ...(isReader ? [] : [reportBlocked]), ...serverTools];
 }

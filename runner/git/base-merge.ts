@@ -1,0 +1,34 @@
+import { mergeBase } from "../integration/history.ts";
+import { OutcomeError } from "../outcome-error.ts";
+import { changesBetween, reportedPaths } from "./changes.ts";
+import { downloadLfsObjects } from "./lfs-transfer.ts";
+import { mergeCommits, useAttributesOf } from "./merge.ts";
+import type { StartingPoint } from "./starting-point.ts";
+import type { Store } from "./store.ts";
+
+/** The branch's tip with the base branch merged into its files, and any conflict left in them. */
+export async function startOnBaseMerge(store: Store): Promise<StartingPoint> {
+  const { initiative, project } = store.context.spec;
+  const tips = await store.tips();
+  const tip = await store.fetchStart(tips);
+  await store.fetchTip(project.defaultBranch, tips.base);
+  const meeting = await mergeBase(store, tip, tips.base);
+  if (meeting === null) {
+    const reason = `${project.defaultBranch} and ${initiative.branch} have no history in common.`;
+    throw new OutcomeError({ kind: "blocked", reason });
+  }
+  await useAttributesOf(store, tip);
+  await downloadLfsObjects(store, tips.base);
+  // The names label the conflict markers.
+  const refs = `update refs/heads/initiative-branch ${tip}\nupdate refs/heads/base-branch ${tips.base}\n`;
+  await store.git.bytes(["update-ref", "--stdin"], { input: refs });
+  const merge = await mergeCommits(store.git, "initiative-branch", "base-branch");
+  const conflicts = reportedPaths(merge.conflicts);
+  return {
+    baseSha: tip,
+    changes: await changesBetween(store.git, tip, merge.tree),
+    conflicts,
+    resolving: conflicts.length > 0 ? { fromSha: meeting, toSha: tips.base, files: conflicts } : undefined,
+    mergedSha: tips.base,
+  };
+}
