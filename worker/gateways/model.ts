@@ -10,8 +10,8 @@ import { readWorkspace } from "../services/database.ts";
 import { callApi, describeProblem, diagnoseAccount, holdFor, setAside } from "./model-accounts.ts";
 import { type Grant, holdRun, reserve } from "./model-budget.ts";
 import { countingRequest, type ModelCall, readModelCall } from "./model-call.ts";
+import { relayMetered } from "./model-relay.ts";
 import { apiError, heldReply, passedHeaders, waitReply } from "./model-replies.ts";
-import { UsageMeter } from "./usage-meter.ts";
 
 const MAX_CALL_BYTES = 32 * 1000 * 1000;
 const COUNT_PATH = "/v1/messages/count_tokens";
@@ -121,27 +121,4 @@ function withoutAccount(run: RunRequest, accounts: AccountRow[]): Promise<Respon
   const waitMs = hold.until ? Date.parse(hold.until) - Date.now() : Number.POSITIVE_INFINITY;
   if (waitMs <= MAX_WAIT_IN_RUN_MS) return waitReply(hold.message, Math.max(waitMs, 100));
   return holdRun(run, hold, async () => (await selectAccounts(run)).some(isUsable));
-}
-
-/** Settles before the agent sees the reply's end, so its next call meets an exact budget; also when either side hangs up. */
-function relayMetered(run: RunRequest, response: Response, settle: (meter: UsageMeter) => Promise<unknown>): Response {
-  const { readable, writable } = new IdentityTransformStream();
-  const writer = writable.getWriter();
-  const meter = new UsageMeter(response);
-  const relay = async () => {
-    try {
-      for await (const chunk of response.body ?? []) {
-        meter.feed(chunk);
-        await writer.write(chunk);
-      }
-    } catch (error) {
-      run.log.warn("A model reply broke off", { error });
-    }
-    await settle(meter).catch((error: unknown) =>
-      run.log.error("A call was not settled, and will be charged in full", { error }),
-    );
-    await writer.close().catch(() => {});
-  };
-  run.waitUntil(relay());
-  return new Response(readable, { status: response.status, headers: passedHeaders(response) });
 }

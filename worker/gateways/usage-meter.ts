@@ -25,7 +25,7 @@ const CHARS_PER_OUTPUT_TOKEN = 2;
 export class UsageMeter {
   readonly #decoder = new TextDecoder();
   readonly #parser = createParser({ onEvent: ({ event, data }) => this.#read(event, data) });
-  readonly #streamed: boolean;
+  readonly streamed: boolean;
   #wholeReply = "";
   #reported: z.output<typeof usageSchema> | undefined;
   #deltaChars = 0;
@@ -33,18 +33,18 @@ export class UsageMeter {
   #failure: string | undefined;
 
   constructor(response: Response) {
-    this.#streamed = response.headers.get("content-type")?.includes("event-stream") ?? false;
+    this.streamed = response.headers.get("content-type")?.includes("event-stream") ?? false;
   }
 
   feed(chunk: Uint8Array): void {
     const text = this.#decoder.decode(chunk, { stream: true });
-    if (this.#streamed) this.#parser.feed(text);
+    if (this.streamed) this.#parser.feed(text);
     else this.#wholeReply += text;
   }
 
   /** A reply that broke off is charged for what was seen of it; one that showed nothing, for its prompt at the dearest. */
   settlement(model: Model | undefined, limits: { maxTokens: number; promptUsd: number }): Omit<Settlement, "callId"> {
-    if (!this.#streamed) this.#read(undefined, this.#wholeReply);
+    if (!this.streamed) this.#read(undefined, this.#wholeReply);
     const reported = this.#reported;
     if (!reported) return { costUsd: this.#failure ? 0 : limits.promptUsd, estimated: true, outage: this.#failure };
     const seenTokens = this.#final
