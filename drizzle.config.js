@@ -1,6 +1,13 @@
 const durable = { driver: "durable-sqlite" };
 const stores = {
-  d1: { schema: ["./core/tables/workspace.ts", "./core/tables/team.ts", "./core/tables/replicated.ts"] },
+  d1: {
+    schema: [
+      "./core/tables/workspace.ts",
+      "./core/tables/team.ts",
+      "./core/tables/preferences.ts",
+      "./core/tables/replicated.ts",
+    ],
+  },
   initiative: { schema: ["./core/tables/initiative-object.ts", "./core/tables/replicated.ts"], ...durable },
   workspace: { schema: "./core/tables/workspace-object.ts", ...durable },
 };

@@ -1,9 +1,13 @@
+import { mkdirSync } from "node:fs";
 import { cloudflareTest, readD1Migrations } from "@cloudflare/vitest-plugin";
 import { defineConfig } from "vitest/config";
 
 // Nothing here may need the network.
 process.env.CLOUDFLARE_CF_FETCH_ENABLED = "false";
 process.env.WRANGLER_SEND_METRICS = "false";
+
+// wrangler.toml names this folder, and the Worker's tests need no build.
+mkdirSync("dist/web", { recursive: true });
 
 const slow = { testTimeout: 120_000, hookTimeout: 120_000 };
 
@@ -39,6 +43,15 @@ export default defineConfig({
           name: "node",
           include: ["test/{runner,cli,e2e}/**/*.test.js"],
           globalSetup: ["test/support/build.js"],
+          ...slow,
+        },
+      },
+      {
+        test: {
+          name: "web",
+          include: ["test/web/**/*.test.js"],
+          globalSetup: ["test/support/build.js"],
+          expect: { poll: { timeout: 60_000 } },
           ...slow,
         },
       },

@@ -1,6 +1,7 @@
-import { rmSync } from "node:fs";
+import { globSync, rmSync } from "node:fs";
 import { build } from "esbuild";
 import { bundles, root } from "./bundles.js";
+import { buildWeb } from "./web.js";
 
-rmSync(`${root}dist`, { recursive: true, force: true });
-await Promise.all(bundles.map((options) => build(options)));
+for (const stale of globSync("dist/!(web*)", { cwd: root })) rmSync(root + stale, { recursive: true, force: true });
+await Promise.all([buildWeb(), ...bundles.map((options) => build(options))]);

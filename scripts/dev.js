@@ -4,11 +4,12 @@ import { once } from "node:events";
 import { watch } from "node:fs";
 import { context } from "esbuild";
 import { bundles, root } from "./bundles.js";
+import { viteBuild } from "./web.js";
 
 const SETTLE_MS = 200;
 
-/** For each bundle, whether its last build succeeded. */
-const built = bundles.map(() => false);
+/** For each bundle and then the web app, whether its last build succeeded. */
+const built = Array(bundles.length + 1).fill(false);
 let server;
 let timer;
 let turn = Promise.resolve();
@@ -43,6 +44,10 @@ for (const [index, options] of bundles.entries()) {
     });
   await (await context({ ...options, plugins: [...(options.plugins ?? []), { name: "restart", setup }] })).watch();
 }
+(await viteBuild({ watch: {} })).on("event", ({ code }) => {
+  if (code === "END") return restartSoon();
+  built[bundles.length] = code === "BUNDLE_END";
+});
 // The server reads these itself.
 watch(`${root}migrations/d1`, restartSoon);
 watch(root, (_, name) => name === "wrangler.toml" && restartSoon());

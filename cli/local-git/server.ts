@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { messageOf } from "../../core/errors.ts";
+import { serveNewSample } from "../sample/serve.ts";
 import { serveLfsBatch, serveLfsObject, signatureOf } from "./lfs.ts";
 import { findRepository, HttpError } from "./repository.ts";
 import { serveGit } from "./smart-http.ts";
@@ -10,11 +11,11 @@ import { serveGit } from "./smart-http.ts";
 export type LocalGitServer = { url: string; secret: string; close(): Promise<void> };
 
 /** Serves any repository of this machine at `<url>/<base64url of its path>`, to whoever has the secret. */
-export async function startLocalGitServer(): Promise<LocalGitServer> {
+export async function startLocalGitServer(samplesDir?: string): Promise<LocalGitServer> {
   const secret = randomBytes(32).toString("base64url");
   // Idle connections stay open, since a client may reuse one just as it is being closed.
   const server = createServer({ requestTimeout: 0, keepAliveTimeout: 0 }, (request, response) => {
-    route(url, secret, request, response).catch((error) => {
+    route(url, secret, samplesDir, request, response).catch((error) => {
       if (response.headersSent) return void response.destroy();
       const status = error instanceof HttpError ? error.status : 500;
       response.writeHead(status, { "content-type": "text/plain; charset=utf-8" }).end(`${messageOf(error)}\n`);
@@ -33,13 +34,21 @@ export async function startLocalGitServer(): Promise<LocalGitServer> {
   };
 }
 
-async function route(origin: string, secret: string, request: IncomingMessage, response: ServerResponse) {
+async function route(
+  origin: string,
+  secret: string,
+  samplesDir: string | undefined,
+  request: IncomingMessage,
+  response: ServerResponse,
+) {
   const url = new URL(origin + request.url);
   const [, encodedPath = "", resource = ""] = /^\/([\w=-]+)\/(.*)$/.exec(url.pathname) ?? [];
   const oid = /^info\/lfs\/objects\/([0-9a-f]{64})$/.exec(resource)?.[1];
   if (oid !== undefined) requireSignature(url, secret, request.method ?? "");
   else if (!isSame(request.headers.authorization ?? "", `Bearer ${secret}`)) throw new HttpError(401, "Wrong secret.");
 
+  if (samplesDir && request.method === "POST" && url.pathname === "/samples")
+    return serveNewSample(samplesDir, response);
   const repository = await findRepository(Buffer.from(encodedPath, "base64url").toString());
   if (oid !== undefined) return serveLfsObject(repository, oid, request, response);
   switch (`${request.method} ${resource}`) {

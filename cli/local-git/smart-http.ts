@@ -16,6 +16,7 @@ const SETTINGS = [
   "receive.denyNonFastForwards=true",
   "receive.denyDeletes=true",
   "receive.autogc=false",
+  "uploadpack.allowFilter=true",
   "uploadpack.allowReachableSHA1InWant=true",
 ];
 

@@ -17,6 +17,7 @@ export const layoutOf = (dataDir: string) => ({
   store: join(dataDir, "store"),
   storeLock: join(dataDir, "store.lock"),
   scratch: join(dataDir, "scratch"),
+  samples: join(dataDir, "samples"),
   runner: join(dataDir, "runner"),
 });
 

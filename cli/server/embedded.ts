@@ -33,7 +33,7 @@ export async function startEmbeddedServer(options: {
   };
   try {
     const log = openLogFile(layout.log);
-    const git = await startLocalGitServer();
+    const git = await startLocalGitServer(layout.samples);
     started.push(() => git.close());
     const settings = {
       ...settingsFromEnvironment(),

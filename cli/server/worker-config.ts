@@ -9,6 +9,7 @@ type WranglerConfig = {
   name: string;
   compatibility_date: string;
   compatibility_flags: string[];
+  assets: { directory: string; not_found_handling: "single-page-application"; run_worker_first: string[] };
   d1_databases: { binding: string; database_name: string; migrations_dir: string }[];
   r2_buckets: { binding: string; bucket_name: string }[];
   durable_objects: { bindings: { name: string; class_name: string }[] };
@@ -32,6 +33,12 @@ export function workerConfig(wrangler: WranglerConfig, settings: Record<string, 
       mainModule: "index.js",
       modulesRoot,
       modules: { "index.js": { type: "esm", contents: readFileSync(join(modulesRoot, "index.js"), "utf8") } },
+    },
+    assets: {
+      directory: join(packageRoot, wrangler.assets.directory),
+      notFoundHandling: wrangler.assets.not_found_handling,
+      runWorkerFirst: wrangler.assets.run_worker_first,
+      hasUserWorker: true,
     },
     env: Object.fromEntries([
       ...Object.entries(settings).map(([name, value]) => [name, { type: "text", value }]),

@@ -1,4 +1,5 @@
 import { agentOperations } from "./agent-operations.ts";
+import { appOperations } from "./app-operations.ts";
 import { initiativeOperations } from "./initiative-operations.ts";
 import { planningOperations } from "./planning-operations.ts";
 import { reviewOperations } from "./review-operations.ts";
@@ -12,6 +13,7 @@ export const operations = {
   ...agentOperations,
   ...planningOperations,
   ...reviewOperations,
+  ...appOperations,
 };
 
 export type Api = typeof operations;

@@ -7,7 +7,7 @@ export const tooLarge = (maxBytes: number) =>
   new AppError("LIMIT_EXCEEDED", `A request is limited to ${megabytes(maxBytes)} MB.`);
 
 /** Keeps nothing past the limit, whether or not the request declares its length. */
-export async function readBytes(request: Request, maxBytes: number): Promise<Uint8Array> {
+export async function readBytes(request: Pick<Request, "body">, maxBytes: number): Promise<Uint8Array> {
   const chunks: Uint8Array[] = [];
   let size = 0;
   for await (const chunk of request.body ?? []) {

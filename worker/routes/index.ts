@@ -2,13 +2,16 @@ import type { Handlers } from "../http/api-request.ts";
 import { accountRoutes } from "./accounts.ts";
 import { agentRoutes } from "./agents.ts";
 import { feedRoutes } from "./feeds.ts";
+import { firstRunRoutes } from "./first-run.ts";
 import { initiativeRoutes } from "./initiatives.ts";
 import { meRoutes } from "./me.ts";
 import { messageRoutes } from "./messages.ts";
 import { phaseRoutes } from "./phases.ts";
 import { planningRoutes } from "./planning.ts";
+import { preferenceRoutes } from "./preferences.ts";
 import { projectRoutes } from "./projects.ts";
 import { reviewRoutes } from "./review.ts";
+import { searchRoutes } from "./search.ts";
 import { taskRoutes } from "./tasks.ts";
 import { tokenRoutes } from "./tokens.ts";
 import { workspaceRoutes } from "./workspace.ts";
@@ -28,4 +31,7 @@ export const handlers: Handlers = {
   ...messageRoutes,
   ...planningRoutes,
   ...reviewRoutes,
+  ...preferenceRoutes,
+  ...searchRoutes,
+  ...firstRunRoutes,
 };

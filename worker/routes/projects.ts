@@ -23,7 +23,7 @@ const present = (row: ProjectRow): Project => ({
 });
 
 /** Reaches the repository now, so that a wrong address, credential or branch is refused before anything is stored. */
-async function inspect(
+export async function inspect(
   scope: Scope,
   location: Pick<ProjectRow, "url" | "path" | "sealedCredential">,
   wanted: string | undefined,

@@ -1,0 +1,41 @@
+/** What serves the web app above all. */
+import { z } from "zod";
+import { planSchema } from "../plan/schema.ts";
+import { preferenceValues } from "../preferences.ts";
+import { agentSchema } from "./agent.ts";
+import { initiativeSchema, taskSchema } from "./initiative.ts";
+
+export const preferencesSchema = z
+  .object({
+    theme: z.enum(preferenceValues.theme),
+    diffLayout: z.enum(preferenceValues.diffLayout),
+    toasts: z.enum(preferenceValues.toasts).describe("`attention` keeps only questions, approvals and crashes."),
+    thinking: z.enum(preferenceValues.thinking).describe("Whether transcripts show an agent's thinking."),
+  })
+  .meta({ id: "Preferences" });
+export const updatePreferencesSchema = z.strictObject(preferencesSchema.shape).partial();
+
+export const searchResultsSchema = z
+  .object({
+    initiatives: z.array(initiativeSchema),
+    tasks: z.array(
+      taskSchema.pick({ id: true, initiativeId: true, key: true, name: true, category: true, status: true }),
+    ),
+    agents: z.array(agentSchema),
+  })
+  .meta({ id: "SearchResults" });
+export type SearchResults = z.infer<typeof searchResultsSchema>;
+
+export const suggestionSchema = z
+  .object({
+    setupCommand: z.string().nullable(),
+    verifyCommand: z.string().nullable(),
+    basedOn: z.string().nullable().describe("The file that they were guessed from."),
+  })
+  .meta({ id: "CommandSuggestion" });
+export type Suggestion = z.infer<typeof suggestionSchema>;
+
+export const sampleSchema = z
+  .object({ path: z.string(), verifyCommand: z.string(), plan: planSchema })
+  .meta({ id: "Sample" });
+export type Sample = z.output<typeof sampleSchema>;

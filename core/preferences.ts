@@ -1,0 +1,14 @@
+/** A user's preferences. The first value of each is its default. Free of zod, since the web app's first load reads it. */
+export const preferenceValues = {
+  theme: ["system", "light", "dark"],
+  diffLayout: ["split", "unified"],
+  toasts: ["all", "attention", "none"],
+  thinking: ["shown", "hidden"],
+} as const;
+
+export type PreferenceKey = keyof typeof preferenceValues;
+export type Preferences = { [Key in PreferenceKey]: (typeof preferenceValues)[Key][number] };
+
+export const defaultPreferences = Object.fromEntries(
+  Object.entries(preferenceValues).map(([key, [first]]) => [key, first]),
+) as Preferences;

@@ -1,0 +1,38 @@
+import clsx from "clsx";
+import { LoaderCircle } from "lucide-react";
+import type { ComponentProps, ReactNode } from "react";
+import { Tooltip } from "./tooltip.tsx";
+
+const variants = {
+  primary: "border-transparent bg-primary text-white hover:bg-primary-hover",
+  outline: "border-border-strong bg-raised hover:bg-muted",
+  ghost: "border-transparent text-muted-foreground hover:bg-selected hover:text-foreground aria-pressed:bg-selected",
+  danger: "border-status-error-border bg-status-error-bg text-status-error-fg hover:border-status-error-dot",
+};
+const base =
+  "inline-flex h-7 shrink-0 items-center justify-center gap-1.5 rounded-md border font-medium whitespace-nowrap transition-colors disabled:opacity-50 max-md:h-9";
+
+/** For a link that should look like a button. */
+export const buttonClass = (variant: keyof typeof variants = "outline") =>
+  clsx(base, "px-2.5 [&>svg]:size-3.5", variants[variant]);
+
+type Props = ComponentProps<"button"> & { variant?: keyof typeof variants; icon?: ReactNode; busy?: boolean };
+
+export function Button({ variant, icon, busy, disabled, className, children, ...props }: Props) {
+  return (
+    <button type="button" disabled={disabled || busy} className={clsx(buttonClass(variant), className)} {...props}>
+      {busy ? <LoaderCircle className="animate-spin" /> : icon}
+      {children}
+    </button>
+  );
+}
+
+export const iconButtonClass = clsx(base, "w-7 max-md:w-9", variants.ghost);
+
+export function IconButton({ label, className, ...props }: ComponentProps<"button"> & { label: string }) {
+  return (
+    <Tooltip content={label}>
+      <button type="button" aria-label={label} className={clsx(iconButtonClass, className)} {...props} />
+    </Tooltip>
+  );
+}

@@ -1,0 +1,22 @@
+import * as Radix from "@radix-ui/react-tooltip";
+import type { ReactNode } from "react";
+
+export function Tooltip({ content, children }: { content: ReactNode; children: ReactNode }) {
+  return (
+    <Radix.Root>
+      {/* Focus that a closing dialog hands back is no request for a tooltip. */}
+      <Radix.Trigger asChild onFocus={(event) => event.relatedTarget || event.preventDefault()}>
+        {children}
+      </Radix.Trigger>
+      <Radix.Portal>
+        <Radix.Content
+          sideOffset={6}
+          collisionPadding={8}
+          className="floating z-80 flex max-w-xs items-center gap-2 px-2 py-1 text-xs"
+        >
+          {content}
+        </Radix.Content>
+      </Radix.Portal>
+    </Radix.Root>
+  );
+}

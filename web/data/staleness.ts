@@ -1,0 +1,35 @@
+import type { Key } from "./keys.ts";
+
+const WORK = ["initiatives", "phases", "tasks", "why", "events", "queue", "messages", "search"];
+
+/**
+ * For an event's noun, the resources that it changes. A route's resource is its last fixed segment.
+ * A noun also changes its own resource, so `token:updated` refreshes `GET /tokens` without being listed here.
+ */
+const changedBy: Record<string, string[]> = {
+  initiative: [...WORK, "status", "agents", "runs", "proposals"],
+  plan: [...WORK, "proposals"],
+  phase: WORK,
+  task: [...WORK, "agents", "diff", "file"],
+  agent: ["initiatives", "tasks", "why", "events", "status", "workspace", "search"],
+  run: ["initiatives", "tasks", "why", "events", "agents", "runners", "status"],
+  merge: [...WORK, "diff", "file"],
+  branch: ["initiatives", "diff", "file"],
+  message: ["status"],
+  page: ["proposals"],
+  workspace: ["status", "me"],
+  project: ["secrets", "status"],
+  account: ["status"],
+  runner: ["status", "why"],
+  member: ["me"],
+};
+
+export type Change = { noun: string; initiativeId: string | null };
+
+export const resourceOf = (route: string) => route.split("/").findLast((segment) => !segment.startsWith("{")) ?? "";
+
+export function isStale([route, request]: Key, { noun, initiativeId }: Change): boolean {
+  const about = route.startsWith("GET /initiatives/{id}") ? request.id : request.query?.initiativeId;
+  if (about && initiativeId && about !== initiativeId) return false;
+  return [noun, `${noun.replaceAll("_", "-")}s`, ...(changedBy[noun] ?? [])].includes(resourceOf(route));
+}

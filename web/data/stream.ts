@@ -1,0 +1,77 @@
+import { SOCKET_PROTOCOL, SOCKET_TOKEN_PREFIX } from "../../core/api/client.ts";
+import { signedOut, storedToken } from "./session.ts";
+
+const PING_MS = 20_000;
+const RETRY_DELAYS_MS = [250, 1000, 2000, 4000, 8000];
+
+type Stream<Item> = {
+  /** The stream's address, from the item after this number. */
+  url(after: number): string;
+  after: number;
+  /** `skipped` is true when items before this one are gone for good. */
+  onItem(item: Item, skipped: boolean): void;
+  onOpen?(): void;
+  onDrop?(failures: number): void;
+};
+
+/** Follows a numbered stream over a WebSocket, resuming after any break, until the function it returns is called. */
+export function follow<Item extends { seq: number }>({ url, after, onItem, onOpen, onDrop }: Stream<Item>): () => void {
+  let failures = 0;
+  let connection = new AbortController();
+  let retry: ReturnType<typeof setTimeout> | undefined;
+
+  function drop() {
+    connection.abort();
+    if (signedOut.get()) return;
+    retry = setTimeout(connect, RETRY_DELAYS_MS[Math.min(failures, RETRY_DELAYS_MS.length - 1)]);
+    onDrop?.(++failures);
+  }
+
+  function connect() {
+    clearTimeout(retry);
+    connection = new AbortController();
+    const { signal } = connection;
+    const token = storedToken();
+    const protocols = token ? [SOCKET_PROTOCOL, SOCKET_TOKEN_PREFIX + token] : [SOCKET_PROTOCOL];
+    const socket = new WebSocket(url(after).replace(/^http/, "ws"), protocols);
+    // A connection that died in a laptop's sleep never says so itself.
+    let heard = true;
+    const pings = setInterval(() => {
+      if (!heard || socket.readyState !== WebSocket.OPEN) return drop();
+      heard = false;
+      socket.send("ping");
+    }, PING_MS);
+    function receive({ data }: MessageEvent<string>) {
+      heard = true;
+      if (data === "pong") return;
+      const item = JSON.parse(data) as Item;
+      if (item.seq <= after) return;
+      const skipped = item.seq > after + 1;
+      after = item.seq;
+      onItem(item, skipped);
+    }
+    socket.addEventListener("message", receive, { signal });
+    socket.addEventListener("close", drop, { signal });
+    socket.addEventListener("open", () => {
+      // Closing a socket before it opens is logged as an error, so one given up by then is closed now.
+      if (signal.aborted) return socket.close();
+      failures = 0;
+      onOpen?.();
+    });
+    signal.addEventListener("abort", () => {
+      clearInterval(pings);
+      if (socket.readyState === WebSocket.OPEN) socket.close();
+    });
+  }
+
+  const retryNow = () => connection.signal.aborted && !signedOut.get() && connect();
+  addEventListener("online", retryNow);
+  addEventListener("focus", retryNow);
+  connect();
+  return () => {
+    removeEventListener("online", retryNow);
+    removeEventListener("focus", retryNow);
+    clearTimeout(retry);
+    connection.abort();
+  };
+}

@@ -1,0 +1,50 @@
+import type { Initiative } from "../../../core/contracts/initiative.ts";
+import { CheckboxField, FieldRow, type FormValues, TextAreaField, TextField } from "../../components/form.tsx";
+
+type Settings = Pick<Initiative, "goal" | "budgetUsd" | "maxParallel" | "requireApproval">;
+
+export const settingsOf = (values: FormValues) => ({
+  name: values.text("name"),
+  goal: values.text("goal"),
+  budgetUsd: values.number("budgetUsd"),
+  maxParallel: values.number("maxParallel") ?? undefined,
+  requireApproval: values.checked("requireApproval"),
+});
+
+export function InitiativeFields({ goal, budgetUsd, maxParallel, requireApproval }: Settings) {
+  return (
+    <>
+      <TextAreaField
+        name="goal"
+        label="Goal"
+        placeholder="What should be true when this is done? Every agent reads it."
+        defaultValue={goal}
+      />
+      <FieldRow>
+        <TextField
+          name="budgetUsd"
+          label="Budget in dollars"
+          type="number"
+          min={0}
+          step="any"
+          placeholder="No limit"
+          defaultValue={budgetUsd ?? ""}
+        />
+        <TextField
+          name="maxParallel"
+          label="Tasks at once"
+          type="number"
+          min={1}
+          max={200}
+          required
+          defaultValue={maxParallel}
+        />
+      </FieldRow>
+      <CheckboxField
+        name="requireApproval"
+        label="Every task waits for approval before it merges"
+        defaultChecked={requireApproval}
+      />
+    </>
+  );
+}

@@ -1,0 +1,78 @@
+import { Link } from "@tanstack/react-router";
+import { toast } from "sonner";
+import { FieldRow, Form, type FormValues, TextField } from "../../components/form.tsx";
+import { Loaded } from "../../components/loaded.tsx";
+import { Spend } from "../../components/spend.tsx";
+import { send, useAll, useApi } from "../../data/queries.ts";
+import { SettingsRow, SettingsSection } from "./parts.tsx";
+
+async function save(values: FormValues) {
+  const body = {
+    monthlyBudgetUsd: values.number("monthlyBudgetUsd"),
+    outputRetentionDays: values.number("outputRetentionDays"),
+  };
+  await send("PATCH /workspace", { body });
+  toast.success("Limits saved");
+}
+
+export default function Budgets() {
+  const workspace = useApi("GET /workspace");
+  const initiatives = useAll("GET /initiatives", { query: { status: "active" } });
+  return (
+    <>
+      <SettingsSection
+        title="Budgets"
+        description="A model call is made only if its worst case fits both this month's budget and its initiative's."
+      >
+        <Loaded query={workspace} what="settings" count={3}>
+          {({ spentThisMonthUsd, monthlyBudgetUsd, outputRetentionDays }) => (
+            <>
+              <SettingsRow title="This month" detail="The calendar month, in UTC">
+                <Spend spentUsd={spentThisMonthUsd} budgetUsd={monthlyBudgetUsd} className="w-44" />
+              </SettingsRow>
+              <div className="p-4">
+                <Form key={`${monthlyBudgetUsd} ${outputRetentionDays}`} submitLabel="Save" onSubmit={save}>
+                  <FieldRow>
+                    <TextField
+                      name="monthlyBudgetUsd"
+                      label="Monthly budget in dollars"
+                      type="number"
+                      min={0}
+                      step="any"
+                      placeholder="No limit"
+                      defaultValue={monthlyBudgetUsd ?? ""}
+                    />
+                    <TextField
+                      name="outputRetentionDays"
+                      label="Days to keep finished transcripts"
+                      type="number"
+                      min={1}
+                      placeholder="Forever"
+                      defaultValue={outputRetentionDays ?? ""}
+                    />
+                  </FieldRow>
+                </Form>
+              </div>
+            </>
+          )}
+        </Loaded>
+      </SettingsSection>
+      {!!initiatives.data?.length && (
+        <SettingsSection title="Active initiatives" description="Each has a budget of its own, in its settings.">
+          {initiatives.data.map(({ id, name, spentUsd, budgetUsd }) => (
+            <SettingsRow
+              key={id}
+              title={
+                <Link to="/initiatives/$id/{-$tab}" params={{ id, tab: undefined }} className="hover:underline">
+                  {name}
+                </Link>
+              }
+            >
+              <Spend spentUsd={spentUsd} budgetUsd={budgetUsd} className="w-44" />
+            </SettingsRow>
+          ))}
+        </SettingsSection>
+      )}
+    </>
+  );
+}

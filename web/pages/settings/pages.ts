@@ -1,0 +1,14 @@
+import { Cpu, FolderGit2, KeyRound, type LucideIcon, SlidersHorizontal, Ticket, Wallet } from "lucide-react";
+import { type ComponentType, lazy } from "react";
+
+type SettingsPage = { slug: string; label: string; icon: LucideIcon; Page: ComponentType };
+
+/** Add a line to add a page at `/settings/<slug>`, in the menu and in Cmd+K. Build it from `parts.tsx`. */
+export const settingsPages: SettingsPage[] = [
+  { slug: "projects", label: "Projects", icon: FolderGit2, Page: lazy(() => import("./projects.tsx")) },
+  { slug: "accounts", label: "Accounts", icon: KeyRound, Page: lazy(() => import("./accounts.tsx")) },
+  { slug: "runners", label: "Runners", icon: Cpu, Page: lazy(() => import("./runners.tsx")) },
+  { slug: "budgets", label: "Budgets", icon: Wallet, Page: lazy(() => import("./budgets.tsx")) },
+  { slug: "tokens", label: "Tokens", icon: Ticket, Page: lazy(() => import("./tokens.tsx")) },
+  { slug: "preferences", label: "Preferences", icon: SlidersHorizontal, Page: lazy(() => import("./preferences.tsx")) },
+];

@@ -1,0 +1,148 @@
+import { Plus, Ticket } from "lucide-react";
+import { useState } from "react";
+import type { TokenScope } from "../../../core/access.ts";
+import type { Me, Token } from "../../../core/contracts/team.ts";
+import { Badge } from "../../components/badge.tsx";
+import { Button } from "../../components/button.tsx";
+import { CopyField } from "../../components/copy-button.tsx";
+import { Dialog } from "../../components/dialog.tsx";
+import { EmptyState } from "../../components/empty-state.tsx";
+import { FieldRow, Form, FormDialog, type FormValues, SelectField, TextField } from "../../components/form.tsx";
+import { Age } from "../../components/layout.tsx";
+import { Loaded } from "../../components/loaded.tsx";
+import { send, useAll, useApi } from "../../data/queries.ts";
+import { formatDateTime } from "../../lib/time.ts";
+import { SettingsRow, SettingsSection } from "./parts.tsx";
+
+const DAY_MS = 86_400_000;
+
+const scopeLabels: Record<TokenScope, string> = {
+  read: "Read",
+  write: "Read and write",
+  admin: "Admin: keys and settings too",
+  runner: "Runner",
+};
+
+export default function Tokens() {
+  const me = useApi("GET /me").data;
+  const tokens = useAll("GET /tokens");
+  const [adding, setAdding] = useState(false);
+  return (
+    <SettingsSection
+      title="Tokens"
+      description="For scripts, the command line and runners. A token is shown once, when it is created."
+      action={
+        <Button variant="primary" icon={<Plus />} onClick={() => setAdding(true)}>
+          New token
+        </Button>
+      }
+    >
+      <Loaded query={tokens} what="tokens" skeleton="account-card" count={2}>
+        {(items) =>
+          items.length === 0 ? (
+            <EmptyState icon={<Ticket />} title="No tokens yet" />
+          ) : (
+            items.map((token) => <TokenRow key={token.id} token={token} me={me} />)
+          )
+        }
+      </Loaded>
+      {adding && me && <NewTokenDialog me={me} onClose={() => setAdding(false)} />}
+    </SettingsSection>
+  );
+}
+
+function TokenRow({ token, me }: { token: Token; me?: Me }) {
+  const { id, name, scopes, login, lastUsedAt, expiresAt } = token;
+  const [revoking, setRevoking] = useState(false);
+  const expiry = expiresAt
+    ? `${Date.parse(expiresAt) < Date.now() ? "Expired" : "Expires"} ${formatDateTime(expiresAt)}`
+    : "Never expires";
+  return (
+    <SettingsRow
+      title={
+        <>
+          {name}
+          {scopes.map((scope) => (
+            <Badge key={scope} variant="outline" size="xs">
+              {scope}
+            </Badge>
+          ))}
+        </>
+      }
+      detail={
+        <>
+          {token.userId !== me?.user.id && login && `${login} · `}
+          {lastUsedAt ? (
+            <>
+              Used <Age time={lastUsedAt} />
+            </>
+          ) : (
+            "Never used"
+          )}{" "}
+          · {expiry}
+        </>
+      }
+    >
+      {id === me?.credential.id ? (
+        <Badge variant="secondary">This browser</Badge>
+      ) : (
+        <Button aria-label={`Revoke ${name}`} onClick={() => setRevoking(true)}>
+          Revoke
+        </Button>
+      )}
+      {revoking && (
+        <FormDialog
+          title={`Revoke ${name}?`}
+          submitLabel="Revoke"
+          danger
+          onClose={() => setRevoking(false)}
+          onSubmit={() => send("DELETE /tokens/{id}", { id })}
+        >
+          Whatever uses it stops working at once.
+        </FormDialog>
+      )}
+    </SettingsRow>
+  );
+}
+
+function NewTokenDialog({ me, onClose }: { me: Me; onClose(): void }) {
+  const [secret, setSecret] = useState<string>();
+  async function create(values: FormValues) {
+    const days = values.number("days");
+    const expiresAt = days === null ? undefined : new Date(Date.now() + days * DAY_MS).toISOString();
+    const body = { name: values.text("name"), scopes: [values.text("scopes") as TokenScope], expiresAt };
+    setSecret((await send("POST /tokens", { body })).token);
+  }
+  return (
+    <Dialog title="New token" onClose={onClose} holdsInput>
+      {secret ? (
+        <div className="grid gap-3">
+          <p>Copy it now. It cannot be shown again.</p>
+          <CopyField label="Copy the token" text={secret} />
+          <Button variant="primary" className="justify-self-end" onClick={onClose}>
+            Done
+          </Button>
+        </div>
+      ) : (
+        <Form submitLabel="Create token" onSubmit={create} onCancel={onClose}>
+          <TextField name="name" label="Name" required placeholder="What will use it" />
+          <FieldRow>
+            <SelectField name="scopes" label="Scope">
+              {me.scopes.map((scope) => (
+                <option key={scope} value={scope}>
+                  {scopeLabels[scope]}
+                </option>
+              ))}
+            </SelectField>
+            <SelectField name="days" label="Expires" defaultValue={30}>
+              {[7, 30, 90, 365].map((days) => (
+                <option key={days} value={days}>{`In ${days} days`}</option>
+              ))}
+              <option value="">Never</option>
+            </SelectField>
+          </FieldRow>
+        </Form>
+      )}
+    </Dialog>
+  );
+}

@@ -1,0 +1,72 @@
+import { Outlet, useRouter } from "@tanstack/react-router";
+import { lazy, Suspense, useEffect, useState } from "react";
+import type { Status } from "../../core/contracts/workspace.ts";
+import { ErrorState } from "../components/error-state.tsx";
+import { keepLive } from "../data/live.ts";
+import { useAppliedTheme } from "../data/preferences.ts";
+import { useApi } from "../data/queries.ts";
+import { signedOut } from "../data/session.ts";
+import { useShortcut } from "../lib/shortcuts.ts";
+import { useStore } from "../lib/store.ts";
+import { overlay } from "./overlays.ts";
+import { Sidebar } from "./sidebar.tsx";
+import { Toasts, toastEvent } from "./toasts.tsx";
+
+const SignIn = lazy(() => import("./sign-in.tsx"));
+const CommandPalette = lazy(() => import("./command-palette.tsx"));
+const ShortcutsDialog = lazy(() => import("./shortcuts-dialog.tsx"));
+const NewInitiative = lazy(() => import("../pages/initiatives/new-initiative.tsx"));
+
+/** Nothing else is fetched before the status, so its event number is one from which no change can be missed. */
+export function Shell() {
+  const status = useApi("GET /status");
+  if (useStore(signedOut)) return <SignIn />;
+  if (status.data) return <Workspace status={status.data} />;
+  return (
+    <main className="flex h-dvh">
+      {status.error && (
+        <ErrorState message="Failed to load Coxswain" error={status.error} onRetry={() => status.refetch()} />
+      )}
+    </main>
+  );
+}
+
+function Workspace({ status }: { status: Status }) {
+  const router = useRouter();
+  const [firstSeq] = useState(status.lastEventSeq);
+  useEffect(
+    () => keepLive(firstSeq, (event) => toastEvent(event, (href) => router.navigate({ href }))),
+    [firstSeq, router],
+  );
+  useAppliedTheme();
+  return (
+    <div className="flex h-dvh max-md:flex-col max-md:pb-14">
+      <a href="#page" className="floating fixed top-2 left-2 z-80 px-3 py-1.5 not-focus:sr-only">
+        Skip to the page
+      </a>
+      <Sidebar status={status} />
+      <main
+        id="page"
+        className="relative flex min-h-0 min-w-0 flex-1 flex-col overflow-hidden bg-background md:my-2 md:mr-2 md:rounded-lg md:border"
+      >
+        <Outlet />
+      </main>
+      <Overlays />
+      <Toasts />
+    </div>
+  );
+}
+
+function Overlays() {
+  const open = useStore(overlay);
+  useShortcut("search", () => overlay.set(open?.name === "palette" ? null : (open ?? { name: "palette" })));
+  useShortcut("help", () => overlay.set({ name: "shortcuts" }));
+  useShortcut("create", () => overlay.set({ name: "new-initiative" }));
+  return (
+    <Suspense>
+      {open?.name === "palette" && <CommandPalette />}
+      {open?.name === "shortcuts" && <ShortcutsDialog />}
+      {open?.name === "new-initiative" && <NewInitiative files={open.files} />}
+    </Suspense>
+  );
+}
