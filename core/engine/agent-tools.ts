@@ -21,7 +21,7 @@ import { planTaskOf } from "./whole-plan.ts";
 type Tool = {
   name: string;
   description: string;
-  schema: z.ZodType;
+  inputSchema: ServerTool["inputSchema"];
   writes: boolean;
   run(d: Decision, agent: AgentRow, input: unknown): string;
 };
@@ -31,7 +31,8 @@ function tool<Input>(
   schema: z.ZodType<Input>,
   run: (d: Decision, agent: AgentRow, input: Input) => string,
 ): Tool {
-  return { ...definition, schema, run: (d, agent, input) => run(d, agent, schema.parse(input)) };
+  const { $schema: _, ...inputSchema } = z.toJSONSchema(schema);
+  return { ...definition, inputSchema, run: (d, agent, input) => run(d, agent, schema.parse(input)) };
 }
 
 const readPage = tool(
@@ -105,8 +106,7 @@ function toolsOf(d: Decision, agent: AgentRow): Tool[] {
 }
 
 export function toolsFor(d: Decision, agent: AgentRow): ServerTool[] {
-  return toolsOf(d, agent).map(({ name, description, schema }) => {
-    const { $schema: _, ...inputSchema } = z.toJSONSchema(schema);
+  return toolsOf(d, agent).map(({ name, description, inputSchema }) => {
     return { name, description, inputSchema, strict: agent.role !== "worker" };
   });
 }

@@ -5,7 +5,7 @@ import * as agentControls from "./agent-controls.ts";
 import { callTool } from "./agent-tools.ts";
 import { claimSlot, reportNoRunner, updateDemand } from "./claims.ts";
 import { type Circumstances, Decision } from "./decision.ts";
-import { askAboutProjectHold, releaseModels, releaseProject } from "./holds.ts";
+import { askAboutProjectHold, dropNeedlessModelHold, releaseModels, releaseProject } from "./holds.ts";
 import * as initiativeControls from "./initiative-controls.ts";
 import { describeRun, openRun } from "./jobs.ts";
 import { requestBranchJob } from "./merge-queue.ts";
@@ -111,6 +111,7 @@ export function decide<Name extends CommandName>(
       updateMode(d);
       askAboutProjectHold(d);
     }
+    dropNeedlessModelHold(d);
     updateDemand(d);
   }
   if (JSON.stringify(ledger) !== JSON.stringify(stored)) store.ledger.put(ledger);

@@ -16,7 +16,7 @@ export function addFollowUp(
   const parsed = createTaskSchema.safeParse({ ...fields, priority: "high", dependsOn });
   if (!parsed.success)
     throw new AppError("LIMIT_EXCEEDED", "The follow-up task's description is over the limit of 256 KB.");
-  const task = addTask(d, { ...parsed.data, phaseId: phaseNamed(d, "Follow-ups").id });
+  const task = addTask(d, { ...parsed.data, phaseId: phaseNamed(d, patch.repair ? "Repairs" : "Follow-ups").id });
   d.tasks.update(task, { requested: true, ...rest });
   if (task.status === "pending") queueAfresh(d, task);
   return task;

@@ -3,9 +3,10 @@ import type { RunRow } from "../tables/replicated.ts";
 import { formatUsd } from "../text.ts";
 import type { Decision } from "./decision.ts";
 import { closeItem, postItem, subjects } from "./inbox.ts";
-import { UNDER_WAY } from "./lookups.ts";
+import { liveRuns, UNDER_WAY, unfinishedTaskCount } from "./lookups.ts";
 import { createRun, stopRun } from "./runs.ts";
 import { queueTask } from "./task-status.ts";
+import { explainTask } from "./waiting.ts";
 
 /** Stops a run and queues its work again, at no cost in attempts. */
 export function suspendRun(d: Decision, run: RunRow, reason: string): void {
@@ -61,6 +62,13 @@ export function releaseModels(d: Decision, { reasons }: { reasons?: readonly Mod
   d.emit("initiative:released", { reason: hold.reason });
 }
 
+/** With nothing left that could call a model, a hold would only keep a timer and a stale inbox item. */
+export function dropNeedlessModelHold(d: Decision): void {
+  if (!d.initiative.modelHold) return;
+  const hasWork = unfinishedTaskCount(d) > 0 || liveRuns(d).some((run) => run.kind === "agent");
+  if (!hasWork || d.initiative.status !== "active") releaseModels(d);
+}
+
 export function holdProject(d: Decision, hold: ProjectHold): void {
   if (d.initiative.projectHold?.reason !== hold.reason) d.emit("initiative:held", hold);
   d.updateInitiative({ projectHold: hold });
@@ -81,12 +89,18 @@ const projectFaults = {
   repository: "The repository cannot be read or pushed to",
 };
 
+/** A repair that waits for other tasks does not count, since they may be waiting for it. */
+function isRepairing(d: Decision): boolean {
+  const repairs = d.tasks.find({ status: { in: ["queued", ...UNDER_WAY] }, repair: true });
+  return repairs.some((task) => explainTask(d, task).every(({ keys }) => !keys));
+}
+
 /** A held project always has an inbox item, except while a repair or a sync is trying to mend it. */
 export function askAboutProjectHold(d: Decision): void {
   const hold = d.initiative.projectHold;
   if (!hold) return;
   const repairable = hold.reason === "verify";
-  const repairing = repairable && d.tasks.count({ status: { in: ["queued", ...UNDER_WAY] }, repair: true }) > 0;
+  const repairing = repairable && isRepairing(d);
   if (repairing || d.initiative.branchJob === "sync") return closeItem(d, subjects.project);
   const remedies = [
     "No task is blamed, and all work is kept. Changing the project tries again, as does `retry`.",

@@ -98,7 +98,6 @@ export function pauseInitiative(d: Decision): InitiativeRow {
 export function archiveInitiative(d: Decision): InitiativeRow {
   if (!d.updateInitiative({ status: "archived" })) return d.initiative;
   for (const run of liveRuns(d)) if (run.kind !== "integration") suspendRun(d, run, "The initiative was archived.");
-  releaseModels(d);
   releaseProject(d);
   closeItem(d, subjects.review);
   d.emit("initiative:archived", {});

@@ -103,7 +103,9 @@ export function removeTask(d: Decision, task: TaskRow): void {
   if (obstacle) throw invalid(obstacle);
   closeItem(d, subjects.task(task.id));
   d.clearTimer("task_backoff", task.id);
-  markAgentHalted(d, task.agentId, "stopped", "Its task was removed.");
+  // A finished task's agent may have gone on to a follow-up.
+  if (d.agents.get(task.agentId)?.taskId === task.id)
+    markAgentHalted(d, task.agentId, "stopped", "Its task was removed.");
   d.tasks.remove(task);
 }
 

@@ -63,9 +63,16 @@ export function closeRun(d: Decision, run: RunRow, ending: string): void {
       unanswered: ending === "lost" && lease.maxDurationMs === null,
     });
   }
-  if (d.store.modelCall.count({ runId: run.id })) d.setTimer("unsettled_calls", run.id, SETTLE_GRACE_MS);
+  awaitSettlements(d, run.id, SETTLE_GRACE_MS);
   const task = d.tasks.get(run.taskId);
   if (task?.runId !== run.id) return;
   d.tasks.update(task, { runId: null });
   refreshTask(d, task);
+}
+
+/** Gives the gateway this long to settle the run's open calls, after which they are charged in full. */
+export function awaitSettlements(d: Decision, runId: string, graceMs: number): void {
+  for (const { id } of d.store.modelCall.find({ runId })) {
+    if (!d.timer("unsettled_calls", id)) d.setTimer("unsettled_calls", id, graceMs);
+  }
 }

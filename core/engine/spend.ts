@@ -5,14 +5,17 @@ import { AppError } from "../errors.ts";
 import { type Quote, roundUsd } from "../models.ts";
 import { isoTime } from "../tables/columns.ts";
 import { formatUsd } from "../text.ts";
+import type { Charge } from "../workspace/monthly-spend.ts";
 import { agentRef } from "./agents.ts";
 import type { Decision } from "./decision.ts";
 import { holdModels, suspendRun } from "./holds.ts";
 import { postNotice } from "./inbox.ts";
-import { requireLeasedRun } from "./runs.ts";
+import { awaitSettlements, requireLeasedRun } from "./runs.ts";
 
 /** Calls in a row that the API fails before agents stop trying for a while. */
 const FAILED_CALLS_BEFORE_HOLD = 6;
+/** How long a call may stay open once its run has gone on to another. */
+const ABANDONED_CALL_MS = 120_000;
 
 export const unpricedHold = (model: string): ModelHold => ({
   reason: "unpriced_model",
@@ -33,6 +36,8 @@ export function reserveCall(d: Decision, { runId, callId, model, quote }: CallRe
   if (run.kind !== "agent") throw new AppError("FORBIDDEN", "Only an agent's run may call a model.");
   if (run.status === "stopping") return { verdict: "held", message: "The run has been told to stop." };
   d.store.modelCall.delete({ id: callId });
+  // Close to a cap, a run would wait until its time limit for an earlier call whose gateway died before settling it.
+  if (quote?.refined) awaitSettlements(d, runId, ABANDONED_CALL_MS);
   const { budgetUsd, spentUsd } = d.initiative;
   const fit = fitCall({ budgetUsd, spentUsd, reservedUsd: totalReserved(d.store.modelCall.find({})) }, quote);
   if (fit.verdict === "granted") {
@@ -68,20 +73,25 @@ export function settleCall(
 ): { held: boolean } {
   const call = d.store.modelCall.get(callId);
   if (!call) return { held: false };
-  d.store.modelCall.delete({ id: callId });
-  if (!d.store.modelCall.count({ runId: call.runId })) d.clearTimer("unsettled_calls", call.runId);
-  d.owe({ kind: "charge", callId, costUsd });
+  closeCall(d, { callId, costUsd });
   if (costUsd > 0 || usage) charge(d, call.runId, costUsd, usage, estimated);
   if (outage) return { held: recordOutage(d, call.runId, outage) };
   if (usage && !estimated) d.ledger.failedModelCalls = 0;
   return { held: false };
 }
 
-/** Nobody knows what these calls cost, so the budget assumes the worst. */
-export function chargeUnsettledCalls(d: Decision, runId?: string): void {
-  for (const call of d.store.modelCall.find(runId ? { runId } : {})) {
-    settleCall(d, { callId: call.id, costUsd: call.reservedUsd, estimated: true });
+/** Nobody knows what this call cost, or without an id any that is open, so the budgets assume the worst. */
+export function chargeUnsettledCalls(d: Decision, callId?: string): void {
+  for (const call of d.store.modelCall.find(callId ? { id: callId } : {})) {
+    closeCall(d, { callId: call.id, costUsd: null });
+    if (call.reservedUsd > 0) charge(d, call.runId, call.reservedUsd, undefined, true);
   }
+}
+
+function closeCall(d: Decision, { callId, costUsd }: Charge): void {
+  d.store.modelCall.delete({ id: callId });
+  d.clearTimer("unsettled_calls", callId);
+  d.owe({ kind: "charge", callId, costUsd });
 }
 
 function charge(d: Decision, runId: string, costUsd: number, usage: Usage | undefined, estimated: boolean): void {

@@ -42,6 +42,11 @@ export const reservationTable = sqliteTable("reservation", {
   reservedUsd: real().notNull(),
 });
 
+/** A call that was settled lately, so that a reservation which arrives after its settlement is not kept for ever. */
+export const settledCallTable = sqliteTable("settled_call", { id: primaryId(), at: count() }, (table) => [
+  index("settled_call_age").on(table.at),
+]);
+
 /** Its id is the month, as `2026-12`. */
 export const monthlySpendTable = sqliteTable("monthly_spend", { id: primaryId(), spentUsd: real().notNull() });
 
@@ -56,6 +61,7 @@ export const workspaceObjectTables = {
   slot: slotTable,
   demand: demandTable,
   reservation: reservationTable,
+  settledCall: settledCallTable,
   monthlySpend: monthlySpendTable,
   event: workspaceEventTable,
 };

@@ -1,5 +1,5 @@
 import type { WorkspaceStore } from "../tables/store.ts";
-import { settleMonthly } from "./monthly-spend.ts";
+import { type Charge, settleMonthly } from "./monthly-spend.ts";
 import { type Demand, recordDemand } from "./slots.ts";
 
 /** What an initiative owes its workspace. Each may be delivered more than once. */
@@ -8,7 +8,7 @@ export type WorkspaceEffect =
   /** `unanswered`: the runner never took up the offer, so its connection is probably dead. */
   | { kind: "release"; slotId: string; runId: string; unanswered: boolean }
   | { kind: "poke"; slotId: string; runId: string }
-  | { kind: "charge"; callId: string; costUsd: number };
+  | ({ kind: "charge" } & Charge);
 
 export type RunnerCall = { action: "poke" | "disconnect"; runnerId: string; runId: string };
 
@@ -22,7 +22,7 @@ export function applyEffects(
   const calls: RunnerCall[] = [];
   for (const effect of effects) {
     if (effect.kind === "demand") recordDemand(store, initiativeId, effect, now);
-    else if (effect.kind === "charge") settleMonthly(store, effect.callId, effect.costUsd);
+    else if (effect.kind === "charge") settleMonthly(store, effect, now);
     else {
       const slot = store.slot.get(effect.slotId);
       if (!slot) continue;

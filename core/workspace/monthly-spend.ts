@@ -3,6 +3,8 @@ import { type Quote, roundUsd } from "../models.ts";
 import { isoTime } from "../tables/columns.ts";
 import type { WorkspaceStore } from "../tables/store.ts";
 
+const SETTLED_CALL_LIFETIME_MS = 3_600_000;
+
 const monthOf = (now: number) => isoTime(now).slice(0, 7);
 
 export function startOfNextMonth(now: number): number {
@@ -21,6 +23,7 @@ export function reserveMonthly(
   { callId, budgetUsd, quote }: MonthlyReservation,
   now: number,
 ): Fit {
+  if (store.settledCall.get(callId)) return { verdict: "wait" };
   const month = monthOf(now);
   store.reservation.delete({ id: callId });
   const reservedUsd = totalReserved(store.reservation.find({ month }));
@@ -29,11 +32,19 @@ export function reserveMonthly(
   return fit;
 }
 
+/** `costUsd` is null when nobody knows it: each budget then pays what it set aside, which need not be the same. */
+export type Charge = { callId: string; costUsd: number | null };
+
 /** Charges the month in which the call began. Without a reservation the call was settled before, or never made. */
-export function settleMonthly(store: WorkspaceStore, callId: string, costUsd: number): void {
+export function settleMonthly(store: WorkspaceStore, { callId, costUsd }: Charge, now: number): void {
+  store.settledCall.delete({ at: { atMost: now - SETTLED_CALL_LIFETIME_MS } });
+  store.settledCall.put({ id: callId, at: now });
   const reservation = store.reservation.get(callId);
   if (!reservation) return;
   const spentUsd = store.monthlySpend.get(reservation.month)?.spentUsd ?? 0;
-  store.monthlySpend.put({ id: reservation.month, spentUsd: roundUsd(spentUsd + costUsd) });
+  store.monthlySpend.put({
+    id: reservation.month,
+    spentUsd: roundUsd(spentUsd + (costUsd ?? reservation.reservedUsd)),
+  });
   store.reservation.delete({ id: callId });
 }
