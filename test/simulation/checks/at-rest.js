@@ -1,0 +1,55 @@
+/** What must hold once nothing more will happen without a person. */
+import { isDeepStrictEqual } from "node:util";
+import { owesAnything } from "../../../core/engine/outbox.ts";
+import { replicatedTables } from "../../../core/tables/replicated.ts";
+import { ensure } from "./ensure.js";
+import { checkNoSilentStall } from "./stalls.js";
+
+const DUST_USD = 1e-6;
+const sum = (amounts) => amounts.reduce((total, amount) => total + amount, 0);
+
+/** Stored rows are never changed in place, so a pair that matched once need not be compared again. */
+const matched = new WeakMap();
+
+export function checkRest(world) {
+  for (const initiative of world.initiatives) {
+    const { store, ledger, row } = initiative;
+    ensure(!owesAnything(store), "something that is owed is never sent");
+    ensure(store.timer.rows.size === 0, "a timer never fires");
+    ensure(store.lease.rows.size === 0, "a lease never ends");
+    ensure(store.modelCall.rows.size === 0, "a reservation of the initiative leaks");
+    ensure(row.spentUsd + DUST_USD >= initiative.billedUsd, "the API billed more than the initiative shows");
+    checkReplica(world, initiative);
+    if (ledger.deleted) continue;
+    const agentsUsd = sum(initiative.all("agent").map(({ spentUsd }) => spentUsd));
+    ensure(Math.abs(agentsUsd - row.spentUsd) < DUST_USD, "the agents' costs do not add up to the initiative's");
+    checkNoSilentStall(initiative);
+  }
+  checkWorkspace(world);
+}
+
+function checkReplica({ d1 }, initiative) {
+  const replica = d1.rowsOf(initiative.id);
+  let expected = 0;
+  for (const table of initiative.ledger.deleted ? [] : Object.keys(replicatedTables)) {
+    for (const row of initiative.store[table].rows.values()) {
+      const copy = replica.get(`${table}:${row.id}`);
+      ensure(copy && (matched.get(row) === copy || isDeepStrictEqual(copy, row)), "D1 does not converge", table);
+      matched.set(row, copy);
+      expected++;
+    }
+  }
+  ensure(replica.size === expected, "D1 keeps a row that was removed");
+}
+
+function checkWorkspace({ workspace: { store }, initiatives, highestMonthlyBudgetUsd }) {
+  ensure(store.slot.rows.size === 0, "a slot leaks");
+  ensure(store.reservation.rows.size === 0, "a monthly reservation leaks");
+  const months = [...store.monthlySpend.rows.values()].map(({ spentUsd }) => spentUsd);
+  ensure(Math.max(0, ...months) <= highestMonthlyBudgetUsd + DUST_USD, "spend is past the monthly budget");
+  const billedUsd = sum(initiatives.map((initiative) => initiative.billedUsd));
+  ensure(sum(months) + DUST_USD >= billedUsd, "the API billed more than the workspace shows");
+  const events = sum(initiatives.map(({ ledger }) => ledger.lastEventSeq));
+  const streamed = Math.max(0, ...[...store.event.rows.values()].map(({ seq }) => seq));
+  ensure(streamed === events, "the workspace's stream loses or repeats events");
+}

@@ -1,0 +1,3 @@
+export function ensure(holds, fault, subject) {
+  if (!holds) throw new Error(subject ? `${fault} (${subject})` : fault);
+}

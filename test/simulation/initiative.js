@@ -1,0 +1,98 @@
+import { decide, once } from "../../core/engine/decide.ts";
+import * as outbox from "../../core/engine/outbox.ts";
+import { nextTimer } from "../../core/engine/timers.ts";
+import { initiativeObjectTables } from "../../core/tables/initiative-object.ts";
+import { ONLY_ROW } from "../../core/tables/store.ts";
+import { checkPublication, DecisionChecker } from "./checks/decisions.js";
+import { DurableObject, RETRY_MS } from "./durable-object.js";
+import { NO_ANSWER } from "./network.js";
+import { Repository } from "./repository.js";
+
+const settings = { defaultModel: "priced", leaseMs: 30_000, maxTurns: 200 };
+
+/** The shell of `durable-objects/initiative.ts`, around the production decisions and outbox. */
+export class Initiative extends DurableObject {
+  #checker = new DecisionChecker(this);
+  /** What the model API has really charged. */
+  billedUsd = 0;
+
+  constructor(world) {
+    super(world, initiativeObjectTables);
+    this.id = world.newId();
+    this.repository = new Repository(world);
+  }
+
+  get row() {
+    return this.store.initiative.rows.get(this.id);
+  }
+
+  get ledger() {
+    return this.store.ledger.rows.get(ONLY_ROW);
+  }
+
+  all(table) {
+    return [...this.store[table].rows.values()];
+  }
+
+  /** A command that only reads. */
+  ask(name, args) {
+    return decide(this.store, name, args, { now: this.world.clock.now, newId: this.world.newId, settings });
+  }
+
+  execute(name, args, commandId) {
+    const { world, store } = this;
+    const command = () => this.ask(name, args);
+    world.note(`${this.id} ${name}`, args);
+    try {
+      const result = this.transaction(() => (commandId ? once(store, commandId, world.clock.now, command) : command()));
+      this.#checker.check(name, result);
+      return result;
+    } catch (error) {
+      world.note(`  refused: ${error.message}`);
+      throw error;
+    } finally {
+      if (this.#rearm()) this.#sendWhatIsOwed();
+    }
+  }
+
+  alarm() {
+    if (!this.ledger.deleted) return void this.execute("fireTimers");
+    if (this.#rearm()) this.#sendWhatIsOwed();
+  }
+
+  #rearm() {
+    const owing = outbox.owesAnything(this.store);
+    this.ensureAlarm([nextTimer(this.store)?.dueAt, owing ? this.world.clock.now + RETRY_MS : undefined]);
+    return owing;
+  }
+
+  #sendWhatIsOwed() {
+    this.kick(this.#replicate);
+    this.kick(this.#deliver);
+  }
+
+  #replicate = async () => {
+    const { network, d1 } = this.world;
+    for (let taken = outbox.takeBatch(this.store); taken; taken = outbox.takeBatch(this.store)) {
+      const batch = taken;
+      const hasRows = batch.purge || batch.changes.length > 0;
+      if (hasRows && (await network.call("d1", () => d1.write(batch))) === NO_ANSWER) return;
+      outbox.confirmBatch(this.store, batch);
+      if (batch.complete) break;
+    }
+    this.kick(this.#deliver);
+  };
+
+  #deliver = async () => {
+    const { network, workspace } = this.world;
+    for (let taken = outbox.takeDelivery(this.store); taken; taken = outbox.takeDelivery(this.store)) {
+      const delivery = taken;
+      checkPublication(this, delivery.events);
+      const effects = delivery.effects.filter((effect) => effect.kind !== "prune_output");
+      const answer = await network.call("effects", () => workspace.receive(this.id, effects, delivery.events));
+      if (answer === NO_ANSWER) return;
+      outbox.confirmDelivery(this.store, delivery);
+    }
+    this.#rearm();
+  };
+}

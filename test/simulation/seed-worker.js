@@ -1,0 +1,26 @@
+/** Takes seeds from a counter that it shares with other threads, and posts those that fail. */
+import { registerHooks } from "node:module";
+import { parentPort, workerData } from "node:worker_threads";
+
+const { nextSeed, lastSeed, maxFailures, bug } = workerData;
+
+if (bug) registerHooks({ load: (url, context, nextLoad) => plant(url, nextLoad(url, context)) });
+
+function plant(url, loaded) {
+  if (!url.endsWith(`/${bug.file}`)) return loaded;
+  const source = String(loaded.source);
+  if (!source.includes(bug.from)) throw new Error(`${bug.file} no longer contains: ${bug.from}`);
+  return { ...loaded, source: source.replace(bug.from, () => bug.to) };
+}
+
+const { simulate } = await import("./world.js");
+// Refusals are common, and their stacks dear. A replay has them.
+Error.stackTraceLimit = 0;
+
+const failures = [];
+while (failures.length < maxFailures) {
+  const seed = Atomics.add(nextSeed, 0, 1);
+  if (seed > lastSeed) break;
+  await simulate(seed).catch(({ message }) => failures.push({ seed, message }));
+}
+parentPort.postMessage(failures);

@@ -1,0 +1,156 @@
+/**
+ * One seed: a storm in which anything may fail and a person meddles, a calm in which all must come to rest with
+ * nothing stalled in silence, and then rounds of answering the inbox until every task has ended.
+ */
+
+import { checkRest } from "./checks/at-rest.js";
+import { hasEnded } from "./checks/decisions.js";
+import { ensure } from "./checks/ensure.js";
+import { Clock, FOR_EVER } from "./clock.js";
+import { D1 } from "./d1.js";
+import { Initiative } from "./initiative.js";
+import { Network } from "./network.js";
+import { actOnAWhim, answerInbox, whimNames } from "./person.js";
+import { randomPlan } from "./plans.js";
+import { Random } from "./random.js";
+import { Runner } from "./runner.js";
+import { Workspace } from "./workspace.js";
+
+/** The highest chance of each fault. A seed has only some of them, so that one does not always hide another. */
+const FAULTS = {
+  ...{ report: 0.2, effects: 0.4, claim: 0.4, d1: 0.5, gateway: 0.15, person: 0.2, offer: 0.2 },
+  ...{ freeze: 0.05, hang: 0.02, mishap: 0.4, crashLoop: 0.97, followUp: 0.15, outage: 0.9, rateLimit: 0.2 },
+  ...{ conflict: 0.9, badWork: 0.6, brokenBase: 0.6, race: 0.5, deathAfterPush: 0.6 },
+};
+const MAX_ROUNDS = 100;
+const HOUR_MS = 3_600_000;
+
+class World {
+  isStormy = true;
+  hasAccount = true;
+  /** By agent: the last checkpoint that its runner saw acknowledged. */
+  acknowledgedTurns = new Map();
+  highestMonthlyBudgetUsd = 0;
+  #lastId = 0;
+  #chances = {};
+  #trace;
+
+  constructor(seed, trace) {
+    const random = new Random(seed);
+    this.#trace = trace;
+    this.random = random;
+    for (const fault in FAULTS) this.#chances[fault] = random.pick([0, 0, 0.3, 1]) * FAULTS[fault];
+    this.habits = ["startInitiative", ...random.some(whimNames, random.pick([0.15, 0.3, 1]))];
+    // Some storms cross the end of a month.
+    this.clock = new Clock(Date.UTC(2027, 0, 1) - random.pick([20_000, 240 * HOUR_MS]));
+    this.startedAt = this.clock.now;
+    this.network = new Network(this);
+    this.d1 = new D1();
+    this.workspace = new Workspace(this);
+    this.setMonthlyBudget(random.pick([null, null, 0.7, 3]));
+    this.runners = Array.from({ length: random.between(1, 3) }, (_, index) => new Runner(this, `runner-${index}`));
+    this.initiatives = Array.from({ length: random.pick([1, 1, 1, 1, 2, 3]) }, () => new Initiative(this));
+  }
+
+  /** Ids sort by age, as UUIDv7s do. */
+  newId = () => String(10_000_000 + ++this.#lastId);
+
+  strikes(fault) {
+    return this.isStormy && this.random.chance(this.#chances[fault]);
+  }
+
+  note(what, details) {
+    this.#trace?.(`${((this.clock.now - this.startedAt) / 1000).toFixed(3)} ${what} ${JSON.stringify(details) ?? ""}`);
+  }
+
+  initiativeOf(id) {
+    return this.initiatives.find((initiative) => initiative.id === id);
+  }
+
+  setMonthlyBudget(budgetUsd) {
+    this.monthlyBudgetUsd = budgetUsd;
+    this.highestMonthlyBudgetUsd = Math.max(this.highestMonthlyBudgetUsd, budgetUsd ?? Number.POSITIVE_INFINITY);
+  }
+}
+
+function begin(world, initiative) {
+  const { random } = world;
+  initiative.execute("createInitiative", {
+    ...{ id: initiative.id, workspaceId: "workspace", projectId: "project", name: "Goal", branch: "cw/goal" },
+    budgetUsd: random.pick([null, 0.5, 1.5, 25]),
+    maxParallel: random.between(1, 5),
+    maxPendingApprovals: random.pick([null, null, 1]),
+  });
+  initiative.execute("replacePlan", { plan: randomPlan(world) });
+  if (random.chance(0.9)) initiative.execute("startInitiative", { hasAccount: true });
+}
+
+function killRunner({ world, runner }) {
+  runner.kill();
+  if (world.random.chance(0.5)) world.workspace.disconnect(runner.id);
+  if (world.random.chance(0.7)) world.clock.spawn(FOR_EVER, world.random.pick([100, 70_000]), () => runner.start());
+}
+
+const disasters = {
+  "a runner dies": killRunner,
+  "a runner starts": ({ runner }) => runner.start(),
+  "a socket drops": ({ world, runner }) => world.workspace.disconnect(runner.id),
+  "the workspace restarts": ({ world }) => world.workspace.restart(),
+  "an initiative restarts": ({ initiative }) => initiative.restart(),
+  "the project changes": ({ world, initiative }) => {
+    initiative.repository.fault = world.random.pick([null, "setup", "repository"]);
+  },
+  "the accounts change": ({ world }) => {
+    world.hasAccount = world.random.chance(0.6);
+  },
+  "a person pushes": ({ world, initiative }) =>
+    initiative.repository.pushByHand({ isBaseBroken: world.random.chance(0.4) }),
+};
+
+function brewStorm(world) {
+  const { clock, random } = world;
+  world.isStormy = true;
+  const lengthMs = random.pick([15_000, 40_000, 150_000]);
+  const sometime = (process) => clock.spawn(FOR_EVER, random.between(0, lengthMs), process);
+  const kinds = random.some(Object.keys(disasters), 0.5);
+  for (let count = kinds.length > 0 ? random.pick([0, 3, 12]) : 0; count > 0; count--) {
+    sometime(() => {
+      const kind = random.pick(kinds);
+      world.note(kind);
+      disasters[kind]({ world, runner: random.pick(world.runners), initiative: random.pick(world.initiatives) });
+    });
+  }
+  for (let count = random.pick([0, 8, 40]); count > 0; count--)
+    sometime(() => actOnAWhim(world, random.pick(world.initiatives)));
+  clock.spawn(FOR_EVER, lengthMs, () => {
+    world.note("the storm ends");
+    world.isStormy = false;
+  });
+}
+
+const hasWorkLeft = (initiative) => !initiative.ledger.deleted && !initiative.all("task").every(hasEnded);
+
+async function answerUntilAllEnds(world) {
+  for (let round = 0; ; round++) {
+    await world.clock.runToRest();
+    world.note("at rest");
+    checkRest(world);
+    const unfinished = world.initiatives.filter(hasWorkLeft);
+    if (unfinished.length === 0) return;
+    ensure(round < MAX_ROUNDS, "tasks do not end, though the person keeps answering");
+    for (const initiative of unfinished) world.clock.spawn(FOR_EVER, 2 * HOUR_MS, () => answerInbox(world, initiative));
+  }
+}
+
+/** Rejects with the first broken promise. `trace` is given a line for everything that happens. */
+export async function simulate(seed, trace) {
+  const world = new World(seed, trace);
+  for (const runner of world.runners) runner.start();
+  for (const initiative of world.initiatives) begin(world, initiative);
+  // A later storm finds the initiatives in review.
+  do {
+    brewStorm(world);
+    await answerUntilAllEnds(world);
+  } while (world.random.chance(0.3));
+  return world;
+}
