@@ -4,6 +4,7 @@ import { AppError } from "../core/errors.ts";
 import { checkLocalHost } from "./auth/origin.ts";
 import { api } from "./http/api.ts";
 import { type AppEnv, errorResponse, trackRequest } from "./http/context.ts";
+import { serveMcp } from "./http/mcp.ts";
 import { runRoutes } from "./run/routes.ts";
 
 export { InitiativeObject } from "../durable-objects/initiative.ts";
@@ -15,6 +16,7 @@ app.use(trackRequest);
 app.use(checkLocalHost);
 app.route(API_PREFIX, api);
 app.route("/run", runRoutes);
+app.all("/mcp", (c) => serveMcp(c, (request) => app.fetch(request, c.env, c.executionCtx)));
 app.notFound((c) => errorResponse(c, new AppError("NOT_FOUND", `There is no route ${c.req.method} ${c.req.path}.`)));
 app.onError((error, c) => errorResponse(c, error));
 

@@ -17,6 +17,7 @@ export const commands: [string, Entry][] = [
   from(() => import("./run.ts"))("run", "Take a plan or a goal to one tested branch"),
   from(() => import("./serve.ts"))("serve", "Run the whole system on this machine"),
   from(() => import("./runner.ts"))("runner", "Add this machine to a workspace"),
+  from(() => import("./mcp.ts"))("mcp", "Serve MCP on standard input and output, for your own assistant"),
   workspace("login", "Remember a server and a token"),
   workspace("logout", "Forget them"),
   workspace("status", "Show the workspace at a glance"),
