@@ -9,7 +9,7 @@ const stores = {
     ],
   },
   initiative: { schema: ["./core/tables/initiative-object.ts", "./core/tables/replicated.ts"], ...durable },
-  workspace: { schema: "./core/tables/workspace-object.ts", ...durable },
+  workspace: { schema: ["./core/tables/workspace-object.ts", "./core/tables/team-object.ts"], ...durable },
 };
 
 const store = process.env.STORE ?? "d1";

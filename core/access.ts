@@ -27,3 +27,13 @@ export const TOKEN_PREFIX = "cw_";
 
 /** What `cw login` and the page that approves it both show, so that a person can tell that they belong together. */
 export const loginCode = (tokenHash: string) => `${tokenHash.slice(0, 4)}-${tokenHash.slice(4, 8)}`.toUpperCase();
+
+/** Why a sign-in came back without a session, as the `signInProblem` parameter of the page that it returns to. */
+export const signInProblems = {
+  closed: "Sign-up on this server is closed, and your GitHub account is not on its list. Ask its operator to add you.",
+  denied: "GitHub says that the sign-in was cancelled.",
+  stale: "That sign-in took too long, or began in another browser. Try again.",
+  github: "GitHub did not complete the sign-in. Try again; if it goes on, the server's log has the cause.",
+  not_set_up: "Sign-in with GitHub is not set up on this server.",
+};
+export type SignInProblem = keyof typeof signInProblems;

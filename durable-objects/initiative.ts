@@ -15,12 +15,13 @@ import type { Env } from "../worker/env.ts";
 import { deletePrefix, type InitiativeAddress, initiativePrefix, outputPrefix } from "../worker/services/artifacts.ts";
 import { type Answer, answer, type CommandOptions, callWorkspace } from "../worker/services/objects.ts";
 import { engineSettings, loggerFor } from "../worker/services/settings.ts";
+import { type DumpCursor, dumpObject } from "../worker/services/sql-tables.ts";
 import { Alarm, retryAt } from "./alarm.ts";
 import { writeReplica } from "./replica.ts";
 import { readOutput, storeBulk } from "./run-output.ts";
 import { serially } from "./serial.ts";
 import { applyMigrations, sqlStore } from "./sql-store.ts";
-import { closeSocket, EVENT_FEED, Subscribers } from "./subscribers.ts";
+import { closeHeldSockets, closeSocket, EVENT_FEED, Subscribers } from "./subscribers.ts";
 
 /** How often a command's answer waits for D1 to take its rows before it leaves them to the alarm. */
 const REPLICATION_TRIES = 3;
@@ -81,6 +82,23 @@ export class InitiativeObject extends DurableObject<Env> {
       .find({ taskId, seq: { above: after } }, { orderBy: ["seq"] })
       .filter(({ seq }) => seq <= published);
     return { items: rows.slice(offset, offset + limit).map((row) => row.event), total: rows.length };
+  }
+
+  closeStreams(credentialId: string): void {
+    closeHeldSockets(this.ctx, credentialId);
+  }
+
+  dump(from: DumpCursor) {
+    return dumpObject(this.ctx.storage, from);
+  }
+
+  /** Deletes the initiative, and returns only once nothing of it is left. */
+  async erase(): Promise<void> {
+    if (this.#store.ledger.get(ONLY_ROW)?.deleted === false) this.#decide("deleteInitiative", undefined);
+    await this.#replicate();
+    await this.#deliver();
+    if (this.#store.ledger.get(ONLY_ROW)) throw new Error("The initiative still owes some of its deletion.");
+    this.#rearm();
   }
 
   override fetch(request: Request): Response {

@@ -1,5 +1,5 @@
 import { type RunnerHello, type RunnerNotice, runnerHelloSchema } from "../core/contracts/runner.ts";
-import { acceptSocket, closeSocket, isOpen } from "./subscribers.ts";
+import { acceptSocket, closeSocket, isOpen, socketsHeldBy } from "./subscribers.ts";
 
 const RUNNER_TAG = "runner";
 
@@ -13,8 +13,8 @@ export class RunnerSockets {
     this.#ctx = ctx;
   }
 
-  accept(): Response {
-    return acceptSocket(this.#ctx, RUNNER_TAG).response;
+  accept(request: Request): Response {
+    return acceptSocket(this.#ctx, RUNNER_TAG, request).response;
   }
 
   isRunner(socket: WebSocket): boolean {
@@ -40,6 +40,12 @@ export class RunnerSockets {
 
   connected(): RunnerHello[] {
     return this.#connections().map(({ hello }) => hello);
+  }
+
+  /** The ids of the runners that connected with this token. */
+  heldBy(credentialId: string): string[] {
+    const held = socketsHeldBy(this.#ctx, credentialId);
+    return this.#connections().flatMap(({ socket, hello }) => (held.includes(socket) ? hello.runnerId : []));
   }
 
   /** A notice that does not arrive is made good by a reconnect, a heartbeat or the end of the lease. */

@@ -4,10 +4,21 @@ import { serially } from "./serial.ts";
 type Subscription = { feed: string; cursor: number };
 type ReadFeed = (feed: string, after: number) => readonly { seq: number }[] | Promise<readonly { seq: number }[]>;
 
-export function acceptSocket(ctx: DurableObjectState, tag: string) {
+/** Names the token or session that a socket is opened for. */
+export const HOLDER_HEADER = "x-holder";
+const holderTag = (credentialId: string | null) => `holder:${credentialId}`;
+
+export const socketsHeldBy = (ctx: DurableObjectState, credentialId: string) =>
+  ctx.getWebSockets(holderTag(credentialId));
+
+export function closeHeldSockets(ctx: DurableObjectState, credentialId: string): void {
+  for (const socket of socketsHeldBy(ctx, credentialId)) closeSocket(socket, 1008, "Access has ended or changed.");
+}
+
+export function acceptSocket(ctx: DurableObjectState, tag: string, request: Request) {
   const [client, server] = Object.values(new WebSocketPair()) as [WebSocket, WebSocket];
   ctx.setWebSocketAutoResponse(new WebSocketRequestResponsePair(SOCKET_PING, SOCKET_PONG));
-  ctx.acceptWebSocket(server, [tag]);
+  ctx.acceptWebSocket(server, [tag, holderTag(request.headers.get(HOLDER_HEADER))]);
   return { server, response: new Response(null, { status: 101, webSocket: client }) };
 }
 
@@ -32,11 +43,11 @@ export class Subscribers {
     this.#read = read;
   }
 
-  /** Takes a request made by `subscriptionRequest`. */
+  /** Takes a request for a `subscriptionUrl`. */
   accept(request: Request): Response {
     const query = new URL(request.url).searchParams;
     const subscription: Subscription = { feed: query.get("feed") ?? "", cursor: Number(query.get("after")) };
-    const { server, response } = acceptSocket(this.#ctx, subscription.feed);
+    const { server, response } = acceptSocket(this.#ctx, subscription.feed, request);
     server.serializeAttachment(subscription);
     this.#catchUp(server);
     return response;
@@ -67,7 +78,5 @@ export class Subscribers {
 
 export const EVENT_FEED = "events";
 
-export const subscriptionRequest = (feed: string, after: number) =>
-  new Request(`https://object/subscribe?${new URLSearchParams({ feed, after: String(after) })}`, {
-    headers: { upgrade: "websocket" },
-  });
+export const subscriptionUrl = (feed: string, after: number) =>
+  `https://object/subscribe?${new URLSearchParams({ feed, after: String(after) })}`;

@@ -1,12 +1,14 @@
 import { DurableObject } from "cloudflare:workers";
-import type { InitiativeEvent, WorkspaceChange } from "../core/contracts/events.ts";
+import type { EventType, InitiativeEvent, WorkspaceChange } from "../core/contracts/events.ts";
 import type { Runner } from "../core/contracts/workspace.ts";
 import type { CommandArgs, CommandName } from "../core/engine/decide.ts";
 import { AppError } from "../core/errors.ts";
 import { MAX_PAGE_SIZE } from "../core/limits.ts";
+import { RateLimiter } from "../core/rate-limit.ts";
 import { newId } from "../core/tables/columns.ts";
 import { ONLY_ROW } from "../core/tables/store.ts";
 import { type SlotRow, workspaceObjectTables } from "../core/tables/workspace-object.ts";
+import { queueEvents } from "../core/workspace/deliveries.ts";
 import { applyEffects, type WorkspaceEffect } from "../core/workspace/effects.ts";
 import { appendChange, appendForwarded, lastWorkspaceSeq } from "../core/workspace/event-log.ts";
 import { type MonthlyReservation, reserveMonthly, spentThisMonth } from "../core/workspace/monthly-spend.ts";
@@ -16,12 +18,16 @@ import type { Env } from "../worker/env.ts";
 import { command } from "../worker/services/objects.ts";
 import { mintRunToken } from "../worker/services/run-tokens.ts";
 import { loggerFor, startDeadlineMs } from "../worker/services/settings.ts";
+import { type DumpCursor, dumpObject } from "../worker/services/sql-tables.ts";
 import { Alarm, retryAt } from "./alarm.ts";
 import { sweepOldOutput } from "./retention.ts";
 import { RUNNER_CONNECT_URL, RunnerSockets } from "./runner-sockets.ts";
 import { serially } from "./serial.ts";
 import { applyMigrations, sqlStore } from "./sql-store.ts";
-import { closeSocket, EVENT_FEED, Subscribers } from "./subscribers.ts";
+import type { HeldStream, Holder } from "./stream-holders.ts";
+import { closeHeldSockets, closeSocket, EVENT_FEED, Subscribers } from "./subscribers.ts";
+import { TeamDuties } from "./team-duties.ts";
+import type { DeliveryQuery } from "./webhook-sender.ts";
 
 const GONE = { runId: null, demand: { wantsSlot: false, version: Number.MAX_SAFE_INTEGER } };
 
@@ -33,6 +39,17 @@ export class WorkspaceObject extends DurableObject<Env> {
   readonly #log = loggerFor(this.env, { workspaceId: this.#workspaceId });
   readonly #runners = new RunnerSockets(this.ctx);
   readonly #subscribers = new Subscribers(this.ctx, (_feed, after) => this.readEvents(after, 0, MAX_PAGE_SIZE).items);
+  readonly #rates = new RateLimiter();
+  readonly #team = new TeamDuties({
+    env: this.env,
+    workspaceId: this.#workspaceId,
+    store: this.#store,
+    storage: this.ctx.storage,
+    log: this.#log,
+    rearm: () => this.#rearm(),
+    webhooksChanged: () => this.announce("webhook:updated"),
+    closeOwnStreams: (credentialId) => this.#closeOwnStreams(credentialId),
+  });
   #failures = 0;
 
   constructor(ctx: DurableObjectState, env: Env) {
@@ -43,7 +60,7 @@ export class WorkspaceObject extends DurableObject<Env> {
   /** Takes what an initiative owes. */
   receive(initiativeId: string, effects: WorkspaceEffect[], events: InitiativeEvent[]): void {
     const calls = this.ctx.storage.transactionSync(() => {
-      appendForwarded(this.#store, initiativeId, events);
+      queueEvents(this.#store, appendForwarded(this.#store, initiativeId, events), Date.now());
       return applyEffects(this.#store, initiativeId, effects, Date.now());
     });
     for (const { action, runnerId, runId } of calls) {
@@ -51,6 +68,7 @@ export class WorkspaceObject extends DurableObject<Env> {
       else this.#runners.disconnect(runnerId);
     }
     if (events.length > 0) this.#subscribers.publish(EVENT_FEED);
+    if (events.length > 0) this.#team.webhooks.sendDue();
     if (effects.some(({ kind }) => kind === "demand" || kind === "release")) void this.#fillSlots();
   }
 
@@ -67,15 +85,13 @@ export class WorkspaceObject extends DurableObject<Env> {
   }
 
   overview(): { runners: Runner[]; spentThisMonthUsd: number; lastEventSeq: number } {
-    const runners = this.#runners
-      .connected()
-      .map(({ runnerId: id, name, slots, sandbox }) => ({
-        id,
-        name,
-        slots,
-        sandbox,
-        busySlots: busySlots(this.#store, id),
-      }));
+    const runners = this.#runners.connected().map(({ runnerId: id, name, slots, sandbox }) => ({
+      id,
+      name,
+      slots,
+      sandbox,
+      busySlots: busySlots(this.#store, id),
+    }));
     return {
       runners,
       spentThisMonthUsd: spentThisMonth(this.#store, Date.now()),
@@ -89,8 +105,44 @@ export class WorkspaceObject extends DurableObject<Env> {
     return { items: rows.map((row) => row.event), total: this.#store.event.count(where) };
   }
 
+  drawAllowance(credentialId: string, perMinute: number, wanted: number) {
+    return this.#rates.take(credentialId, perMinute, wanted, Date.now());
+  }
+
+  holdStream(stream: HeldStream): void {
+    this.#team.holdStream(stream);
+  }
+
+  closeStreams(holder: Partial<Holder>): Promise<void> {
+    return this.#team.closeStreams(holder);
+  }
+
+  subscribeWebhook(webhookId: string, events: EventType[] | null): void {
+    this.#team.webhooks.subscribe(webhookId, events);
+  }
+
+  pingWebhook(webhookId: string) {
+    return this.#team.webhooks.ping(webhookId);
+  }
+
+  redeliver(webhookId: string, deliveryId: string) {
+    return this.#team.webhooks.redeliver(webhookId, deliveryId);
+  }
+
+  readDeliveries(webhookId: string, query: DeliveryQuery) {
+    return this.#team.webhooks.read(webhookId, query);
+  }
+
+  dump(from: DumpCursor) {
+    return dumpObject(this.ctx.storage, from);
+  }
+
+  erase(): Promise<void> {
+    return this.#team.erase();
+  }
+
   override fetch(request: Request): Response {
-    return request.url === RUNNER_CONNECT_URL ? this.#runners.accept() : this.#subscribers.accept(request);
+    return request.url === RUNNER_CONNECT_URL ? this.#runners.accept(request) : this.#subscribers.accept(request);
   }
 
   override async webSocketMessage(socket: WebSocket, message: string | ArrayBuffer): Promise<void> {
@@ -116,6 +168,7 @@ export class WorkspaceObject extends DurableObject<Env> {
 
   override async alarm(): Promise<void> {
     this.#alarm.fired();
+    await this.#team.alarm();
     await this.#fillSlots();
     for (const demand of this.#unserved()) {
       if (demand.waitingSince + startDeadlineMs(this.env) > Date.now()) break;
@@ -125,6 +178,15 @@ export class WorkspaceObject extends DurableObject<Env> {
     if ((this.#store.sweep.get(ONLY_ROW)?.dueAt ?? Number.POSITIVE_INFINITY) <= Date.now()) await this.#sweep();
     this.#alarm.fired();
     this.#rearm();
+  }
+
+  /** A runner that loses its token loses its runs too, or their own tokens would keep it working. */
+  #closeOwnStreams(credentialId: string): void {
+    const runnerIds = this.#runners.heldBy(credentialId);
+    closeHeldSockets(this.ctx, credentialId);
+    for (const runnerId of runnerIds)
+      for (const { id } of this.#store.slot.find({ runnerId })) this.#store.slot.update(id, { state: "lost" });
+    if (runnerIds.length > 0) void this.#fillSlots();
   }
 
   /** The alarm stands by from the start, so that a restart in the middle of a pass cannot leave slots unfilled. */
@@ -217,6 +279,7 @@ export class WorkspaceObject extends DurableObject<Env> {
       unfinished ? retryAt(this.#failures) : undefined,
       demanded ? (longestWaiting?.waitingSince ?? Date.now()) + startDeadlineMs(this.env) : undefined,
       this.#store.sweep.get(ONLY_ROW)?.dueAt,
+      ...this.#team.dueTimes(),
     ]);
   }
 }

@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { join } from "node:path";
+import { ApiError } from "../../core/api/client.ts";
 import { plural } from "../../core/text.ts";
 import { type Lock, takeLock } from "../../runner/lock.ts";
 import { action } from "../command.ts";
@@ -23,7 +24,12 @@ export const runner = action({
   },
   async run(session, _, { url, token, name, slots = DEFAULT_SLOTS, dataDir: givenDir }) {
     const connection = connectionOf(session, url, token);
-    await clientFor(connection).call("GET /workspace");
+    // Finds a wrong address or token before anything is set up. A runner's own token is refused this with 403.
+    await clientFor(connection)
+      .call("GET /workspace")
+      .catch((error: unknown) => {
+        if (!(error instanceof ApiError && error.status === 403)) throw error;
+      });
     catchInterrupts();
     const dataDir = dataDirOf(givenDir);
     const { directory, logFile, lock } = claimFolder(dataDir, connection.url);

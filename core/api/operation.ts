@@ -19,6 +19,8 @@ export type Operation = {
   anywhere?: true;
   /** Concerns the user and not one workspace, so it takes a browser's session and no token. */
   sessionOnly?: true;
+  /** A read that goes in the audit log, as every change does. */
+  audited?: true;
   /** Also served as a WebSocket and, on `Accept: text/event-stream`, as server-sent events: one item a message. */
   stream?: true;
 };

@@ -3,12 +3,16 @@ import { appOperations } from "./app-operations.ts";
 import { initiativeOperations } from "./initiative-operations.ts";
 import { planningOperations } from "./planning-operations.ts";
 import { reviewOperations } from "./review-operations.ts";
+import { teamOperations } from "./team-operations.ts";
 import { tokenOperations } from "./token-operations.ts";
+import { webhookOperations } from "./webhook-operations.ts";
 import { workspaceOperations } from "./workspace-operations.ts";
 
 export const operations = {
   ...workspaceOperations,
   ...tokenOperations,
+  ...teamOperations,
+  ...webhookOperations,
   ...initiativeOperations,
   ...agentOperations,
   ...planningOperations,

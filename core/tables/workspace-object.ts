@@ -2,6 +2,7 @@
 import { index, real, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
 import type { WorkspaceEvent } from "../contracts/events.ts";
 import { count, flag, json, primaryId } from "./columns.ts";
+import { teamObjectTables } from "./team-object.ts";
 
 /** One row, while the workspace has a retention period: when to look for old output next. */
 export const sweepTable = sqliteTable("sweep", { id: primaryId(), dueAt: count() });
@@ -57,6 +58,7 @@ export const workspaceEventTable = sqliteTable(
 );
 
 export const workspaceObjectTables = {
+  ...teamObjectTables,
   sweep: sweepTable,
   slot: slotTable,
   demand: demandTable,

@@ -10,24 +10,29 @@ export function lastWorkspaceSeq(store: WorkspaceStore): number {
   return store.event.select(["seq"], {}, { orderBy: ["seq"], descending: true, limit: 1 })[0]?.seq ?? 0;
 }
 
-function append(store: WorkspaceStore, events: readonly WorkspaceEvent[]): void {
-  let seq = lastWorkspaceSeq(store);
-  for (const event of events) {
-    seq++;
-    store.event.put({ id: String(seq), seq, event: { ...event, seq } });
-  }
-  store.event.delete({ seq: { atMost: seq - KEPT_EVENTS } });
+/** Returns the events under the workspace's numbering. */
+function append<Event extends WorkspaceEvent>(store: WorkspaceStore, events: readonly Event[]): Event[] {
+  const last = lastWorkspaceSeq(store);
+  const numbered = events.map((event, index) => ({ ...event, seq: last + index + 1 }));
+  for (const event of numbered) store.event.put({ id: String(event.seq), seq: event.seq, event });
+  store.event.delete({ seq: { atMost: last + events.length - KEPT_EVENTS } });
+  return numbered;
 }
 
 export function appendChange(store: WorkspaceStore, type: WorkspaceChange, now: number): void {
   append(store, [{ seq: 0, type, timestamp: isoTime(now), initiativeId: null, payload: {} }]);
 }
 
-export function appendForwarded(store: WorkspaceStore, initiativeId: string, events: readonly InitiativeEvent[]): void {
+/** Returns those that were new. */
+export function appendForwarded(
+  store: WorkspaceStore,
+  initiativeId: string,
+  events: readonly InitiativeEvent[],
+): InitiativeEvent[] {
   const demand = demandOf(store, initiativeId);
   const fresh = events.filter((event) => event.seq > demand.forwardedSeq);
   const last = fresh.at(-1);
-  if (!last) return;
-  append(store, fresh);
+  if (!last) return [];
   store.demand.put({ ...demand, forwardedSeq: last.seq });
+  return append(store, fresh);
 }

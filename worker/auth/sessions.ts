@@ -15,13 +15,19 @@ export const SESSION_COOKIE = "session";
 const SESSION_SECONDS = 30 * 86_400;
 
 /** The prefix keeps a sibling host, such as a preview's, from setting one. */
-const fullName = (name: string) => `__Host-cw_${name}`;
+export const cookieName = (name: string) => `__Host-cw_${name}`;
 
 export const readCookie = (request: Request, name: string) =>
-  parse(request.headers.get("cookie") ?? "", fullName(name))[fullName(name)];
+  parse(request.headers.get("cookie") ?? "", cookieName(name))[cookieName(name)];
 
 export const cookieHeader = (name: string, value: string, maxAgeSeconds: number) =>
-  serialize(fullName(name), value, { path: "/", secure: true, httpOnly: true, sameSite: "Lax", maxAge: maxAgeSeconds });
+  serialize(cookieName(name), value, {
+    path: "/",
+    secure: true,
+    httpOnly: true,
+    sameSite: "Lax",
+    maxAge: maxAgeSeconds,
+  });
 
 /** Returns the `Set-Cookie` header. */
 export async function startSession(db: Database, userId: string): Promise<string> {

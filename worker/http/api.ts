@@ -1,28 +1,41 @@
 import { Hono } from "hono";
 import type { Operation } from "../../core/api/operation.ts";
 import { operations, type Route } from "../../core/api/operations.ts";
+import { AppError } from "../../core/errors.ts";
 import { MAX_REQUEST_BYTES } from "../../core/limits.ts";
-import { authorize, NOBODY } from "../auth/principal.ts";
+import { authorize, NOBODY, type Principal } from "../auth/principal.ts";
 import { handlers } from "../routes/index.ts";
-import { database } from "../services/database.ts";
+import { type Database, database } from "../services/database.ts";
 import type { BaseRequest } from "./api-request.ts";
+import { audited, isAudited } from "./audit.ts";
 import { authenticate } from "./auth.ts";
 import { parseJson, readBytes, validate } from "./body.ts";
 import type { AppContext, AppEnv } from "./context.ts";
 import { idempotently } from "./idempotency.ts";
 import { openApiDocument, splitRoute, successStatus } from "./openapi.ts";
+import { limitByAddress, limitCaller } from "./rate-limit.ts";
 
-/** Every route passes through here, so none can skip the token, the validation or its response schema. */
+async function admit(c: AppContext, db: Database, route: Route, operation: Operation): Promise<Principal> {
+  const { env } = c;
+  const request = c.req.raw;
+  const principal = await authenticate(env, db, request).catch((error: unknown) => {
+    if (error instanceof AppError) limitByAddress(env, request);
+    throw error;
+  });
+  const { workspaceId, credential } = principal;
+  Object.assign(c.var.logFields, { workspaceId, [`${credential.kind}Id`]: credential.id });
+  await limitCaller(env, request, principal);
+  authorize(principal, route, operation);
+  return principal;
+}
+
+/** Every route passes through here, so none can skip the token, its scope, the validation, the audit log or its response schema. */
 async function serve(c: AppContext, route: Route, operation: Operation): Promise<Response> {
   const { env } = c;
   const request = c.req.raw;
   const db = database(env);
-  const principal = operation.public ? NOBODY : await authenticate(env, db, request);
+  const principal = operation.public ? NOBODY : await admit(c, db, route, operation);
   const { workspaceId, credential } = principal;
-  if (!operation.public) {
-    Object.assign(c.var.logFields, { workspaceId, [`${credential.kind}Id`]: credential.id });
-    authorize(principal, route, operation);
-  }
   const bytes = await readBytes(request, MAX_REQUEST_BYTES);
   const query = operation.query && validate(operation.query, c.req.query());
   const body = operation.body && validate(operation.body, parseJson(bytes));
@@ -30,7 +43,8 @@ async function serve(c: AppContext, route: Route, operation: Operation): Promise
   const respond = async (commandId: string | undefined) => {
     const base: BaseRequest = { env, db, workspaceId, request, principal, commandId };
     const handle = handlers[route] as (request: object) => Promise<unknown>;
-    const result = await handle({ ...c.req.param(), ...base, query, body });
+    const call = { ...c.req.param(), ...base, query, body };
+    const result = await (isAudited(route, operation) ? audited(call, route, () => handle(call)) : handle(call));
     if (result instanceof Response) return result;
     const status = successStatus(operation);
     return typeof operation.response === "object"
@@ -49,6 +63,12 @@ async function serve(c: AppContext, route: Route, operation: Operation): Promise
 
 export const api = new Hono<AppEnv>();
 
+// What a session's cookie opened must not be kept for the browser's next user.
+api.use(async (c, next) => {
+  await next();
+  if (c.res.status !== 101) c.header("cache-control", "no-store");
+});
+api.get("/docs", (c) => c.redirect("/api-reference"));
 api.get("/openapi.json", () => Response.json(openApiDocument()));
 for (const [route, operation] of Object.entries(operations)) {
   const [method, path] = splitRoute(route);

@@ -44,5 +44,7 @@ export function errorResponse(c: AppContext, thrown: unknown): Response {
   const { code, message, status, details } = toAppError(c, thrown);
   const requestContext = { requestId: c.var.requestId, method: c.req.method, path: c.req.path };
   const body: ErrorBody = { code, message, status, details, requestContext };
-  return Response.json(body, { status, headers: status === 401 ? { "www-authenticate": "Bearer" } : {} });
+  const headers = new Headers(status === 401 ? { "www-authenticate": "Bearer" } : {});
+  if (details?.retryAfterSeconds) headers.set("retry-after", String(details.retryAfterSeconds));
+  return Response.json(body, { status, headers });
 }

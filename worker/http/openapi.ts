@@ -1,15 +1,21 @@
 import { OpenAPIHono, type RouteConfig } from "@hono/zod-openapi";
 import { z } from "zod";
 import { API_PREFIX } from "../../core/api/client.ts";
-import type { Operation } from "../../core/api/operation.ts";
+import { type Operation, requiredScope } from "../../core/api/operation.ts";
 import { operations } from "../../core/api/operations.ts";
 import { errorSchema } from "../../core/contracts/common.ts";
+import { cookieName, SESSION_COOKIE } from "../auth/sessions.ts";
 
 export const splitRoute = (route: string) => route.split(" ") as [method: string, path: string];
 
 export const successStatus = (operation: Operation) => (operation.created ? 201 : operation.response ? 200 : 204);
 
 const json = (schema: z.ZodType) => ({ "application/json": { schema } });
+
+function securityOf(route: string, operation: Operation): RouteConfig["security"] {
+  if (operation.public) return [];
+  return operation.sessionOnly ? [{ session: [] }] : [{ token: [requiredScope(route, operation)] }, { session: [] }];
+}
 
 function describe(route: string, operation: Operation): RouteConfig {
   const [method, path] = splitRoute(route);
@@ -30,7 +36,8 @@ function describe(route: string, operation: Operation): RouteConfig {
     summary,
     description:
       stream && "Also a WebSocket, and server-sent events on `Accept: text/event-stream`: one item a message.",
-    security: operation.public ? [] : [{ token: [] }],
+    security: securityOf(route, operation),
+    ...(operation.personal && { "x-personal": true }),
     request: {
       params: z.object(params),
       query,
@@ -51,6 +58,11 @@ export function openApiDocument(): object {
   if (document) return document;
   const app = new OpenAPIHono();
   app.openAPIRegistry.registerComponent("securitySchemes", "token", { type: "http", scheme: "bearer" });
+  app.openAPIRegistry.registerComponent("securitySchemes", "session", {
+    type: "apiKey",
+    in: "cookie",
+    name: cookieName(SESSION_COOKIE),
+  });
   for (const [route, operation] of Object.entries(operations))
     app.openAPIRegistry.registerPath(describe(route, operation));
   document = app.getOpenAPI31Document({ openapi: "3.1.0", info: { title: "Coxswain", version: "1" } });

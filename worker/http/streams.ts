@@ -1,6 +1,8 @@
 import { SOCKET_PROTOCOL } from "../../core/api/client.ts";
-import { closeSocket, subscriptionRequest } from "../../durable-objects/subscribers.ts";
+import { closeSocket, subscriptionUrl } from "../../durable-objects/subscribers.ts";
+import type { BaseRequest } from "./api-request.ts";
 import { socketProtocols } from "./auth.ts";
+import { openHeldSocket } from "./held-socket.ts";
 
 const KEEP_ALIVE_MS = 15_000;
 
@@ -11,16 +13,15 @@ export const wantsStream = (request: Request) =>
 
 /** Follows an object's feed for the client. Events too come over a WebSocket from the object, which can then hibernate. */
 export async function openStream(
-  request: Request,
+  caller: BaseRequest,
+  initiativeId: string | null,
   feed: string,
   after: number,
-  connect: (request: Request) => Promise<Response>,
 ): Promise<Response> {
+  const { request } = caller;
   const resumeFrom = Number(request.headers.get("last-event-id") || Number.NaN);
-  const { webSocket } = await connect(
-    subscriptionRequest(feed, Number.isSafeInteger(resumeFrom) && resumeFrom >= 0 ? resumeFrom : after),
-  );
-  if (!webSocket) throw new Error("The object did not accept the subscription.");
+  const url = subscriptionUrl(feed, Number.isSafeInteger(resumeFrom) && resumeFrom >= 0 ? resumeFrom : after);
+  const webSocket = await openHeldSocket(caller, initiativeId, url);
   if (!isUpgrade(request)) return asServerSentEvents(webSocket, request.signal);
   const headers = socketProtocols(request).includes(SOCKET_PROTOCOL)
     ? { "sec-websocket-protocol": SOCKET_PROTOCOL }

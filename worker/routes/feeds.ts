@@ -14,13 +14,13 @@ type FeedRequest = BaseRequest & { query: { after: number; page: number; limit: 
 
 /** `total` counts the items after `after`. */
 async function serveFeed<Item>(
-  { env, request, query }: FeedRequest,
+  caller: FeedRequest,
   address: InitiativeAddress,
   feed: string,
 ): Promise<Response | Paged<Item>> {
+  const { env, request, query } = caller;
   const { after, page, limit } = query;
-  if (wantsStream(request))
-    return openStream(request, feed, after, (upgrade) => callInitiative(env, address, (stub) => stub.fetch(upgrade)));
+  if (wantsStream(request)) return openStream(caller, address.initiativeId, feed, after);
   const { items, lastSeq } = await callInitiative(env, address, (stub) =>
     stub.readFeed(feed, after + (page - 1) * limit, limit),
   );
@@ -51,11 +51,10 @@ export const feedRoutes = {
     };
   },
 
-  "GET /events": async ({ env, workspaceId, request, query: { after, page, limit } }) => {
-    if (wantsStream(request))
-      return openStream(request, EVENT_FEED, after, (upgrade) =>
-        callWorkspace(env, workspaceId, (stub) => stub.fetch(upgrade)),
-      );
+  "GET /events": async (caller) => {
+    const { env, workspaceId, request, query } = caller;
+    const { after, page, limit } = query;
+    if (wantsStream(request)) return openStream(caller, null, EVENT_FEED, after);
     return {
       ...(await callWorkspace(env, workspaceId, (stub) => stub.readEvents(after, (page - 1) * limit, limit))),
       page,

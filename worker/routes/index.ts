@@ -5,6 +5,7 @@ import { feedRoutes } from "./feeds.ts";
 import { firstRunRoutes } from "./first-run.ts";
 import { initiativeRoutes } from "./initiatives.ts";
 import { meRoutes } from "./me.ts";
+import { memberRoutes } from "./members.ts";
 import { messageRoutes } from "./messages.ts";
 import { phaseRoutes } from "./phases.ts";
 import { planningRoutes } from "./planning.ts";
@@ -12,15 +13,22 @@ import { preferenceRoutes } from "./preferences.ts";
 import { projectRoutes } from "./projects.ts";
 import { reviewRoutes } from "./review.ts";
 import { searchRoutes } from "./search.ts";
+import { sessionRoutes } from "./sessions.ts";
 import { taskRoutes } from "./tasks.ts";
 import { tokenRoutes } from "./tokens.ts";
+import { webhookRoutes } from "./webhooks.ts";
 import { workspaceRoutes } from "./workspace.ts";
+import { workspaceDataRoutes } from "./workspace-data.ts";
 
 /** The type checker refuses an operation that has no handler. */
 export const handlers: Handlers = {
   ...workspaceRoutes,
   ...meRoutes,
   ...tokenRoutes,
+  ...sessionRoutes,
+  ...memberRoutes,
+  ...webhookRoutes,
+  ...workspaceDataRoutes,
   ...projectRoutes,
   ...accountRoutes,
   ...initiativeRoutes,

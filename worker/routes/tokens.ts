@@ -11,7 +11,7 @@ import type { BaseRequest, Handlers } from "../http/api-request.ts";
 import { keyIn, listRows, mapPage } from "../http/lists.ts";
 import { sha256 } from "../services/crypto.ts";
 import { ownRow, readRow } from "../services/database.ts";
-import { announce } from "../services/objects.ts";
+import { announce, closeStreams } from "../services/objects.ts";
 
 const LOGIN_LIFETIME_MS = 90 * 86_400_000;
 
@@ -83,6 +83,7 @@ export const tokenRoutes = {
       .update(tokenTable)
       .set({ revokedAt: token.revokedAt ?? isoTime(Date.now()) })
       .where(ownRow(request, tokenTable, id));
+    await closeStreams(request, { credentialId: id });
     await announce(request, "token:updated");
     return token;
   },

@@ -4,6 +4,7 @@ import { agentTable, initiativeTable, messageTable } from "../../core/tables/rep
 import { projectTable, workspaceTable } from "../../core/tables/workspace.ts";
 import { RUNNER_CONNECT_URL } from "../../durable-objects/runner-sockets.ts";
 import type { Handlers } from "../http/api-request.ts";
+import { openHeldSocket } from "../http/held-socket.ts";
 import { wholeList } from "../http/lists.ts";
 import { isUpgrade } from "../http/streams.ts";
 import { isUsable, selectAccounts } from "../services/accounts.ts";
@@ -64,10 +65,8 @@ export const workspaceRoutes = {
 
   "GET /runners": async (request) => wholeList((await overviewOf(request)).runners),
 
-  "GET /runners/connect": async ({ env, workspaceId, request }) => {
-    if (!isUpgrade(request)) throw invalid("This route is a WebSocket, for `cw runner`.");
-    return callWorkspace(env, workspaceId, (workspace) =>
-      workspace.fetch(new Request(RUNNER_CONNECT_URL, { headers: { upgrade: "websocket" } })),
-    );
+  "GET /runners/connect": async (caller) => {
+    if (!isUpgrade(caller.request)) throw invalid("This route is a WebSocket, for `cw runner`.");
+    return new Response(null, { status: 101, webSocket: await openHeldSocket(caller, null, RUNNER_CONNECT_URL) });
   },
 } satisfies Partial<Handlers>;

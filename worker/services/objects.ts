@@ -3,6 +3,7 @@ import type { WorkspaceChange } from "../../core/contracts/events.ts";
 import type { CommandArgs, CommandName, CommandResult } from "../../core/engine/decide.ts";
 import { AppError, type ErrorData } from "../../core/errors.ts";
 import type { InitiativeObject } from "../../durable-objects/initiative.ts";
+import type { Holder } from "../../durable-objects/stream-holders.ts";
 import type { WorkspaceObject } from "../../durable-objects/workspace.ts";
 import type { Env } from "../env.ts";
 import type { InitiativeAddress } from "./artifacts.ts";
@@ -86,6 +87,10 @@ export async function command<Name extends CommandName>(
 ): Promise<CommandResult<Name>> {
   return unwrap(await callInitiative(env, address, (stub) => stub.execute(name, args, options))) as CommandResult<Name>;
 }
+
+/** For after access has been taken away in D1, so that none can be opened again. */
+export const closeStreams = ({ env, workspaceId }: { env: Env; workspaceId: string }, holder: Partial<Holder>) =>
+  callWorkspace(env, workspaceId, (workspace) => workspace.closeStreams(holder));
 
 /** Tells the workspace's subscribers that some of its own data has changed. */
 export const announce = ({ env, workspaceId }: { env: Env; workspaceId: string }, change: WorkspaceChange) =>

@@ -2,6 +2,7 @@ import type { EngineSettings } from "../../core/engine/decision.ts";
 import { createLogger, type LogFields } from "../../core/log.ts";
 import { DEFAULT_MODEL } from "../../core/models.ts";
 import type { Env } from "../env.ts";
+import { isHosted } from "./outbound.ts";
 
 const positive = (text: string | undefined, fallback: number) => (Number(text) > 0 ? Number(text) : fallback);
 
@@ -12,6 +13,12 @@ export const engineSettings = (env: Env): EngineSettings => ({
 });
 
 export const startDeadlineMs = (env: Env) => positive(env.CW_START_SECONDS, 60) * 1000;
+
+/** Requests a minute. Under `cw serve` the defaults stop only a runaway script. */
+export const rateLimits = (env: Env) => ({
+  signedIn: Math.ceil(positive(env.CW_RATE_LIMIT, isHosted(env) ? 3000 : 60_000)),
+  anonymous: Math.ceil(positive(env.CW_ANONYMOUS_RATE_LIMIT, isHosted(env) ? 300 : 6000)),
+});
 
 export const loggerFor = (env: Env, context: LogFields) =>
   createLogger((line) => console.log(line), env.CW_LOG_LEVEL, context);

@@ -1,0 +1,49 @@
+import { z } from "zod";
+import { listQuery, pageOf } from "../contracts/common.ts";
+import {
+  createWebhookSchema,
+  deliverySchema,
+  deliveryStatuses,
+  newWebhookSchema,
+  updateWebhookSchema,
+  webhookSchema,
+} from "../contracts/webhooks.ts";
+import type { Operations } from "./operation.ts";
+
+const scope = "admin";
+
+export const webhookOperations = {
+  "POST /webhooks": {
+    summary: "Add a webhook",
+    body: createWebhookSchema,
+    response: newWebhookSchema,
+    created: true,
+    scope,
+  },
+  "GET /webhooks": {
+    summary: "List webhooks",
+    query: listQuery(["createdAt", "name"], {}),
+    response: pageOf(webhookSchema),
+    scope,
+  },
+  "GET /webhooks/{id}": { summary: "Read a webhook", response: webhookSchema, scope },
+  "PATCH /webhooks/{id}": { summary: "Change a webhook", body: updateWebhookSchema, response: webhookSchema, scope },
+  "DELETE /webhooks/{id}": { summary: "Remove a webhook and its deliveries", scope },
+  "POST /webhooks/{id}/deliveries": {
+    summary: "Send a webhook a test",
+    response: deliverySchema,
+    created: true,
+    scope,
+  },
+  "GET /webhooks/{id}/deliveries": {
+    summary: "List a webhook's latest deliveries, by default the newest first",
+    query: listQuery(["createdAt"], { status: z.enum(deliveryStatuses).optional() }).omit({ q: true }),
+    response: pageOf(deliverySchema),
+    scope,
+  },
+  "POST /webhooks/{id}/deliveries/{deliveryId}/retry": {
+    summary: "Send a delivery again now",
+    response: deliverySchema,
+    scope,
+  },
+} as const satisfies Operations;

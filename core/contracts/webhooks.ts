@@ -1,0 +1,45 @@
+import { z } from "zod";
+import { entityFields, id, line, name, timestamp } from "./common.ts";
+import { type EventType, eventSchema } from "./events.ts";
+
+export const eventTypes = eventSchema.options.map((option) => option.shape.type.value);
+
+/** Whatever needs a person, and the end of the work. */
+const defaultEvents: EventType[] = ["message:created", "initiative:ready_for_review", "initiative:completed"];
+
+const events = z.array(z.enum(eventTypes)).min(1, "must name at least one event").max(eventTypes.length);
+
+export const webhookSchema = z
+  .object({
+    ...entityFields,
+    name: z.string(),
+    origin: z.string().describe("The rest of the address is kept secret."),
+    events,
+    active: z.boolean(),
+  })
+  .meta({ id: "Webhook" });
+export type Webhook = z.infer<typeof webhookSchema>;
+
+export const newWebhookSchema = webhookSchema
+  .extend({ secret: z.string().describe("Signs each delivery. Shown only in this response.") })
+  .meta({ id: "NewWebhook" });
+
+const url = line(2000);
+export const createWebhookSchema = z.strictObject({ name, url, events: events.default(defaultEvents) });
+export const updateWebhookSchema = z.strictObject({ name, url, events, active: z.boolean() }).partial();
+
+export const deliveryStatuses = ["pending", "delivered", "failed"] as const;
+export const deliverySchema = z
+  .object({
+    id,
+    createdAt: timestamp,
+    webhookId: id,
+    type: z.string().describe("The event's type, or `ping`."),
+    status: z.enum(deliveryStatuses),
+    attempts: z.int(),
+    nextAttemptAt: timestamp.nullable(),
+    responseStatus: z.int().nullable(),
+    error: z.string().nullable().describe("Why the last attempt failed."),
+  })
+  .meta({ id: "Delivery" });
+export type Delivery = z.infer<typeof deliverySchema>;

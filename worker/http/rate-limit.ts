@@ -1,0 +1,40 @@
+import { AppError } from "../../core/errors.ts";
+import { RateLimiter, remember } from "../../core/rate-limit.ts";
+import type { Principal } from "../auth/principal.ts";
+import type { Env } from "../env.ts";
+import { callWorkspace } from "../services/objects.ts";
+import { rateLimits } from "../services/settings.ts";
+
+/** An isolate draws a share of the allowance at a time, so that most requests need no call to the workspace. */
+const SHARES = 100;
+
+const drawn = new Map<string, number>();
+const inThisIsolate = new RateLimiter();
+
+function tooMany(perMinute: number, waitMs: number): AppError {
+  const retryAfterSeconds = Math.max(1, Math.ceil(waitMs / 1000));
+  const message = `Too many requests: the limit is ${perMinute} a minute. Try again in ${retryAfterSeconds} s.`;
+  return new AppError("RATE_LIMITED", message, { retryAfterSeconds });
+}
+
+/** For callers without a workspace to count them. Each isolate counts alone, so this is only a brake. */
+export function limitByAddress(env: Env, request: Request): void {
+  const perMinute = rateLimits(env).anonymous;
+  const address = request.headers.get("cf-connecting-ip") ?? "";
+  const { granted, waitMs } = inThisIsolate.take(address, perMinute, 1, Date.now());
+  if (granted === 0) throw tooMany(perMinute, waitMs);
+}
+
+export async function limitCaller(env: Env, request: Request, { workspaceId, credential }: Principal): Promise<void> {
+  if (!workspaceId) return limitByAddress(env, request);
+  const key = `${workspaceId} ${credential.id}`;
+  if (!drawn.get(key)) {
+    const perMinute = rateLimits(env).signedIn;
+    const { granted, waitMs } = await callWorkspace(env, workspaceId, (workspace) =>
+      workspace.drawAllowance(credential.id, perMinute, Math.ceil(perMinute / SHARES)),
+    );
+    if (granted === 0) throw tooMany(perMinute, waitMs);
+    remember(drawn, key, (drawn.get(key) ?? 0) + granted);
+  }
+  remember(drawn, key, (drawn.get(key) ?? 1) - 1);
+}
