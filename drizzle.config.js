@@ -4,6 +4,7 @@ const stores = {
     schema: [
       "./core/tables/workspace.ts",
       "./core/tables/team.ts",
+      "./core/tables/profile.ts",
       "./core/tables/preferences.ts",
       "./core/tables/replicated.ts",
     ],

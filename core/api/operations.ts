@@ -2,6 +2,7 @@ import { agentOperations } from "./agent-operations.ts";
 import { appOperations } from "./app-operations.ts";
 import { initiativeOperations } from "./initiative-operations.ts";
 import { planningOperations } from "./planning-operations.ts";
+import { profileOperations } from "./profile-operations.ts";
 import { reviewOperations } from "./review-operations.ts";
 import { teamOperations } from "./team-operations.ts";
 import { tokenOperations } from "./token-operations.ts";
@@ -16,6 +17,7 @@ export const operations = {
   ...initiativeOperations,
   ...agentOperations,
   ...planningOperations,
+  ...profileOperations,
   ...reviewOperations,
   ...appOperations,
 };

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { harnesses } from "../profiles.ts";
 import { entityFields, filledText, id, timestamp, usd } from "./common.ts";
 
 export const agentStatuses = ["running", "waiting_for_input", "completed", "stopped", "crashed"] as const;
@@ -27,6 +28,11 @@ export const agentSchema = z
     role: z.enum(agentRoles),
     status: z.enum(agentStatuses),
     model: z.string(),
+    harness: z.enum(harnesses),
+    profileId: id.nullable().describe("The profile that its conversation began with."),
+    metered: z
+      .boolean()
+      .describe("False when it brings its own key: its spend is not counted, and the key is in the sandbox."),
     turns: z.int(),
     usage: usageSchema,
     spentUsd: usd,
@@ -35,7 +41,11 @@ export const agentSchema = z
   .meta({ id: "Agent" });
 export type Agent = z.infer<typeof agentSchema>;
 
-export const spawnAgentSchema = z.strictObject({ taskId: id, prompt: filledText.optional() });
+export const spawnAgentSchema = z.strictObject({
+  taskId: id,
+  prompt: filledText.optional(),
+  profileId: id.optional().describe("For this agent alone, in place of its task's."),
+});
 export const resumeAgentSchema = z.strictObject({ prompt: filledText.optional() });
 export const messageAgentSchema = z.strictObject({ text: filledText });
 

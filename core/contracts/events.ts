@@ -76,6 +76,7 @@ export const workspaceChanges = [
   "workspace:updated",
   "project:updated",
   "account:updated",
+  "profile:updated",
   "preference:updated",
   "runner:updated",
   "token:updated",

@@ -5,6 +5,7 @@ export const messageTypes = ["question", "info", "error"] as const;
 export const messageStatuses = ["pending", "read", "responded"] as const;
 export const messageTopics = [
   "question",
+  "command",
   "approval",
   "proposal",
   "review",

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { categories, planKey, planTaskSchema, priorities, taskFields } from "../plan/schema.ts";
 import { entityFields, expectedVersion, id, line, longText, name, shellCommand, timestamp, usd } from "./common.ts";
+import { profileChoice } from "./profile.ts";
 
 export const initiativeStatuses = ["active", "completed", "archived"] as const;
 export const initiativeModes = ["planning", "execution", "review"] as const;
@@ -53,6 +54,7 @@ export const initiativeSchema = z
     pullRequest: pullRequestSchema.nullable(),
     branchJob: z.enum(["sync", "land"]).nullable().describe("A merge from or into the base branch that is under way."),
     model: z.string().nullable(),
+    profileId: id.nullable(),
     maxParallel: z.int(),
     budgetUsd: usd.nullable(),
     spentUsd: usd,
@@ -71,6 +73,7 @@ const initiativeSettings = {
   budgetUsd: usd.nullish().describe("$25 unless given; null removes the cap."),
   maxParallel: z.int().min(1).max(200).optional(),
   model: line(200).nullish(),
+  profileId: profileChoice,
   requireApproval: z.boolean().optional().describe("Every task waits for approval before it merges."),
   maxPendingApprovals: z.int().min(1).nullish().describe("Dispatch waits while this many tasks await approval."),
 };
@@ -134,6 +137,7 @@ export const taskSchema = z
     chain: z.int().describe("Tasks on the longest chain from this one to the end, as of the last plan edit."),
     attempts: z.int().describe("Tries that went wrong; the third fails the task."),
     agentId: id.nullable(),
+    profileId: id.nullable(),
     blockedReason: z.string().nullable(),
     error: z.string().nullable(),
     warning: z.string().nullable(),
@@ -151,6 +155,7 @@ export type Task = z.infer<typeof taskSchema>;
 export const createTaskSchema = z.strictObject({
   ...planTaskSchema.shape,
   key: planKey.optional(),
+  profileId: profileChoice,
   phaseId: planKey.optional().describe("A phase's id or key; the last phase unless given."),
 });
 export const updateTaskSchema = z
@@ -159,6 +164,7 @@ export const updateTaskSchema = z
     command: shellCommand.nullable(),
     dependsOn: z.array(planKey),
     phaseId: planKey,
+    profileId: profileChoice,
     version: z.int().min(1),
   })
   .partial();

@@ -15,11 +15,13 @@
  *
  * 401 means that the lease is over: drop the run. Resend after a network error or a 5xx.
  */
+
 import { z } from "zod";
 import { MAX_EXCERPT_CHARS } from "../limits.ts";
 import { outputEntrySchema } from "./agent.ts";
 import { id, line } from "./common.ts";
 import type { Task } from "./initiative.ts";
+import type { RunProfile } from "./profile.ts";
 import { diffFileSchema } from "./review.ts";
 
 /** Sent first on every connection. A new `bootId` tells the server that this runner's earlier runs are gone. */
@@ -83,7 +85,7 @@ export type StoredDiff = z.infer<typeof storedDiffSchema>;
 /** Something for the agent to read. It is offered until a checkpoint lists it as consumed. */
 export type AgentInput = {
   id: string;
-  /** `answer` is the result of the unanswered `ask_user` call; the others are user text. */
+  /** `answer` is the response to its question, or to the command that it asked to run; the others are user text. */
   kind: "answer" | "message" | "feedback";
   text: string;
 };
@@ -110,11 +112,23 @@ const taskOutcomes = [
     verify: z.object({ passed: z.boolean(), log: excerpt }).nullable(),
   }),
   z.object({ kind: z.literal("question"), question: excerpt, options: z.array(z.string().max(500)).max(20) }),
+  /** The agent wants to run this shell command, and waits as it does for an answer. */
+  z.object({ kind: z.literal("permission"), command: excerpt }),
   z.object({ kind: z.literal("blocked"), reason: excerpt }),
   z.object({
     kind: z.literal("failed"),
-    /** `command` (a non-zero exit) and `timeout` use up one attempt; the others fail the task at once. */
-    reason: z.enum(["command", "timeout", "step_limit", "repeating", "refusal", "model", "too_large"]),
+    /** `command` (a non-zero exit), `timeout` and `paths` use up one attempt; the others fail the task at once. */
+    reason: z.enum([
+      "command",
+      "timeout",
+      "step_limit",
+      "repeating",
+      "refusal",
+      "model",
+      "too_large",
+      "paths",
+      "profile",
+    ]),
     message: excerpt,
   }),
 ] as const;
@@ -176,6 +190,8 @@ export type ToolReply = { content: string; isError: boolean };
 
 export type TaskBrief = Pick<Task, "id" | "key" | "name" | "description" | "category" | "files">;
 
+export type JobModel = { id: string; contextTokens: number; maxOutputTokens: number };
+
 export type AgentJob = {
   kind: "agent";
   agent: { id: string; name: string };
@@ -190,7 +206,9 @@ export type AgentJob = {
     | { role: "planner"; assignment: string }
     | { role: "reviewer"; assignment: string; head: { ref: string; sha: string } };
   pages: { id: string; title: string }[];
-  model: { id: string; contextTokens: number; maxOutputTokens: number };
+  model: JobModel;
+  smallModel: JobModel | null;
+  profile: RunProfile;
   maxTurns: number;
   tools: ServerTool[];
   /** Artifacts to read in order, each a JSON array of checkpoint entries. Empty for a new conversation. */

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { branchName, entityFields, id, line, name, shellCommand, timestamp, usd } from "./common.ts";
+import { profileChoice } from "./profile.ts";
 
 const httpUrl = z
   .url({ protocol: /^https?$/, error: "must be an http or https URL" })
@@ -21,6 +22,7 @@ export const projectSchema = z
     verifyTimeoutSeconds: z.int().describe("For the setup command and the verify command, each."),
     taskTimeoutSeconds: z.int().describe("For one run of a task."),
     hasCredential: z.boolean(),
+    profileId: id.nullable(),
   })
   .meta({ id: "Project" });
 export type Project = z.infer<typeof projectSchema>;
@@ -31,6 +33,7 @@ const projectSettings = {
   verifyCommand: shellCommand.nullish(),
   verifyTimeoutSeconds: seconds.optional(),
   taskTimeoutSeconds: seconds.optional(),
+  profileId: profileChoice,
   credential: line(4000).nullish().describe("A token, or `user:password`, for the git host. Never returned."),
 };
 
@@ -88,6 +91,7 @@ export const workspaceSchema = z
   .object({
     ...entityFields,
     name: z.string(),
+    profileId: id.nullable().describe("The default profile."),
     monthlyBudgetUsd: usd.nullable(),
     spentThisMonthUsd: usd.describe("In the current calendar month, UTC."),
     outputRetentionDays: z.int().nullable().describe("Output of finished initiatives is removed after this long."),
@@ -96,6 +100,7 @@ export const workspaceSchema = z
 export type Workspace = z.infer<typeof workspaceSchema>;
 export const updateWorkspaceSchema = z.strictObject({
   name: name.optional(),
+  profileId: profileChoice,
   monthlyBudgetUsd: usd.nullish(),
   outputRetentionDays: z.int().min(1).max(36_500).nullish(),
 });

@@ -1,7 +1,9 @@
 /** What a person can do to an agent. */
+
 import { invalid } from "../errors.ts";
 import type { AgentRow, TaskRow } from "../tables/replicated.ts";
 import { head } from "../text.ts";
+import { canReachModel, type ModelAccess } from "./agent-profiles.ts";
 import { giveInput, markAgentHalted, noAccountError, runOfAgent } from "./agents.ts";
 import type { Decision } from "./decision.ts";
 import { dispatchTask, nextTask } from "./dispatch.ts";
@@ -23,18 +25,19 @@ function ownTask(d: Decision, agent: AgentRow): TaskRow | undefined {
 /** Starts a new conversation on a task. Work that an earlier agent saved stays in its files. */
 export function spawnAgent(
   d: Decision,
-  { taskId, prompt, hasAccount }: { taskId: string; prompt?: string; hasAccount: boolean },
+  { taskId, prompt, profileId, ...access }: { taskId: string; prompt?: string; profileId?: string } & ModelAccess,
 ): AgentRow {
   requireActive(d);
   const task = d.tasks.require(taskId);
   if (task.command) throw invalid(`The task "${task.key}" runs a command, not an agent. Dispatch it instead.`);
-  if (!hasAccount) throw noAccountError("An agent needs a model");
+  if (!canReachModel(d, access, profileId ?? task.profileId)) throw noAccountError("An agent needs a model");
   requireStatus(task, ["pending", "queued", "blocked", "failed", "cancelled"], "spawn an agent on");
   markAgentHalted(d, task.agentId, "stopped", "Another agent took over its task.");
   d.tasks.update(task, { agentId: null });
   queueAfresh(d, task);
   if (!nextTask(d, { id: task.id })) throw invalid(whyNotNow(d, task));
   const agent = d.agents.require(dispatchTask(d, task).agentId ?? "");
+  d.agents.update(agent, { chosenProfileId: profileId });
   if (prompt) giveInput(d, agent.id, "message", prompt);
   return agent;
 }

@@ -1,5 +1,6 @@
 import type { AgentInput } from "../contracts/runner.ts";
 import { invalid } from "../errors.ts";
+import { APPROVE, DENY } from "../profiles.ts";
 import type { AgentRow, TaskRow } from "../tables/replicated.ts";
 import type { Decision } from "./decision.ts";
 import { liveRuns } from "./lookups.ts";
@@ -33,6 +34,11 @@ export function createAgent(d: Decision, task: TaskRow | null, role?: AgentRow["
     role: role ?? (task ? "worker" : "planner"),
     status: "running",
     model: d.initiative.model ?? d.settings.defaultModel,
+    harness: "builtin",
+    metered: true,
+    profileId: null,
+    chosenProfileId: null,
+    maxTurns: null,
     turns: 0,
     turnsAtLastInput: 0,
     usage: { inputTokens: 0, outputTokens: 0, cacheReadTokens: 0, cacheWriteTokens: 0 },
@@ -44,9 +50,7 @@ export function createAgent(d: Decision, task: TaskRow | null, role?: AgentRow["
 }
 
 export function markAgentResumed(d: Decision, agent: AgentRow): void {
-  // A conversation keeps its model once it has begun: its thinking blocks are bound to it.
-  const model = agent.turns === 0 ? (d.initiative.model ?? d.settings.defaultModel) : agent.model;
-  d.agents.update(agent, { status: "running", result: null, model });
+  d.agents.update(agent, { status: "running", result: null });
   d.emit("agent:resumed", agentRef(agent));
 }
 
@@ -81,7 +85,8 @@ export function inputsOf(d: Decision, agentId: string | null): AgentInput[] {
   return agentId ? d.store.agentInput.select(["id", "kind", "text"], { agentId }, { orderBy: ["id"] }) : [];
 }
 
-export const turnsLeft = (d: Decision, agent: AgentRow) => d.settings.maxTurns - (agent.turns - agent.turnsAtLastInput);
+export const turnsLeft = (d: Decision, agent: AgentRow) =>
+  (agent.maxTurns ?? d.settings.maxTurns) - (agent.turns - agent.turnsAtLastInput);
 
 /** The inbox item for an `ask_user` call, without its subject. */
 export function askQuestion(
@@ -99,6 +104,19 @@ export function askQuestion(
     body: question,
     options,
     freeText: "Answers the question.",
+  } as const;
+}
+
+/** The same for a shell command. It is fenced, so that Markdown shows every character of it. */
+export function askPermission(d: Decision, agent: AgentRow, command: string) {
+  const longestRun = (command.match(/`+/g) ?? []).reduce((longest, run) => Math.max(longest, run.length), 2);
+  const fence = "`".repeat(longestRun + 1);
+  const [firstLine, ...rest] = command.trim().split("\n");
+  return {
+    ...askQuestion(d, agent, { question: `${fence}sh\n${command}\n${fence}`, options: [APPROVE, DENY] }),
+    topic: "command",
+    title: `${agent.name} wants to run: ${firstLine}${rest.length > 0 ? " …" : ""}`,
+    freeText: "Denies the command, and tells the agent why.",
   } as const;
 }
 

@@ -7,7 +7,7 @@ import { claimSlot, reportNoRunner, updateDemand } from "./claims.ts";
 import { type Circumstances, Decision } from "./decision.ts";
 import { askAboutProjectHold, dropNeedlessModelHold, releaseModels, releaseProject } from "./holds.ts";
 import * as initiativeControls from "./initiative-controls.ts";
-import { describeRun, openRun } from "./jobs.ts";
+import { describeRun, describeRunAgent, openRun } from "./jobs.ts";
 import { requestBranchJob } from "./merge-queue.ts";
 import * as pages from "./pages.ts";
 import * as phaseControls from "./phase-controls.ts";
@@ -35,6 +35,7 @@ const inertCommands = {
   readProposal: proposals.readProposal,
   proposedPlan: proposals.proposedPlan,
   describeRun,
+  describeRunAgent,
   openRun,
   heartbeat,
   isNewReport,

@@ -2,6 +2,7 @@ import type { z } from "zod";
 import type { createInitiativeSchema, updateInitiativeSchema } from "../contracts/initiative.ts";
 import { invalid } from "../errors.ts";
 import type { InitiativeRow } from "../tables/replicated.ts";
+import { canReachModel, type ModelAccess } from "./agent-profiles.ts";
 import { noAccountError } from "./agents.ts";
 import { checkVersion, type Decision } from "./decision.ts";
 import { releaseModels, releaseProject, suspendRun } from "./holds.ts";
@@ -32,6 +33,7 @@ export function createInitiative(d: Decision, fields: NewInitiative): Initiative
     branch: fields.branch,
     goal: fields.goal ?? "",
     model: fields.model ?? null,
+    profileId: fields.profileId ?? null,
     maxParallel: fields.maxParallel ?? DEFAULT_MAX_PARALLEL,
     budgetUsd: fields.budgetUsd === undefined ? DEFAULT_BUDGET_USD : fields.budgetUsd,
     requireApproval: fields.requireApproval ?? false,
@@ -65,19 +67,21 @@ export function editInitiative(
   checkVersion(d.initiative, version);
   if (!d.updateInitiative(patch)) return d.initiative;
   d.emit("initiative:updated", {});
-  if (patch.budgetUsd !== undefined || patch.model !== undefined)
+  if (patch.budgetUsd !== undefined || patch.model !== undefined || patch.profileId !== undefined)
     releaseModels(d, { reasons: ["budget", "unpriced_model"] });
   return d.initiative;
 }
 
 /** Starting again also retries whatever is on hold. */
-export function startInitiative(d: Decision, { hasAccount }: { hasAccount: boolean }): InitiativeRow {
+export function startInitiative(d: Decision, access: ModelAccess): InitiativeRow {
   requireActive(d);
   const { taskCount, mode, started, paused } = d.initiative;
   if (taskCount === 0) throw invalid("The initiative has no tasks. Give it a plan, or accept a proposal, first.");
-  const needsModel = hasAccount
+  const needsModel = access.hasAccount
     ? undefined
-    : d.tasks.select(["key", "status"], { command: null }).find((task) => !isFinished(task));
+    : d.tasks
+        .select(["key", "status", "profileId"], { command: null })
+        .find((task) => !isFinished(task) && !canReachModel(d, access, task.profileId));
   if (needsModel) throw noAccountError(`The task "${needsModel.key}" needs a model`);
   d.updateInitiative({ started: true, paused: false, mode: mode === "planning" ? "execution" : mode });
   if (!started || paused) d.emit("initiative:started", {});

@@ -1,6 +1,7 @@
 import type { AgentJob, IntegrationJob, RunSpec, TaskBrief } from "../contracts/runner.ts";
 import type { AgentRow, RunRow, TaskRow } from "../tables/replicated.ts";
 import { head } from "../text.ts";
+import { bindProfile, type ProfileBinding, profileChoices } from "./agent-profiles.ts";
 import { toolsFor } from "./agent-tools.ts";
 import { inputsOf, turnsLeft } from "./agents.ts";
 import type { Decision } from "./decision.ts";
@@ -11,8 +12,13 @@ import { reviewerBrief } from "./pull-review.ts";
 import { requireLeasedRun } from "./runs.ts";
 import { needsApproval } from "./task-outcomes.ts";
 
-/** An agent job lacks only its model's limits, which are the server's configuration and not the initiative's. */
-export type Job = Exclude<RunSpec["job"], AgentJob> | (Omit<AgentJob, "model"> & { modelId: string });
+/** An agent job lacks its profile and its models' limits, which are not the initiative's to know. */
+export type EngineAgentJob = Omit<AgentJob, "model" | "smallModel" | "profile"> & {
+  modelId: string;
+  harness: AgentRow["harness"];
+  beganWithProfileId: string | null;
+};
+export type Job = Exclude<RunSpec["job"], AgentJob> | EngineAgentJob;
 
 /** All of a task's dependencies' reports share this much of its prompt. */
 const DEPENDENCY_REPORT_CHARS = 60_000;
@@ -24,9 +30,19 @@ export function describeRun(d: Decision, { runId }: { runId: string }) {
   return { kind: run.kind, action: lease.action, projectId, branch };
 }
 
+/** Where to look for the profile of a run's agent; null for a run without one. */
+export function describeRunAgent(d: Decision, { runId }: { runId: string }) {
+  const agent = d.agents.get(requireLeasedRun(d, runId).run.agentId);
+  return agent ? { role: agent.role, choices: profileChoices(d, agent) } : null;
+}
+
 /** Hands a run its job. `maxDurationMs` backs up the runner's own time limits, in case it hangs with a heartbeat. */
-export function openRun(d: Decision, { runId, maxDurationMs }: { runId: string; maxDurationMs: number }) {
+export function openRun(
+  d: Decision,
+  { runId, maxDurationMs, profile }: { runId: string; maxDurationMs: number; profile?: ProfileBinding },
+) {
   const { run, lease } = requireLeasedRun(d, runId);
+  if (profile && run.agentId) bindProfile(d, d.agents.require(run.agentId), profile);
   d.store.lease.update(runId, { maxDurationMs });
   d.setTimer("lease", runId, d.settings.leaseMs);
   if (!d.timer("run_deadline", runId)) d.setTimer("run_deadline", runId, maxDurationMs);
@@ -66,6 +82,8 @@ function workJob(d: Decision, run: RunRow): Job {
     brief: task ? workerBrief(d, task) : readerBrief(d, agent),
     pages: d.pages.select(["id", "title"], {}, { orderBy: ["position", "id"] }),
     modelId: agent.model,
+    harness: agent.harness,
+    beganWithProfileId: agent.profileId,
     maxTurns: Math.max(1, turnsLeft(d, agent)),
     tools: toolsFor(d, agent),
     conversation: conversationOf(d, agent),

@@ -45,6 +45,7 @@ export function insertTask(
   position = endOfPhase(d, phase),
 ): TaskRow {
   return d.tasks.insert({
+    profileId: null,
     ...task,
     command: task.command ?? null,
     dependsOn: distinct(task.dependsOn),

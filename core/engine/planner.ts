@@ -5,6 +5,7 @@ import { invalid } from "../errors.ts";
 import type { AssignmentRow } from "../tables/initiative-object.ts";
 import type { AgentRow } from "../tables/replicated.ts";
 import { head } from "../text.ts";
+import { canReachModel, type ModelAccess } from "./agent-profiles.ts";
 import {
   askQuestion,
   createAgent,
@@ -32,13 +33,10 @@ export function assignmentOf(d: Decision, agent: AgentRow): AssignmentRow {
   return assignment;
 }
 
-export function startPlanner(
-  d: Decision,
-  request: z.output<typeof startPlannerSchema> & { hasAccount: boolean },
-): AgentRow {
+export function startPlanner(d: Decision, request: z.output<typeof startPlannerSchema> & ModelAccess): AgentRow {
   requireActive(d);
   const { scope, instructions = null } = request;
-  if (!request.hasAccount) throw noAccountError("A planner needs a model");
+  if (!canReachModel(d, request)) throw noAccountError("A planner needs a model");
   if (scope !== "plan" && !request.targetId) throw invalid(`Say which ${scope} to work on, in targetId.`);
   if (scope === "plan" && !instructions && !d.initiative.goal && !d.initiative.taskCount && !d.pages.count({})) {
     throw invalid("There is nothing to plan from. Give the initiative a goal or a page, or give instructions.");

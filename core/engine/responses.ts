@@ -38,6 +38,7 @@ function actOnTask(d: Decision, { message, choice, text }: Reply): unknown {
 
 const responders: Record<MessageTopic, (d: Decision, reply: Reply) => unknown> = {
   question: answerQuestion,
+  command: answerQuestion,
   approval: actOnTask,
   task_failed: actOnTask,
   task_blocked: actOnTask,

@@ -1,7 +1,7 @@
 import type { Outcome } from "../contracts/runner.ts";
 import type { RunRow, TaskRow } from "../tables/replicated.ts";
 import { listOf } from "../text.ts";
-import { askQuestion, inputsOf, markAgentCompleted, markAgentHalted } from "./agents.ts";
+import { askPermission, askQuestion, inputsOf, markAgentCompleted, markAgentHalted } from "./agents.ts";
 import { type Decision, taskRef } from "./decision.ts";
 import { holdProject } from "./holds.ts";
 import { postNotice, postTaskItem } from "./inbox.ts";
@@ -22,11 +22,15 @@ export function endTaskRun(d: Decision, run: RunRow, task: TaskRow, outcome: Out
       if (!agent) return recordCrash(d, task, "A command cannot ask a question.");
       return postTaskItem(d, task, askQuestion(d, agent, outcome));
     }
+    case "permission":
+      return postTaskItem(d, task, askPermission(d, d.agents.require(run.agentId ?? ""), outcome.command));
     case "blocked":
       markAgentHalted(d, run.agentId, "stopped", firstLine(outcome.reason));
       return blockTask(d, task, outcome.reason, "agent");
     case "failed":
       markAgentHalted(d, run.agentId, "stopped", firstLine(outcome.message));
+      if (outcome.reason === "paths")
+        return returnTask(d, task, outcome.message, "Undo those changes, then finish again.");
       if (outcome.reason !== "command" && outcome.reason !== "timeout") return failTask(d, task, outcome.message);
       return returnTask(d, task, outcome.message, "Your files are kept. Finish the task by the shortest sound route.");
     case "project_fault":

@@ -2,6 +2,7 @@
  * An initiative's rows. Its Durable Object writes them and copies them to D1, which serves the reads.
  * They have no foreign keys, since a large change reaches D1 in several batches.
  */
+
 import { index, integer, real, sqliteTable, text } from "drizzle-orm/sqlite-core";
 import { type AgentResult, agentRoles, agentStatuses, runKinds, runStatuses, type Usage } from "../contracts/agent.ts";
 import { messageStatuses, messageTopics, messageTypes } from "../contracts/inbox.ts";
@@ -18,6 +19,7 @@ import { proposalSources, proposalStatuses } from "../contracts/planning.ts";
 import type { Comment } from "../contracts/review.ts";
 import type { DiffRef, Work } from "../contracts/runner.ts";
 import { categories, priorities } from "../plan/schema.ts";
+import { harnesses } from "../profiles.ts";
 import { count, flag, json, primaryId, timestamps } from "./columns.ts";
 
 const replicated = () => ({
@@ -48,6 +50,7 @@ export const initiativeTable = sqliteTable(
     branchJob: text({ enum: ["sync", "land"] }),
     diff: json<DiffRef>(),
     model: text(),
+    profileId: text(),
     maxParallel: count(),
     budgetUsd: real(),
     spentUsd: real().notNull(),
@@ -122,6 +125,7 @@ export const taskTable = sqliteTable(
     crashes: count(),
     runId: text(),
     agentId: text(),
+    profileId: text(),
     commitSha: text(),
     spentUsd: real().notNull(),
     startedAt: text(),
@@ -160,6 +164,14 @@ export const agentTable = sqliteTable(
     role: text({ enum: agentRoles }).notNull(),
     status: text({ enum: agentStatuses }).notNull(),
     model: text().notNull(),
+    harness: text({ enum: harnesses }).notNull().default("builtin"),
+    metered: flag().default(true),
+    /** The profile that its conversation began with. */
+    profileId: text(),
+    /** Chosen for this agent alone, and ahead of its task's. */
+    chosenProfileId: text(),
+    /** The step limit of its latest run's profile. */
+    maxTurns: integer(),
     turns: count(),
     /** `turns` when it was last given something new; the step limit counts from here, across crashes. */
     turnsAtLastInput: count(),

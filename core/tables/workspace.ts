@@ -9,6 +9,7 @@ export const workspaceTable = sqliteTable("workspace", {
   name: text().notNull(),
   monthlyBudgetUsd: real(),
   outputRetentionDays: integer(),
+  profileId: text(),
   ...timestamps(),
 });
 
@@ -53,6 +54,7 @@ export const projectTable = sqliteTable(
     verifyTimeoutSeconds: count(),
     taskTimeoutSeconds: count(),
     sealedCredential: text(),
+    profileId: text(),
     ...timestamps(),
   },
   (table) => [

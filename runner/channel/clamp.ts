@@ -43,6 +43,8 @@ function clampOutcome(outcome: Outcome, mask: SecretMask): Outcome {
         question: prose(outcome.question, mask),
         options: outcome.options.slice(0, MAX_OPTIONS).map((option) => prose(option, mask, MAX_OPTION_CHARS)),
       };
+    case "permission":
+      return { ...outcome, command: prose(outcome.command, mask) };
     case "blocked":
       return { ...outcome, reason: prose(outcome.reason, mask) };
     default:

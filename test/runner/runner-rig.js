@@ -1,9 +1,11 @@
 /** A real runner with its sandbox, a real repository and the fake model, joined by a scripted peer. */
+
 import { mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { vi } from "vitest";
 import { startLocalGitServer } from "../../cli/local-git/server.ts";
+import { PROFILE_DEFAULTS } from "../../core/profiles.ts";
 import { startRunner } from "../../runner/runner.ts";
 import { startFakeAnthropic } from "../support/fake-anthropic.js";
 import { createRepository } from "../support/repository.js";
@@ -22,12 +24,16 @@ export const task = {
   files: ["hello.txt"],
 };
 
+export const profile = { ...PROFILE_DEFAULTS, mcpServers: [] };
+
 const agentJob = {
   kind: "agent",
   agent: { id: "agent-1", name: "blue-fox-7" },
   brief: { role: "worker", task, phase: { name: "Core", description: "The basics." }, dependencies: [] },
   pages: [],
   model: { id: "claude-opus-5-5", contextTokens: 1_000_000, maxOutputTokens: 128_000 },
+  smallModel: null,
+  profile,
   maxTurns: 20,
   tools: [],
   conversation: [],

@@ -2,15 +2,15 @@ import { AppError } from "../../core/errors.ts";
 import { agentTable, runTable, taskTable } from "../../core/tables/replicated.ts";
 import { type Handlers, send, sendById } from "../http/api-request.ts";
 import { listRows } from "../http/lists.ts";
-import { hasAccount } from "../services/accounts.ts";
 import { readRow } from "../services/database.ts";
+import { checkProfileChoice, modelAccess } from "../services/profiles.ts";
 
 export const agentRoutes = {
-  "POST /agents": async (request) =>
-    send({ ...request, id: request.body.taskId }, taskTable, "spawnAgent", {
-      ...request.body,
-      hasAccount: await hasAccount(request),
-    }),
+  "POST /agents": async (request) => {
+    await checkProfileChoice(request);
+    const args = { ...request.body, ...(await modelAccess(request)) };
+    return send({ ...request, id: request.body.taskId }, taskTable, "spawnAgent", args);
+  },
   "GET /agents": (request) =>
     listRows(request, agentTable, request.query, { search: [agentTable.name, agentTable.taskKey] }),
   "GET /agents/{id}": (request) => readRow(request, agentTable, request.id),

@@ -10,6 +10,7 @@ import { messageRoutes } from "./messages.ts";
 import { phaseRoutes } from "./phases.ts";
 import { planningRoutes } from "./planning.ts";
 import { preferenceRoutes } from "./preferences.ts";
+import { profileRoutes } from "./profiles.ts";
 import { projectRoutes } from "./projects.ts";
 import { reviewRoutes } from "./review.ts";
 import { searchRoutes } from "./search.ts";
@@ -38,6 +39,7 @@ export const handlers: Handlers = {
   ...feedRoutes,
   ...messageRoutes,
   ...planningRoutes,
+  ...profileRoutes,
   ...reviewRoutes,
   ...preferenceRoutes,
   ...searchRoutes,

@@ -6,10 +6,10 @@ import { branchClaimTable, type ProjectRow, projectTable } from "../../core/tabl
 import { slugify } from "../../core/text.ts";
 import { type Handlers, send } from "../http/api-request.ts";
 import { listRows } from "../http/lists.ts";
-import { hasAccount } from "../services/accounts.ts";
 import { readRow, type Scope } from "../services/database.ts";
 import { listBranches, remoteOf } from "../services/git-remote.ts";
 import { command } from "../services/objects.ts";
+import { checkProfileChoice, modelAccess } from "../services/profiles.ts";
 
 /** Takes `cw/<slug>`, or with a number after it if the repository or another initiative has that branch. */
 async function claimBranch(scope: Scope, project: ProjectRow, initiativeId: string, name: string): Promise<string> {
@@ -41,6 +41,7 @@ async function claimBranch(scope: Scope, project: ProjectRow, initiativeId: stri
 
 export const initiativeRoutes = {
   "POST /initiatives": async (request) => {
+    await checkProfileChoice(request);
     const { env, db, workspaceId, body } = request;
     const project = await readRow(request, projectTable, body.projectId);
     const id = newId();
@@ -57,11 +58,14 @@ export const initiativeRoutes = {
   "GET /initiatives": (request) =>
     listRows(request, initiativeTable, request.query, { search: [initiativeTable.name, initiativeTable.branch] }),
   "GET /initiatives/{id}": (request) => readRow(request, initiativeTable, request.id),
-  "PATCH /initiatives/{id}": (request) => send(request, initiativeTable, "editInitiative", request.body),
+  "PATCH /initiatives/{id}": async (request) => {
+    await checkProfileChoice(request);
+    return send(request, initiativeTable, "editInitiative", request.body);
+  },
   "DELETE /initiatives/{id}": (request) => send(request, initiativeTable, "deleteInitiative"),
 
   "POST /initiatives/{id}/start": async (request) =>
-    send(request, initiativeTable, "startInitiative", { hasAccount: await hasAccount(request) }),
+    send(request, initiativeTable, "startInitiative", await modelAccess(request)),
   "POST /initiatives/{id}/pause": (request) => send(request, initiativeTable, "pauseInitiative"),
   "POST /initiatives/{id}/archive": (request) => send(request, initiativeTable, "archiveInitiative"),
   "POST /initiatives/{id}/reopen": (request) => send(request, initiativeTable, "reopenInitiative"),

@@ -7,8 +7,8 @@ import { planJsonSchema } from "../../core/plan/write.ts";
 import { initiativeTable, pageTable, proposalTable } from "../../core/tables/replicated.ts";
 import { type Handlers, listInInitiative, send, sendById } from "../http/api-request.ts";
 import { listRows } from "../http/lists.ts";
-import { hasAccount } from "../services/accounts.ts";
 import { readRow } from "../services/database.ts";
+import { modelAccess } from "../services/profiles.ts";
 
 function readUploadedPlan({ files }: z.output<typeof planFilesSchema>) {
   return readPlan(
@@ -37,7 +37,7 @@ export const planningRoutes = {
   "POST /initiatives/{id}/imports": async (request) =>
     send(request, initiativeTable, "importPlan", readUploadedPlan(request.body)),
   "POST /initiatives/{id}/planners": async (request) =>
-    send(request, initiativeTable, "startPlanner", { ...request.body, hasAccount: await hasAccount(request) }),
+    send(request, initiativeTable, "startPlanner", { ...request.body, ...(await modelAccess(request)) }),
 
   "GET /proposals": (request) => listRows(request, proposalTable, request.query, { search: [proposalTable.summary] }),
   "GET /proposals/{id}": sendById(proposalTable, "readProposal"),

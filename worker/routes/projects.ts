@@ -13,6 +13,7 @@ import { listBranches, remoteOf } from "../services/git-remote.ts";
 import { releaseProjectHolds } from "../services/holds.ts";
 import { announce } from "../services/objects.ts";
 import { checkOutboundUrl } from "../services/outbound.ts";
+import { checkProfileChoice } from "../services/profiles.ts";
 
 const DEFAULT_TIMEOUTS = { verifyTimeoutSeconds: 900, taskTimeoutSeconds: 7200 };
 
@@ -46,6 +47,7 @@ async function projectChanged(scope: Scope, projectId: string): Promise<void> {
 
 export const projectRoutes = {
   "POST /projects": async (request) => {
+    await checkProfileChoice(request);
     const { credential, url = null, path = null, ...settings } = request.body;
     if (path && !path.startsWith("/")) throw invalid(`The path "${path}" must be absolute.`);
     if (url) checkOutboundUrl(request.env, url);
@@ -63,6 +65,7 @@ export const projectRoutes = {
   "GET /projects/{id}": async (request) => present(await readRow(request, projectTable, request.id)),
 
   "PATCH /projects/{id}": async (request) => {
+    await checkProfileChoice(request);
     const { credential, ...settings } = request.body;
     const project = await readRow(request, projectTable, request.id);
     const sealedCredential =

@@ -4,6 +4,7 @@ import { type Handlers, listInInitiative, send, sendById } from "../http/api-req
 import { keyIn, listRows } from "../http/lists.ts";
 import { artifactResponse } from "../services/artifacts.ts";
 import { readRow, type Scope } from "../services/database.ts";
+import { checkProfileChoice } from "../services/profiles.ts";
 
 const search = [taskTable.key, taskTable.name];
 
@@ -14,11 +15,17 @@ async function savedWork(request: Scope & { id: string }) {
 }
 
 export const taskRoutes = {
-  "POST /initiatives/{id}/tasks": (request) => send(request, initiativeTable, "addTask", request.body),
+  "POST /initiatives/{id}/tasks": async (request) => {
+    await checkProfileChoice(request);
+    return send(request, initiativeTable, "addTask", request.body);
+  },
   "GET /initiatives/{id}/tasks": (request) => listInInitiative(request, taskTable, { search }),
   "GET /tasks": (request) => listRows(request, taskTable, request.query, { search }),
   "GET /tasks/{id}": (request) => readRow(request, taskTable, request.id),
-  "PATCH /tasks/{id}": sendById(taskTable, "editTask"),
+  "PATCH /tasks/{id}": async (request) => {
+    await checkProfileChoice(request);
+    return send(request, taskTable, "editTask", { ...request.body, id: request.id });
+  },
   "DELETE /tasks/{id}": sendById(taskTable, "deleteTask"),
   "GET /tasks/{id}/why": sendById(taskTable, "whyTask"),
 

@@ -11,6 +11,7 @@ import { isUsable, selectAccounts } from "../services/accounts.ts";
 import { readWorkspace, type Scope } from "../services/database.ts";
 import { releaseModelHolds } from "../services/holds.ts";
 import { announce, callWorkspace } from "../services/objects.ts";
+import { checkProfileChoice } from "../services/profiles.ts";
 import { isOpenMessage } from "./messages.ts";
 
 const overviewOf = ({ env, workspaceId }: Scope) =>
@@ -26,6 +27,7 @@ export const workspaceRoutes = {
   "GET /workspace": describeWorkspace,
 
   "PATCH /workspace": async (request) => {
+    await checkProfileChoice(request);
     const { db, workspaceId, body } = request;
     await db
       .update(workspaceTable)

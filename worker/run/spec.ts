@@ -1,11 +1,10 @@
 import { eq } from "drizzle-orm";
 import type { RunSpec } from "../../core/contracts/runner.ts";
-import type { Job } from "../../core/engine/jobs.ts";
-import { readModels, UNKNOWN_MODEL_LIMITS } from "../../core/models.ts";
 import { projectTable, secretTable } from "../../core/tables/workspace.ts";
 import { unseal } from "../services/crypto.ts";
 import { readRow } from "../services/database.ts";
 import { engineSettings } from "../services/settings.ts";
+import { NO_PROFILE, profileOfRun, withProfile } from "./profile.ts";
 import type { RunRequest } from "./request.ts";
 
 /** For cloning, uploading and pushing, which no project setting times. */
@@ -26,7 +25,10 @@ export async function runSpec(run: RunRequest): Promise<RunSpec> {
   const setupAndVerifyMs = 2 * verifyTimeoutMs;
   const workMs =
     kind === "integration" ? MAX_VERIFICATIONS_WITHOUT_NEWS * setupAndVerifyMs : setupAndVerifyMs + taskTimeoutMs;
-  const { initiative, job } = await run.command("openRun", { runId, maxDurationMs: workMs + TRANSFER_ALLOWANCE_MS });
+  const agent = kind === "agent" ? await run.command("describeRunAgent", { runId }) : null;
+  const profile = agent && (await profileOfRun(run, agent.role, { ...agent.choices, project: project.profileId }));
+  const maxDurationMs = workMs + TRANSFER_ALLOWANCE_MS;
+  const { initiative, job } = await run.command("openRun", { runId, maxDurationMs, profile: profile?.binding });
   // A reviewer reads code that anyone may have written, so its runner is given nothing of the project's to leak or run.
   const isReview = job.kind === "agent" && job.brief.role === "reviewer";
   const secrets = await Promise.all(
@@ -48,13 +50,6 @@ export async function runSpec(run: RunRequest): Promise<RunSpec> {
       taskTimeoutMs,
       secrets: Object.fromEntries(secrets),
     },
-    job: withModelLimits(run, job),
+    job: job.kind === "agent" ? await withProfile(run, job, profile ?? NO_PROFILE) : job,
   };
-}
-
-function withModelLimits(run: RunRequest, job: Job): RunSpec["job"] {
-  if (job.kind !== "agent") return job;
-  const { modelId, ...rest } = job;
-  const { contextTokens, maxOutputTokens } = readModels(run.env.CW_MODELS).get(modelId) ?? UNKNOWN_MODEL_LIMITS;
-  return { ...rest, model: { id: modelId, contextTokens, maxOutputTokens } };
 }

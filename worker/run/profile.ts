@@ -1,0 +1,57 @@
+/** Turns an agent's choices of profile into what its run is told. */
+import type { RunProfile } from "../../core/contracts/profile.ts";
+import type { AgentJob } from "../../core/contracts/runner.ts";
+import type { ProfileBinding } from "../../core/engine/agent-profiles.ts";
+import type { EngineAgentJob } from "../../core/engine/jobs.ts";
+import { readModels, UNKNOWN_MODEL_LIMITS } from "../../core/models.ts";
+import { isMetered, PROFILE_DEFAULTS } from "../../core/profiles.ts";
+import type { ProfileRow } from "../../core/tables/profile.ts";
+import type { AgentRow } from "../../core/tables/replicated.ts";
+import { ACP_AGENT, unsealSecrets } from "../services/profile-secrets.ts";
+import { type Choices, findProfile, resolveProfile } from "../services/profiles.ts";
+import type { RunRequest } from "./request.ts";
+
+export const NO_PROFILE = { ...PROFILE_DEFAULTS, id: null, mcpServers: [], sealedSecrets: null };
+
+export async function profileOfRun(run: RunRequest, role: AgentRow["role"], choices: Choices) {
+  const { source, row } = await resolveProfile(run, choices);
+  const profile = !row ? NO_PROFILE : role === "reviewer" ? forReviewer(row) : row;
+  const { id, harness, model, planningModel, maxTurns } = profile;
+  const binding: ProfileBinding = { id, source, harness, metered: isMetered(profile), model, planningModel, maxTurns };
+  return { ...profile, binding };
+}
+
+/** A stranger's files could configure another harness or an MCP server, and so run code beside their secrets. */
+function forReviewer(row: ProfileRow): ProfileRow {
+  const models = isMetered(row) ? {} : { model: null, planningModel: null, smallModel: null };
+  return { ...row, ...models, harness: "builtin", acp: null, mcpServers: [], sealedSecrets: null };
+}
+
+/** The limits are always those of the profile now chosen; the harness is the one that the conversation began with. */
+export async function withProfile(
+  run: RunRequest,
+  job: EngineAgentJob,
+  profile: ProfileRow | typeof NO_PROFILE,
+): Promise<AgentJob> {
+  const { modelId, harness, beganWithProfileId, ...rest } = job;
+  const { effort, instructions, allowedTools, writablePaths, permissionMode, smallModel } = profile;
+  const secrets = await unsealSecrets(run, profile);
+  const mcpServers = profile.mcpServers.map((server) => ({ ...server, secrets: secrets.get(server.name) ?? {} }));
+  const acp = harness === "acp" ? await acpAgentOf(run, beganWithProfileId) : null;
+  const models = readModels(run.env.CW_MODELS);
+  const withLimits = (id: string) => {
+    const { contextTokens, maxOutputTokens } = models.get(id) ?? UNKNOWN_MODEL_LIMITS;
+    return { id, contextTokens, maxOutputTokens };
+  };
+  return {
+    ...rest,
+    model: withLimits(modelId),
+    smallModel: smallModel ? withLimits(smallModel) : null,
+    profile: { harness, effort, instructions, allowedTools, writablePaths, permissionMode, mcpServers, acp },
+  };
+}
+
+async function acpAgentOf(run: RunRequest, profileId: string | null): Promise<RunProfile["acp"]> {
+  const row = await findProfile(run, profileId);
+  return row?.acp ? { ...row.acp, secrets: (await unsealSecrets(run, row)).get(ACP_AGENT) ?? {} } : null;
+}
