@@ -5,11 +5,13 @@ const stores = {
       "./core/tables/workspace.ts",
       "./core/tables/team.ts",
       "./core/tables/profile.ts",
+      "./core/tables/github.ts",
       "./core/tables/preferences.ts",
       "./core/tables/replicated.ts",
     ],
   },
   initiative: { schema: ["./core/tables/initiative-object.ts", "./core/tables/replicated.ts"], ...durable },
+  github: { schema: "./core/tables/github-object.ts", ...durable },
   workspace: { schema: ["./core/tables/workspace-object.ts", "./core/tables/team-object.ts"], ...durable },
 };
 

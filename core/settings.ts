@@ -24,6 +24,14 @@ export const operatorSettings = [
   /** The OAuth client that people sign in with. */
   "GITHUB_CLIENT_ID",
   "GITHUB_CLIENT_SECRET",
+  /** The GitHub App, if it was not made through the manifest flow. The key may be PKCS#1 or PKCS#8. */
+  "GITHUB_APP_ID",
+  "GITHUB_APP_PRIVATE_KEY",
+  "GITHUB_WEBHOOK_SECRET",
+  /** How often an open pull request is read, in case a delivery was missed. */
+  "GITHUB_RECONCILE_SECONDS",
+  /** Who, beside the holder of the server's own token, may create the App: GitHub logins or `id:<number>`. */
+  "CW_OPERATORS",
   /** debug, info, warn, error or silent. */
   "CW_LOG_LEVEL",
 ] as const;

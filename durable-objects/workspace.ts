@@ -15,6 +15,7 @@ import { type MonthlyReservation, reserveMonthly, spentThisMonth } from "../core
 import { admitRunner, assignSlot, busySlots, settleClaim } from "../core/workspace/slots.ts";
 import migrations from "../migrations/workspace/migrations.js";
 import type { Env } from "../worker/env.ts";
+import { githubForwarder } from "../worker/github/objects.ts";
 import { command } from "../worker/services/objects.ts";
 import { mintRunToken } from "../worker/services/run-tokens.ts";
 import { loggerFor, startDeadlineMs } from "../worker/services/settings.ts";
@@ -50,6 +51,7 @@ export class WorkspaceObject extends DurableObject<Env> {
     webhooksChanged: () => this.announce("webhook:updated"),
     closeOwnStreams: (credentialId) => this.#closeOwnStreams(credentialId),
   });
+  readonly #tellGitHub = githubForwarder(this.env, this.#workspaceId);
   #failures = 0;
 
   constructor(ctx: DurableObjectState, env: Env) {
@@ -58,7 +60,7 @@ export class WorkspaceObject extends DurableObject<Env> {
   }
 
   /** Takes what an initiative owes. */
-  receive(initiativeId: string, effects: WorkspaceEffect[], events: InitiativeEvent[]): void {
+  async receive(initiativeId: string, effects: WorkspaceEffect[], events: InitiativeEvent[]): Promise<void> {
     const calls = this.ctx.storage.transactionSync(() => {
       queueEvents(this.#store, appendForwarded(this.#store, initiativeId, events), Date.now());
       return applyEffects(this.#store, initiativeId, effects, Date.now());
@@ -70,6 +72,7 @@ export class WorkspaceObject extends DurableObject<Env> {
     if (events.length > 0) this.#subscribers.publish(EVENT_FEED);
     if (events.length > 0) this.#team.webhooks.sendDue();
     if (effects.some(({ kind }) => kind === "demand" || kind === "release")) void this.#fillSlots();
+    await this.#tellGitHub(initiativeId, events);
   }
 
   announce(change: WorkspaceChange): void {

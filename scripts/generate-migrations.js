@@ -7,7 +7,7 @@ if (!name) {
   process.exit(2);
 }
 
-for (const store of ["d1", "initiative", "workspace"]) {
+for (const store of ["d1", "initiative", "workspace", "github"]) {
   execFileSync("drizzle-kit", ["generate", "--name", name], {
     stdio: "inherit",
     env: { ...process.env, STORE: store },

@@ -1,4 +1,5 @@
 import type { ServerSettings } from "../core/settings.ts";
+import type { GitHubObject } from "../durable-objects/github.ts";
 import type { InitiativeObject } from "../durable-objects/initiative.ts";
 import type { WorkspaceObject } from "../durable-objects/workspace.ts";
 
@@ -6,5 +7,6 @@ export type Env = ServerSettings & {
   DB: D1Database;
   ARTIFACTS: R2Bucket;
   INITIATIVE: DurableObjectNamespace<InitiativeObject>;
+  GITHUB: DurableObjectNamespace<GitHubObject>;
   WORKSPACE: DurableObjectNamespace<WorkspaceObject>;
 };

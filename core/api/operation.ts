@@ -9,6 +9,8 @@ export type Operation = {
   /** Left out for 204; `bytes` for a download. */
   response?: z.ZodType | "bytes";
   created?: true;
+  /** Its handler reads the body itself, as bytes. */
+  rawBody?: true;
   /** Answers without a token. */
   public?: true;
   /** By default `read` for a GET and `write` otherwise. Keys, secrets, members and settings need `admin`. */

@@ -1,5 +1,6 @@
 import { agentOperations } from "./agent-operations.ts";
 import { appOperations } from "./app-operations.ts";
+import { githubOperations } from "./github-operations.ts";
 import { initiativeOperations } from "./initiative-operations.ts";
 import { planningOperations } from "./planning-operations.ts";
 import { profileOperations } from "./profile-operations.ts";
@@ -19,6 +20,7 @@ export const operations = {
   ...planningOperations,
   ...profileOperations,
   ...reviewOperations,
+  ...githubOperations,
   ...appOperations,
 };
 

@@ -16,7 +16,6 @@ import { respondToMessage } from "./responses.ts";
 
 const MAX_DESCRIBED_TASKS = 300;
 const MAX_DESCRIBED_ITEMS = 50;
-const NOTICE = "github";
 
 const openItems = (d: Decision, limit?: number) =>
   d.messages.find({ status: { in: ["pending", "read"] } }, { orderBy: ["id"], limit });
@@ -88,15 +87,25 @@ export function mergeMovedBase(d: Decision): void {
   resolveBaseConflict(d);
 }
 
-/** Starts a planner or, where one is at work or has proposed, passes the instructions on to it. */
-export function requestPlan(d: Decision, { instructions }: { instructions?: string }): void {
+/** Starts a planner or passes the instructions on to one. False if there is a plan and nothing to change about it. */
+export function requestPlan(d: Decision, { instructions }: { instructions?: string }): boolean {
   const proposal = d.proposals.first({ status: "pending", source: "planner" });
   const planners = d.agents.find({ role: "planner" });
   const busy = planners.find((agent) => agent.status === "waiting_for_input" || runOfAgent(d, agent.id));
-  // A missing account shows as a hold on the planner's first call.
-  if (!proposal && !busy) startPlanner(d, { scope: "plan", instructions, hasAccount: true });
-  else if (instructions && proposal) reviseProposal(d, { id: proposal.id, feedback: instructions });
+  if (!instructions && (proposal || busy || d.initiative.taskCount > 0)) return false;
+  if (instructions && proposal) reviseProposal(d, { id: proposal.id, feedback: instructions });
   else if (instructions && busy) giveInput(d, busy.id, "message", instructions);
+  // A missing account shows as a hold on the planner's first call.
+  else startPlanner(d, { scope: "plan", instructions, hasAccount: true });
+  return true;
+}
+
+/** Approves a task's result, or accepts a proposal and starts the work. */
+export function approveItem(d: Decision, { id }: { id: string }): void {
+  const isProposal = d.messages.require(id).topic === "proposal";
+  respondToMessage(d, { id, response: isProposal ? "accept" : "approve" });
+  const { started, taskCount } = d.initiative;
+  if (isProposal && !started && taskCount > 0) startInitiative(d, { hasAccount: true });
 }
 
 /** Lifts a pause, and gives `retry` to every item that offers it. Says whether there was anything to do. */
@@ -111,8 +120,10 @@ export function retryEverything(d: Decision): boolean {
   return paused || stuck.length > 0;
 }
 
-/** Null takes the notice away again. */
-export function reportHostProblem(d: Decision, { problem }: { problem: { title: string; body: string } | null }) {
-  if (problem) postNotice(d, NOTICE, problem);
-  else closeItem(d, subjects.notice(NOTICE));
+type Notice = { about: "problem" | "checks"; notice: { title: string; body: string } | null };
+
+/** A null notice takes the last one on the same matter away. */
+export function notifyOfPullRequest(d: Decision, { about, notice }: Notice): void {
+  if (notice) postNotice(d, `github:${about}`, notice);
+  else closeItem(d, subjects.notice(`github:${about}`));
 }

@@ -4,6 +4,7 @@ import { z } from "zod";
 import { AppError, messageOf } from "../../core/errors.ts";
 import { userTable } from "../../core/tables/team.ts";
 import type { Env } from "../env.ts";
+import { storedOAuthClient } from "../github/app.ts";
 import { seal, unseal } from "../services/crypto.ts";
 import type { Database } from "../services/database.ts";
 
@@ -14,9 +15,9 @@ type Server = { env: Env; db: Database };
 export type OAuthClient = { clientId: string; clientSecret: string };
 
 /** The one place that knows which GitHub client signs people in. Undefined while there is none. */
-export async function signInClient({ env }: Server): Promise<OAuthClient | undefined> {
+export async function signInClient({ env, db }: Server): Promise<OAuthClient | undefined> {
   const { GITHUB_CLIENT_ID: clientId, GITHUB_CLIENT_SECRET: clientSecret } = env;
-  return clientId && clientSecret ? { clientId, clientSecret } : undefined;
+  return clientId && clientSecret ? { clientId, clientSecret } : storedOAuthClient({ env, db });
 }
 
 export const githubWebUrl = (env: Env) => (env.GITHUB_WEB_URL || "https://github.com").replace(/\/+$/, "");

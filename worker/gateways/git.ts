@@ -18,7 +18,7 @@ export async function gitGateway(run: RunRequest, path: string): Promise<Respons
   const { request } = run;
   const { action, projectId, branch } = await run.command("describeRun", { runId: run.runId });
   const project = await readRow(run, projectTable, projectId);
-  const remote = await remoteOf(run, project);
+  const remote = await remoteOf(run, project, action ? "push" : "read");
   const requirePusher = () => {
     if (!action) throw forbidden("Only an integration run may push.");
   };

@@ -36,7 +36,7 @@ async function serve(c: AppContext, route: Route, operation: Operation): Promise
   const db = database(env);
   const principal = operation.public ? NOBODY : await admit(c, db, route, operation);
   const { workspaceId, credential } = principal;
-  const bytes = await readBytes(request, MAX_REQUEST_BYTES);
+  const bytes = operation.rawBody ? new Uint8Array() : await readBytes(request, MAX_REQUEST_BYTES);
   const query = operation.query && validate(operation.query, c.req.query());
   const body = operation.body && validate(operation.body, parseJson(bytes));
 

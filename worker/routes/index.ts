@@ -3,6 +3,7 @@ import { accountRoutes } from "./accounts.ts";
 import { agentRoutes } from "./agents.ts";
 import { feedRoutes } from "./feeds.ts";
 import { firstRunRoutes } from "./first-run.ts";
+import { githubRoutes } from "./github.ts";
 import { initiativeRoutes } from "./initiatives.ts";
 import { meRoutes } from "./me.ts";
 import { memberRoutes } from "./members.ts";
@@ -41,6 +42,7 @@ export const handlers: Handlers = {
   ...planningRoutes,
   ...profileRoutes,
   ...reviewRoutes,
+  ...githubRoutes,
   ...preferenceRoutes,
   ...searchRoutes,
   ...firstRunRoutes,

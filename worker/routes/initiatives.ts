@@ -12,7 +12,12 @@ import { command } from "../services/objects.ts";
 import { checkProfileChoice, modelAccess } from "../services/profiles.ts";
 
 /** Takes `cw/<slug>`, or with a number after it if the repository or another initiative has that branch. */
-async function claimBranch(scope: Scope, project: ProjectRow, initiativeId: string, name: string): Promise<string> {
+export async function claimBranch(
+  scope: Scope,
+  project: ProjectRow,
+  initiativeId: string,
+  name: string,
+): Promise<string> {
   const { db, workspaceId } = scope;
   const remote = await remoteOf(scope, project);
   const { branches } = await listBranches(remote);

@@ -15,7 +15,7 @@ import { announce } from "../services/objects.ts";
 import { checkOutboundUrl } from "../services/outbound.ts";
 import { checkProfileChoice } from "../services/profiles.ts";
 
-const DEFAULT_TIMEOUTS = { verifyTimeoutSeconds: 900, taskTimeoutSeconds: 7200 };
+export const DEFAULT_TIMEOUTS = { verifyTimeoutSeconds: 900, taskTimeoutSeconds: 7200 };
 
 const present = (row: ProjectRow): Project => ({
   ...row,
@@ -40,7 +40,7 @@ export async function inspect(
   return { defaultBranch, url: remote.local ? null : url };
 }
 
-async function projectChanged(scope: Scope, projectId: string): Promise<void> {
+export async function projectChanged(scope: Scope, projectId: string): Promise<void> {
   await releaseProjectHolds(scope, projectId);
   await announce(scope, "project:updated");
 }

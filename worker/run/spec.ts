@@ -1,6 +1,7 @@
 import { eq } from "drizzle-orm";
 import type { RunSpec } from "../../core/contracts/runner.ts";
 import { projectTable, secretTable } from "../../core/tables/workspace.ts";
+import { withSafeCommits } from "../github/commit-messages.ts";
 import { unseal } from "../services/crypto.ts";
 import { readRow } from "../services/database.ts";
 import { engineSettings } from "../services/settings.ts";
@@ -50,6 +51,9 @@ export async function runSpec(run: RunRequest): Promise<RunSpec> {
       taskTimeoutMs,
       secrets: Object.fromEntries(secrets),
     },
-    job: job.kind === "agent" ? await withProfile(run, job, profile ?? NO_PROFILE) : job,
+    job:
+      job.kind === "agent"
+        ? await withProfile(run, job, profile ?? NO_PROFILE)
+        : withSafeCommits(run.env, project, job),
   };
 }

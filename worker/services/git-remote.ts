@@ -5,6 +5,9 @@ import type { ProjectRow } from "../../core/tables/workspace.ts";
 import { head } from "../../core/text.ts";
 import type { Env } from "../env.ts";
 import { readPacketLines } from "../gateways/packet-lines.ts";
+import { cloneUrl } from "../github/access.ts";
+import { explain } from "../github/clients.ts";
+import { appAccess } from "../github/project-access.ts";
 import { base64Url, unseal } from "./crypto.ts";
 import type { Scope } from "./database.ts";
 import { fetchOutbound, isHosted } from "./outbound.ts";
@@ -17,7 +20,8 @@ export type Remote = { env: Env; url: string; label: string; authorization: stri
 
 export async function remoteOf(
   scope: Scope,
-  project: Pick<ProjectRow, "url" | "path" | "sealedCredential">,
+  project: Pick<ProjectRow, "url" | "path" | "sealedCredential"> & { id?: string },
+  purpose: "read" | "push" = "read",
 ): Promise<Remote> {
   const bytes = (text: string) => new TextEncoder().encode(text);
   if (project.path !== null) {
@@ -31,9 +35,10 @@ export async function remoteOf(
       local: true,
     };
   }
-  const credential = project.sealedCredential && (await unseal(scope, project.sealedCredential));
+  const access = await appAccess(scope, project, purpose).catch(explain);
+  const credential = access?.token ?? (project.sealedCredential && (await unseal(scope, project.sealedCredential)));
   const pair = credential && (credential.includes(":") ? credential : `x-access-token:${credential}`);
-  const url = (project.url ?? "").replace(/\/+$/, "");
+  const url = access ? cloneUrl(scope.env, access.fullName) : (project.url ?? "").replace(/\/+$/, "");
   return {
     env: scope.env,
     url,

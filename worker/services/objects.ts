@@ -26,7 +26,7 @@ export function unwrap<Value>(reply: Answer<Value>): Value {
 }
 
 /** Cloudflare's own stub types give up on generic methods and on `unknown`. */
-type Remote<Methods> = {
+export type Remote<Methods> = {
   [Name in keyof Methods]: Methods[Name] extends (...args: infer Args) => infer Result
     ? (...args: Args) => Promise<Awaited<Result>>
     : never;
@@ -35,7 +35,10 @@ type Remote<Methods> = {
 const ATTEMPTS = 3;
 
 /** Every call must be safe to repeat. A stub can stay broken after it throws, so each try takes a fresh one. */
-async function withRetries<Stub, Result>(open: () => Stub, call: (stub: Stub) => Promise<Result>): Promise<Result> {
+export async function withRetries<Stub, Result>(
+  open: () => Stub,
+  call: (stub: Stub) => Promise<Result>,
+): Promise<Result> {
   for (let attempt = 1; ; attempt++) {
     try {
       return await call(open());

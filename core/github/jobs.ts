@@ -1,0 +1,96 @@
+/** What a project owes GitHub or has yet to hear from it: a queue in which jobs on one subject become one. */
+import type { EventType } from "../contracts/events.ts";
+import type { GitHubStore, JobRow, LinkRow } from "../tables/github-object.ts";
+import { ONLY_ROW } from "../tables/store.ts";
+
+export type Job =
+  | { kind: "comment"; number: number; isPull: boolean; commentId: number; login: string; body: string }
+  | { kind: "label"; number: number; login: string; deliveryId: string }
+  /** Something happened to a pull request, a commit or a branch. */
+  | { kind: "changed"; number?: number; sha?: string; branch?: string }
+  /** The repository or its installation may have changed. */
+  | { kind: "access" }
+  /** Reads an initiative's pull request, and acts on what is new. `polls` counts waits for `mergeable`. */
+  | { kind: "reconcile"; initiativeId: string; polls?: number }
+  /** Shows an initiative's present state on GitHub. */
+  | { kind: "publish"; initiativeId: string };
+
+/** Longer than GitHub lets a delivery be sent again. */
+export const MEMORY_MS = 30 * 86_400_000;
+/** With the delays below, about a day. */
+export const MAX_JOB_FAILURES = 100;
+
+export const retryDelayMs = (failures: number) => Math.min(15 * 60_000, 1000 * 2 ** failures);
+
+function idOf(job: Job): string {
+  if (job.kind === "comment") return `comment:${job.commentId}`;
+  if (job.kind === "label") return `label:${job.number}:${job.deliveryId}`;
+  if (job.kind === "changed") return `changed:${job.number ?? ""}:${job.sha ?? ""}:${job.branch ?? ""}`;
+  return job.kind === "access" ? job.kind : `${job.kind}:${job.initiativeId}`;
+}
+
+/** A job that is waiting already only comes forward. A command that has been carried out is not queued again. */
+export function enqueue(store: GitHubStore, job: Job, dueAt: number): void {
+  const id = idOf(job);
+  if (store.handled.get(id)) return;
+  const waiting = store.job.get(id);
+  const earliest = (time: number | null | undefined) => Math.min(dueAt, time ?? dueAt);
+  const failures = waiting?.failures ?? 0;
+  store.job.put({ id, job, failures, dueAt: earliest(waiting?.dueAt), askedFor: earliest(waiting?.askedFor) });
+}
+
+export const nextJob = (store: GitHubStore): JobRow | undefined =>
+  store.job.find({}, { orderBy: ["dueAt", "id"], limit: 1 })[0];
+
+/** Undefined when nothing is owed. While GitHub's rate limit lasts, every job waits. */
+export function nextJobDueAt(store: GitHubStore): number | undefined {
+  const next = nextJob(store);
+  return next && Math.max(next.dueAt, store.rateLimit.get(ONLY_ROW)?.until ?? 0);
+}
+
+export const cancelJob = (store: GitHubStore, job: Job) => store.job.delete({ id: idOf(job) });
+
+/** A job stays stored while it runs, so that a restart runs it again. */
+export const beginJob = (store: GitHubStore, { id }: JobRow) => store.job.update(id, { askedFor: null });
+
+/** If it was asked for again meanwhile, it runs again at the time asked for. */
+export function finishJob(store: GitHubStore, { id, job }: JobRow, now: number): void {
+  const askedFor = store.job.get(id)?.askedFor;
+  if (job.kind !== "comment" && job.kind !== "label") {
+    if (askedFor) store.job.update(id, { failures: 0, dueAt: askedFor });
+    else store.job.delete({ id });
+    return;
+  }
+  store.job.delete({ id });
+  store.handled.put({ id, at: now });
+  store.handled.delete({ at: { atMost: now - MEMORY_MS } });
+  store.post.delete({ initiativeId: null, at: { atMost: now - MEMORY_MS } });
+}
+
+const URGENT_DELAY_MS = 300;
+/** A few edits this often stay inside GitHub's limits on writing. */
+export const ROUTINE_DELAY_MS = 30_000;
+
+/** How soon events should show on GitHub; undefined if they change nothing there. */
+export function publishDelayMs(types: readonly EventType[], link: LinkRow | undefined): number | undefined {
+  const any = (pattern: RegExp) => types.some((type) => pattern.test(type));
+  const awaitsMerge = !link?.pullNumber || link.awaited.length > 0;
+  if (awaitsMerge && any(/^task:completed/)) return URGENT_DELAY_MS;
+  if (!link) return undefined;
+  if (link.kind === "review" && any(/^agent:(completed|stopped)/)) return URGENT_DELAY_MS;
+  if (any(/^(initiative:(?!updated)|message:created)/)) return URGENT_DELAY_MS;
+  return any(/^(?!agent|run|page|thread)/) ? ROUTINE_DELAY_MS : undefined;
+}
+
+/** How long GitHub asks to be left alone; undefined if the refusal is no rate limit. */
+export function rateLimitWaitMs(
+  refusal: { status: number; message: string; headers: Record<string, string | number | undefined> },
+  now: number,
+): number | undefined {
+  const { status, message, headers } = refusal;
+  if (status !== 403 && status !== 429) return undefined;
+  if (Number(headers["retry-after"]) > 0) return Number(headers["retry-after"]) * 1000;
+  if (String(headers["x-ratelimit-remaining"]) === "0")
+    return Math.min(3_600_000, Math.max(0, Number(headers["x-ratelimit-reset"]) * 1000 - now || 0)) + 1000;
+  return status === 429 || /rate limit/i.test(message) ? 60_000 : undefined;
+}

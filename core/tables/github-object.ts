@@ -1,0 +1,84 @@
+/** What a project's GitHub Durable Object keeps. */
+import { index, integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
+import type { Job } from "../github/jobs.ts";
+import { count, flag, json, primaryId } from "./columns.ts";
+import type { StoreOf } from "./store.ts";
+
+export const jobTable = sqliteTable(
+  "job",
+  {
+    id: primaryId(),
+    dueAt: count(),
+    /** The earliest time asked for since its last run began. */
+    askedFor: integer(),
+    failures: count(),
+    job: json<Job>().notNull(),
+  },
+  (table) => [index("job_due").on(table.dueAt, table.id)],
+);
+
+/** One row, once GitHub has asked to be left alone. */
+export const rateLimitTable = sqliteTable("rate_limit", { id: primaryId(), until: count() });
+
+/** Commands that have been carried out, by their job's id. */
+export const handledTable = sqliteTable("handled", { id: primaryId(), at: count() }, (table) => [
+  index("handled_age").on(table.at),
+]);
+
+/** Written before something is posted. The nonce goes into the text, by which a post whose answer was lost is found. */
+export const postTable = sqliteTable(
+  "post",
+  { id: primaryId(), initiativeId: text(), at: count(), nonce: text().notNull(), githubId: integer(), hash: text() },
+  (table) => [index("post_initiative").on(table.initiativeId, table.at)],
+);
+
+/** A task that someone on GitHub waits to hear of: in a comment, and in these review threads. */
+export type Awaited = { key: string; threads: number[] };
+
+/** What ties an initiative to an issue and a pull request. Its id is the initiative's. */
+export const linkTable = sqliteTable(
+  "link",
+  {
+    id: primaryId(),
+    /** `own`: the pull request is the initiative's. The others serve someone else's. */
+    kind: text({ enum: ["own", "fix", "review"] }).notNull(),
+    /** The command that made the initiative, while it is being made. */
+    madeBy: text(),
+    issueNumber: integer(),
+    pullNumber: integer(),
+    /** Its pull request is open and is read from time to time. */
+    watched: flag(),
+    headSha: text(),
+    baseRef: text(),
+    commentsSince: count(),
+    /** The latest comment that paused or resumed it; an earlier one that arrives late does nothing. */
+    lastControlId: count(),
+    markedReady: flag(),
+    check: json<{ id: number; sha: string; completed: boolean; hash: string }>(),
+    seenReviews: json<number[]>().notNull(),
+    awaited: json<Awaited[]>().notNull(),
+    /** The commits for whose failed checks a fix-up was started. */
+    fixedUp: json<string[]>().notNull(),
+    fixUpAllowance: count(),
+    conflictedSha: text(),
+    /** What the inbox was last told that GitHub refuses. */
+    problem: json<{ job: Job["kind"]; message: string }>(),
+  },
+  (table) => [
+    index("link_issue").on(table.issueNumber),
+    index("link_pull").on(table.pullNumber),
+    index("link_watched").on(table.watched),
+  ],
+);
+
+export const githubObjectTables = {
+  job: jobTable,
+  rateLimit: rateLimitTable,
+  handled: handledTable,
+  post: postTable,
+  link: linkTable,
+};
+
+export type GitHubStore = StoreOf<typeof githubObjectTables>;
+export type JobRow = typeof jobTable.$inferSelect;
+export type LinkRow = typeof linkTable.$inferSelect;

@@ -1,0 +1,101 @@
+import { DurableObject } from "cloudflare:workers";
+import pLimit from "p-limit";
+import type { EventType } from "../core/contracts/events.ts";
+import { beginJob, enqueue, type Job, nextJob, nextJobDueAt, publishDelayMs } from "../core/github/jobs.ts";
+import { githubObjectTables } from "../core/tables/github-object.ts";
+import migrations from "../migrations/github/migrations.js";
+import type { Env } from "../worker/env.ts";
+import type { Desk } from "../worker/github/jobs/desk.ts";
+import { database } from "../worker/services/database.ts";
+import { type Answer, answer } from "../worker/services/objects.ts";
+import { loggerFor } from "../worker/services/settings.ts";
+import { Alarm, retryAt } from "./alarm.ts";
+import { applyMigrations, sqlStore } from "./sql-store.ts";
+
+/** An alarm may run for 15 minutes. What is left after this goes to the next one. */
+const PASS_MS = 60_000;
+/** One write a second after a burst of twenty: at most GitHub's 80 a minute. */
+const WRITE_INTERVAL_MS = 1000;
+const WRITE_BURST = 20;
+
+const loadJobs = () => import("../worker/github/jobs/run.ts");
+
+/** All that passes between one project and GitHub, as stored jobs that run one at a time until they succeed. */
+export class GitHubObject extends DurableObject<Env> {
+  readonly #store = sqlStore(this.ctx.storage, githubObjectTables);
+  readonly #alarm = new Alarm(this.ctx.storage);
+  readonly #inTurn = pLimit(1);
+  #nextWriteAt = 0;
+
+  constructor(ctx: DurableObjectState, env: Env) {
+    super(ctx, env);
+    void ctx.blockConcurrencyWhile(() => applyMigrations(ctx.storage, migrations));
+  }
+
+  take(job: Job): void {
+    this.#owe(job, 0);
+  }
+
+  /** An initiative of the project has had events of these types. */
+  hear(initiativeId: string, types: EventType[]): void {
+    const delayMs = publishDelayMs(types, this.#store.link.get(initiativeId));
+    if (delayMs !== undefined) this.#owe({ kind: "publish", initiativeId }, delayMs);
+  }
+
+  openNow(initiativeId: string): Promise<Answer<void>> {
+    return answer(() =>
+      this.#inTurn(async () => (await loadJobs()).openNow(this.#desk(), initiativeId)).finally(() => this.#rearm()),
+    );
+  }
+
+  override async alarm(): Promise<void> {
+    const desk = this.#desk();
+    const until = Date.now() + PASS_MS;
+    try {
+      const { runJob } = await loadJobs();
+      while (Date.now() < until && (nextJobDueAt(this.#store) ?? until) <= Date.now()) {
+        await this.#inTurn(async () => {
+          const row = nextJob(this.#store);
+          if (!row) return;
+          beginJob(this.#store, row);
+          await runJob(desk, row);
+        });
+      }
+      this.#alarm.fired();
+      this.#rearm();
+    } catch (error) {
+      // Cloudflare gives up on an alarm that throws six times.
+      desk.log.error("GitHub's jobs could not be run", { error });
+      this.#alarm.fired();
+      this.#alarm.ensure([retryAt(5)]);
+    }
+  }
+
+  #owe(job: Job, delayMs: number): void {
+    enqueue(this.#store, job, Date.now() + delayMs);
+    this.#rearm();
+  }
+
+  #rearm(): void {
+    this.#alarm.ensure([nextJobDueAt(this.#store)]);
+  }
+
+  #desk(): Desk {
+    const { env } = this;
+    const [workspaceId = "", projectId = ""] = this.ctx.id.name?.split(":") ?? [];
+    return {
+      env,
+      db: database(env),
+      workspaceId,
+      projectId,
+      store: this.#store,
+      log: loggerFor(env, { workspaceId, projectId }),
+      owe: (job, delayMs = 0) => this.#owe(job, delayMs),
+      pace: async () => {
+        const now = Date.now();
+        this.#nextWriteAt = Math.max(this.#nextWriteAt, now - WRITE_BURST * WRITE_INTERVAL_MS) + WRITE_INTERVAL_MS;
+        if (this.#nextWriteAt > now) await scheduler.wait(this.#nextWriteAt - now);
+      },
+    };
+  }
+}

@@ -1,0 +1,69 @@
+/** Octokit, made fit for Workers. Load it through `clients.ts`, so that the Worker starts without it. */
+import { createAppAuth } from "@octokit/auth-app";
+import { retry } from "@octokit/plugin-retry";
+import { throttling } from "@octokit/plugin-throttling";
+import { Octokit } from "@octokit/rest";
+import Bottleneck from "bottleneck/light.js";
+import { toPkcs8 } from "../../core/github/app-setup.ts";
+import { githubApiUrl } from "../auth/github.ts";
+import type { Env } from "../env.ts";
+import type { App } from "./app.ts";
+
+const TIMEOUT_MS = 20_000;
+/** A longer wait is left to the caller, which can sleep without holding anything open. */
+const MAX_WAIT_SECONDS = 3;
+
+const GitHub = Octokit.plugin(retry, throttling);
+
+export type ClientOptions = {
+  /** Signs each request as the App itself. */
+  app?: App;
+  /** Asked just before each request, so that none goes out with a token that has expired meanwhile. */
+  token?: () => string | Promise<string>;
+  /** Resolves when the next write may go. */
+  pace?: () => Promise<void>;
+};
+
+/**
+ * The plugin's own limiters are shared by all requests, which Workers forbid, and each runs an endless timer, which
+ * would keep a Durable Object awake. So it is given limiters that hold no state, and may make none.
+ */
+const WithoutGroups = Object.defineProperty(class extends Bottleneck {}, "Group", { value: class {} });
+
+function limiter(wait?: () => Promise<void>) {
+  const schedule = async (_options: unknown, job: (...args: unknown[]) => unknown, ...args: unknown[]) => {
+    await wait?.();
+    return job(...args);
+  };
+  return { key: () => ({ schedule }) } as unknown as Bottleneck.Group;
+}
+
+const waitsBriefly = (seconds: number, _request: unknown, _octokit: unknown, tries: number) =>
+  seconds <= MAX_WAIT_SECONDS && tries < 2;
+
+const ignore = () => {};
+
+export function createClient(env: Env, { app, token, pace }: ClientOptions): Octokit {
+  const send = async (url: string, init: RequestInit) => {
+    const headers = new Headers(init.headers);
+    if (token) headers.set("authorization", `Bearer ${await token()}`);
+    return fetch(url, { ...init, headers, signal: AbortSignal.timeout(TIMEOUT_MS) });
+  };
+  const free = limiter();
+  const limiters = { global: free, auth: free, search: free, notifications: free, write: limiter(pace) };
+  const octokit = new GitHub({
+    baseUrl: githubApiUrl(env),
+    userAgent: "coxswain",
+    log: { debug: ignore, info: ignore, warn: ignore, error: ignore },
+    request: { fetch: send },
+    retry: { retries: 2, retryAfterBaseValue: 200, doNotRetry: [400, 401, 403, 404, 409, 410, 422, 429, 451] },
+    throttle: { Bottleneck: WithoutGroups, ...limiters, onRateLimit: waitsBriefly, onSecondaryRateLimit: waitsBriefly },
+    ...(app && { authStrategy: createAppAuth, auth: { appId: app.id, privateKey: toPkcs8(app.privateKey) } }),
+  });
+  // A comment that was answered with 502 may have been posted all the same. Its job looks before it tries again.
+  octokit.hook.before("request", (options) => {
+    if (options.method === "POST" && options.url.startsWith("/repos/"))
+      options.request = { ...options.request, retries: 0 };
+  });
+  return octokit;
+}

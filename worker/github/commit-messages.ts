@@ -1,0 +1,17 @@
+import type { CommandJob, IntegrationJob } from "../../core/contracts/runner.ts";
+import { defuse } from "../../core/github/references.ts";
+import type { Env } from "../env.ts";
+import { fullNameOf } from "./project-access.ts";
+
+type Job = CommandJob | IntegrationJob;
+
+/** A task's name and summary become its commit's message, in which GitHub acts on mentions and closing keywords. */
+export function withSafeCommits(env: Env, project: { url: string | null }, job: Job): Job {
+  if (job.kind !== "integration" || !fullNameOf(env, project.url)) return job;
+  const results = job.results.map((result) => ({
+    ...result,
+    task: { ...result.task, name: defuse(result.task.name) },
+    summary: defuse(result.summary),
+  }));
+  return { ...job, results };
+}

@@ -1,0 +1,80 @@
+/** What a job has to work with. */
+import type { Octokit } from "@octokit/rest";
+import type { CommandArgs, CommandName } from "../../../core/engine/decide.ts";
+import type { Job } from "../../../core/github/jobs.ts";
+import type { Logger } from "../../../core/log.ts";
+import type { GitHubStore } from "../../../core/tables/github-object.ts";
+import { type ProjectRow, projectTable } from "../../../core/tables/workspace.ts";
+import { unseal } from "../../services/crypto.ts";
+import { ownRow, type Scope } from "../../services/database.ts";
+import { command } from "../../services/objects.ts";
+import { accessTo } from "../access.ts";
+import { absentOn, openClient, refusalOf } from "../clients.ts";
+import { appAccess, fullNameOf } from "../project-access.ts";
+
+export type Desk = Scope & {
+  projectId: string;
+  store: GitHubStore;
+  log: Logger;
+  owe(job: Job, delayMs?: number): void;
+  pace(): Promise<void>;
+};
+
+/** A desk with a line to the project's repository. */
+export type Connection = Desk & {
+  project: ProjectRow;
+  github: Octokit;
+  repo: { owner: string; repo: string };
+  /** Otherwise it acts with the project's personal token. */
+  isApp: boolean;
+};
+
+/** Undefined for a project that is gone, is not on GitHub, or has no means to write there. */
+export async function connect(desk: Desk): Promise<Connection | undefined> {
+  const project = await desk.db
+    .select()
+    .from(projectTable)
+    .where(ownRow(desk, projectTable, desk.projectId))
+    .get();
+  if (!project) return undefined;
+  const access = await appAccess(desk, project, "api");
+  const fullName = access?.fullName ?? fullNameOf(desk.env, project.url);
+  const credential = !access && project.sealedCredential && (await unseal(desk, project.sealedCredential));
+  const token = access
+    ? async () => (await accessTo(desk, access.repository, "api")).token
+    : credential && (() => credential.slice(credential.indexOf(":") + 1));
+  if (!fullName || !token) return undefined;
+  const [owner = "", repo = ""] = fullName.split("/");
+  const github = await openClient(desk.env, { token, pace: desk.pace });
+  return { ...desk, project, github, repo: { owner, repo }, isApp: access !== undefined };
+}
+
+/** Sends an initiative a command. With a `commandId`, a job that is tried again does not apply it twice. */
+export const tell = <Name extends CommandName>(
+  { env, workspaceId }: Desk,
+  initiativeId: string,
+  name: Name,
+  args: CommandArgs<Name>,
+  commandId?: string,
+) => command(env, { workspaceId, initiativeId }, name, args, { commandId, awaitRows: name !== "readProgress" });
+
+export const initiativeUrl = ({ env }: Desk, initiativeId: string) =>
+  env.CW_PUBLIC_URL ? new URL(`/initiatives/${initiativeId}`, env.CW_PUBLIC_URL).href : undefined;
+
+/** GitHub reports maintain as write, and triage as read. */
+export async function canWrite({ github, repo }: Connection, username: string): Promise<boolean> {
+  const found = await github.rest.repos.getCollaboratorPermissionLevel({ ...repo, username }).catch(absentOn(404));
+  return found?.data.permission === "admin" || found?.data.permission === "write";
+}
+
+/** Takes every step even if GitHub refuses one for good, so that a missing permission hides nothing else. */
+export async function takeSteps(steps: readonly (() => Promise<unknown>)[]): Promise<void> {
+  const refusals: unknown[] = [];
+  for (const step of steps) {
+    await step().catch((error: unknown) => {
+      if (!refusalOf(error)?.lasting) throw error;
+      refusals.push(error);
+    });
+  }
+  if (refusals.length > 0) throw refusals[0];
+}

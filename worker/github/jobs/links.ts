@@ -1,0 +1,83 @@
+/** The ties between initiatives and GitHub's issues and pull requests. */
+import type { Progress } from "../../../core/engine/pull-request.ts";
+import { AppError } from "../../../core/errors.ts";
+import { fixUpKey, MAX_FIX_UPS } from "../../../core/github/fix-ups.ts";
+import { cancelJob } from "../../../core/github/jobs.ts";
+import type { LinkRow } from "../../../core/tables/github-object.ts";
+import { type Desk, tell } from "./desk.ts";
+
+const RECONCILE_SECONDS = 300;
+/** Keeps the reading of many open pull requests to under half of an installation's hourly requests. */
+const PULLS_PER_PERIOD = 30;
+
+export function addLink({ store }: Desk, fields: Pick<LinkRow, "id" | "kind"> & Partial<LinkRow>): LinkRow {
+  const link: LinkRow = {
+    madeBy: null,
+    issueNumber: null,
+    pullNumber: null,
+    watched: false,
+    headSha: null,
+    baseRef: null,
+    commentsSince: Date.now(),
+    lastControlId: 0,
+    markedReady: false,
+    check: null,
+    seenReviews: [],
+    awaited: [],
+    fixedUp: [],
+    fixUpAllowance: MAX_FIX_UPS,
+    conflictedSha: null,
+    problem: null,
+    ...fields,
+  };
+  store.link.put(link);
+  return link;
+}
+
+export function updateLink({ store }: Desk, link: LinkRow, patch: Partial<LinkRow>): void {
+  Object.assign(link, patch);
+  store.link.update(link.id, patch);
+}
+
+/** Has the pull request read again after a while, in case a delivery is missed, or stops that. */
+export function watch(desk: Desk, link: LinkRow, watched: boolean): void {
+  const job = { kind: "reconcile", initiativeId: link.id } as const;
+  if (watched !== link.watched) updateLink(desk, link, { watched });
+  if (!watched) return cancelJob(desk.store, job);
+  const setting = Number(desk.env.GITHUB_RECONCILE_SECONDS);
+  const crowding = Math.max(1, desk.store.link.count({ watched }) / PULLS_PER_PERIOD);
+  desk.owe(job, Math.round((setting > 0 ? setting : RECONCILE_SECONDS) * 1000 * crowding));
+}
+
+/** Undefined for an initiative that has been deleted, whose link then goes too, or that is still being made. */
+export async function readProgress(desk: Desk, initiativeId: string): Promise<Progress | undefined> {
+  const link = desk.store.link.get(initiativeId);
+  const keys = link ? [...link.awaited.map(({ key }) => key), ...link.fixedUp.map(fixUpKey)] : [];
+  try {
+    const progress = await tell(desk, initiativeId, "readProgress", { keys });
+    if (link && progress.initiative.status === "archived") watch(desk, link, false);
+    return progress;
+  } catch (error) {
+    if (!(error instanceof AppError && error.code === "NOT_FOUND")) throw error;
+    if (!link || link.madeBy) return undefined;
+    watch(desk, link, false);
+    desk.store.link.delete({ id: initiativeId });
+    desk.store.post.delete({ initiativeId });
+    return undefined;
+  }
+}
+
+export type Linked = { link: LinkRow; progress: Progress };
+
+/** The initiatives on an issue or a pull request, the newest first. */
+export async function linkedTo(desk: Desk, number: number): Promise<Linked[]> {
+  const links = [...desk.store.link.find({ issueNumber: number }), ...desk.store.link.find({ pullNumber: number })];
+  const linked: Linked[] = [];
+  for (const link of links.sort((a, b) => b.id.localeCompare(a.id))) {
+    const progress = await readProgress(desk, link.id);
+    if (progress) linked.push({ link, progress });
+  }
+  return linked;
+}
+
+export const isActive = ({ progress }: Linked) => progress.initiative.status === "active";

@@ -1,0 +1,117 @@
+/** Runs one job, and decides what becomes of it if it fails. */
+import { AppError, invalid, messageOf } from "../../../core/errors.ts";
+import { finishJob, type Job, MAX_JOB_FAILURES, retryDelayMs } from "../../../core/github/jobs.ts";
+import type { JobRow } from "../../../core/tables/github-object.ts";
+import { ONLY_ROW } from "../../../core/tables/store.ts";
+import { findRepository, freshAccess } from "../access.ts";
+import { explain, refusalOf } from "../clients.ts";
+import { obeyComment, obeyLabel } from "./commands.ts";
+import { connect, type Desk, tell } from "./desk.ts";
+import { addLink, readProgress, updateLink, watch } from "./links.ts";
+import { publish } from "./publish.ts";
+import { followPull, openPull } from "./pull.ts";
+import { reconcile } from "./reconcile.ts";
+
+/** Lets the deliveries of one push or one review arrive, so that the pull request is read once for them all. */
+const SETTLE_MS = 500;
+/** A token can be revoked while it is being reused, so 401 counts as lasting only once that is ruled out. */
+const UNAUTHORIZED_TRIES = 9;
+/** About half a minute of passing faults, after which the inbox says so. */
+const QUIET_FAILURES = 5;
+
+type InitiativeJob = Extract<Job, { initiativeId: string }>;
+
+function noteChange(desk: Desk, { number, sha, branch }: Extract<Job, { kind: "changed" }>): void {
+  const where = number
+    ? { pullNumber: number }
+    : { watched: true, ...(sha ? { headSha: sha } : { baseRef: branch ?? "" }) };
+  for (const { id, kind, watched } of desk.store.link.find(where))
+    if (watched || kind !== "review") desk.owe({ kind: "reconcile", initiativeId: id }, SETTLE_MS);
+}
+
+async function refreshAccess(desk: Desk): Promise<void> {
+  const repository = await findRepository(desk, desk.projectId);
+  if (!repository) return;
+  await freshAccess(desk, repository, "api");
+  for (const { id, problem } of desk.store.link.find({})) if (problem) desk.owe({ kind: "publish", initiativeId: id });
+}
+
+async function serveInitiative(desk: Desk, job: InitiativeJob): Promise<void> {
+  const { initiativeId: id } = job;
+  const progress = await readProgress(desk, id);
+  const known = desk.store.link.get(id);
+  if (!progress || known?.madeBy || (!known && !progress.initiative.headSha)) return;
+  const link = known ?? addLink(desk, { id, kind: "own" });
+  // Asked for now, so that the next reading is owed however this one ends.
+  if (link.watched) watch(desk, link, true);
+  const line = await connect(desk);
+  if (!line) return watch(desk, link, false);
+  await (job.kind === "publish"
+    ? publish(line, { link, progress })
+    : reconcile(line, { link, progress }, job.polls ?? 0));
+  await reportProblem(desk, job, null);
+}
+
+async function perform(desk: Desk, { id, job }: JobRow): Promise<void> {
+  if (job.kind === "changed") return noteChange(desk, job);
+  if (job.kind === "access") return refreshAccess(desk);
+  if (job.kind === "publish" || job.kind === "reconcile") return serveInitiative(desk, job);
+  const line = await connect(desk);
+  if (line) await (job.kind === "comment" ? obeyComment(line, id, job) : obeyLabel(line, id, job));
+}
+
+/** Tells the inbox once for each problem, and takes that back when the same kind of job next succeeds. */
+async function reportProblem(desk: Desk, { kind, initiativeId }: InitiativeJob, message: string | null): Promise<void> {
+  const link = desk.store.link.get(initiativeId);
+  if (!link || (message === null ? link.problem?.job !== kind : link.problem?.message === message)) return;
+  const notice = message === null ? null : { title: "GitHub cannot be kept up to date", body: message };
+  await tell(desk, initiativeId, "notifyOfPullRequest", { about: "problem", notice });
+  updateLink(desk, link, { problem: message === null ? null : { job: kind, message } });
+}
+
+export async function runJob(desk: Desk, row: JobRow): Promise<void> {
+  const { store, log } = desk;
+  const { id, job, failures } = row;
+  try {
+    await perform(desk, row);
+    finishJob(store, row, Date.now());
+  } catch (error) {
+    const refusal = refusalOf(error);
+    if (refusal?.waitMs) return store.rateLimit.put({ id: ONLY_ROW, until: Date.now() + refusal.waitMs });
+    const mayPass = refusal?.status === 401 && failures < UNAUTHORIZED_TRIES;
+    const isLasting = refusal ? refusal.lasting && !mayPass : error instanceof AppError && error.status < 500;
+    const givesUp = isLasting || failures >= MAX_JOB_FAILURES;
+    const message = refusal ? `GitHub answered ${refusal.status}: ${refusal.message}` : messageOf(error);
+    log.warn(givesUp ? "A GitHub job was given up" : "A GitHub job failed, and will be tried again", {
+      id,
+      error: refusal ? message : error,
+    });
+    if (givesUp) finishJob(store, row, Date.now());
+    else store.job.update(id, { failures: failures + 1, dueAt: Date.now() + retryDelayMs(failures) });
+    if ("initiativeId" in job && (givesUp || failures >= QUIET_FAILURES))
+      await reportProblem(desk, job, message).catch((cause: unknown) =>
+        log.warn("The inbox could not be told", { error: cause }),
+      );
+  }
+}
+
+/** For a person who waits: refusals are theirs to read. An active initiative whose pull request has ended gets a new one. */
+export async function openNow(desk: Desk, initiativeId: string): Promise<void> {
+  const progress = await readProgress(desk, initiativeId);
+  const line = await connect(desk).catch(explain);
+  if (!line || !progress)
+    throw invalid(
+      "The project cannot write to GitHub. Pick its repository under Settings, GitHub, or give it a token.",
+    );
+  const link = desk.store.link.get(initiativeId) ?? addLink(desk, { id: initiativeId, kind: "own" });
+  const open = async () => {
+    const followed = link.pullNumber === null ? undefined : await followPull(line, { link, progress }, link.pullNumber);
+    const linked = followed ?? { link, progress };
+    const hasEnded = followed?.pull.state === "closed" && linked.progress.initiative.status === "active";
+    if (link.kind === "own" && (!followed || hasEnded)) await openPull(line, linked);
+    await publish(line, linked);
+    if (link.watched) desk.owe({ kind: "reconcile", initiativeId });
+    await reportProblem(desk, { kind: "publish", initiativeId }, null);
+  };
+  await open().catch(explain);
+}

@@ -1,0 +1,35 @@
+/** GitHub takes a manifest only from a browser's form, and the web app's policy lets no form leave this origin. */
+import { html } from "hono/html";
+import { z } from "zod";
+import { startAppSchema } from "../../core/contracts/github.ts";
+import { appManifest } from "../../core/github/app-setup.ts";
+import { newId } from "../../core/tables/columns.ts";
+import { githubWebUrl } from "../auth/github.ts";
+import { publicOrigin } from "../auth/origin.ts";
+import { validate } from "../http/body.ts";
+import type { AppContext } from "../http/context.ts";
+
+export const MANIFEST_PAGE = "/auth/github/new-app";
+
+const querySchema = startAppSchema.extend({ public: z.stringbool(), state: z.string().regex(/^[\w.-]{1,300}$/) });
+
+/** Needs no sign-in: it grants nothing, and `state` is checked when GitHub sends the operator back. */
+export function manifestPage(c: AppContext) {
+  const { organization, state, ...options } = validate(querySchema, c.req.query());
+  const github = githubWebUrl(c.env);
+  const action = `${github}${organization ? `/organizations/${organization}` : ""}/settings/apps/new?state=${state}`;
+  const manifest = JSON.stringify(appManifest(publicOrigin(c.env, c.req.raw), options));
+  const nonce = newId();
+  const policy = `default-src 'none'; script-src 'nonce-${nonce}'; form-action ${new URL(github).origin}; frame-ancestors 'none'`;
+  const page = html`<!doctype html>
+<html lang="en">
+<meta name="color-scheme" content="light dark">
+<title>Create the GitHub App</title>
+<form method="post" action="${action}">
+  <input type="hidden" name="manifest" value="${manifest}">
+  <button>Continue to GitHub</button>
+</form>
+<script nonce="${nonce}">document.forms[0].submit()</script>
+</html>`;
+  return c.html(page, 200, { "content-security-policy": policy, "cache-control": "no-store" });
+}
