@@ -30,7 +30,7 @@ function bestMatches<Item extends Findable>(items: Item[], reference: string, na
   return tests.map((test) => items.filter(test)).find((matches) => matches.length > 0) ?? [];
 }
 
-function finder<Item extends Findable>({ noun, search, names }: Kind<Item>): Finder<Item> {
+export function finder<Item extends Findable>({ noun, search, names }: Kind<Item>): Finder<Item> {
   return async (session, reference) => {
     if (!reference.trim()) throw usageError(`The ${noun} is empty. Give its name or id.`);
     const matches = bestMatches(await search(session, reference), reference, names);

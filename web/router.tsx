@@ -1,7 +1,9 @@
 import { createRootRoute, createRoute, createRouter, Link, lazyRouteComponent, redirect } from "@tanstack/react-router";
+import { API_PREFIX, readError } from "../core/api/client.ts";
 import { buttonClass } from "./components/button.tsx";
 import { ErrorState } from "./components/error-state.tsx";
 import { SkeletonCard } from "./components/skeleton.tsx";
+import type { ApiDocument } from "./pages/api-reference/document.ts";
 import { Shell } from "./shell/shell.tsx";
 
 /** A route's search parameters, all of them optional text. */
@@ -51,6 +53,22 @@ const routeTree = root.addChildren([
     getParentRoute,
     path: "/settings/{-$page}",
     component: lazyRouteComponent(() => import("./pages/settings/settings-page.tsx")),
+  }),
+  createRoute({
+    getParentRoute,
+    path: "/cli-login",
+    validateSearch: params("hash", "machine"),
+    component: lazyRouteComponent(() => import("./pages/team/cli-login.tsx")),
+  }),
+  createRoute({
+    getParentRoute,
+    path: "/api-reference",
+    async loader(): Promise<ApiDocument> {
+      const response = await fetch(`${API_PREFIX}/openapi.json`);
+      if (!response.ok) throw await readError(response);
+      return response.json();
+    },
+    component: lazyRouteComponent(() => import("./pages/api-reference/api-reference.tsx")),
   }),
 ]);
 

@@ -11,6 +11,7 @@ function from<Name extends string>(module: () => Promise<Record<Name, Action | G
 }
 
 const workspace = from(() => import("./workspace.ts"));
+const team = from(() => import("./team.ts"));
 
 export const commands: [string, Entry][] = [
   from(() => import("./demo.ts"))("demo", "Run a sample plan on a sample repository; needs no key"),
@@ -18,10 +19,15 @@ export const commands: [string, Entry][] = [
   from(() => import("./serve.ts"))("serve", "Run the whole system on this machine"),
   from(() => import("./runner.ts"))("runner", "Add this machine to a workspace"),
   from(() => import("./mcp.ts"))("mcp", "Serve MCP on standard input and output, for your own assistant"),
-  workspace("login", "Remember a server and a token"),
-  workspace("logout", "Forget them"),
+  workspace("login", "Sign in to a server, through the browser or with a token"),
+  workspace("logout", "Forget that sign-in"),
+  team("whoami", "Show who you are signed in as, and with what rights"),
   workspace("status", "Show the workspace at a glance"),
-  workspace("workspace", "Show or change the monthly budget and retention"),
+  workspace("workspace", "Show, change, export or delete the workspace"),
+  team("member", "People, their roles and invitations"),
+  from(() => import("./token.ts"))("token", "API tokens"),
+  from(() => import("./webhook.ts"))("webhook", "Send events to chat or to your own server"),
+  team("audit", "Show who changed what"),
   from(() => import("./project.ts"))("project", "Repositories, their commands and their secrets"),
   from(() => import("./account.ts"))("account", "Model API keys"),
   from(() => import("./initiative.ts"))("initiative", "Goals, each with a plan and a branch"),

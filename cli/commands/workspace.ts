@@ -1,31 +1,32 @@
 import { rmSync } from "node:fs";
 import { plural } from "../../core/text.ts";
-import { action } from "../command.ts";
+import { loginThroughBrowser } from "../browser-login.ts";
+import { type Action, action, attach } from "../command.ts";
 import { checkedConnection, clientFor } from "../connection.ts";
 import { usageError } from "../errors.ts";
 import { countOrNone, text, usdOrNone } from "../flags.ts";
 import { loginFile } from "../paths.ts";
 import { writePrivateFile } from "../private-file.ts";
 import { spend } from "../terminal/format.ts";
-import { readSecret } from "../terminal/input.ts";
+import { readPiped, readSecret } from "../terminal/input.ts";
 import { fields, paragraphs } from "../terminal/layout.ts";
 import { safeLine, warn } from "../terminal/output.ts";
 import { initiativeTable } from "../views/initiatives.ts";
 import { runnerTable, workspaceDetails } from "../views/workspace.ts";
+import { workspaceData } from "./workspace-data.ts";
 
 export const login = action({
   options: {
     url: text("--url <url>", "the server's address, or its whole sign-in link (default: CW_URL)"),
-    token: text("--token <token>", "left out, it is read from standard input or a prompt"),
+    token: text("--token <token>", "in place of the browser; - for a prompt. One that is piped in is used too"),
   },
   async run(_session, _args, { url = process.env.CW_URL, token }) {
     if (!url) throw usageError("Give the server's address with --url.");
     const inLink = new URLSearchParams(url.split("#")[1]).get("token");
-    const connection = checkedConnection({
-      url,
-      token: token ?? inLink ?? (await readSecret("Token")),
-      source: "flags",
-    });
+    const given = token === "-" ? await readSecret("Token") : (token ?? inLink ?? (await readPiped()));
+    const connection = given
+      ? checkedConnection({ url, token: given, source: "flags" })
+      : await loginThroughBrowser(url);
     const workspace = await clientFor(connection).call("GET /workspace");
     writePrivateFile(loginFile(), { url: connection.url, token: connection.token });
     if (process.env.CW_TOKEN) warn("CW_TOKEN is set, and is used in place of this login for as long as it is.");
@@ -68,7 +69,7 @@ export const status = action({
     ),
 });
 
-export const workspace = action({
+const settings = action({
   options: {
     name: text("--name <name>", "rename it"),
     monthlyBudgetUsd: usdOrNone("--budget <usd>", 'the most to spend in a calendar month, or "none"'),
@@ -80,3 +81,8 @@ export const workspace = action({
       : api.call("GET /workspace"),
   show: workspaceDetails,
 });
+
+export const workspace: Action = (command) => {
+  settings(command);
+  attach(command, workspaceData);
+};

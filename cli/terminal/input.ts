@@ -55,9 +55,12 @@ export async function readText(path: string): Promise<string> {
 /** An argument as it is, or with `-` standard input. */
 export const textOrStdin = async (text: string) => (text === "-" ? (await readText("-")).trimEnd() : text);
 
+/** What was piped in, without its last line break. Empty on a terminal. */
+export const readPiped = async () => (process.stdin.isTTY ? "" : (await readText("-")).replace(/\r?\n$/, ""));
+
 /** From a pipe, then `fallback`, then a prompt that does not echo; so it need not be in the shell's history. */
 export async function readSecret(noun: string, fallback?: string): Promise<string> {
-  const piped = process.stdin.isTTY ? "" : (await readText("-")).replace(/\r?\n$/, "");
+  const piped = await readPiped();
   const secret = piped || fallback || (isInteractive() && (await ask(`${noun}: `, { hidden: true })));
   if (!secret) throw usageError(`${noun}: none was given. Pipe it to this command, or run it in a terminal.`);
   return secret;

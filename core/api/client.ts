@@ -55,17 +55,21 @@ export type ClientOptions = {
   url: string;
   /** Left out by a browser that has a session's cookie. */
   token?: string;
+  /** For such a browser: which of its user's workspaces is meant. */
+  workspace?: () => string | undefined;
   fetch: (url: string, init: RequestInit) => Promise<Response>;
   retryDelaysMs?: readonly number[];
 };
 
 /** `api.call("POST /tasks/{id}/block", { id, body: { reason } })`. Network failures are thrown as `fetch` throws them. */
-export function createClient({ url, token, fetch, retryDelaysMs = [200, 800, 2000] }: ClientOptions) {
+export function createClient({ url, token, workspace, fetch, retryDelaysMs = [200, 800, 2000] }: ClientOptions) {
   function urlOf(route: Route, request: LooseRequest): string {
     const path = route
       .slice(route.indexOf(" ") + 1)
       .replace(/\{(\w+)\}/g, (_, name: string) => encodeURIComponent(String(request[name])));
-    const given = Object.entries(request.query ?? {}).filter(([, value]) => value !== undefined);
+    const given = Object.entries({ ...request.query, [WORKSPACE_PARAMETER]: workspace?.() }).filter(
+      ([, value]) => value !== undefined,
+    );
     const query = new URLSearchParams(given.map(([key, value]): [string, string] => [key, String(value)])).toString();
     return `${url.replace(/\/+$/, "")}${API_PREFIX}${path}${query && `?${query}`}`;
   }

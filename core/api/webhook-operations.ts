@@ -4,6 +4,7 @@ import {
   createWebhookSchema,
   deliverySchema,
   deliveryStatuses,
+  eventTypes,
   newWebhookSchema,
   updateWebhookSchema,
   webhookSchema,
@@ -13,6 +14,7 @@ import type { Operations } from "./operation.ts";
 const scope = "admin";
 
 export const webhookOperations = {
+  "GET /event-types": { summary: "List the events that a webhook can be sent", response: pageOf(z.enum(eventTypes)) },
   "POST /webhooks": {
     summary: "Add a webhook",
     body: createWebhookSchema,

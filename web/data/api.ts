@@ -1,22 +1,25 @@
 import { ApiError, createClient } from "../../core/api/client.ts";
-import { signedOut, storedToken } from "./session.ts";
+import { pinnedWorkspace, signedOut, storedToken } from "./session.ts";
 
 /** Browsers allow 64 KiB of requests to outlive their page, and a character takes up to three bytes. */
 const MAX_KEEPALIVE_CHARS = 16_000;
 
 async function browserFetch(url: string, init: RequestInit): Promise<Response> {
-  const headers = new Headers(init.headers);
-  // Without a token the session's cookie speaks for the user.
-  if (!storedToken()) headers.delete("authorization");
   const keepalive = document.hidden && typeof init.body === "string" && init.body.length < MAX_KEEPALIVE_CHARS;
-  const response = await fetch(url, { ...init, headers, keepalive }).catch((error: unknown) => {
+  const response = await fetch(url, { ...init, keepalive }).catch((error: unknown) => {
     throw init.signal?.aborted ? error : new Error("The server could not be reached.", { cause: error });
   });
   if (response.status === 401) signedOut.set(true);
   return response;
 }
 
-export const api = createClient({ url: location.origin, token: storedToken() ?? "", fetch: browserFetch });
+/** Without a token the session's cookie speaks for the user. */
+export const api = createClient({
+  url: location.origin,
+  token: storedToken() ?? undefined,
+  workspace: pinnedWorkspace,
+  fetch: browserFetch,
+});
 
 export const hasStatus = (error: unknown, status: number): error is ApiError =>
   error instanceof ApiError && error.status === status;

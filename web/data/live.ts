@@ -1,6 +1,6 @@
 import type { WorkspaceEvent } from "../../core/contracts/events.ts";
 import { createStore } from "../lib/store.ts";
-import { api } from "./api.ts";
+import { api, hasStatus } from "./api.ts";
 import { refresh } from "./cache.ts";
 import { type Change, isStale } from "./staleness.ts";
 import { follow } from "./stream.ts";
@@ -45,8 +45,9 @@ export function keepLive(after: number, onEvent: (event: WorkspaceEvent) => void
     },
     onDrop(failures) {
       connection.set(failures < FAILURES_UNTIL_OFFLINE ? "reconnecting" : "offline");
-      // A socket cannot tell a revoked token from a server that is down. A request can.
-      if (failures % FAILURES_UNTIL_OFFLINE === 2) api.call("GET /status").catch(() => {});
+      // A socket cannot tell a revoked token or a removed member from a server that is down. A request can.
+      if (failures % FAILURES_UNTIL_OFFLINE === 2)
+        api.call("GET /status").catch((error: unknown) => hasStatus(error, 403) && location.reload());
     },
   });
 }

@@ -1,16 +1,21 @@
+import { WORKSPACE_PARAMETER } from "../../core/api/client.ts";
 import { createStore } from "../lib/store.ts";
 
 const TOKEN_KEY = "cw-token";
+const WORKSPACE_KEY = "cw-workspace";
 
 /** True once the server has refused this browser. */
 export const signedOut = createStore(false);
 
 export const storedToken = () => localStorage.getItem(TOKEN_KEY);
 
+/** A stored token, even a dead one, is used in place of a session. */
+export const forgetToken = () => localStorage.removeItem(TOKEN_KEY);
+
 /** Starts afresh, so that nothing cached under one token is shown under another. */
 export function switchToken(token: string | null): void {
   if (token) localStorage.setItem(TOKEN_KEY, token);
-  else localStorage.removeItem(TOKEN_KEY);
+  else forgetToken();
   location.reload();
 }
 
@@ -26,6 +31,26 @@ function takeToken(): boolean {
   return true;
 }
 
+/** Each window stays in its own workspace, whichever another switches to. A token has only one. */
+export const pinnedWorkspace = () => (storedToken() ? undefined : (sessionStorage.getItem(WORKSPACE_KEY) ?? undefined));
+
+export function pinWorkspace(id: string | null): void {
+  if (id) sessionStorage.setItem(WORKSPACE_KEY, id);
+  else sessionStorage.removeItem(WORKSPACE_KEY);
+}
+
+function takeParameter(name: string): string | null {
+  const url = new URL(location.href);
+  const value = url.searchParams.get(name);
+  url.searchParams.delete(name);
+  if (value !== null) history.replaceState(history.state, "", url);
+  return value;
+}
+
+/** Why the sign-in that has just come back failed. */
+export const signInProblem = takeParameter("signInProblem");
+
+pinWorkspace(takeParameter(WORKSPACE_PARAMETER) ?? sessionStorage.getItem(WORKSPACE_KEY));
 takeToken();
 addEventListener("hashchange", () => takeToken() && location.reload());
 addEventListener("storage", ({ key }) => key === TOKEN_KEY && location.reload());

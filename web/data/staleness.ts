@@ -21,7 +21,8 @@ const changedBy: Record<string, string[]> = {
   project: ["secrets", "status"],
   account: ["status"],
   runner: ["status", "why"],
-  member: ["me"],
+  member: ["me", "invitations"],
+  webhook: ["deliveries"],
 };
 
 export type Change = { noun: string; initiativeId: string | null };
@@ -31,5 +32,8 @@ export const resourceOf = (route: string) => route.split("/").findLast((segment)
 export function isStale([route, request]: Key, { noun, initiativeId }: Change): boolean {
   const about = route.startsWith("GET /initiatives/{id}") ? request.id : request.query?.initiativeId;
   if (about && initiativeId && about !== initiativeId) return false;
-  return [noun, `${noun.replaceAll("_", "-")}s`, ...(changedBy[noun] ?? [])].includes(resourceOf(route));
+  // Whatever has changed, someone may have changed it.
+  return ["audit-entries", noun, `${noun.replaceAll("_", "-")}s`, ...(changedBy[noun] ?? [])].includes(
+    resourceOf(route),
+  );
 }

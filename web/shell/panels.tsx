@@ -1,4 +1,4 @@
-import { type ComponentType, Suspense } from "react";
+import { type ComponentType, lazy, Suspense } from "react";
 import type { Agent } from "../../core/contracts/agent.ts";
 import type { Initiative, Task } from "../../core/contracts/initiative.ts";
 
@@ -25,7 +25,7 @@ const panels: { [Place in keyof Places]: ComponentType<Places[Place]>[] } = {
   reviewToolbar: [],
   taskDialog: [],
   agentHeader: [],
-  sidebar: [],
+  sidebar: [lazy(() => import("../pages/team/switcher.tsx"))],
 };
 
 export function Panels<Place extends keyof Places>({ at, props }: { at: Place; props: Places[Place] }) {

@@ -1,11 +1,12 @@
-import { Outlet, useRouter } from "@tanstack/react-router";
+import { Outlet, useLocation, useRouter } from "@tanstack/react-router";
 import { lazy, Suspense, useEffect, useState } from "react";
 import type { Status } from "../../core/contracts/workspace.ts";
 import { ErrorState } from "../components/error-state.tsx";
+import { hasStatus } from "../data/api.ts";
 import { keepLive } from "../data/live.ts";
 import { useAppliedTheme } from "../data/preferences.ts";
 import { useApi } from "../data/queries.ts";
-import { signedOut } from "../data/session.ts";
+import { pinWorkspace, signedOut } from "../data/session.ts";
 import { useShortcut } from "../lib/shortcuts.ts";
 import { useStore } from "../lib/store.ts";
 import { overlay } from "./overlays.ts";
@@ -13,14 +14,21 @@ import { Sidebar } from "./sidebar.tsx";
 import { Toasts, toastEvent } from "./toasts.tsx";
 
 const SignIn = lazy(() => import("./sign-in.tsx"));
+const NoWorkspace = lazy(() => import("../pages/team/no-workspace.tsx"));
 const CommandPalette = lazy(() => import("./command-palette.tsx"));
 const ShortcutsDialog = lazy(() => import("./shortcuts-dialog.tsx"));
 const NewInitiative = lazy(() => import("../pages/initiatives/new-initiative.tsx"));
 
-/** Nothing else is fetched before the status, so its event number is one from which no change can be missed. */
 export function Shell() {
+  const isPublic = useLocation({ select: ({ pathname }) => pathname === "/api-reference" });
+  return isPublic ? <Outlet /> : <SignedIn />;
+}
+
+/** Nothing else is fetched before the status, so its event number is one from which no change can be missed. */
+function SignedIn() {
   const status = useApi("GET /status");
   if (useStore(signedOut)) return <SignIn />;
+  if (hasStatus(status.error, 403)) return <NoWorkspace />;
   if (status.data) return <Workspace status={status.data} />;
   return (
     <main className="flex h-dvh">
@@ -34,6 +42,7 @@ export function Shell() {
 function Workspace({ status }: { status: Status }) {
   const router = useRouter();
   const [firstSeq] = useState(status.lastEventSeq);
+  useEffect(() => pinWorkspace(status.workspace.id), [status.workspace.id]);
   useEffect(
     () => keepLive(firstSeq, (event) => toastEvent(event, (href) => router.navigate({ href }))),
     [firstSeq, router],

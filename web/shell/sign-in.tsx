@@ -1,7 +1,11 @@
+import { signInProblems } from "../../core/access.ts";
 import { createClient } from "../../core/api/client.ts";
+import { buttonClass } from "../components/button.tsx";
 import { Form, type FormValues, TextField } from "../components/form.tsx";
-import { switchToken, tokenIn } from "../data/session.ts";
-import { useTitle } from "../lib/hooks.ts";
+import { Notice } from "../components/layout.tsx";
+import { useApi } from "../data/queries.ts";
+import { forgetToken, signInProblem, switchToken, tokenIn } from "../data/session.ts";
+import { EntryCard } from "../pages/team/entry-card.tsx";
 
 async function signIn(values: FormValues): Promise<void> {
   const given = values.text("token").trim();
@@ -11,22 +15,53 @@ async function signIn(values: FormValues): Promise<void> {
   switchToken(token);
 }
 
+function problemText(): string | undefined {
+  return Object.entries(signInProblems).find(([problem]) => problem === signInProblem)?.[1];
+}
+
 export default function SignIn() {
-  useTitle("Sign in");
+  const { data: methods, error } = useApi("GET /sign-in-methods");
+  const next = location.pathname + location.search;
+  const withToken = (
+    <Form submitLabel="Sign in" onSubmit={signIn}>
+      <TextField name="token" label="Sign-in link or token" type="password" required />
+    </Form>
+  );
   return (
-    <main className="grid min-h-dvh place-items-center p-4">
-      <div className="card grid w-full max-w-sm gap-5 p-6">
-        <img src="/icon.svg" alt="" className="size-8" />
-        <div>
-          <h1 className="text-lg font-semibold">Sign in to Coxswain</h1>
-          <p className="mt-1 text-muted-foreground">
-            Open the link that <code className="code">cw serve</code> printed, or paste it here.
-          </p>
+    <EntryCard title="Sign in to Coxswain">
+      {problemText() && (
+        <div role="alert">
+          <Notice tone="error">{problemText()}</Notice>
         </div>
-        <Form submitLabel="Sign in" onSubmit={signIn}>
-          <TextField name="token" label="Sign-in link or token" type="password" required />
-        </Form>
-      </div>
-    </main>
+      )}
+      {methods?.github && (
+        <a
+          href={`/auth/github?${new URLSearchParams({ next })}`}
+          onClick={forgetToken}
+          className={buttonClass("primary")}
+        >
+          Continue with GitHub
+        </a>
+      )}
+      {methods?.github === false && (
+        <p className="text-muted-foreground">
+          {methods.local ? (
+            <>
+              Open the link that <code className="code">cw serve</code> printed, or paste it here.
+            </>
+          ) : (
+            signInProblems.not_set_up
+          )}
+        </p>
+      )}
+      {methods?.github ? (
+        <details>
+          <summary className="text-muted-foreground">Use a token instead</summary>
+          <div className="pt-3">{withToken}</div>
+        </details>
+      ) : (
+        (methods || error) && withToken
+      )}
+    </EntryCard>
   );
 }

@@ -1,9 +1,10 @@
 import { eq } from "drizzle-orm";
 import { encodeBase64 } from "hono/utils/encode";
+import { eventTypes } from "../../core/contracts/webhooks.ts";
 import { invalid, notFound } from "../../core/errors.ts";
 import { type WebhookRow, webhookTable } from "../../core/tables/team.ts";
 import type { Handlers } from "../http/api-request.ts";
-import { listRows } from "../http/lists.ts";
+import { listRows, wholeList } from "../http/lists.ts";
 import { seal } from "../services/crypto.ts";
 import { ownRow, readRow, type Scope } from "../services/database.ts";
 import { callWorkspace } from "../services/objects.ts";
@@ -26,6 +27,8 @@ async function activeWebhook(request: Scope & { id: string }): Promise<WebhookRo
 }
 
 export const webhookRoutes = {
+  "GET /event-types": async () => wholeList(eventTypes),
+
   "POST /webhooks": async (request) => {
     const { db, workspaceId, body } = request;
     const address = await addressFields(request, body.url);

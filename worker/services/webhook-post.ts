@@ -1,6 +1,7 @@
 /** One attempt at a delivery, signed as Standard Webhooks lays down. */
 import { eq } from "drizzle-orm";
 import { Webhook } from "standardwebhooks";
+import { WORKSPACE_PARAMETER } from "../../core/api/client.ts";
 import { chatText } from "../../core/chat-text.ts";
 import type { InitiativeEvent } from "../../core/contracts/events.ts";
 import { messageOf } from "../../core/errors.ts";
@@ -15,7 +16,7 @@ import { fetchOutbound } from "./outbound.ts";
 
 const TIMEOUT_MS = 10_000;
 
-async function describeEvent({ env, db }: Scope, event: InitiativeEvent) {
+async function describeEvent({ env, db, workspaceId }: Scope, event: InitiativeEvent) {
   const initiative = await db
     .select({ name: initiativeTable.name })
     .from(initiativeTable)
@@ -23,7 +24,7 @@ async function describeEvent({ env, db }: Scope, event: InitiativeEvent) {
     .get();
   const page =
     event.type === "message:created" ? `/inbox/${event.payload.messageId}` : `/initiatives/${event.initiativeId}`;
-  const url = URL.parse(page, env.CW_PUBLIC_URL ?? "")?.href;
+  const url = URL.parse(`${page}?${WORKSPACE_PARAMETER}=${workspaceId}`, env.CW_PUBLIC_URL ?? "")?.href;
   const text = chatText(event, initiative?.name ?? "A deleted initiative");
   return { ...event, url, text: url ? `${text}\n${url}` : text };
 }

@@ -1,4 +1,16 @@
-import { Cpu, FolderGit2, KeyRound, type LucideIcon, SlidersHorizontal, Ticket, Wallet } from "lucide-react";
+import {
+  Building2,
+  Cpu,
+  FolderGit2,
+  KeyRound,
+  type LucideIcon,
+  ScrollText,
+  SlidersHorizontal,
+  Ticket,
+  Users,
+  Wallet,
+  Webhook,
+} from "lucide-react";
 import { type ComponentType, lazy } from "react";
 
 type SettingsPage = { slug: string; label: string; icon: LucideIcon; Page: ComponentType };
@@ -9,6 +21,10 @@ export const settingsPages: SettingsPage[] = [
   { slug: "accounts", label: "Accounts", icon: KeyRound, Page: lazy(() => import("./accounts.tsx")) },
   { slug: "runners", label: "Runners", icon: Cpu, Page: lazy(() => import("./runners.tsx")) },
   { slug: "budgets", label: "Budgets", icon: Wallet, Page: lazy(() => import("./budgets.tsx")) },
+  { slug: "workspace", label: "Workspace", icon: Building2, Page: lazy(() => import("../team/workspace.tsx")) },
+  { slug: "members", label: "Members", icon: Users, Page: lazy(() => import("../team/members.tsx")) },
+  { slug: "audit-log", label: "Audit log", icon: ScrollText, Page: lazy(() => import("../team/audit-log.tsx")) },
+  { slug: "webhooks", label: "Webhooks", icon: Webhook, Page: lazy(() => import("../team/webhooks.tsx")) },
   { slug: "tokens", label: "Tokens", icon: Ticket, Page: lazy(() => import("./tokens.tsx")) },
   { slug: "preferences", label: "Preferences", icon: SlidersHorizontal, Page: lazy(() => import("./preferences.tsx")) },
 ];

@@ -30,7 +30,15 @@ export default function Tokens() {
   return (
     <SettingsSection
       title="Tokens"
-      description="For scripts, the command line and runners. A token is shown once, when it is created."
+      description={
+        <>
+          For scripts, the command line and runners. A token is shown once, when it is created. The{" "}
+          <a href="/api-reference" className="text-link underline">
+            API reference
+          </a>{" "}
+          says what each scope opens.
+        </>
+      }
       action={
         <Button variant="primary" icon={<Plus />} onClick={() => setAdding(true)}>
           New token
