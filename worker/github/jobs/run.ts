@@ -3,6 +3,7 @@ import { AppError, invalid, messageOf } from "../../../core/errors.ts";
 import { finishJob, type Job, MAX_JOB_FAILURES, retryDelayMs } from "../../../core/github/jobs.ts";
 import type { JobRow } from "../../../core/tables/github-object.ts";
 import { ONLY_ROW } from "../../../core/tables/store.ts";
+import { releaseProjectHolds } from "../../services/holds.ts";
 import { findRepository, freshAccess } from "../access.ts";
 import { explain, refusalOf } from "../clients.ts";
 import { obeyComment, obeyLabel } from "./commands.ts";
@@ -33,6 +34,8 @@ async function refreshAccess(desk: Desk): Promise<void> {
   const repository = await findRepository(desk, desk.projectId);
   if (!repository) return;
   await freshAccess(desk, repository, "api");
+  // A run may have been refused during a suspension of which we never heard.
+  await releaseProjectHolds(desk, desk.projectId);
   for (const { id, problem } of desk.store.link.find({})) if (problem) desk.owe({ kind: "publish", initiativeId: id });
 }
 
