@@ -7,6 +7,7 @@ const stores = {
       "./core/tables/profile.ts",
       "./core/tables/github.ts",
       "./core/tables/preferences.ts",
+      "./core/tables/containers.ts",
       "./core/tables/replicated.ts",
     ],
   },

@@ -39,6 +39,8 @@ export const operatorSettings = [
 export type ServerSettings = Partial<Record<(typeof operatorSettings)[number], string>> & {
   /** At least 32 random characters. Encrypts stored keys and signs run tokens. */
   CW_MASTER_KEY: string;
+  /** On Cloudflare: the most runs that one workspace may have in containers. There are none without it. */
+  CW_MAX_CONTAINERS?: string;
   /** Under `cw serve`: the owner's token. Its first use creates the workspace. */
   CW_LOCAL_TOKEN?: string;
   /** Under `cw serve`: where local repositories are served, as `<url>/<base64url of the path>/info/refs`. */

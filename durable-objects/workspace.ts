@@ -1,10 +1,18 @@
 import { DurableObject } from "cloudflare:workers";
+import type { Containers, ContainersEdit } from "../core/contracts/containers.ts";
 import type { EventType, InitiativeEvent, WorkspaceChange } from "../core/contracts/events.ts";
 import type { Runner } from "../core/contracts/workspace.ts";
 import type { CommandArgs, CommandName } from "../core/engine/decide.ts";
 import { AppError } from "../core/errors.ts";
 import { MAX_PAGE_SIZE } from "../core/limits.ts";
 import { RateLimiter } from "../core/rate-limit.ts";
+import {
+  describeContainers,
+  editContainers,
+  isContainerSlot,
+  moveToFreeRunner,
+  slotSources,
+} from "../core/sandbox/slots.ts";
 import { newId } from "../core/tables/columns.ts";
 import { ONLY_ROW } from "../core/tables/store.ts";
 import { type SlotRow, workspaceObjectTables } from "../core/tables/workspace-object.ts";
@@ -14,15 +22,17 @@ import { appendChange, appendForwarded, lastWorkspaceSeq } from "../core/workspa
 import { type MonthlyReservation, reserveMonthly, spentThisMonth } from "../core/workspace/monthly-spend.ts";
 import { admitRunner, assignSlot, busySlots, settleClaim } from "../core/workspace/slots.ts";
 import migrations from "../migrations/workspace/migrations.js";
+import { containerCeiling } from "../worker/containers/sandboxes.ts";
 import type { Env } from "../worker/env.ts";
 import { githubForwarder } from "../worker/github/objects.ts";
-import { command } from "../worker/services/objects.ts";
+import { type Answer, answer, command } from "../worker/services/objects.ts";
 import { mintRunToken } from "../worker/services/run-tokens.ts";
 import { loggerFor, startDeadlineMs } from "../worker/services/settings.ts";
 import { type DumpCursor, dumpObject } from "../worker/services/sql-tables.ts";
 import { Alarm, retryAt } from "./alarm.ts";
 import { sweepOldOutput } from "./retention.ts";
 import { RUNNER_CONNECT_URL, RunnerSockets } from "./runner-sockets.ts";
+import { sandboxSlots } from "./sandbox-slots.ts";
 import { serially } from "./serial.ts";
 import { applyMigrations, sqlStore } from "./sql-store.ts";
 import type { HeldStream, Holder } from "./stream-holders.ts";
@@ -39,6 +49,7 @@ export class WorkspaceObject extends DurableObject<Env> {
   readonly #alarm = new Alarm(this.ctx.storage);
   readonly #log = loggerFor(this.env, { workspaceId: this.#workspaceId });
   readonly #runners = new RunnerSockets(this.ctx);
+  readonly #sandboxes = sandboxSlots(this.env, this.#workspaceId, this.#store, this.#log);
   readonly #subscribers = new Subscribers(this.ctx, (_feed, after) => this.readEvents(after, 0, MAX_PAGE_SIZE).items);
   readonly #rates = new RateLimiter();
   readonly #team = new TeamDuties({
@@ -66,7 +77,8 @@ export class WorkspaceObject extends DurableObject<Env> {
       return applyEffects(this.#store, initiativeId, effects, Date.now());
     });
     for (const { action, runnerId, runId } of calls) {
-      if (action === "poke") this.#runners.send(runnerId, { type: "poke", runId });
+      if (isContainerSlot({ runnerId })) this.#sandboxes.poke(runId);
+      else if (action === "poke") this.#runners.send(runnerId, { type: "poke", runId });
       else this.#runners.disconnect(runnerId);
     }
     if (events.length > 0) this.#subscribers.publish(EVENT_FEED);
@@ -88,18 +100,47 @@ export class WorkspaceObject extends DurableObject<Env> {
   }
 
   overview(): { runners: Runner[]; spentThisMonthUsd: number; lastEventSeq: number } {
-    const runners = this.#runners.connected().map(({ runnerId: id, name, slots, sandbox }) => ({
-      id,
-      name,
-      slots,
-      sandbox,
-      busySlots: busySlots(this.#store, id),
-    }));
+    const runners = [...this.#runners.connected(), ...this.#sources().containers].map(
+      ({ runnerId: id, name, slots, sandbox }) => ({
+        id,
+        name,
+        slots,
+        sandbox,
+        busySlots: busySlots(this.#store, id),
+      }),
+    );
     return {
       runners,
       spentThisMonthUsd: spentThisMonth(this.#store, Date.now()),
       lastEventSeq: lastWorkspaceSeq(this.#store),
     };
+  }
+
+  containers(): Containers {
+    return describeContainers(this.#store, containerCeiling(this.env));
+  }
+
+  editContainers(edit: ContainersEdit): Promise<Answer<Containers>> {
+    return answer(() => {
+      editContainers(this.#store, containerCeiling(this.env), edit);
+      this.announce("runner:updated");
+      void this.#fillSlots();
+      return this.containers();
+    });
+  }
+
+  isInContainer(slotId: string): boolean {
+    return isContainerSlot(this.#store.slot.get(slotId));
+  }
+
+  /** For a run whose container would not start. Names the runner that has it now, if one was free. */
+  async offerElsewhere(slotId: string): Promise<string | null> {
+    const slot = this.#store.slot.get(slotId);
+    const moved = slot && (isContainerSlot(slot) ? moveToFreeRunner(this.#store, slot, this.#sources().own) : slot);
+    if (!moved) return null;
+    await this.#offer(moved, moved.runId ?? "");
+    void this.#fillSlots();
+    return this.#runnerName(moved);
   }
 
   readEvents(after: number, offset: number, limit: number) {
@@ -206,21 +247,31 @@ export class WorkspaceObject extends DurableObject<Env> {
     };
     for (const slot of this.#store.slot.find({ state: { in: ["lost", "claiming"] } })) await serve(slot);
     for (;;) {
-      const slot = assignSlot(this.#store, this.#runners.connected(), {
-        slotId: newId(),
-        skip: failed,
-        now: Date.now(),
-      });
+      const { own, containers } = this.#sources();
+      const turn = { slotId: newId(), skip: failed, now: Date.now() };
+      const slot = assignSlot(this.#store, own, turn) ?? assignSlot(this.#store, containers, turn);
       if (!slot) break;
       await serve(slot);
     }
-    this.#failures = failed.size > 0 ? this.#failures + 1 : 0;
+    const ordered = await this.#sandboxes.sendOrders();
+    this.#failures = failed.size > 0 || !ordered ? this.#failures + 1 : 0;
     this.#rearm();
   });
 
+  #sources() {
+    return slotSources(this.#store, containerCeiling(this.env), this.#runners.connected());
+  }
+
+  #usableRunners() {
+    return Object.values(this.#sources()).flat();
+  }
+
+  #runnerName({ runnerId }: SlotRow): string {
+    return this.#usableRunners().find((runner) => runner.runnerId === runnerId)?.name ?? runnerId;
+  }
+
   async #claim(slot: SlotRow): Promise<void> {
-    const runnerName =
-      this.#runners.connected().find(({ runnerId }) => runnerId === slot.runnerId)?.name ?? slot.runnerId;
+    const runnerName = this.#runnerName(slot);
     const claim = (await this.#command(slot.initiativeId, "claimSlot", { slotId: slot.id, runnerName })) ?? GONE;
     const granted = this.ctx.storage.transactionSync(() => settleClaim(this.#store, slot, claim, Date.now()));
     if (granted && claim.runId) await this.#offer(slot, claim.runId);
@@ -269,13 +320,13 @@ export class WorkspaceObject extends DurableObject<Env> {
 
   /** Initiatives that want a slot while there is none to be had, and have yet to be told. */
   #unserved() {
-    if (this.#runners.connected().some(({ slots }) => slots > 0)) return [];
+    if (this.#usableRunners().some(({ slots }) => slots > 0)) return [];
     return this.#store.demand.find({ wantsSlot: true, toldNoRunner: false }, { orderBy: ["waitingSince"] });
   }
 
   #rearm(): void {
     const [longestWaiting] = this.#unserved();
-    const unfinished = this.#store.slot.count({ state: { in: ["lost", "claiming"] } }) > 0;
+    const unfinished = this.#store.slot.count({ state: { in: ["lost", "claiming", "ordering"] } }) > 0;
     // With a runner connected, unmet demand is looked at again too: a restart drops its socket without a word.
     const demanded = this.#store.demand.count({ wantsSlot: true, toldNoRunner: false }) > 0;
     this.#alarm.ensure([

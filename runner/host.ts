@@ -1,7 +1,9 @@
 import { mkdir } from "node:fs/promises";
 import { join, resolve } from "node:path";
+import type { Verdict } from "../core/contracts/side-jobs.ts";
 import { CloneCache } from "./git/cache.ts";
 import { requireRecentGit } from "./git/git.ts";
+import type { Store } from "./git/store.ts";
 import { inspectMachine, type Machine } from "./sandbox/machine.ts";
 
 /** What the runs on one machine share. */
@@ -12,6 +14,10 @@ export type Host = {
   readonly sandboxWarning: string | null;
   readonly machine: Machine;
   readonly cache: CloneCache;
+  /** In a container: the one place for its run's files, where a saved setup may have left some already. */
+  readonly workspace?: string;
+  /** In a container: has a commit verified in another. */
+  readonly verifyElsewhere?: (store: Store, commit: string) => Promise<Verdict>;
 };
 
 export type HostOptions = {

@@ -91,7 +91,7 @@ function superviseRuns({ url, host, folder, log }: { url: string; host: Host; fo
   };
 }
 
-async function runByKind(host: Host, context: RunContext<RunSpec["job"]>): Promise<Outcome> {
+export async function runByKind(host: Host, context: RunContext<RunSpec["job"]>): Promise<Outcome> {
   const { job } = context.spec;
   const withJob = <Job>(narrowed: Job) => ({ ...context, spec: { ...context.spec, job: narrowed } });
   switch (job.kind) {

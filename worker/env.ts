@@ -1,6 +1,7 @@
 import type { ServerSettings } from "../core/settings.ts";
 import type { GitHubObject } from "../durable-objects/github.ts";
 import type { InitiativeObject } from "../durable-objects/initiative.ts";
+import type { SandboxObject } from "../durable-objects/sandbox.ts";
 import type { WorkspaceObject } from "../durable-objects/workspace.ts";
 
 export type Env = ServerSettings & {
@@ -9,4 +10,5 @@ export type Env = ServerSettings & {
   INITIATIVE: DurableObjectNamespace<InitiativeObject>;
   GITHUB: DurableObjectNamespace<GitHubObject>;
   WORKSPACE: DurableObjectNamespace<WorkspaceObject>;
+  SANDBOX: DurableObjectNamespace<SandboxObject>;
 };

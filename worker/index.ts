@@ -11,7 +11,9 @@ import { runRoutes } from "./run/routes.ts";
 
 export { GitHubObject } from "../durable-objects/github.ts";
 export { InitiativeObject } from "../durable-objects/initiative.ts";
+export { SandboxObject } from "../durable-objects/sandbox.ts";
 export { WorkspaceObject } from "../durable-objects/workspace.ts";
+export { ContainerEgress } from "./containers/egress.ts";
 
 const app = new Hono<AppEnv>();
 

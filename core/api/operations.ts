@@ -1,5 +1,6 @@
 import { agentOperations } from "./agent-operations.ts";
 import { appOperations } from "./app-operations.ts";
+import { containerOperations } from "./container-operations.ts";
 import { githubOperations } from "./github-operations.ts";
 import { initiativeOperations } from "./initiative-operations.ts";
 import { planningOperations } from "./planning-operations.ts";
@@ -22,6 +23,7 @@ export const operations = {
   ...reviewOperations,
   ...githubOperations,
   ...appOperations,
+  ...containerOperations,
 };
 
 export type Api = typeof operations;

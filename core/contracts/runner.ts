@@ -24,10 +24,13 @@ import type { Task } from "./initiative.ts";
 import type { RunProfile } from "./profile.ts";
 import { diffFileSchema } from "./review.ts";
 
+/** Under this id a workspace's containers count as one runner. */
+export const CONTAINERS_RUNNER_ID = "containers";
+
 /** Sent first on every connection. A new `bootId` tells the server that this runner's earlier runs are gone. */
 export const runnerHelloSchema = z.object({
   type: z.literal("hello"),
-  runnerId: id,
+  runnerId: id.refine((text) => text !== CONTAINERS_RUNNER_ID, { error: "is reserved" }),
   bootId: id,
   name: line(200),
   slots: z.int().min(0).max(1000),
@@ -50,8 +53,8 @@ export const HOLD_HEADER = "x-coxswain-hold";
 export const WAIT_HEADER = "x-coxswain-wait";
 
 export const artifactName = z.string().regex(/^[\w-][\w.-]{0,99}$/);
-const artifactRef = z.string().regex(/^[\w-]{1,100}\/[\w-][\w.-]{0,99}$/);
-const sha = z.string().regex(/^[0-9a-f]{40}$/);
+export const artifactRef = z.string().regex(/^[\w-]{1,100}\/[\w-][\w.-]{0,99}$/);
+export const sha = z.string().regex(/^[0-9a-f]{40}$/);
 const excerpt = z.string().max(MAX_EXCERPT_CHARS);
 
 export const MAX_REPORTED_PATHS = 200;

@@ -52,7 +52,14 @@ function leaseNextRun(d: Decision, slotId: string, runnerName: string): string |
   const agent = d.agents.get(run.agentId);
   if (agent && agent.status !== "running") markAgentResumed(d, agent);
   d.runs.update(run, { status: "running", runnerName, startedAt: d.timestamp });
-  d.store.lease.put({ id: run.id, slotId, lastReportSeq: 0, maxDurationMs: null, action: integration ?? null });
+  d.store.lease.put({
+    id: run.id,
+    slotId,
+    lastReportSeq: 0,
+    maxDurationMs: null,
+    action: integration ?? null,
+    containerWait: null,
+  });
   d.setTimer("lease", run.id, d.settings.leaseMs);
   closeItem(d, subjects.runner);
   d.emit("run:started", { runId: run.id, kind: run.kind, taskId: run.taskId, runner: runnerName });

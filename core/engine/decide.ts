@@ -4,6 +4,7 @@ import { type InitiativeStore, ONLY_ROW } from "../tables/store.ts";
 import * as agentControls from "./agent-controls.ts";
 import { callTool } from "./agent-tools.ts";
 import { claimSlot, reportNoRunner, updateDemand } from "./claims.ts";
+import { leaveContainer, watchContainer } from "./container-waits.ts";
 import { type Circumstances, Decision } from "./decision.ts";
 import { askAboutProjectHold, dropNeedlessModelHold, releaseModels, releaseProject } from "./holds.ts";
 import * as initiativeControls from "./initiative-controls.ts";
@@ -66,6 +67,8 @@ const commands = {
   rejectProposal: proposals.rejectProposal,
   claimSlot,
   loseSlot,
+  watchContainer,
+  leaveContainer,
   reportNoRunner,
   applyReport,
   callTool,

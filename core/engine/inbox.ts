@@ -16,6 +16,7 @@ export const subjects = {
   project: "project",
   branch: "branch",
   runner: "runner",
+  container: "container",
   review: "review",
 };
 

@@ -66,9 +66,12 @@ export function endRun(d: Decision, run: RunRow, outcome: Outcome, ending: strin
 }
 
 /** The workspace has learnt that the slot's runner is gone. */
-export function loseSlot(d: Decision, { slotId }: { slotId: string }): void {
+export function loseSlot(
+  d: Decision,
+  { slotId, message = "Its runner was restarted." }: { slotId: string; message?: string },
+): void {
   const [lease] = d.store.lease.find({ slotId });
-  if (lease) endRun(d, d.runs.require(lease.id), { kind: "crashed", message: "Its runner was restarted." }, "lost");
+  if (lease) endRun(d, d.runs.require(lease.id), { kind: "crashed", message }, "lost");
 }
 
 export const streamOf = (run: Pick<RunRow, "id" | "agentId">) => run.agentId ?? run.id;

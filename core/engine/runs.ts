@@ -1,6 +1,7 @@
 import { AppError } from "../errors.ts";
 import type { RunRow } from "../tables/replicated.ts";
 import { markAgentHalted } from "./agents.ts";
+import { closeContainerItem } from "./container-waits.ts";
 import type { Decision } from "./decision.ts";
 import { refreshTask } from "./readiness.ts";
 
@@ -54,6 +55,7 @@ export function closeRun(d: Decision, run: RunRow, ending: string): void {
   d.emit("run:ended", { runId: run.id, kind: run.kind, taskId: run.taskId, ending });
   if (lease) {
     d.store.lease.delete({ id: run.id });
+    if (lease.containerWait) closeContainerItem(d);
     d.clearTimer("lease", run.id);
     d.clearTimer("run_deadline", run.id);
     d.owe({

@@ -13,7 +13,7 @@ import {
   tooManyAwaitApproval,
 } from "./dispatch.ts";
 import { openItem, subjects } from "./inbox.ts";
-import { prerequisiteIds } from "./lookups.ts";
+import { liveRuns, prerequisiteIds } from "./lookups.ts";
 import { firstLine } from "./task-status.ts";
 
 const because = (kind: WaitReason["kind"], message: string, keys?: string[]): WaitReason =>
@@ -58,6 +58,9 @@ function explainMerge(d: Decision, task: TaskRow): WaitReason {
   const { projectHold, status } = d.initiative;
   if (status !== "active") return because("paused", `The initiative is ${status}.`);
   if (projectHold && !task.repair) return because("project", `Merges are on hold. ${firstLine(projectHold.message)}`);
+  const integration = task.maybePushed ? liveRuns(d).find((run) => run.kind === "integration") : undefined;
+  const containerWait = integration && d.store.lease.get(integration.id)?.containerWait;
+  if (containerWait) return because("merge", `Its result is about to be merged and verified. ${containerWait.note}`);
   return because(
     "merge",
     task.maybePushed ? "Its result is being merged and verified." : "Its result is in the merge queue.",
@@ -67,6 +70,8 @@ function explainMerge(d: Decision, task: TaskRow): WaitReason {
 function explainRun(d: Decision, task: TaskRow, survey: Survey): WaitReason[] {
   const run = d.runs.get(task.runId);
   if (!run) return [because("answer", "Its agent waits for an answer in the inbox.")];
+  const containerWait = d.store.lease.get(run.id)?.containerWait;
+  if (containerWait) return [because("runner", containerWait.note)];
   if (run.status !== "pending") return [because("running", `Running on ${run.runnerName} since ${run.startedAt}.`)];
   const holds = holdsOn(d, task);
   return holds.length > 0 ? holds : [survey.runner];

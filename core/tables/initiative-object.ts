@@ -52,6 +52,8 @@ export const leaseTable = sqliteTable("lease", {
   /** Null until the runner has fetched the spec. */
   maxDurationMs: integer(),
   action: text({ enum: ["merge", "sync", "land"] }),
+  /** While its container, or the one that verifies for it, has yet to start. */
+  containerWait: json<{ note: string; overdue: boolean }>(),
 });
 
 export const timerKinds = [

@@ -1,5 +1,6 @@
 /** What a workspace's Durable Object keeps. */
-import { index, real, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
+import { index, integer, real, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
+import { containerSizes, runLocations } from "../contracts/containers.ts";
 import type { WorkspaceEvent } from "../contracts/events.ts";
 import { count, flag, json, primaryId } from "./columns.ts";
 import { teamObjectTables } from "./team-object.ts";
@@ -16,8 +17,11 @@ export const slotTable = sqliteTable(
     runId: text(),
     runnerId: text().notNull(),
     bootId: text().notNull(),
-    /** `claiming` until the initiative has answered; `lost` until it has been told that the runner is gone. */
-    state: text({ enum: ["claiming", "offered", "lost"] }).notNull(),
+    /**
+     * `claiming` until the initiative has answered; `ordering` until a Sandbox has taken the run;
+     * `lost` until the initiative has been told that the runner is gone.
+     */
+    state: text({ enum: ["claiming", "ordering", "offered", "lost"] }).notNull(),
   },
   (table) => [index("slot_runner").on(table.runnerId)],
 );
@@ -57,8 +61,17 @@ export const workspaceEventTable = sqliteTable(
   (table) => [uniqueIndex("workspace_event_seq").on(table.seq)],
 );
 
+/** One row, once the defaults have been changed. Kept here so that dispatch need not wait for D1. */
+export const containerSettingsTable = sqliteTable("container_settings", {
+  id: primaryId(),
+  runOn: text({ enum: runLocations }).notNull(),
+  size: text({ enum: containerSizes }).notNull(),
+  maxRuns: integer(),
+});
+
 export const workspaceObjectTables = {
   ...teamObjectTables,
+  containerSettings: containerSettingsTable,
   sweep: sweepTable,
   slot: slotTable,
   demand: demandTable,

@@ -1,4 +1,4 @@
-import type { RunnerHello } from "../contracts/runner.ts";
+import { CONTAINERS_RUNNER_ID, type RunnerHello } from "../contracts/runner.ts";
 import type { WorkspaceStore } from "../tables/store.ts";
 import type { SlotRow } from "../tables/workspace-object.ts";
 
@@ -33,7 +33,14 @@ export function recordDemand(store: WorkspaceStore, initiativeId: string, demand
 }
 
 export const busySlots = (store: WorkspaceStore, runnerId: string) =>
-  store.slot.count({ runnerId, state: { in: ["claiming", "offered"] } });
+  store.slot.count({ runnerId, state: { in: ["claiming", "ordering", "offered"] } });
+
+export function freestRunner(store: WorkspaceStore, runners: readonly RunnerHello[]): RunnerHello | undefined {
+  const [freest] = runners
+    .map((runner) => ({ runner, free: runner.slots - busySlots(store, runner.runnerId) }))
+    .sort((a, b) => b.free - a.free);
+  return freest && freest.free > 0 ? freest.runner : undefined;
+}
 
 /** Marks the runs of a runner's earlier life as lost, and returns the offers that this one may have missed. */
 export function admitRunner(store: WorkspaceStore, runner: RunnerHello): SlotRow[] {
@@ -49,10 +56,8 @@ export function assignSlot(
   runners: readonly RunnerHello[],
   { slotId, skip, now }: { slotId: string; skip: ReadonlySet<string>; now: number },
 ): SlotRow | undefined {
-  const [freest] = runners
-    .map((runner) => ({ runner, free: runner.slots - busySlots(store, runner.runnerId) }))
-    .sort((a, b) => b.free - a.free);
-  if (!freest || freest.free <= 0) return undefined;
+  const freest = freestRunner(store, runners);
+  if (!freest) return undefined;
 
   const held = Map.groupBy(store.slot.select(["initiativeId"], {}), (slot) => slot.initiativeId);
   const [next] = store.demand
@@ -61,7 +66,7 @@ export function assignSlot(
     .sort((a, b) => (held.get(a.id)?.length ?? 0) - (held.get(b.id)?.length ?? 0));
   if (!next) return undefined;
 
-  const { runnerId, bootId } = freest.runner;
+  const { runnerId, bootId } = freest;
   const slot: SlotRow = { id: slotId, initiativeId: next.id, runId: null, runnerId, bootId, state: "claiming" };
   store.slot.put(slot);
   store.demand.update(next.id, { waitingSince: now, toldNoRunner: false });
@@ -73,6 +78,7 @@ export function settleClaim(store: WorkspaceStore, slot: SlotRow, claim: Claim, 
   recordDemand(store, slot.initiativeId, claim.demand, now);
   if (!claim.runId) store.slot.delete({ id: slot.id });
   if (store.slot.get(slot.id)?.state !== "claiming") return false;
-  store.slot.update(slot.id, { state: "offered", runId: claim.runId });
-  return true;
+  const state = slot.runnerId === CONTAINERS_RUNNER_ID ? "ordering" : "offered";
+  store.slot.update(slot.id, { state, runId: claim.runId });
+  return state === "offered";
 }

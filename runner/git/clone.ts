@@ -50,7 +50,8 @@ export class Clone implements TaskClone {
   /** Runs the setup command and restores the work. `known` is that work as the server has it, unless it was rebased. */
   async prepare(known: Work | null | undefined): Promise<void> {
     const { copy, start, baseTree } = this.#parts;
-    const fromMs = await this.#files.now();
+    // What a saved setup left in a container is as much the setup's as what it writes now.
+    const fromMs = this.#parts.store.host.workspace ? 0 : await this.#files.now();
     const setup = await copy.runSetup();
     if (setup?.ending === "killed") throw new OutcomeError({ kind: "crashed", message: setup.log });
     if (setup && setup.ending !== "passed") {

@@ -33,14 +33,14 @@ export async function checkOut(store: Store, commit: string): Promise<WorkingCop
   const { context, host } = store;
   const { project, initiative } = context.spec;
   const directory = await mkdtemp(resolve(context.directory, "copy-"));
-  const work = { source: join(directory, "workspace"), target: "/workspace", writable: true };
+  const work = { source: host.workspace ?? join(directory, "workspace"), target: "/workspace", writable: true };
   const objects = { source: store.path, target: "/coxswain/store", writable: false };
   const own = { source: join(directory, "git"), target: "/coxswain/git", writable: true };
   const hiddenPaths = [dirname(resolve(context.directory))];
   const [sandbox, lfsOids] = await Promise.all([
     Sandbox.create(host.machine, { directory, mounts: [work, objects], secrets: project.secrets, hiddenPaths }),
     downloadLfsObjects(store, commit),
-    mkdir(work.source),
+    mkdir(work.source, { recursive: true }),
   ]);
   const filters = hasGitLfs(store) ? LFS_CONFIG : "";
   const shared = { shallow: await store.shallow(), "objects/info/alternates": `${sandbox.pathOf(objects)}/objects\n` };

@@ -1,4 +1,5 @@
 import type { DiffRef, IntegrationJob, MergeCandidate, Outcome } from "../../core/contracts/runner.ts";
+import type { Verdict } from "../../core/contracts/side-jobs.ts";
 import { MAX_EXCERPT_CHARS } from "../../core/limits.ts";
 import {
   type Application,
@@ -21,7 +22,7 @@ import { commitsSince, mergeBase } from "./history.ts";
 import { isCommitOf, taskMessage } from "./message.ts";
 import { pushBranch } from "./push.ts";
 import { screenWork } from "./screen.ts";
-import { type Verification, verifyCommit } from "./verify.ts";
+import { verifyCommit } from "./verify.ts";
 
 /** Lands a batch of results on the initiative's branch. */
 export async function mergeResults(store: Store, context: RunContext<IntegrationJob>): Promise<Outcome> {
@@ -34,8 +35,8 @@ export async function mergeResults(store: Store, context: RunContext<Integration
 
 type Loaded = { lfsObjects: LfsObject[]; rejection: Rejection | null };
 
-class GitMergeOperations implements MergeOperations<MergeCandidate, Verification> {
-  readonly verify: ((commit: string) => Promise<Verification>) | null;
+class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
+  readonly verify: ((commit: string) => Promise<Verdict>) | null;
   readonly #store: Store;
   readonly #context: RunContext<IntegrationJob>;
   readonly #loaded = new Map<MergeCandidate, Loaded>();

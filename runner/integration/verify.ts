@@ -1,15 +1,14 @@
+import type { Verdict } from "../../core/contracts/side-jobs.ts";
 import type { Store } from "../git/store.ts";
 import { checkOut } from "../git/working-copy.ts";
 import type { ShellResult } from "../sandbox/shell.ts";
-
-export type Verification =
-  { passed: true } | { passed: false; suspectsProject: boolean; log: string; stage: "setup" | "verify" };
 
 /** A kill from outside says nothing about the commit, unless it happens every time. */
 const MAX_TRIES = 3;
 
 /** Sets up and verifies exactly this commit, in a sandboxed copy that nothing else has touched. */
-export async function verifyCommit(store: Store, commit: string): Promise<Verification> {
+export async function verifyCommit(store: Store, commit: string): Promise<Verdict> {
+  if (store.host.verifyElsewhere) return store.host.verifyElsewhere(store, commit);
   for (let tries = 1; ; tries++) {
     const { stage, result } = await tryCommit(store, commit);
     if (result === null || result.ending === "passed") return { passed: true };

@@ -1,10 +1,11 @@
 /** Smart HTTP for a run's project. Any run may read; an integration run may move one branch. */
+import type { IntegrationJob } from "../../core/contracts/runner.ts";
 import { AppError, messageOf } from "../../core/errors.ts";
 import { LANDING_HEADER } from "../../core/settings.ts";
 import { projectTable } from "../../core/tables/workspace.ts";
 import { readBytes } from "../http/body.ts";
 import type { RunRequest } from "../run/request.ts";
-import { readRow } from "../services/database.ts";
+import { readRow, type Scope } from "../services/database.ts";
 import { describeRefusal, fetchRemote, type Remote, remoteOf } from "../services/git-remote.ts";
 import { readPacketLines } from "./packet-lines.ts";
 
@@ -15,10 +16,16 @@ const MAX_LFS_BATCH_BYTES = 5_000_000;
 const forbidden = (message: string) => new AppError("FORBIDDEN", message);
 
 export async function gitGateway(run: RunRequest, path: string): Promise<Response> {
-  const { request } = run;
-  const { action, projectId, branch } = await run.command("describeRun", { runId: run.runId });
-  const project = await readRow(run, projectTable, projectId);
-  const remote = await remoteOf(run, project, action ? "push" : "read");
+  return relayGit(run, run.request, await run.command("describeRun", { runId: run.runId }), path);
+}
+
+/** Without an `action` the repository can only be read. */
+type Access = { projectId: string; branch: string; action: IntegrationJob["action"] | null };
+
+export async function relayGit(scope: Scope, request: Request, access: Access, path: string): Promise<Response> {
+  const { action, projectId, branch } = access;
+  const project = await readRow(scope, projectTable, projectId);
+  const remote = await remoteOf(scope, project, action ? "push" : "read");
   const requirePusher = () => {
     if (!action) throw forbidden("Only an integration run may push.");
   };

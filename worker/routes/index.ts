@@ -1,6 +1,7 @@
 import type { Handlers } from "../http/api-request.ts";
 import { accountRoutes } from "./accounts.ts";
 import { agentRoutes } from "./agents.ts";
+import { containerRoutes } from "./containers.ts";
 import { feedRoutes } from "./feeds.ts";
 import { firstRunRoutes } from "./first-run.ts";
 import { githubRoutes } from "./github.ts";
@@ -46,4 +47,5 @@ export const handlers: Handlers = {
   ...preferenceRoutes,
   ...searchRoutes,
   ...firstRunRoutes,
+  ...containerRoutes,
 };

@@ -1,0 +1,58 @@
+/**
+ * What containers say to the server besides `runner.ts`. None of it can be reached from outside a container.
+ *
+ * A side job's container has no token: it is known by the route that its traffic takes. It gets `/run/spec`,
+ * `/run/heartbeat` and `/run/reports`, reads through `/run/git`, downloads what its job names, and adds
+ *
+ *   POST /run/verdict             Verdict
+ *
+ * An integration run has each commit verified by a side job:
+ *
+ *   POST /run/checks/:id          CheckJob; a repeat changes nothing
+ *   GET  /run/checks/:id?after=N  CheckNews; acknowledges the output up to N
+ */
+import { z } from "zod";
+import { MAX_EXCERPT_CHARS } from "../limits.ts";
+import type { OutputEntry } from "./agent.ts";
+import { artifactRef, sha } from "./runner.ts";
+
+/** The server as a container knows it. Requests to it never touch the network. */
+export const GATEWAY_HOST = "coxswain.internal";
+
+/** SIGUSR2, which asks a container's runner for a heartbeat at once. */
+export const POKE_SIGNAL = 12;
+
+export const checkJobSchema = z.object({
+  kind: z.literal("check"),
+  commit: sha,
+  /** Commits of the repository that `commit` builds on. */
+  bases: z.array(sha),
+  /** A git pack of the rest, and the commits in it whose parents are left out. */
+  pack: artifactRef,
+  shallow: z.array(sha),
+  /** LFS objects that the repository may not have yet, as in `Work.lfs`. */
+  lfs: z.array(artifactRef),
+});
+export type CheckJob = z.infer<typeof checkJobSchema>;
+
+/** Runs the setup command on the base branch, for a snapshot. */
+export type SetupJob = { kind: "setup" };
+export type SideJob = CheckJob | SetupJob;
+
+export const verdictSchema = z.discriminatedUnion("passed", [
+  z.object({ passed: z.literal(true) }),
+  z.object({
+    passed: z.literal(false),
+    suspectsProject: z.boolean(),
+    log: z.string().max(MAX_EXCERPT_CHARS),
+    stage: z.enum(["setup", "verify"]),
+  }),
+]);
+export type Verdict = z.infer<typeof verdictSchema>;
+
+/** `vanished`: its container stopped without a word, as when it runs out of memory. */
+export type SideJobEnding =
+  { kind: "verdict"; verdict: Verdict } | { kind: "vanished"; message: string } | { kind: "crashed"; message: string };
+
+/** `ending` comes only once all the output has been read. */
+export type CheckNews = { seq: number; entries: OutputEntry[]; ending: SideJobEnding | null };

@@ -1,0 +1,102 @@
+/** One container's life, as a function of what its object last stored and what it sees now. */
+import { head } from "../text.ts";
+
+export type Lifecycle = {
+  /** `booting` lasts until the container fetches its spec; `finished` keeps a side job's result to be collected. */
+  phase: "queued" | "booting" | "running" | "finished";
+  orderedAt: number;
+  phaseAt: number;
+  /** When to look again. */
+  dueAt: number;
+  failures: number;
+  /** Why the last start failed. */
+  problem: { capacity: boolean; reason: string } | null;
+};
+
+/** Of the work: `over` once nobody wants it, `opened` once its spec is fetched, `done` once a side job has ended. */
+export type Standing = "unopened" | "opened" | "done" | "over";
+
+export type Observation = {
+  now: number;
+  standing: Standing;
+  /** Read before `standing`, so that a container which ended in good order is never taken for lost. */
+  running: boolean;
+  /** What the platform said when the container stopped, if this instance of the object heard it. */
+  exit: string | null;
+};
+
+export type Timing = { leaseMs: number; startDeadlineMs: number };
+
+export type Step = { next: Lifecycle; action?: "start" | "fail" | "finish" | "lose" | "erase" };
+
+/** A cold host has to fetch the image first. */
+const BOOT_TIMEOUT_MS = 5 * 60_000;
+const BOOT_POLL_MS = 2000;
+/** Asking for capacity is free, while a container that fails in some other way may be billed for each try. */
+const MAX_RETRY_MS = { capacity: 60_000, other: 15 * 60_000 };
+const NO_CAPACITY = /no container instance|too many containers|maximum number of running|capacity|exceed.*limit/i;
+
+/** Work inside a container is not activity, so its object wakes this often. */
+const checkInMs = ({ leaseMs }: Timing) => Math.min(60_000, 2 * leaseMs);
+
+/** Stops a container whose object has stopped waking. */
+export const INACTIVITY_TIMEOUT_MS = 5 * 60_000;
+
+export const newLifecycle = (now: number): Lifecycle => ({
+  phase: "queued",
+  orderedAt: now,
+  phaseAt: now,
+  dueAt: now,
+  failures: 0,
+  problem: null,
+});
+
+export function advance(life: Lifecycle, seen: Observation, timing: Timing): Step {
+  const { now, standing, running } = seen;
+  const enter = (phase: Lifecycle["phase"], waitMs: number): Lifecycle => ({
+    ...life,
+    phase,
+    phaseAt: phase === life.phase ? life.phaseAt : now,
+    dueAt: now + waitMs,
+  });
+  if (standing === "over") return { next: life, action: "erase" };
+  if (standing === "done") return { next: enter("finished", checkInMs(timing)), action: "finish" };
+  // An exit code says nothing: a container that vanishes can report 0.
+  if (standing === "opened") return { next: enter("running", checkInMs(timing)), action: running ? undefined : "lose" };
+  if (life.phase === "queued") {
+    return now < life.dueAt ? { next: life } : { next: enter("booting", BOOT_POLL_MS), action: "start" };
+  }
+  if (running && now - life.phaseAt < BOOT_TIMEOUT_MS) return { next: enter("booting", BOOT_POLL_MS) };
+
+  const reason = running
+    ? "It did not report in within 5 minutes."
+    : (seen.exit ?? "It stopped before it reported in.");
+  const capacity = NO_CAPACITY.test(reason);
+  const waitMs = Math.min(MAX_RETRY_MS[capacity ? "capacity" : "other"], 1000 * 2 ** life.failures);
+  const problem = { capacity, reason: head(reason, 500) };
+  return { next: { ...enter("queued", waitMs), failures: life.failures + 1, problem }, action: "fail" };
+}
+
+/** What the initiative is told while a container has yet to start. */
+export type ContainerWait = {
+  note: string;
+  /** It has failed for long enough to be worth a person's notice. */
+  overdue: boolean;
+  /** How long the run's deadline must stand, to outlast the next try. */
+  holdMs: number;
+};
+
+export function waitOf(life: Lifecycle, now: number, timing: Timing): ContainerWait | null {
+  if (life.phase !== "queued" && life.phase !== "booting") return null;
+  const { problem } = life;
+  const note = !problem
+    ? "Its container is starting."
+    : problem.capacity
+      ? "Cloudflare has no container free. Its start is tried again until there is one."
+      : `Its container could not start, and is tried again. ${problem.reason}`;
+  return {
+    note,
+    overdue: problem !== null && now - life.orderedAt >= timing.startDeadlineMs,
+    holdMs: Math.max(0, life.dueAt - now) + 2 * timing.leaseMs,
+  };
+}

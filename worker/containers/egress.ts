@@ -1,0 +1,44 @@
+import { WorkerEntrypoint } from "cloudflare:workers";
+import { GATEWAY_HOST } from "../../core/contracts/side-jobs.ts";
+import { messageOf } from "../../core/errors.ts";
+import { isHostAllowed } from "../../core/sandbox/egress.ts";
+import type { Env } from "../env.ts";
+import { fetchOutbound } from "../services/outbound.ts";
+import { checkRoutes } from "./check-routes.ts";
+import type { Origin } from "./origin.ts";
+import { sideJobRoutes } from "./side-job-routes.ts";
+
+export type EgressProps = Origin & { allowedHosts: readonly string[] };
+
+const refusal = (status: number, message: string) => new Response(`${message}\n`, { status });
+
+/** Every request that leaves a container arrives here, with props that nothing inside it can alter. */
+export class ContainerEgress extends WorkerEntrypoint<Env, EgressProps> {
+  override async fetch(request: Request): Promise<Response> {
+    const url = new URL(request.url);
+    return url.hostname === GATEWAY_HOST ? this.#toServer(request, url) : this.#toInternet(request, url);
+  }
+
+  /** A Worker cannot fetch its own address, so the request is handed over inside it. */
+  async #toServer(request: Request, { pathname }: URL): Promise<Response> {
+    const { env, ctx } = this;
+    if (ctx.props.kind !== "run") return sideJobRoutes.fetch(request, env, ctx);
+    if (pathname.startsWith("/run/checks/")) return checkRoutes.fetch(request, env, ctx);
+    if (!pathname.startsWith("/run/")) return refusal(403, "A container may use only its run's gateways.");
+    return (ctx.exports as { default: Fetcher }).default.fetch(request);
+  }
+
+  /** A redirect goes back to the container, so that the next host is checked like the first. */
+  async #toInternet(request: Request, url: URL): Promise<Response> {
+    const { host, hostname } = url;
+    if (url.port !== "" || !isHostAllowed(this.ctx.props.allowedHosts, hostname)) {
+      const advice = `An owner can add it with \`cw project container <project> --allow ${hostname}\`.`;
+      return refusal(403, `Coxswain: ${host} is not among this project's allowed hosts. ${advice}`);
+    }
+    url.protocol = "https:";
+    const { method, headers, body } = request;
+    return fetchOutbound(this.env, url.href, { method, headers, body }).catch((error: unknown) =>
+      refusal(502, `Coxswain: ${host} could not be reached: ${messageOf(error)}`),
+    );
+  }
+}
