@@ -20,7 +20,12 @@ export async function openTaskClone(
   try {
     const store = await Store.create(host, context);
     const start = await startOf(store, context.spec.job, work, rebase);
-    const [copy, baseTree] = await Promise.all([checkOut(store, start.baseSha), treeOf(store.git, start.baseSha)]);
+    const { baseSha } = start;
+    const [copy, baseTree] = await Promise.all([
+      checkOut(store, baseSha),
+      treeOf(store.git, baseSha),
+      context.spec.job.kind === "agent" && work === null && context.channel.report({ type: "started", baseSha }),
+    ]);
     const subject = maskSecrets(subjectOf(context.spec.job), context.spec.project.secrets);
     const clone = new Clone({ store, copy, start, baseTree, subject });
     await clone.prepare((work === null ? start.mergedSha : rebase) ? undefined : work);
@@ -33,7 +38,7 @@ export async function openTaskClone(
 async function startOf(store: Store, job: AgentJob | CommandJob, work: Work | null, rebase: boolean) {
   if (job.kind === "agent" && job.brief.role === "reviewer") return startOnReviewedHead(store, job.brief.head);
   if (job.kind === "agent" && job.mergesBase && work === null) return startOnBaseMerge(store);
-  const start = await startingPoint(store, work, rebase);
+  const start = await startingPoint(store, work, rebase, job.kind === "agent" ? job.startSha : undefined);
   return work?.mergedSha ? { ...start, mergedSha: work.mergedSha } : start;
 }
 

@@ -1,6 +1,7 @@
 import { agentOperations } from "./agent-operations.ts";
 import { appOperations } from "./app-operations.ts";
 import { containerOperations } from "./container-operations.ts";
+import { forkOperations } from "./fork-operations.ts";
 import { githubOperations } from "./github-operations.ts";
 import { initiativeOperations } from "./initiative-operations.ts";
 import { planningOperations } from "./planning-operations.ts";
@@ -18,6 +19,7 @@ export const operations = {
   ...webhookOperations,
   ...initiativeOperations,
   ...agentOperations,
+  ...forkOperations,
   ...planningOperations,
   ...profileOperations,
   ...reviewOperations,

@@ -33,6 +33,8 @@ export const agentSchema = z
     metered: z
       .boolean()
       .describe("False when it brings its own key: its spend is not counted, and the key is in the sandbox."),
+    parentId: id.nullable().describe("The agent that it was forked from."),
+    forkedAtTurn: z.int().nullable(),
     turns: z.int(),
     usage: usageSchema,
     spentUsd: usd,

@@ -32,6 +32,7 @@ export const eventSchema = z
     event("task:dispatched", { ...task, runId: id, agentId: id.nullable() }),
     event("task:returned", { ...task, reason, attempts: z.int() }),
     event("task:pending_approval", task),
+    event("task:raced", { ...task, attempts: z.int() }),
     event("task:approved", task),
     event("task:changes_requested", task),
     event("task:merging", task),

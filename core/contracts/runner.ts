@@ -153,6 +153,8 @@ export type Outcome = z.infer<typeof outcomeSchema>;
 
 export const reportSchema = z.discriminatedUnion("type", [
   z.object({ type: z.literal("output"), entries: z.array(outputEntrySchema).min(1).max(500) }),
+  /** The commit that an agent without saved work starts from, so that a fork can start there too. */
+  z.object({ type: z.literal("started"), baseSha: sha }),
   z.object({
     type: z.literal("checkpoint"),
     /** What the harness added to its conversation since the last checkpoint. The server does not look inside. */
@@ -220,6 +222,8 @@ export type AgentJob = {
   work: Work | null;
   /** Put `work` on the branch's present tip, leaving any conflict in the files, and not on its own base. */
   rebase: boolean;
+  /** Without `work`: start from this commit and not from the tip. */
+  startSha?: string;
   /** Without `work`, start from a merge of the base branch into the tip. */
   mergesBase?: boolean;
   verifyResult: boolean;

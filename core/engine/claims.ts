@@ -56,6 +56,7 @@ function leaseNextRun(d: Decision, slotId: string, runnerName: string): string |
     id: run.id,
     slotId,
     lastReportSeq: 0,
+    baseSha: null,
     maxDurationMs: null,
     action: integration ?? null,
     containerWait: null,

@@ -6,6 +6,7 @@ import { callTool } from "./agent-tools.ts";
 import { claimSlot, reportNoRunner, updateDemand } from "./claims.ts";
 import { leaveContainer, watchContainer } from "./container-waits.ts";
 import { type Circumstances, Decision } from "./decision.ts";
+import { forkAgent, listTurns } from "./forks.ts";
 import { askAboutProjectHold, dropNeedlessModelHold, releaseModels, releaseProject } from "./holds.ts";
 import * as initiativeControls from "./initiative-controls.ts";
 import { describeRun, describeRunAgent, openRun } from "./jobs.ts";
@@ -18,6 +19,7 @@ import { updateMode } from "./progress.ts";
 import * as proposals from "./proposals.ts";
 import * as pullRequest from "./pull-request.ts";
 import { startReviewer } from "./pull-review.ts";
+import { startRace } from "./races.ts";
 import * as responses from "./responses.ts";
 import * as review from "./review.ts";
 import { applyReport, heartbeat, isNewReport, loseSlot } from "./run-reports.ts";
@@ -35,6 +37,7 @@ const inertCommands = {
   phaseQueue,
   readProposal: proposals.readProposal,
   proposedPlan: proposals.proposedPlan,
+  listTurns,
   describeRun,
   describeRunAgent,
   openRun,
@@ -56,6 +59,8 @@ const commands = {
   ...review,
   ...pullRequest,
   startReviewer,
+  forkAgent,
+  startRace,
   replacePlan,
   syncBranch: (d: Decision) => requestBranchJob(d, "sync"),
   startPlanner,

@@ -27,7 +27,15 @@ export function projectStopsRuns(d: Decision): boolean {
 
 /** Tasks keep their files until they merge, or the next one would start from a tip without their change. */
 export const tasksHoldingFiles = (d: Decision) =>
-  d.tasks.select(["id", "key", "files"], { status: { in: UNDER_WAY } }).filter((task) => task.files.length > 0);
+  d.tasks
+    .select(["id", "key", "files", "attemptOf"], { status: { in: UNDER_WAY } })
+    .filter((task) => task.files.length > 0);
+
+type FileClaim = Pick<TaskRow, "files" | "attemptOf">;
+
+/** Only one of a race's attempts will merge, so they cannot conflict. */
+export const contendForFiles = (a: FileClaim, b: FileClaim) =>
+  (a.attemptOf === null || a.attemptOf !== b.attemptOf) && filesOverlap(a.files, b.files);
 
 /** The first ready task, in dispatch order, that nothing keeps from running now. */
 export function nextTask(d: Decision, among: Where<TaskRow> = {}): TaskRow | undefined {
@@ -36,7 +44,7 @@ export function nextTask(d: Decision, among: Where<TaskRow> = {}): TaskRow | und
   if (tooManyAwaitApproval(d)) where.requested = true;
   let holders: ReturnType<typeof tasksHoldingFiles> | undefined;
   for (let offset = 0; ; offset += SCAN_PAGE) {
-    const page = d.tasks.select(["id", "files", "command"], where, {
+    const page = d.tasks.select(["id", "files", "command", "attemptOf"], where, {
       orderBy: DISPATCH_ORDER,
       limit: SCAN_PAGE,
       offset,
@@ -44,7 +52,7 @@ export function nextTask(d: Decision, among: Where<TaskRow> = {}): TaskRow | und
     for (const task of page) {
       if (task.command === null && d.initiative.modelHold) continue;
       if (task.files.length > 0) holders ??= tasksHoldingFiles(d);
-      if (!holders?.some((holder) => filesOverlap(task.files, holder.files))) return d.tasks.require(task.id);
+      if (!holders?.some((holder) => contendForFiles(task, holder))) return d.tasks.require(task.id);
     }
     if (page.length < SCAN_PAGE) return undefined;
   }

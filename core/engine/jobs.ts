@@ -91,6 +91,7 @@ function workJob(d: Decision, run: RunRow): Job {
     work: task?.work ?? null,
     mergesBase: task?.mergesBase,
     rebase: inputs.some((input) => input.kind === "feedback"),
+    startSha: task?.startSha ?? undefined,
     verifyResult,
   };
 }

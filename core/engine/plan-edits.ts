@@ -5,7 +5,7 @@ import type {
   updatePhaseSchema,
   updateTaskSchema,
 } from "../contracts/initiative.ts";
-import { AppError } from "../errors.ts";
+import { AppError, invalid } from "../errors.ts";
 import type { PhaseRow, TaskRow } from "../tables/replicated.ts";
 import { slugify } from "../text.ts";
 import { checkVersion, type Decision } from "./decision.ts";
@@ -63,7 +63,7 @@ export function editPhase(
 export function deletePhase(d: Decision, { id }: { id: string }): void {
   requireActive(d);
   const phase = d.phases.require(id);
-  for (const task of d.tasks.find({ phaseId: id })) unlinkTask(d, task);
+  for (const task of d.tasks.find({ phaseId: id, attemptOf: null })) unlinkTask(d, task);
   for (const dependant of dependantIds(d, id).map((dependantId) => d.phases.require(dependantId))) {
     d.phases.update(dependant, { dependsOn: dependant.dependsOn.filter((key) => key !== phase.key) });
   }
@@ -86,6 +86,7 @@ export function editTask(
 ): TaskRow {
   requireActive(d);
   const task = d.tasks.require(id);
+  if (task.attemptOf) throw invalid(`"${task.key}" is an attempt, and follows its task. Change that.`);
   checkVersion(task, version);
   const phase = findPhase(d, patch.phaseId ?? task.phaseId);
   const position = phase.id === task.phaseId ? task.position : endOfPhase(d, phase);

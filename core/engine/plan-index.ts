@@ -14,6 +14,7 @@ const indexedFields = [
   "key",
   "phaseId",
   "status",
+  "attemptOf",
   "priority",
   "dependsOn",
   "chain",
@@ -41,7 +42,10 @@ export function indexPlan(d: Decision): void {
   storeEdges(d, [...edgesOf(phases), ...edgesOf(tasks)]);
 
   const completed = new Set(tasks.filter((task) => task.status === "completed").map((task) => task.key));
+  const attempts = new Set(tasks.filter((task) => task.attemptOf).map((task) => task.key));
   for (const task of tasks) {
+    const attempt = task.dependsOn.find((key) => attempts.has(key));
+    if (attempt) throw invalid(`"${attempt}" is one attempt in a race, so nothing can wait for it. Name its task.`);
     const unmet = task.dependsOn.filter((key) => !completed.has(key));
     if (unmet.length > 0 && UNDER_WAY.includes(task.status)) {
       throw invalid(`The task "${task.key}" has started, so it cannot wait for "${unmet[0]}". Block it first.`);

@@ -5,6 +5,7 @@ import type { PlanTask } from "../plan/schema.ts";
 import type { PhaseRow, TaskRow } from "../tables/replicated.ts";
 import { slugify } from "../text.ts";
 import { giveInput, markAgentHalted } from "./agents.ts";
+import { attemptsOf, releaseIfUnattempted } from "./attempt-links.ts";
 import type { Decision } from "./decision.ts";
 import { closeItem, subjects } from "./inbox.ts";
 import { isFinished, UNDER_WAY } from "./lookups.ts";
@@ -58,6 +59,9 @@ export function insertTask(
     dispatchRank: 0,
     ready: false,
     requested: false,
+    attemptOf: null,
+    racing: false,
+    startSha: null,
     repair: false,
     mergesBase: false,
     maybePushed: false,
@@ -81,7 +85,7 @@ export function insertTask(
 
 export function changeTask(d: Decision, task: TaskRow, patch: Partial<TaskRow>): void {
   const changes = (field: "command" | "description") => patch[field] !== undefined && patch[field] !== task[field];
-  if (changes("command") && (task.runId || task.status === "in_progress")) {
+  if (changes("command") && (task.racing || task.runId || task.status === "in_progress")) {
     throw invalid(`The task "${task.key}" is running, so its command cannot change. Block it first.`);
   }
   if (changes("description") && task.agentId && !isFinished(task) && task.status !== "merging") {
@@ -89,6 +93,11 @@ export function changeTask(d: Decision, task: TaskRow, patch: Partial<TaskRow>):
   }
   d.tasks.update(task, { ...patch, dependsOn: patch.dependsOn && distinct(patch.dependsOn) });
   refreshTask(d, task);
+  const { phaseId, position, description, dependsOn, files, priority, category } = task;
+  for (const attempt of attemptsOf(d, task)) {
+    const brief = isFinished(attempt) ? { dependsOn: [] } : { description, dependsOn, files, priority, category };
+    changeTask(d, attempt, { ...brief, phaseId, position });
+  }
 }
 
 /** Why a task may not be removed as a side effect of a larger edit, if it may not. */
@@ -102,12 +111,15 @@ export function obstacleToRemoval(task: TaskRow): string | undefined {
 export function removeTask(d: Decision, task: TaskRow): void {
   const obstacle = obstacleToRemoval(task);
   if (obstacle) throw invalid(obstacle);
+  for (const attempt of attemptsOf(d, task)) removeTask(d, attempt);
   closeItem(d, subjects.task(task.id));
   d.clearTimer("task_backoff", task.id);
   // A finished task's agent may have gone on to a follow-up.
   if (d.agents.get(task.agentId)?.taskId === task.id)
     markAgentHalted(d, task.agentId, "stopped", "Its task was removed.");
   d.tasks.remove(task);
+  const raced = d.tasks.get(task.attemptOf);
+  if (raced) releaseIfUnattempted(d, raced);
 }
 
 export function removePhase(d: Decision, phase: PhaseRow): void {

@@ -8,6 +8,7 @@ export function refreshTask(d: Decision, task: TaskRow): void {
     task.status === "queued" &&
     task.unmetDependencies === 0 &&
     task.runId === null &&
+    !task.racing &&
     d.phases.require(task.phaseId).open &&
     !d.timer("task_backoff", task.id);
   d.tasks.update(task, { ready });

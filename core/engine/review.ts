@@ -10,6 +10,7 @@ import { closeItem, subjects } from "./inbox.ts";
 import { liveRuns, requireActive, requireStatus } from "./lookups.ts";
 import { requestBranchJob } from "./merge-queue.ts";
 import { completeInitiative } from "./progress.ts";
+import { chooseAttempt } from "./races.ts";
 import { releaseResult } from "./task-outcomes.ts";
 import { queueAfresh, withdrawTask } from "./task-status.ts";
 
@@ -66,7 +67,9 @@ export function approveTask(d: Decision, { id }: { id: string }): TaskRow {
   const task = d.tasks.require(id);
   requireStatus(task, ["pending_approval"], "approve");
   d.emit("task:approved", taskRef(task));
-  releaseResult(d, task);
+  const raced = d.tasks.get(task.attemptOf);
+  if (raced) chooseAttempt(d, task, raced);
+  else releaseResult(d, task);
   return task;
 }
 

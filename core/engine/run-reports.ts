@@ -41,6 +41,7 @@ export function applyReport(
     return { stop: true, inputs: [] };
   }
   if (report.type === "output") appendOutput(d, run, report);
+  else if (report.type === "started") d.store.lease.update(runId, { baseSha: report.baseSha });
   else if (report.type === "checkpoint") saveCheckpoint(d, run, report);
   else if (!lease.action) throw invalid("Only an integration run reports on merges.");
   else {
@@ -100,6 +101,10 @@ function saveCheckpoint(d: Decision, run: RunRow, checkpoint: Checkpoint): void 
     id: d.newId(),
     agentId: agent.id,
     position: (last?.position ?? 0) + 1,
+    turn: agent.turns,
+    outputSeq: lastOutputSeq(d.store, agent.id),
+    tookInput: checkpoint.consumed.length > 0,
+    baseSha: d.store.lease.get(run.id)?.baseSha ?? null,
     restart: checkpoint.restart,
     conversation: checkpoint.conversation,
     work: task?.work ?? null,

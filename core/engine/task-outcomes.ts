@@ -75,9 +75,14 @@ function acceptResult(d: Decision, task: TaskRow, result: Result): void {
     );
   }
   if (!needsApproval(d, task)) return releaseResult(d, task);
-
   setTaskStatus(d, task, "pending_approval");
+  askForApproval(d, task);
+}
+
+export function askForApproval(d: Decision, task: TaskRow): void {
+  const { summary, filesChanged, verify } = task;
   d.emit("task:pending_approval", taskRef(task));
+  const choice = task.attemptOf ? " Approving it merges this attempt and cancels the others." : "";
   const checked = verify
     ? `The verify command ${verify.passed ? "passed" : "FAILED"} on it.`
     : "It has not been verified.";
@@ -85,9 +90,9 @@ function acceptResult(d: Decision, task: TaskRow, result: Result): void {
     type: "question",
     topic: "approval",
     title: `"${task.name}" awaits approval`,
-    body: `${summary}\n\nChanged: ${listOf(filesChanged, 20) || "nothing"}. ${checked}`.trim(),
+    body: `${summary ?? ""}\n\nChanged: ${listOf(filesChanged, 20) || "nothing"}. ${checked}${choice}`.trim(),
     options: ["approve", "cancel"],
-    freeText: agent ? "Requests changes from its agent." : null,
+    freeText: task.agentId ? "Requests changes from its agent." : null,
   });
 }
 

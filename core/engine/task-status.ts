@@ -4,6 +4,7 @@ import { MAX_ATTEMPTS } from "../limits.ts";
 import type { TaskRow } from "../tables/replicated.ts";
 import { head, listOf } from "../text.ts";
 import { giveInput, markAgentHalted } from "./agents.ts";
+import { followRace } from "./attempt-links.ts";
 import { type Decision, taskRef } from "./decision.ts";
 import { closeItem, postTaskItem, subjects } from "./inbox.ts";
 import { dependantIds, isFinished, prerequisiteIds } from "./lookups.ts";
@@ -17,7 +18,11 @@ export function setTaskStatus(d: Decision, task: TaskRow, status: TaskStatus, pa
   closeItem(d, subjects.task(task.id));
   if (status !== "queued") d.clearTimer("task_backoff", task.id);
   refreshTask(d, task);
-  if (finishedChange === 0) return;
+  if (finishedChange !== 0) countFinished(d, task, finishedChange);
+  followRace(d, task);
+}
+
+function countFinished(d: Decision, task: TaskRow, finishedChange: number): void {
   const phase = d.phases.require(task.phaseId);
   d.phases.update(phase, { finishedTaskCount: phase.finishedTaskCount + finishedChange });
   d.updateInitiative({ finishedTaskCount: d.initiative.finishedTaskCount + finishedChange });

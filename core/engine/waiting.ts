@@ -1,11 +1,12 @@
 /** Says what any unfinished task or phase is waiting for. */
 import type { QueueEntry, QueueState, WaitReason } from "../contracts/initiative.ts";
-import { filesOverlap } from "../plan/overlap.ts";
 import { isoTime } from "../tables/columns.ts";
 import type { PhaseRow, TaskRow } from "../tables/replicated.ts";
 import { listOf, plural } from "../text.ts";
+import { openAttempts } from "./attempt-links.ts";
 import type { Decision } from "./decision.ts";
 import {
+  contendForFiles,
   DISPATCH_ORDER,
   hasRoomForRun,
   projectStopsRuns,
@@ -32,6 +33,10 @@ function surveyInitiative(d: Decision) {
 type Survey = ReturnType<typeof surveyInitiative>;
 
 export function explainTask(d: Decision, task: TaskRow, survey = surveyInitiative(d)): WaitReason[] {
+  if (task.racing) {
+    const keys = openAttempts(d, task).map(({ key }) => key);
+    return [because("race", `It waits for a person to approve one of its attempts: ${listOf(keys)}.`, keys)];
+  }
   switch (task.status) {
     case "completed":
       return [];
@@ -115,7 +120,7 @@ function dispatchLimits(d: Decision, task: TaskRow, survey: Survey): WaitReason[
   if (backoff) reasons.push(because("backoff", `Its run broke off; it goes again at ${isoTime(backoff.dueAt)}.`));
   if (!task.ready) return reasons;
 
-  const rivals = survey.holders.filter((holder) => filesOverlap(task.files, holder.files)).map(({ key }) => key);
+  const rivals = survey.holders.filter((holder) => contendForFiles(task, holder)).map(({ key }) => key);
   if (rivals.length > 0) reasons.push(because("files", `Its files overlap with those of ${listOf(rivals)}.`, rivals));
   if (survey.full)
     reasons.push(because("max_parallel", `The initiative runs at most ${plural(maxParallel, "task")} at once.`));

@@ -24,7 +24,7 @@ export function planTaskOf(task: TaskRow): PlanTask {
 }
 
 export function exportPlan(d: Decision): Plan {
-  const tasks = Map.groupBy(d.tasks.find({}, { orderBy: ["position"] }), (task) => task.phaseId);
+  const tasks = Map.groupBy(d.tasks.find({ attemptOf: null }, { orderBy: ["position"] }), (task) => task.phaseId);
   const phases = d.phases.find({}, { orderBy: ["position"] }).map(({ id, key, name, description, dependsOn }) => ({
     key,
     name,
@@ -41,7 +41,7 @@ export function replacePlan(d: Decision, { plan }: { plan: Plan }): Plan {
   requireActive(d);
   validatePlan(plan);
   const oldPhases = new Map(d.phases.find({}).map((phase) => [phase.key, phase]));
-  const oldTasks = new Map(d.tasks.find({}).map((task) => [task.key, task]));
+  const oldTasks = new Map(d.tasks.find({ attemptOf: null }).map((task) => [task.key, task]));
   const newlyDone: TaskRow[] = [];
 
   for (const [position, { tasks, ...fields }] of plan.phases.entries()) {

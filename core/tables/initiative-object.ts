@@ -49,6 +49,7 @@ export const leaseTable = sqliteTable("lease", {
   id: primaryId(),
   slotId: text().notNull(),
   lastReportSeq: count(),
+  baseSha: text(),
   /** Null until the runner has fetched the spec. */
   maxDurationMs: integer(),
   action: text({ enum: ["merge", "sync", "land"] }),
@@ -109,6 +110,12 @@ export const checkpointTable = sqliteTable(
     id: primaryId(),
     agentId: text().notNull(),
     position: count(),
+    turn: count().default(0),
+    /** The transcript's length then. */
+    outputSeq: count().default(0),
+    tookInput: flag().default(false),
+    /** The commit that the run started from, for when there is no work to name it. */
+    baseSha: text(),
     restart: flag(),
     conversation: text().notNull(),
     work: json<Work>(),
@@ -202,5 +209,6 @@ export const initiativeObjectTables = {
 };
 
 export type LedgerRow = typeof ledgerTable.$inferSelect;
+export type CheckpointRow = typeof checkpointTable.$inferSelect;
 export type TimerRow = typeof timerTable.$inferSelect;
 export type AssignmentRow = typeof assignmentTable.$inferSelect;

@@ -121,6 +121,12 @@ export const taskTable = sqliteTable(
     mergesBase: flag().default(false),
     /** Handed to an integration run that may have pushed it without saying so yet. */
     maybePushed: flag(),
+    /** Set on one of a race's attempts: the task that it is an attempt at. */
+    attemptOf: text(),
+    /** Waits for a person to choose between its attempts. */
+    racing: flag().default(false),
+    /** Where a fork's clone starts while it has no work of its own, in place of the branch's tip. */
+    startSha: text(),
     attempts: count(),
     crashes: count(),
     runId: text(),
@@ -149,6 +155,7 @@ export const taskTable = sqliteTable(
     index("task_key").on(table.key, table.initiativeId),
     index("task_status").on(table.status, table.initiativeId, table.position),
     index("task_phase").on(table.phaseId, table.position),
+    index("task_attempt").on(table.attemptOf),
     index("task_dispatch").on(table.ready, table.dispatchRank, table.id),
     index("task_workspace").on(table.workspaceId, table.position),
   ],
@@ -172,6 +179,10 @@ export const agentTable = sqliteTable(
     chosenProfileId: text(),
     /** The step limit of its latest run's profile. */
     maxTurns: integer(),
+    parentId: text(),
+    /** The first agent of its tree of forks; null on that agent itself. */
+    rootId: text(),
+    forkedAtTurn: integer(),
     turns: count(),
     /** `turns` when it was last given something new; the step limit counts from here, across crashes. */
     turnsAtLastInput: count(),

@@ -15,9 +15,18 @@ export type StartingPoint = {
   mergedSha?: string;
 };
 
-export async function startingPoint(store: Store, work: Work | null, rebase: boolean): Promise<StartingPoint> {
+export async function startingPoint(
+  store: Store,
+  work: Work | null,
+  rebase: boolean,
+  startSha?: string,
+): Promise<StartingPoint> {
   const tip = await store.fetchStart(await store.tips());
-  if (work === null) return { baseSha: tip, changes: [], conflicts: [], resolving: undefined };
+  if (work === null) {
+    const baseSha = (!rebase && startSha) || tip;
+    if (baseSha !== tip) await store.fetchCommit(baseSha);
+    return { baseSha, changes: [], conflicts: [], resolving: undefined };
+  }
   await load(store, work);
   if (!rebase) {
     const changes = await changesBetween(store.git, work.baseSha, work.commitSha);

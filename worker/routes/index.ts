@@ -4,6 +4,7 @@ import { agentRoutes } from "./agents.ts";
 import { containerRoutes } from "./containers.ts";
 import { feedRoutes } from "./feeds.ts";
 import { firstRunRoutes } from "./first-run.ts";
+import { forkRoutes } from "./forks.ts";
 import { githubRoutes } from "./github.ts";
 import { initiativeRoutes } from "./initiatives.ts";
 import { meRoutes } from "./me.ts";
@@ -38,6 +39,7 @@ export const handlers: Handlers = {
   ...phaseRoutes,
   ...taskRoutes,
   ...agentRoutes,
+  ...forkRoutes,
   ...feedRoutes,
   ...messageRoutes,
   ...planningRoutes,

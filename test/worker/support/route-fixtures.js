@@ -45,6 +45,8 @@ export const requests = {
   "POST /tasks/{id}/dependencies": {},
   "POST /tasks/{id}/block": { body: { reason: name } },
   "POST /agents": {},
+  "POST /agents/{id}/forks": { body: { prompt: name } },
+  "POST /tasks/{id}/attempts": { body: { profileIds: [null, null] } },
   "POST /agents/{id}/messages": { body: { text: name } },
   "POST /messages/{id}/response": { body: { response: "approve" } },
   "POST /initiatives/{id}/pages": { body: { title: name } },
