@@ -17,60 +17,60 @@ const params =
 const root = createRootRoute({ component: Shell });
 const getParentRoute = () => root;
 
-const routeTree = root.addChildren([
-  createRoute({
-    getParentRoute,
-    path: "/",
-    beforeLoad() {
-      throw redirect({ to: "/initiatives", replace: true });
-    },
-  }),
-  createRoute({
-    getParentRoute,
-    path: "/initiatives",
-    validateSearch: params("status", "q", "project"),
-    component: lazyRouteComponent(() => import("./pages/initiatives/initiatives-page.tsx")),
-  }),
-  createRoute({
-    getParentRoute,
-    path: "/initiatives/$id/{-$tab}",
-    validateSearch: params("page", "view", "proposal", "task", "run", "of", "file"),
-    component: lazyRouteComponent(() => import("./pages/initiative/initiative-page.tsx")),
-  }),
-  createRoute({
-    getParentRoute,
-    path: "/agents/{-$id}",
-    validateSearch: params("status", "q", "initiative"),
-    component: lazyRouteComponent(() => import("./pages/agents/agents-page.tsx")),
-  }),
-  createRoute({
-    getParentRoute,
-    path: "/inbox/{-$id}",
-    validateSearch: params("show", "initiative"),
-    component: lazyRouteComponent(() => import("./pages/inbox/inbox-page.tsx")),
-  }),
-  createRoute({
-    getParentRoute,
-    path: "/settings/{-$page}",
-    component: lazyRouteComponent(() => import("./pages/settings/settings-page.tsx")),
-  }),
-  createRoute({
-    getParentRoute,
-    path: "/cli-login",
-    validateSearch: params("hash", "machine"),
-    component: lazyRouteComponent(() => import("./pages/team/cli-login.tsx")),
-  }),
-  createRoute({
-    getParentRoute,
-    path: "/api-reference",
-    async loader(): Promise<ApiDocument> {
-      const response = await fetch(`${API_PREFIX}/openapi.json`);
-      if (!response.ok) throw await readError(response);
-      return response.json();
-    },
-    component: lazyRouteComponent(() => import("./pages/api-reference/api-reference.tsx")),
-  }),
-]);
+const home = createRoute({
+  getParentRoute,
+  path: "/",
+  beforeLoad() {
+    throw redirect({ to: "/initiatives", replace: true });
+  },
+});
+const initiatives = createRoute({
+  getParentRoute,
+  path: "/initiatives",
+  validateSearch: params("status", "q", "project"),
+  component: lazyRouteComponent(() => import("./pages/initiatives/initiatives-page.tsx")),
+});
+const initiative = createRoute({
+  getParentRoute,
+  path: "/initiatives/$id/{-$tab}",
+  validateSearch: params("page", "view", "proposal", "task", "run", "of", "file"),
+  component: lazyRouteComponent(() => import("./pages/initiative/initiative-page.tsx")),
+});
+const agents = createRoute({
+  getParentRoute,
+  path: "/agents/{-$id}",
+  validateSearch: params("status", "q", "initiative"),
+  component: lazyRouteComponent(() => import("./pages/agents/agents-page.tsx")),
+});
+const inbox = createRoute({
+  getParentRoute,
+  path: "/inbox/{-$id}",
+  validateSearch: params("show", "initiative"),
+  component: lazyRouteComponent(() => import("./pages/inbox/inbox-page.tsx")),
+});
+const settings = createRoute({
+  getParentRoute,
+  path: "/settings/{-$page}",
+  component: lazyRouteComponent(() => import("./pages/settings/settings-page.tsx")),
+});
+const cliLogin = createRoute({
+  getParentRoute,
+  path: "/cli-login",
+  validateSearch: params("hash", "machine"),
+  component: lazyRouteComponent(() => import("./pages/team/cli-login.tsx")),
+});
+const apiReference = createRoute({
+  getParentRoute,
+  path: "/api-reference",
+  async loader(): Promise<ApiDocument> {
+    const response = await fetch(`${API_PREFIX}/openapi.json`);
+    if (!response.ok) throw await readError(response);
+    return response.json();
+  },
+  component: lazyRouteComponent(() => import("./pages/api-reference/api-reference.tsx")),
+});
+// Routes written inside this call would lose their types.
+const routeTree = root.addChildren([home, initiatives, initiative, agents, inbox, settings, cliLogin, apiReference]);
 
 export const router = createRouter({
   routeTree,

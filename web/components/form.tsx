@@ -145,3 +145,11 @@ export function CheckboxField({ label, ...props }: Omit<Labelled, "hint"> & Comp
 export const FieldRow = ({ children }: { children: ReactNode }) => (
   <div className="grid gap-4 sm:auto-cols-fr sm:grid-flow-col">{children}</div>
 );
+
+/** Sending only these leaves alone what a colleague has changed while the form was open. */
+export const changedFields = <Fields extends object>(before: { [Name in keyof Fields]?: unknown }, after: Fields) =>
+  Object.fromEntries(
+    Object.entries(after).filter(
+      ([name, value]) => JSON.stringify(value) !== JSON.stringify(before[name as keyof Fields]),
+    ),
+  ) as Partial<Fields>;

@@ -152,3 +152,6 @@ export function FilterSelect({ label, all, value = "", options, onChange }: Filt
     </select>
   );
 }
+
+/** For a link that is one row of a `ListAndDetail`'s list. */
+export const listCardClass = "flex flex-col justify-center border-b px-4 hover:bg-subtle aria-[current=page]:bg-muted";

@@ -77,4 +77,4 @@ export function VirtualList<Item>({ keyOf, rowHeight, reveal, onEnd, ...props }:
   return <VirtualScroller {...rows} {...props} />;
 }
 
-export const byId = ({ id }: { id: string }) => id;
+export const byId = <Item extends { id: string }>({ id }: Item) => id;

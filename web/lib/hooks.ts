@@ -20,10 +20,11 @@ function mediaHook(query: string) {
 
 export const useSystemDark = mediaHook("(prefers-color-scheme: dark)");
 export const useIsPhone = mediaHook("(width < 48rem)");
+export const useIsWide = mediaHook("(width >= 72rem)");
 
 /** A set of keys that are switched on and off, such as the folded rows of a tree. */
-export function useToggles(initial: Iterable<string> = []) {
-  const [keys, setKeys] = useState<ReadonlySet<string>>(() => new Set(initial));
+export function useToggles(initial: () => Iterable<string> = () => []) {
+  const [keys, setKeys] = useState<ReadonlySet<string>>(() => new Set(initial()));
   const toggle = (key: string) =>
     setKeys((before) => {
       const after = new Set(before);

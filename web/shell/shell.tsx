@@ -3,6 +3,7 @@ import { lazy, Suspense, useEffect, useState } from "react";
 import type { Status } from "../../core/contracts/workspace.ts";
 import { ErrorState } from "../components/error-state.tsx";
 import { hasStatus } from "../data/api.ts";
+import { hasDrafts } from "../data/drafts.ts";
 import { keepLive } from "../data/live.ts";
 import { useAppliedTheme } from "../data/preferences.ts";
 import { useApi } from "../data/queries.ts";
@@ -48,6 +49,10 @@ function Workspace({ status }: { status: Status }) {
     [firstSeq, router],
   );
   useAppliedTheme();
+  useEffect(() => {
+    if (hasDrafts())
+      void import("../pages/initiative/content/page-session.ts").then((module) => module.recoverDrafts());
+  }, []);
   return (
     <div className="flex h-dvh max-md:flex-col max-md:pb-14">
       <a href="#page" className="floating fixed top-2 left-2 z-80 px-3 py-1.5 not-focus:sr-only">

@@ -1,0 +1,145 @@
+import { Link } from "@tanstack/react-router";
+import { CircleCheck } from "lucide-react";
+import type { TaskStatus } from "../../../../core/contracts/initiative.ts";
+import { Button } from "../../../components/button.tsx";
+import { Section } from "../../../components/layout.tsx";
+import { Spend } from "../../../components/spend.tsx";
+import { LookDot, taskLooks } from "../../../components/status.tsx";
+import { toneFills } from "../../../components/status-dot.tsx";
+import { useAll, useApi } from "../../../data/queries.ts";
+import { Panels } from "../../../shell/panels.tsx";
+import { messageLook } from "../../inbox/topics.ts";
+import { type PlanData, type TabProps, useView } from "../view.ts";
+
+const MAX_LISTED = 8;
+const ORDER: TaskStatus[] = [
+  "completed",
+  "cancelled",
+  "merging",
+  "in_progress",
+  "pending_approval",
+  "blocked",
+  "failed",
+  "queued",
+  "pending",
+];
+
+const rowClass = "-mx-2 flex h-7 items-center gap-2 rounded-md px-2 text-left hover:bg-muted";
+
+type Props = TabProps & { plan: PlanData };
+
+export function Summary({ initiative, plan }: Props) {
+  return (
+    <aside
+      aria-label="Summary"
+      tabIndex={0}
+      className="grid min-h-0 grid-cols-1 content-start gap-6 overflow-y-auto p-4"
+    >
+      <Progress initiative={initiative} plan={plan} />
+      <Section title="Spend">
+        <Spend spentUsd={initiative.spentUsd} budgetUsd={initiative.budgetUsd} />
+      </Section>
+      <NeedsYou initiative={initiative} />
+      <MergeQueue initiative={initiative} plan={plan} />
+      <Panels at="executionAside" props={{ initiative }} />
+    </aside>
+  );
+}
+
+function Progress({ initiative: { taskCount, finishedTaskCount }, plan }: Props) {
+  const byStatus = Map.groupBy(plan.tasks, (task) => task.status);
+  const shares = ORDER.map((status) => ({ status, count: byStatus.get(status)?.length ?? 0 })).filter(
+    ({ count }) => count > 0,
+  );
+  const fillOf = (status: TaskStatus) =>
+    status === "queued" || status === "pending" ? "bg-border-strong" : toneFills[taskLooks[status].tone];
+  return (
+    <Section title="Progress">
+      <p className="text-xl font-semibold tabular-nums">
+        {finishedTaskCount}{" "}
+        <span className="text-sm font-normal tracking-normal text-muted-foreground">of {taskCount} tasks done</span>
+      </p>
+      <div className="flex h-1.5 gap-0.5 overflow-hidden rounded-full">
+        {shares.map(({ status, count }) => (
+          <div key={status} className={fillOf(status)} style={{ flexGrow: count }} />
+        ))}
+      </div>
+      <ul className="grid grid-cols-2 gap-x-6 gap-y-1 text-xs text-muted-foreground">
+        {shares.map(({ status, count }) => (
+          <li key={status} className="flex items-center gap-2">
+            <span className={`size-1.5 rounded-full ${fillOf(status)}`} />
+            {taskLooks[status].label}
+            <span className="ml-auto text-foreground tabular-nums">{count}</span>
+          </li>
+        ))}
+      </ul>
+    </Section>
+  );
+}
+
+function NeedsYou({ initiative: { id: initiativeId } }: TabProps) {
+  const items = useAll("GET /messages", { query: { open: true, initiativeId } }).data;
+  if (!items?.length) return null;
+  return (
+    <Section title={`Needs you · ${items.length}`}>
+      <div className="grid grid-cols-1">
+        {items.slice(0, MAX_LISTED).map((item) => (
+          <Link
+            key={item.id}
+            to="/inbox/{-$id}"
+            params={{ id: item.id }}
+            search={{ initiative: initiativeId }}
+            title={item.title}
+            className={rowClass}
+          >
+            <LookDot look={messageLook(item)} size="sm" />
+            <span className="truncate">{item.title}</span>
+          </Link>
+        ))}
+      </div>
+    </Section>
+  );
+}
+
+export const useLastIntegration = (initiativeId: string) =>
+  useApi("GET /runs", { query: { initiativeId, kind: "integration", order: "desc", limit: 1 } }).data?.items[0];
+
+function MergeQueue({ initiative: { id, headSha, verified, branchJob }, plan }: Props) {
+  const [, show] = useView();
+  const run = useLastIntegration(id);
+  const inBatch = new Set(run?.status === "ended" ? [] : run?.batch);
+  const waiting = plan.tasks
+    .filter(({ status }) => status === "merging")
+    .sort((a, b) => Number(inBatch.has(b.id)) - Number(inBatch.has(a.id)));
+  return (
+    <Section
+      title="Merge queue"
+      action={
+        run && (
+          <Button variant="ghost" className="-my-2 -mr-2 text-xs" onClick={() => show({ run: run.id })}>
+            Log
+          </Button>
+        )
+      }
+    >
+      <div className="grid grid-cols-1">
+        {branchJob && <p>{branchJob === "land" ? "Landing on the base branch…" : "Merging the base branch in…"}</p>}
+        {waiting.slice(0, MAX_LISTED).map((task) => (
+          <button key={task.id} type="button" onClick={() => show({ task: task.id })} className={rowClass}>
+            <LookDot look={inBatch.has(task.id) ? taskLooks.merging : taskLooks.pending} size="sm" />
+            <span className="mr-auto truncate">{task.name}</span>
+            <span className="text-xs text-muted-foreground">{inBatch.has(task.id) ? "Verifying" : "Next"}</span>
+          </button>
+        ))}
+        {waiting.length > MAX_LISTED && <p className="text-muted-foreground">and {waiting.length - MAX_LISTED} more</p>}
+        {waiting.length === 0 && !branchJob && <p className="text-muted-foreground">Nothing is waiting.</p>}
+      </div>
+      {headSha && (
+        <p className="flex items-center gap-1.5 text-xs text-muted-foreground">
+          {verified && <CircleCheck className="size-3.5 text-status-success-fg" />}
+          Branch {verified ? "verified" : "unverified"} at <code className="font-mono">{headSha.slice(0, 7)}</code>
+        </p>
+      )}
+    </Section>
+  );
+}

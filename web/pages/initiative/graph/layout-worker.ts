@@ -1,0 +1,70 @@
+// Laying out a large plan takes seconds, so it happens off the main thread.
+import { Graph, layout } from "@dagrejs/dagre";
+
+/** Above this, untangling edges takes minutes, and one pass has to do. */
+const THOROUGH_NODES = 250;
+const MARGIN = 28;
+
+export type Shape = { id: string; width: number; height: number; after: string[] };
+export type Box = { x: number; y: number; width: number; height: number };
+export type Layout = {
+  width: number;
+  height: number;
+  boxes: (Box & { id: string })[];
+  edges: (Box & { from: string; to: string; path: string })[];
+};
+
+type Point = { x: number; y: number };
+
+const curveThrough = (points: Point[]) =>
+  points
+    .map(({ x, y }, index) => {
+      const from = points[index - 1];
+      return from ? `C${(from.x + x) / 2},${from.y} ${(from.x + x) / 2},${y} ${x},${y}` : `M${x},${y}`;
+    })
+    .join("");
+
+function boundsOf(points: Point[]): Box {
+  const [xs, ys] = [points.map(({ x }) => x), points.map(({ y }) => y)];
+  const [x, y] = [Math.min(...xs), Math.min(...ys)];
+  return { x, y, width: Math.max(...xs) - x, height: Math.max(...ys) - y };
+}
+
+function layOut(shapes: Shape[]): Layout {
+  const quick = shapes.length > THOROUGH_NODES;
+  const graph = new Graph();
+  graph.setGraph({
+    rankdir: "LR",
+    ranker: quick ? "longest-path" : "network-simplex",
+    nodesep: 14,
+    edgesep: 8,
+    ranksep: 44,
+    marginx: MARGIN,
+    marginy: MARGIN,
+  });
+  for (const { id, width, height } of shapes) graph.setNode(id, { width, height });
+  for (const { id, after } of shapes) for (const from of after) graph.setEdge(from, id, {});
+  layout(graph, { disableOptimalOrderHeuristic: quick });
+
+  const boxes = shapes.map(({ id, width, height }) => ({
+    id,
+    width,
+    height,
+    x: graph.node(id).x - width / 2,
+    y: graph.node(id).y - height / 2,
+  }));
+  const edges = graph.edges().map(({ v: from, w: to }) => {
+    const [start, end] = [graph.node(from), graph.node(to)];
+    // Only an edge that skips a column needs dagre's route around the boxes.
+    const between: Point[] = graph.edge(from, to).points.slice(1, -1);
+    const points = [
+      { x: start.x + start.width / 2, y: start.y },
+      ...(between.length > 1 ? between : []),
+      { x: end.x - end.width / 2, y: end.y },
+    ];
+    return { from, to, path: curveThrough(points), ...boundsOf(points) };
+  });
+  return { width: graph.graph().width ?? 0, height: graph.graph().height ?? 0, boxes, edges };
+}
+
+addEventListener("message", ({ data }: MessageEvent<string>) => postMessage(layOut(JSON.parse(data))));

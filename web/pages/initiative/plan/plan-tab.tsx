@@ -1,0 +1,247 @@
+import { FileUp, ListTree, Plus, Sparkles } from "lucide-react";
+import { lazy, Suspense, useDeferredValue, useState } from "react";
+import type { Phase, Task } from "../../../../core/contracts/initiative.ts";
+import { listOf, plural } from "../../../../core/text.ts";
+import { Badge } from "../../../components/badge.tsx";
+import { Button, buttonClass, IconButton } from "../../../components/button.tsx";
+import { DropZone, useFilePicker } from "../../../components/drop-zone.tsx";
+import { EmptyState } from "../../../components/empty-state.tsx";
+import { FormDialog } from "../../../components/form.tsx";
+import { FilterInput, Notice, Toolbar } from "../../../components/layout.tsx";
+import { AgentLink } from "../../../components/links.tsx";
+import { Loaded } from "../../../components/loaded.tsx";
+import { Menu } from "../../../components/menu.tsx";
+import { Segmented } from "../../../components/segmented.tsx";
+import { KeyboardShortcutHint } from "../../../components/shortcut-hint.tsx";
+import { SkeletonCard } from "../../../components/skeleton.tsx";
+import { send, useAction, useAll } from "../../../data/queries.ts";
+import { shortcuts, useShortcut } from "../../../lib/shortcuts.ts";
+import type { Upload } from "../../../lib/uploads.ts";
+import { PlanTree, Remark } from "../plan-tree.tsx";
+import { type PlanData, type TabProps, usePlan, useView } from "../view.ts";
+import { PhaseDescription, PhaseEditor } from "./phase-editor.tsx";
+import { PlannerDialog } from "./planner-dialog.tsx";
+import { TaskEditor } from "./task-editor.tsx";
+
+const Graph = lazy(() => import("../graph/graph.tsx"));
+const ProposalReview = lazy(() => import("./proposal-review.tsx"));
+
+const views = [
+  { value: "list", label: "List" },
+  { value: "graph", label: "Graph" },
+] as const;
+
+type Editing = { what: "task" | "phase" | "planner" | "removal"; phase?: Phase };
+
+export default function PlanTab({ initiative }: TabProps) {
+  const [view, show] = useView();
+  const plan = usePlan(initiative.id);
+  return (
+    <Suspense fallback={<SkeletonCard layout="line" />}>
+      {view.proposal ? (
+        <ProposalReview key={view.proposal} id={view.proposal} onClose={() => show({ proposal: undefined })} />
+      ) : (
+        <Loaded query={plan} what="the plan">
+          {(data) => <PlanView initiative={initiative} plan={data} />}
+        </Loaded>
+      )}
+    </Suspense>
+  );
+}
+
+function PlanView({ initiative, plan }: TabProps & { plan: PlanData }) {
+  const { id } = initiative;
+  const [view, show] = useView();
+  const [filter, setFilter] = useState("");
+  const shownFilter = useDeferredValue(filter);
+  const [editing, edit] = useState<Editing>();
+  const importing = useAction("POST /initiatives/{id}/imports");
+  const importFiles = (files: Upload[]) =>
+    importing.mutate({ id, body: { files } }, { onSuccess: (proposal) => show({ proposal: proposal.id }) });
+  const picker = useFilePicker(importFiles);
+  const isActive = initiative.status === "active";
+  const isGraph = view.view === "graph";
+  useShortcut("newTask", () => isActive && edit({ what: "task" }));
+
+  const phaseEnd = (phase: Phase) => (
+    <>
+      {phase.dependsOn.length > 0 && (
+        <Remark>
+          after{" "}
+          {listOf(
+            phase.dependsOn.map((key) => plan.phaseByKey.get(key)?.name ?? key),
+            3,
+          )}
+        </Remark>
+      )}
+      <span className="shrink-0 text-xs text-muted-foreground">{plural(phase.taskCount, "task")}</span>
+      {isActive && <PhaseControls phase={phase} edit={edit} />}
+    </>
+  );
+  return (
+    <DropZone onFiles={importFiles}>
+      {picker.input}
+      <PlanNotices initiative={initiative} />
+      <Toolbar>
+        <Segmented
+          label="View"
+          value={isGraph ? "graph" : "list"}
+          options={views}
+          onChange={(value) => show({ view: value })}
+        />
+        {!isGraph && (
+          <FilterInput label="Filter tasks" initial={filter} onChange={setFilter} className="w-48 max-lg:hidden" />
+        )}
+        {isActive && (
+          <div className="ml-auto flex gap-2">
+            <Button
+              variant="ghost"
+              icon={<FileUp />}
+              busy={importing.isPending}
+              onClick={picker.choose}
+              className="max-lg:hidden"
+            >
+              Import
+            </Button>
+            <Button variant="ghost" icon={<Plus />} aria-label="New phase" onClick={() => edit({ what: "phase" })}>
+              Phase
+            </Button>
+            <KeyboardShortcutHint {...shortcuts.newTask}>
+              <Button variant="ghost" icon={<Plus />} aria-label="New task" onClick={() => edit({ what: "task" })}>
+                Task
+              </Button>
+            </KeyboardShortcutHint>
+            <Button icon={<Sparkles />} aria-label="Plan with an agent" onClick={() => edit({ what: "planner" })}>
+              <span className="max-sm:hidden">Plan with an agent</span>
+            </Button>
+          </div>
+        )}
+      </Toolbar>
+      {plan.phases.length === 0 ? (
+        <EmptyState
+          icon={<ListTree />}
+          title="No plan yet"
+          description="An agent can draft one from your goal and pages. Or drop GSD, Spec Kit, Kiro, Task Master or Beads files here."
+          action={
+            isActive
+              ? { label: "Draft a plan", icon: <Sparkles />, onClick: () => edit({ what: "planner" }) }
+              : undefined
+          }
+          secondaryAction={{ label: "Import files", icon: <FileUp />, onClick: picker.choose }}
+        />
+      ) : isGraph && plan.tasks.length > 0 ? (
+        <Suspense fallback={<SkeletonCard layout="line" />}>
+          <Graph plan={plan} />
+        </Suspense>
+      ) : (
+        <PlanTree
+          plan={plan}
+          filter={shownFilter}
+          phaseEnd={phaseEnd}
+          taskEnd={taskEnd}
+          phaseIntro={(phase) => <PhaseDescription phase={phase} readOnly={!isActive} />}
+        />
+      )}
+      {editing && <EditingDialog {...editing} initiativeId={id} plan={plan} onClose={() => edit(undefined)} />}
+    </DropZone>
+  );
+}
+
+const taskEnd = ({ dependsOn, priority, approval, command, category }: Task) => (
+  <>
+    {dependsOn.length > 0 && <Remark>after {listOf(dependsOn, 3)}</Remark>}
+    {priority !== "medium" && (
+      <Badge variant="secondary" size="xs">
+        {priority}
+      </Badge>
+    )}
+    {approval && (
+      <Badge variant="secondary" size="xs">
+        approval
+      </Badge>
+    )}
+    <span className="flex w-16 shrink-0 justify-end @max-xl:hidden">
+      <Badge variant="outline" size="xs">
+        {command ? "command" : category}
+      </Badge>
+    </span>
+  </>
+);
+
+const PhaseControls = ({ phase, edit }: { phase: Phase; edit(editing: Editing): void }) => (
+  <div className="flex">
+    <IconButton label={`Add a task to ${phase.name}`} onClick={() => edit({ what: "task", phase })}>
+      <Plus />
+    </IconButton>
+    <Menu
+      label={`More for ${phase.name}`}
+      items={[
+        { label: "Edit name and dependencies", onSelect: () => edit({ what: "phase", phase }) },
+        { label: "Break down with an agent", onSelect: () => edit({ what: "planner", phase }) },
+        { label: "Remove", danger: true, onSelect: () => edit({ what: "removal", phase }) },
+      ]}
+    />
+  </div>
+);
+
+function EditingDialog({
+  what,
+  phase,
+  ...shared
+}: Editing & { initiativeId: string; plan: PlanData; onClose(): void }) {
+  if (what === "task") return <TaskEditor {...shared} phaseId={phase?.id} />;
+  if (what === "planner") return <PlannerDialog {...shared} scope={phase ? "phase" : "plan"} targetId={phase?.id} />;
+  if (what === "phase" || !phase) return <PhaseEditor {...shared} phase={phase} />;
+  return (
+    <FormDialog
+      title={`Remove ${phase.name}?`}
+      submitLabel="Remove"
+      danger
+      onClose={shared.onClose}
+      onSubmit={() => send("DELETE /phases/{id}", { id: phase.id })}
+    >
+      {`This also removes its ${plural(phase.taskCount, "task")}.`}
+    </FormDialog>
+  );
+}
+
+function PlanNotices({ initiative: { id: initiativeId } }: TabProps) {
+  const [, show] = useView();
+  const proposals = useAll("GET /proposals", { query: { initiativeId, status: "pending" } }).data;
+  const planners = useAll("GET /agents", { query: { initiativeId, role: "planner" } }).data ?? [];
+  const working = planners.filter(({ status }) => status === "running" || status === "waiting_for_input");
+  return (
+    <div className="max-h-40 shrink-0 overflow-y-auto">
+      {working.map(({ id, name, status }) => (
+        <Notice
+          key={id}
+          bar
+          tone={status === "running" ? "active" : "warning"}
+          action={
+            <AgentLink id={id} className={buttonClass()}>
+              {status === "running" ? "Watch" : "Answer"}
+            </AgentLink>
+          }
+        >
+          {status === "running" ? `${name} is planning…` : `${name} is waiting for you.`}
+        </Notice>
+      ))}
+      {proposals?.map(({ id, changeCount, summary }) => (
+        <Notice
+          key={id}
+          bar
+          tone="warning"
+          action={
+            <Button variant="primary" onClick={() => show({ proposal: id })}>
+              Review proposal
+            </Button>
+          }
+        >
+          <span className="line-clamp-1 whitespace-normal">
+            <span className="font-medium">{plural(changeCount, "proposed change")}.</span> {summary}
+          </span>
+        </Notice>
+      ))}
+    </div>
+  );
+}

@@ -1,0 +1,108 @@
+import { useState } from "react";
+import type { Task } from "../../../../core/contracts/initiative.ts";
+import {
+  CheckboxField,
+  changedFields,
+  FieldRow,
+  FormDialog,
+  type FormValues,
+  SelectField,
+  TextAreaField,
+  TextField,
+} from "../../../components/form.tsx";
+import { send } from "../../../data/queries.ts";
+import type { PlanData } from "../view.ts";
+import { DependencyField } from "./dependency-field.tsx";
+
+const fieldsOf = (values: FormValues) => ({
+  name: values.text("name"),
+  description: values.text("description"),
+  phaseId: values.optional("phaseId") ?? undefined,
+  priority: values.text("priority") as Task["priority"],
+  category: values.text("category") as Task["category"],
+  dependsOn: values.list("dependsOn"),
+  files: values
+    .text("files")
+    .split("\n")
+    .map((line) => line.trim())
+    .filter(Boolean),
+  command: values.optional("command"),
+  approval: values.checked("approval"),
+});
+
+type Props = { initiativeId: string; plan: PlanData; task?: Task; phaseId?: string; onClose(): void };
+
+export function TaskEditor({ initiativeId, plan, phaseId, onClose, ...props }: Props) {
+  const [task] = useState(props.task);
+  function save(values: FormValues) {
+    const fields = fieldsOf(values);
+    if (task) return send("PATCH /tasks/{id}", { id: task.id, body: changedFields(task, fields) });
+    return send("POST /initiatives/{id}/tasks", {
+      id: initiativeId,
+      body: { ...fields, command: fields.command ?? undefined },
+    });
+  }
+  return (
+    <FormDialog
+      wide
+      title={task ? "Edit task" : "New task"}
+      submitLabel={task ? "Save" : "Add task"}
+      onSubmit={save}
+      onClose={onClose}
+    >
+      <TextField name="name" label="Name" required defaultValue={task?.name} />
+      <TextAreaField
+        name="description"
+        label="Description"
+        rows={5}
+        placeholder="What to build, and how to know that it is done"
+        defaultValue={task?.description}
+      />
+      <FieldRow>
+        {plan.phases.length > 0 && (
+          <SelectField name="phaseId" label="Phase" defaultValue={task?.phaseId ?? phaseId ?? plan.phases.at(-1)?.id}>
+            {plan.phases.map(({ id, name }) => (
+              <option key={id} value={id}>
+                {name}
+              </option>
+            ))}
+          </SelectField>
+        )}
+        <SelectField name="priority" label="Priority" defaultValue={task?.priority ?? "medium"}>
+          <option value="high">High</option>
+          <option value="medium">Medium</option>
+          <option value="low">Low</option>
+        </SelectField>
+        <SelectField name="category" label="Category" defaultValue={task?.category}>
+          <option value="execute">Execute</option>
+          <option value="verify">Verify</option>
+          <option value="research">Research</option>
+        </SelectField>
+      </FieldRow>
+      <DependencyField options={plan.tasks.filter(({ id }) => id !== task?.id)} initial={task?.dependsOn ?? []} />
+      <FieldRow>
+        <TextAreaField
+          name="files"
+          label="Files"
+          rows={2}
+          className="font-mono"
+          hint="One a line. Tasks that overlap take turns."
+          defaultValue={task?.files.join("\n")}
+        />
+        <TextAreaField
+          name="command"
+          label="Command"
+          rows={2}
+          className="font-mono"
+          hint="Runs in place of an agent."
+          defaultValue={task?.command ?? ""}
+        />
+      </FieldRow>
+      <CheckboxField
+        name="approval"
+        label="A person approves the result before it merges"
+        defaultChecked={task?.approval}
+      />
+    </FormDialog>
+  );
+}

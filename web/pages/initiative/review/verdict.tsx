@@ -1,0 +1,126 @@
+import { Check, CircleCheck, CircleDashed, CircleX } from "lucide-react";
+import { useState } from "react";
+import { toast } from "sonner";
+import type { Task } from "../../../../core/contracts/initiative.ts";
+import { plural } from "../../../../core/text.ts";
+import { Button } from "../../../components/button.tsx";
+import { Dialog } from "../../../components/dialog.tsx";
+import { CheckboxField, FormDialog, type FormValues, TextAreaField } from "../../../components/form.tsx";
+import { send, useAction, useApi } from "../../../data/queries.ts";
+import { Log } from "../../../transcript/terminal-text.tsx";
+import { useLastIntegration } from "../execution/summary.tsx";
+import { type TabProps, useView } from "../view.ts";
+
+const OPEN_TO_CHANGES = ["pending_approval", "merging", "completed", "failed", "blocked"];
+
+/** Without a task, it is the whole branch that is under review. */
+type Props = TabProps & { task?: Task };
+
+export function VerifyButton({ initiative, task }: Props) {
+  const [, show] = useView();
+  const [open, setOpen] = useState(false);
+  const run = useLastIntegration(initiative.id);
+  const passed = task ? task.verify?.passed : initiative.verified || undefined;
+  const icon =
+    passed === undefined ? (
+      <CircleDashed />
+    ) : passed ? (
+      <CircleCheck className="text-status-success-fg" />
+    ) : (
+      <CircleX className="text-status-error-fg" />
+    );
+  const label = passed === undefined ? "Not verified" : passed ? "Verify passed" : "Verify failed";
+  return (
+    <>
+      <Button
+        variant="ghost"
+        icon={icon}
+        disabled={task ? !task.verify : !run}
+        onClick={() => (task ? setOpen(true) : show({ run: run?.id }))}
+      >
+        {label}
+      </Button>
+      {open && (
+        <Dialog wide title={label} onClose={() => setOpen(false)}>
+          <Log label="Verify log" text={task?.verify?.log || "It printed nothing."} />
+        </Dialog>
+      )}
+    </>
+  );
+}
+
+export function Verdict({ initiative, task, unsent }: Props & { unsent: number }) {
+  const [dialog, setDialog] = useState<"changes" | "approve">();
+  const close = () => setDialog(undefined);
+  const approveTask = useAction("POST /tasks/{id}/approve", "Approved, and in the merge queue");
+  if (initiative.status !== "active") return null;
+  async function requestChanges(values: FormValues) {
+    const request = { id: (task ?? initiative).id, body: { comment: values.optional("comment") ?? undefined } };
+    const { name } = await send(
+      task ? "POST /tasks/{id}/request-changes" : "POST /initiatives/{id}/request-changes",
+      request,
+    );
+    toast.success(`Sent to the task "${name}"`);
+  }
+  return (
+    <>
+      {(!task || OPEN_TO_CHANGES.includes(task.status)) && (
+        <Button onClick={() => setDialog("changes")}>Request changes{unsent > 0 && ` (${unsent})`}</Button>
+      )}
+      {task?.status === "pending_approval" && (
+        <Button
+          variant="primary"
+          icon={<Check />}
+          busy={approveTask.isPending}
+          onClick={() => approveTask.mutate({ id: task.id })}
+        >
+          Approve
+        </Button>
+      )}
+      {!task && initiative.mode === "review" && (
+        <Button
+          variant="primary"
+          icon={<Check />}
+          busy={initiative.branchJob !== null}
+          onClick={() => setDialog("approve")}
+        >
+          Approve
+        </Button>
+      )}
+      {dialog === "approve" && <ApproveDialog initiative={initiative} onClose={close} />}
+      {dialog === "changes" && (
+        <FormDialog title="Request changes" submitLabel="Send" onSubmit={requestChanges} onClose={close}>
+          <TextAreaField
+            name="comment"
+            label="What should change?"
+            required={unsent === 0}
+            hint={unsent > 0 && `An agent gets this together with ${plural(unsent, "line comment")}.`}
+          />
+        </FormDialog>
+      )}
+    </>
+  );
+}
+
+function ApproveDialog({ initiative: { id, name, branch, projectId }, onClose }: TabProps & { onClose(): void }) {
+  const base = useApi("GET /projects/{id}", { id: projectId }).data?.defaultBranch ?? "the base branch";
+  const [land, setLand] = useState(true);
+  return (
+    <FormDialog
+      title={`Approve ${name}`}
+      submitLabel={land ? "Approve and land" : "Approve"}
+      onClose={onClose}
+      onSubmit={() => send("POST /initiatives/{id}/approve", { id, body: { land } })}
+    >
+      <p>
+        This completes the initiative. Its work is on <code className="code">{branch}</code>.
+      </p>
+      <CheckboxField
+        name="land"
+        label={`Merge it into ${base}, once it verifies there`}
+        checked={land}
+        onChange={(event) => setLand(event.target.checked)}
+      />
+    </FormDialog>
+  );
+}

@@ -1,0 +1,55 @@
+import { getRouteApi } from "@tanstack/react-router";
+import { useMemo } from "react";
+import type { Initiative, Phase, Task } from "../../../core/contracts/initiative.ts";
+import { useAll } from "../../data/queries.ts";
+import { useTasks } from "../../data/tasks.ts";
+
+export const route = getRouteApi("/initiatives/$id/{-$tab}");
+
+export type TabProps = { initiative: Initiative };
+
+/** What the page shows beyond its tab, which is all in its address, and a way to change part of that. */
+export function useView() {
+  const view = route.useSearch();
+  const navigate = route.useNavigate();
+  const show = (change: typeof view, { replace = false } = {}) =>
+    void navigate({ search: (now) => ({ ...now, ...change }), replace });
+  return [view, show] as const;
+}
+
+export type PlanData = {
+  phases: Phase[];
+  tasks: Task[];
+  taskByKey: Map<string, Task>;
+  phaseByKey: Map<string, Phase>;
+  tasksOf(phase: Phase): Task[];
+};
+
+export function usePlan(id: string) {
+  const phaseQuery = useAll("GET /initiatives/{id}/phases", { id });
+  const taskQuery = useTasks(id);
+  const [phases, tasks] = [phaseQuery.data, taskQuery.data];
+  const data = useMemo((): PlanData | undefined => {
+    if (!phases || !tasks) return undefined;
+    const byPhase = Map.groupBy(tasks, (task) => task.phaseId);
+    return {
+      phases,
+      tasks,
+      taskByKey: new Map(tasks.map((task) => [task.key, task])),
+      phaseByKey: new Map(phases.map((phase) => [phase.key, phase])),
+      tasksOf: (phase) => byPhase.get(phase.id) ?? [],
+    };
+  }, [phases, tasks]);
+  return {
+    data,
+    error: phaseQuery.error ?? taskQuery.error,
+    refetch: () => [phaseQuery.refetch(), taskQuery.refetch()],
+  };
+}
+
+export const isFinished = ({ status }: Task) => status === "completed" || status === "cancelled";
+
+export function useAgentNames(initiativeId: string): Map<string | null, string> {
+  const agents = useAll("GET /agents", { query: { initiativeId } }).data;
+  return useMemo(() => new Map(agents?.map(({ id, name }) => [id, name])), [agents]);
+}
