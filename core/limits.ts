@@ -16,3 +16,6 @@ export const MAX_ENTRY_CHARS = 16_000;
 
 /** Tries at a task (failed command, verify failure, conflict, no change) before it fails. */
 export const MAX_ATTEMPTS = 3;
+
+/** Sibling attempts that one task can have at once. */
+export const MAX_RACE_ATTEMPTS = 4;

@@ -3,6 +3,7 @@ import type { OutputEntry, TranscriptEntry } from "../core/contracts/agent.ts";
 import type { Report } from "../core/contracts/runner.ts";
 import type { StoredReport } from "../core/engine/run-reports.ts";
 import type { InitiativeStore } from "../core/tables/store.ts";
+import { head } from "../core/text.ts";
 import { artifactKey, type InitiativeAddress, outputPrefix } from "../worker/services/artifacts.ts";
 
 /** A Worker may wait on six responses at once. */
@@ -19,13 +20,19 @@ export async function storeBulk(
   if (report.type === "output") {
     const chunk = `${runId}/${seq}`;
     await bucket.put(outputPrefix(address) + chunk, JSON.stringify(report.entries));
-    return { type: "output", chunk, entryCount: report.entries.length };
+    return { type: "output", chunk, entryCount: report.entries.length, gist: gistOf(report.entries) };
   }
   if (report.type !== "checkpoint") return report;
   const { entries, ...checkpoint } = report;
   const conversation = entries.length > 0 ? `${runId}/conversation-${seq}.json` : null;
   if (conversation) await bucket.put(artifactKey(address, conversation), JSON.stringify(entries));
   return { ...checkpoint, conversation };
+}
+
+/** A few words by which a person can tell one turn from another. */
+function gistOf(entries: readonly OutputEntry[]): string | undefined {
+  const last = entries.findLast(({ type }) => type === "tool_call" || type === "text");
+  return last && head(`${last.tool ?? ""} ${last.text}`.replace(/\s+/g, " ").trim(), 80);
 }
 
 export async function readOutput(

@@ -23,9 +23,11 @@ function endsOfTurns(checkpoints: readonly CheckpointRow[]): CheckpointRow[] {
 
 export function listTurns(d: Decision, { id }: { id: string }): Turn[] {
   d.agents.require(id);
+  const chunks = d.store.outputChunk.find({ streamId: id }, { orderBy: ["lastSeq"] }).filter(({ gist }) => gist);
   return endsOfTurns(checkpointsOf(d, id)).map(({ turn, outputSeq, work }) => ({
     turn,
     lastSeq: outputSeq,
+    gist: chunks.findLast(({ lastSeq }) => lastSeq <= outputSeq)?.gist ?? "",
     commitSha: work?.commitSha ?? null,
   }));
 }

@@ -1,6 +1,7 @@
 /** Starts races and settles them. `attempt-links.ts` says what an attempt is. */
-import { MAX_RACE_ATTEMPTS } from "../contracts/forks.ts";
+
 import { invalid } from "../errors.ts";
+import { MAX_RACE_ATTEMPTS } from "../limits.ts";
 import type { TaskRow } from "../tables/replicated.ts";
 import { head } from "../text.ts";
 import { canReachModel, type ModelAccess } from "./agent-profiles.ts";

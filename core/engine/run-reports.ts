@@ -13,7 +13,7 @@ type Checkpoint = Omit<Extract<Report, { type: "checkpoint" }>, "entries"> & { c
 /** A report whose bulk has been put in R2 and replaced by a reference. */
 export type StoredReport =
   | Exclude<Report, { type: "output" | "checkpoint" }>
-  | { type: "output"; chunk: string; entryCount: number }
+  | { type: "output"; chunk: string; entryCount: number; gist?: string }
   | Checkpoint;
 
 export function heartbeat(d: Decision, { runId }: { runId: string }): Directive {
@@ -81,10 +81,14 @@ export function lastOutputSeq(store: Decision["store"], streamId: string): numbe
   return store.outputChunk.find({ streamId }, { orderBy: ["lastSeq"], descending: true, limit: 1 })[0]?.lastSeq ?? 0;
 }
 
-function appendOutput(d: Decision, run: RunRow, { chunk, entryCount }: { chunk: string; entryCount: number }): void {
+function appendOutput(
+  d: Decision,
+  run: RunRow,
+  { chunk, entryCount, gist }: Extract<StoredReport, { type: "output" }>,
+): void {
   const streamId = streamOf(run);
   const last = lastOutputSeq(d.store, streamId);
-  d.store.outputChunk.put({ id: chunk, streamId, firstSeq: last + 1, lastSeq: last + entryCount });
+  d.store.outputChunk.put({ id: chunk, streamId, firstSeq: last + 1, lastSeq: last + entryCount, gist: gist ?? null });
 }
 
 function saveCheckpoint(d: Decision, run: RunRow, checkpoint: Checkpoint): void {

@@ -126,7 +126,7 @@ export const checkpointTable = sqliteTable(
 /** Where a stretch of a transcript is in R2. A stream is an agent's, or a run's when it has no agent. */
 export const outputChunkTable = sqliteTable(
   "output_chunk",
-  { id: primaryId(), streamId: text().notNull(), firstSeq: count(), lastSeq: count() },
+  { id: primaryId(), streamId: text().notNull(), firstSeq: count(), lastSeq: count(), gist: text() },
   (table) => [index("output_chunk_stream").on(table.streamId, table.lastSeq)],
 );
 

@@ -1,0 +1,1 @@
+ALTER TABLE `output_chunk` ADD `gist` text;
