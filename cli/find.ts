@@ -58,6 +58,12 @@ export const findProject = finder({
   names: (project) => [project.name, project.path, project.url],
 });
 
+export const findProfile = finder({
+  noun: "profile",
+  search: ({ api }) => api.all("GET /profiles"),
+  names: (profile) => [profile.name],
+});
+
 export const findAccount = finder({
   noun: "account",
   search: ({ api }) => api.all("GET /accounts"),

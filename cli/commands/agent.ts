@@ -5,6 +5,7 @@ import { choice } from "../flags.ts";
 import { textOrStdin } from "../terminal/input.ts";
 import { safeLine } from "../terminal/output.ts";
 import { agentDetails, agentLine, agentTable, resultDetails } from "../views/agents.ts";
+import { agentForkCommands } from "./forks.ts";
 import { printAgentLogs } from "./logs.ts";
 import { follow, itself, onAgent, onTask, search } from "./shared.ts";
 
@@ -37,6 +38,7 @@ export const agent: Group = {
         api.call("POST /agents/{id}/messages", { id, body: { text: await textOrStdin(text) } }),
       { arg: "<text>", show: ({ name }) => safeLine(`${name} will read it at its next turn.`) },
     ),
+    ...agentForkCommands,
     stop: onAgent(
       "Stop it; its work and conversation are kept",
       ({ api, id }) => api.call("POST /agents/{id}/stop", { id }),

@@ -10,6 +10,7 @@ import { quoted, shortId, status } from "../terminal/format.ts";
 import { fields } from "../terminal/layout.ts";
 import { safeLine } from "../terminal/output.ts";
 import { taskDetails, taskLine, taskTable, whyDetails } from "../views/initiatives.ts";
+import { taskRaceCommands } from "./forks.ts";
 import { printTaskLogs } from "./logs.ts";
 import { planItemCommands } from "./plan-items.ts";
 import { reviewCommands } from "./review.ts";
@@ -138,6 +139,7 @@ export const task: Group = {
           ),
       },
     ),
+    ...taskRaceCommands,
     ...reviewCommands("tasks", onTask),
     approve: transition("approve", "Let a task's result merge"),
   },

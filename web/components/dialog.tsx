@@ -50,18 +50,20 @@ export type DialogProps = {
   title: ReactNode;
   onClose(): void;
   wide?: boolean;
+  /** As wide as the window, for things side by side. */
+  full?: boolean;
   /** A stray click outside does not close it. */
   holdsInput?: boolean;
   children: ReactNode;
 };
 
-export function Dialog({ title, wide, children, ...props }: DialogProps) {
+export function Dialog({ title, wide, full, children, ...props }: DialogProps) {
   return (
     <Modal
       {...props}
       className={clsx(
         "top-3 max-h-[calc(100dvh-1.5rem)] md:top-[10%] md:max-h-[82dvh]",
-        wide ? "max-w-3xl" : "max-w-lg",
+        full ? "max-w-7xl" : wide ? "max-w-3xl" : "max-w-lg",
       )}
     >
       <div className="flex items-start gap-3 pt-3.5 pr-3 pb-2 pl-5">

@@ -1,6 +1,6 @@
 import type { Key } from "./keys.ts";
 
-const WORK = ["initiatives", "phases", "tasks", "why", "events", "queue", "messages", "search"];
+const WORK = ["initiatives", "phases", "tasks", "attempts", "why", "events", "queue", "messages", "search"];
 
 /**
  * For an event's noun, the resources that it changes. A route's resource is its last fixed segment.
@@ -11,7 +11,7 @@ const changedBy: Record<string, string[]> = {
   plan: [...WORK, "proposals"],
   phase: WORK,
   task: [...WORK, "agents", "diff", "file"],
-  agent: ["initiatives", "tasks", "why", "events", "status", "workspace", "search"],
+  agent: ["tree", "turns", "attempts", "initiatives", "tasks", "why", "events", "status", "workspace", "search"],
   run: ["initiatives", "tasks", "why", "events", "agents", "runners", "status"],
   merge: [...WORK, "diff", "file"],
   branch: ["initiatives", "diff", "file"],

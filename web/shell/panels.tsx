@@ -23,8 +23,8 @@ const panels: { [Place in keyof Places]: ComponentType<Places[Place]>[] } = {
   initiativeHeader: [],
   executionAside: [],
   reviewToolbar: [],
-  taskDialog: [],
-  agentHeader: [],
+  taskDialog: [lazy(() => import("../pages/forks/race-panel.tsx"))],
+  agentHeader: [lazy(() => import("../pages/forks/fork-buttons.tsx"))],
   sidebar: [lazy(() => import("../pages/team/switcher.tsx"))],
 };
 
