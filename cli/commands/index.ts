@@ -29,6 +29,7 @@ export const commands: [string, Entry][] = [
   from(() => import("./webhook.ts"))("webhook", "Send events to chat or to your own server"),
   team("audit", "Show who changed what"),
   from(() => import("./project.ts"))("project", "Repositories, their commands and their secrets"),
+  from(() => import("./github.ts"))("github", "The GitHub App, its repositories and pull requests"),
   from(() => import("./account.ts"))("account", "Model API keys"),
   from(() => import("./initiative.ts"))("initiative", "Goals, each with a plan and a branch"),
   from(() => import("./plan.ts"))("plan", "Check, import, export and draft plans"),

@@ -36,6 +36,7 @@ export function initiativeDetails(initiative: Initiative): string {
     Branch: initiative.branch,
     Head: headSha && `${shortSha(headSha)}, ${verified ? "verified" : "unverified"}`,
     Merging: initiative.branchJob && `${initiative.branchJob === "land" ? "into" : "from"} the base branch`,
+    "Pull request": initiative.pullRequest && `${initiative.pullRequest.url} (${initiative.pullRequest.state})`,
     Landed: shortSha(initiative.landedSha),
     Spent: spend(initiative.spentUsd, initiative.budgetUsd),
     Model: initiative.model,

@@ -80,7 +80,7 @@ export type GitHubRepository = z.infer<typeof repositorySchema>;
 
 export const pickRepositorySchema = z.strictObject({
   fullName: z.string().regex(/^[A-Za-z0-9][\w-]{0,99}\/(?!\.\.?$)[\w.-]{1,100}$/, "must be owner/name"),
-  setupCommand: shellCommand.optional(),
-  verifyCommand: shellCommand.optional(),
+  setupCommand: shellCommand.nullish(),
+  verifyCommand: shellCommand.nullish(),
   token,
 });

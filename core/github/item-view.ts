@@ -45,15 +45,14 @@ export function itemComment(item: Item, url: string | undefined): string {
 }
 
 /** What is approved is the tasks' descriptions, so they are there to read, and a cut is declared. */
-function taskDetails(changes: Proposal["changes"]): string {
+function taskDetails(changes: Proposal["changes"]): string | false {
   const tasks = changes.flatMap((change) => (change.entity === "task" && change.after) || []);
   const described = tasks.map(({ name, description, command }) =>
     paragraphs(`#### ${head(name, 200)}`, description, command && `Runs: ${command}`),
   );
-  const text = described.join("\n\n");
-  const cut = text.length > MAX_DETAIL_CHARS && "That was cut short. The whole proposal is in Coxswain.";
-  const content = paragraphs(inertQuote(text, MAX_DETAIL_CHARS), cut);
-  return text && `<details><summary>What each task is told</summary>\n\n${content}\n\n</details>`;
+  const text = inertQuote(described.join("\n\n"), MAX_DETAIL_CHARS);
+  const content = paragraphs(text, text.endsWith("…") && "That was cut short. The whole proposal is in Coxswain.");
+  return tasks.length > 0 && `<details><summary>What each task is told</summary>\n\n${content}\n\n</details>`;
 }
 
 /** `plan` is the plan as it would be with the proposal accepted. */

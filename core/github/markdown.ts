@@ -33,16 +33,35 @@ function outsideCode(markdown: string, change: (prose: string) => string): strin
 
 const prefixLines = (text: string) => text.replace(/^/gm, "> ").replace(/^> $/gm, ">");
 
-/** Markdown that loads no image, holds no HTML, mentions nobody and closes nothing. Code is left as it is. */
-export function inert(markdown: string, maxChars: number): string {
-  const text = withPlainLineEnds(head(markdown.trim(), maxChars));
-  const withoutHtml = outsideCode(text, (prose) => prose.replaceAll("<", "&lt;").replaceAll("![", "!\u200b["));
-  // What was HTML is prose now, which can move the ends of code spans.
-  return outsideCode(withoutHtml, defuse);
+const MAX_PASSES = 4;
+
+const disarm = (prose: string) => defuse(prose.replaceAll("<", "&lt;").replaceAll("![", "!\u200b["));
+
+/** What was HTML becomes prose, which can move the ends of code spans, so this goes on until nothing changes. */
+function disarmOutsideCode(markdown: string): string {
+  let text = markdown;
+  for (let passes = 0; passes < MAX_PASSES; passes++) {
+    const before = text;
+    text = outsideCode(text, disarm);
+    if (text === before) return text;
+  }
+  return disarm(text);
+}
+
+/**
+ * Markdown that loads no image, holds no HTML, mentions nobody and closes nothing. Code is left as it is.
+ * It is cut before it is disarmed, since a cut can turn code into prose.
+ */
+export function inert(markdown: string, maxChars: number, frame = (text: string) => text): string {
+  for (let kept = maxChars; ; ) {
+    const text = disarmOutsideCode(frame(withPlainLineEnds(head(markdown.trim(), kept))));
+    if (text.length <= maxChars) return text;
+    kept = Math.floor((0.9 * Math.min(kept, markdown.length) * maxChars) / text.length);
+  }
 }
 
 /** In a block quote, an open code fence ends with the quote and no line is a command. */
-export const inertQuote = (markdown: string, maxChars: number) => prefixLines(inert(markdown, maxChars));
+export const inertQuote = (markdown: string, maxChars: number) => inert(markdown, maxChars, prefixLines);
 
 /** One line that shows exactly as written. */
 export function literal(text: string, maxChars = 200): string {

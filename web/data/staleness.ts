@@ -18,7 +18,7 @@ const changedBy: Record<string, string[]> = {
   message: ["status"],
   page: ["proposals"],
   workspace: ["status", "me"],
-  project: ["secrets", "status"],
+  project: ["secrets", "status", "github", "installations", "repositories"],
   account: ["status"],
   runner: ["status", "why"],
   member: ["me", "invitations"],

@@ -20,7 +20,7 @@ type Places = {
 
 /** Add a panel as `lazy(() => import("…"))`, so that it stays out of the first load. */
 const panels: { [Place in keyof Places]: ComponentType<Places[Place]>[] } = {
-  initiativeHeader: [],
+  initiativeHeader: [lazy(() => import("../pages/github/pull-request-link.tsx"))],
   executionAside: [],
   reviewToolbar: [],
   taskDialog: [lazy(() => import("../pages/forks/race-panel.tsx"))],

@@ -95,7 +95,7 @@ async function relay(remote: Remote, path: string, init: RequestInit): Promise<R
     throw new AppError("UNAVAILABLE", `${remote.label} could not be reached: ${messageOf(error)}`);
   });
   if (!response.ok) {
-    const passing = response.status >= 500 || response.status === 429;
+    const passing = response.status >= 500 || response.status === 429 || (remote.minted && response.status === 401);
     throw new AppError(passing ? "UNAVAILABLE" : "UPSTREAM_ERROR", await describeRefusal(remote, response));
   }
   const headers = {

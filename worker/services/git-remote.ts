@@ -16,7 +16,15 @@ const LISTING_TIMEOUT_MS = 20_000;
 const MAX_REDIRECTS = 3;
 const REFS_PATH = "/info/refs?service=git-upload-pack";
 
-export type Remote = { env: Env; url: string; label: string; authorization: string | null; local: boolean };
+export type Remote = {
+  env: Env;
+  url: string;
+  label: string;
+  authorization: string | null;
+  local: boolean;
+  /** Its token is the App's, so a refused one is soon replaced. */
+  minted?: boolean;
+};
 
 export async function remoteOf(
   scope: Scope,
@@ -45,6 +53,7 @@ export async function remoteOf(
     label: url,
     authorization: pair ? `Basic ${encodeBase64(bytes(pair).slice().buffer)}` : null,
     local: false,
+    minted: access !== undefined,
   };
 }
 

@@ -2,6 +2,7 @@ import {
   Building2,
   Cpu,
   FolderGit2,
+  GitPullRequest,
   KeyRound,
   type LucideIcon,
   ScrollText,
@@ -18,6 +19,7 @@ type SettingsPage = { slug: string; label: string; icon: LucideIcon; Page: Compo
 /** Add a line to add a page at `/settings/<slug>`, in the menu and in Cmd+K. Build it from `parts.tsx`. */
 export const settingsPages: SettingsPage[] = [
   { slug: "projects", label: "Projects", icon: FolderGit2, Page: lazy(() => import("./projects.tsx")) },
+  { slug: "github", label: "GitHub", icon: GitPullRequest, Page: lazy(() => import("../github/github-settings.tsx")) },
   { slug: "accounts", label: "Accounts", icon: KeyRound, Page: lazy(() => import("./accounts.tsx")) },
   { slug: "runners", label: "Runners", icon: Cpu, Page: lazy(() => import("./runners.tsx")) },
   { slug: "budgets", label: "Budgets", icon: Wallet, Page: lazy(() => import("./budgets.tsx")) },

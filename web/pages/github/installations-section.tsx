@@ -1,0 +1,108 @@
+import { Link2, Plug } from "lucide-react";
+import { useEffect, useState } from "react";
+import type { Installation } from "../../../core/contracts/github.ts";
+import { Button } from "../../components/button.tsx";
+import { EmptyState } from "../../components/empty-state.tsx";
+import { FormDialog, type FormValues, TextField } from "../../components/form.tsx";
+import { Loaded } from "../../components/loaded.tsx";
+import { Menu } from "../../components/menu.tsx";
+import { send, useApi } from "../../data/queries.ts";
+import { SettingsRow, SettingsSection } from "../settings/parts.tsx";
+import { useIsAdmin } from "../team/owners-only.tsx";
+import { NameWithStatus, type Proof, TokenField, takeParameters } from "./parts.tsx";
+import { PickDialog } from "./pick-dialog.tsx";
+
+export function InstallationsSection({ proof }: { proof: Proof }) {
+  const installations = useApi("GET /github/installations");
+  const [linking, setLinking] = useState<{ githubId?: number }>();
+  useEffect(() => {
+    const githubId = Number(takeParameters("installation_id", "setup_action").installation_id);
+    if (githubId > 0) setLinking({ githubId });
+  }, []);
+  return (
+    <SettingsSection
+      title="Installations"
+      description="The accounts on which the App is installed, and from which this workspace picks repositories."
+      action={
+        <Button icon={<Link2 />} onClick={() => setLinking({})}>
+          Link
+        </Button>
+      }
+    >
+      <Loaded query={installations} what="installations" skeleton="project-card" count={1}>
+        {({ items }) =>
+          items.length === 0 ? (
+            <EmptyState
+              icon={<Plug />}
+              title="None linked yet"
+              description="Install the App on GitHub, which brings you back here, or link an installation that exists."
+            />
+          ) : (
+            items.map((installation) => (
+              <InstallationRow key={installation.id} installation={installation} proof={proof} />
+            ))
+          )
+        }
+      </Loaded>
+      {linking && <LinkDialog {...linking} proof={proof} onClose={() => setLinking(undefined)} />}
+    </SettingsSection>
+  );
+}
+
+function LinkDialog({ githubId, proof, onClose }: { githubId?: number; proof: Proof; onClose(): void }) {
+  async function link(values: FormValues) {
+    const token = values.optional("token") ?? undefined;
+    const which = githubId ? { githubId } : { account: values.text("account").trim() };
+    await send("POST /github/installations", { body: { ...which, token } });
+    proof.remember(token);
+  }
+  return (
+    <FormDialog title="Link an installation" submitLabel="Link" onSubmit={link} onClose={onClose}>
+      {githubId ? (
+        <p>The App is installed. Link that installation to this workspace, and then pick its repositories.</p>
+      ) : (
+        <TextField
+          name="account"
+          label="Account"
+          required
+          hint="The user or organization on which the App is installed."
+        />
+      )}
+      <TokenField proof={proof} />
+    </FormDialog>
+  );
+}
+
+function InstallationRow({ installation, proof }: { installation: Installation; proof: Proof }) {
+  const { id, account, status, linkedBy } = installation;
+  const [dialog, setDialog] = useState<"pick" | "unlink">();
+  const close = () => setDialog(undefined);
+  const isAdmin = useIsAdmin();
+  return (
+    <SettingsRow title={<NameWithStatus name={account} status={status} />} detail={`Linked by ${linkedBy}`}>
+      {status === "active" && (
+        <Button variant="primary" onClick={() => setDialog("pick")}>
+          Pick a repository
+        </Button>
+      )}
+      {isAdmin && (
+        <Menu
+          label={`More for ${account}`}
+          items={[{ label: "Unlink", danger: true, onSelect: () => setDialog("unlink") }]}
+        />
+      )}
+      {dialog === "pick" && <PickDialog installation={installation} proof={proof} onClose={close} />}
+      {dialog === "unlink" && (
+        <FormDialog
+          title={`Unlink ${account}?`}
+          submitLabel="Unlink"
+          danger
+          onClose={close}
+          onSubmit={() => send("DELETE /github/installations/{id}", { id })}
+        >
+          Its projects stay, and their work waits until it is linked again.
+        </FormDialog>
+      )}
+    </SettingsRow>
+  );
+}

@@ -1,0 +1,43 @@
+import type { Installation } from "../../../core/contracts/github.ts";
+import { TextField } from "../../components/form.tsx";
+import { type Look, LookBadge, LookDot } from "../../components/status.tsx";
+
+/** How a member shows their access on GitHub. A token that they type lasts as long as the page. */
+export type Proof = { needsToken: boolean; token: string | undefined; remember(token: string | undefined): void };
+
+export function TokenField({ proof }: { proof: Proof }) {
+  return (
+    <TextField
+      name="token"
+      label="Your GitHub token"
+      type="password"
+      required={proof.needsToken}
+      defaultValue={proof.token}
+      hint={`${proof.needsToken ? "It" : "Only if your sign-in is refused. It"} shows what you can push to, and is not stored.`}
+    />
+  );
+}
+
+const looks: Record<Installation["status"], Look> = {
+  active: { tone: "success", label: "Active" },
+  suspended: { tone: "warning", label: "Suspended" },
+  removed: { tone: "error", label: "No access" },
+  unknown: { tone: "neutral", label: "GitHub did not answer" },
+};
+
+export const NameWithStatus = ({ name, status }: { name: string; status: Installation["status"] }) => (
+  <>
+    <LookDot look={looks[status]} size="sm" />
+    {name}
+    {status !== "active" && <LookBadge look={looks[status]} />}
+  </>
+);
+
+/** Reads what GitHub put in the address when it sent the browser back, and takes it out so that it is used once. */
+export function takeParameters(...names: string[]): Record<string, string | undefined> {
+  const url = new URL(location.href);
+  const taken = Object.fromEntries(names.map((name) => [name, url.searchParams.get(name) ?? undefined]));
+  for (const name of names) url.searchParams.delete(name);
+  if (url.href !== location.href) history.replaceState(history.state, "", url);
+  return taken;
+}
