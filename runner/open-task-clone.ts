@@ -17,20 +17,24 @@ export async function openTaskClone(
   context: RunContext<AgentJob | CommandJob>,
   { work, rebase }: { work: Work | null; rebase: boolean },
 ): Promise<Clone> {
+  let clone: Clone | undefined;
   try {
     const store = await Store.create(host, context);
     const start = await startOf(store, context.spec.job, work, rebase);
     const { baseSha } = start;
-    const [copy, baseTree] = await Promise.all([
-      checkOut(store, baseSha),
-      treeOf(store.git, baseSha),
-      context.spec.job.kind === "agent" && work === null && context.channel.report({ type: "started", baseSha }),
-    ]);
+    const isFresh = context.spec.job.kind === "agent" && work === null;
+    const reported = Promise.resolve(isFresh && context.channel.report({ type: "started", baseSha }));
+    // Awaited once there is a clone to close if it fails.
+    reported.catch(() => {});
+    const baseTree = await treeOf(store.git, baseSha);
+    const copy = await checkOut(store, baseSha);
     const subject = maskSecrets(subjectOf(context.spec.job), context.spec.project.secrets);
-    const clone = new Clone({ store, copy, start, baseTree, subject });
+    clone = new Clone({ store, copy, start, baseTree, subject });
+    await reported;
     await clone.prepare((work === null ? start.mergedSha : rebase) ? undefined : work);
     return clone;
   } catch (error) {
+    await clone?.close();
     throw context.signal.aborted ? new OutcomeError({ kind: "stopped" }) : error;
   }
 }

@@ -43,7 +43,7 @@ async function readOrCreateId(file: string): Promise<string> {
   return created;
 }
 
-async function removeTree(path: string): Promise<void> {
+export async function removeTree(path: string): Promise<void> {
   const remove = () => rm(path, { recursive: true, force: true, maxRetries: 2 });
   try {
     await remove();

@@ -1,6 +1,6 @@
 import { execFile } from "node:child_process";
 import { realpath, stat } from "node:fs/promises";
-import { isAbsolute, resolve } from "node:path";
+import { isAbsolute, join, resolve } from "node:path";
 import { promisify } from "node:util";
 
 export class HttpError extends Error {
@@ -30,7 +30,20 @@ export async function gitIn(path: string, args: string[], env = userEnvironment(
   }
 }
 
+const found = new Map<string, { stamp: string; repository: LocalRepository }>();
+
+/** Asks git again only when the folder's `.git`, or a bare repository's `objects`, is no longer the same. */
 export async function findRepository(path: string): Promise<LocalRepository> {
+  const marker = await stat(join(path, ".git")).catch(() => stat(join(path, "objects")).catch(() => null));
+  const stamp = marker ? `${marker.ino} ${marker.uid} ${marker.isFile() ? marker.ctimeMs : marker.birthtimeMs}` : null;
+  const known = found.get(path);
+  if (known?.stamp === stamp) return known.repository;
+  const repository = await inspectRepository(path);
+  if (stamp !== null) found.set(path, { stamp, repository });
+  return repository;
+}
+
+async function inspectRepository(path: string): Promise<LocalRepository> {
   if (!isAbsolute(path) || path.includes("\0")) throw new HttpError(404, `"${path}" is not an absolute path.`);
   if (!(await stat(path).catch(() => null))?.isDirectory()) throw new HttpError(404, `There is no folder ${path}.`);
   const query = ["rev-parse", "--absolute-git-dir", "--git-common-dir", "--is-inside-work-tree", "--show-prefix"];

@@ -134,11 +134,9 @@ export class Clone implements TaskClone {
   async #describe({ baseSha, commitSha, resolving }: Work) {
     const { store, copy } = this.#parts;
     const canCompare = resolving && (await store.has(resolving.fromSha)) && (await store.has(resolving.toSha));
-    const [diff, changes, discarded] = await Promise.all([
-      uploadDiff(copy.git, store.context, baseSha, commitSha),
-      changesBetween(copy.git, baseSha, commitSha),
-      canCompare ? discardedFiles(copy.git, resolving, commitSha) : [],
-    ]);
+    const diff = await uploadDiff(copy.git, store.context, baseSha, commitSha);
+    const changes = await changesBetween(copy.git, baseSha, commitSha);
+    const discarded = canCompare ? await discardedFiles(copy.git, resolving, commitSha) : [];
     return { diff, filesChanged: reportedPaths(changes.map((change) => change.path)), discarded };
   }
 }

@@ -1,14 +1,21 @@
-import type { ChildProcessWithoutNullStreams } from "node:child_process";
-import { buffer } from "node:stream/consumers";
+import { randomUUID } from "node:crypto";
+import { rm, writeFile } from "node:fs/promises";
+import { join } from "node:path";
 import type { Environment } from "../sandbox/environment.ts";
-import type { Launch, ProcessTree } from "../sandbox/launch.ts";
 import type { Machine } from "../sandbox/machine.ts";
-import { launchPlainly } from "../sandbox/sandbox.ts";
+import { type Call, type CallResult, type ShellPool, trustedShells } from "../sandbox/shell-pool.ts";
 
 export type GitOptions = { input?: string | Uint8Array; env?: Environment; signal?: AbortSignal };
-export type GitResult = { code: number | null; stdout: Buffer; stderr: string };
+export type GitResult = CallResult & { stdout: Buffer };
 
-type Starter = (launch: Pick<Launch, "program" | "args" | "env">) => ProcessTree;
+export type GitPlace = {
+  shells: ShellPool;
+  /** Paths are as those shells see them. */
+  gitDirectory: string;
+  workTree: string;
+  /** A folder for commands' input that only the runner can write to: its path here, and as the shells see it. */
+  inputs: { source: string; target: string };
+};
 
 /** With no HOME either, nothing of the user's or the system's configuration can change a result. */
 const NEUTRAL = {
@@ -23,33 +30,30 @@ const NEUTRAL = {
   LC_ALL: "C",
 };
 
-const MAX_STDERR_CHARS = 8000;
-
 export class GitError extends Error {
-  constructor(command: string | undefined, { code, stderr }: Omit<GitResult, "stdout">) {
+  constructor(command: string | undefined, { code, stderr }: CallResult) {
     super(`git ${command} ${code === null ? "was killed" : "failed"}: ${stderr.trim()}`);
     this.name = "GitError";
   }
 }
 
+const shellScript = (script: string, args: string[]) => ["/bin/sh", "-ec", script, "sh", ...args];
+
 /** Native git on one repository, either on this machine or in a sandbox. */
 export class Git {
-  readonly #start: Starter;
+  readonly #place: GitPlace;
   readonly #env: Environment;
 
-  constructor(start: Starter, env: Environment) {
-    this.#start = start;
-    this.#env = { ...NEUTRAL, ...env };
+  constructor(machine: Machine, place: GitPlace) {
+    this.#place = place;
+    this.#env = { ...NEUTRAL, PATH: machine.env.PATH, GIT_DIR: place.gitDirectory, GIT_WORK_TREE: place.workTree };
   }
 
-  /** Outside any sandbox: only for a repository that no agent and no project command can write to. */
-  static trusted(machine: Machine, cwd: string, env: Environment = {}): Git {
-    return new Git((launch) => launchPlainly({ ...launch, cwd, mounts: [] }), { PATH: machine.env.PATH, ...env });
-  }
-
-  /** Leaves the exit code to the caller. */
-  attempt(args: string[], options: GitOptions = {}): Promise<GitResult> {
-    return this.#collect("git", args, options);
+  /** Leaves the exit code to the caller, unless git was killed: that must never pass for an answer. */
+  async attempt(args: string[], options: GitOptions = {}): Promise<GitResult> {
+    const result = await this.#collect(["git", ...args], options);
+    if (result.code === null) throw new GitError(args[0], result);
+    return result;
   }
 
   async bytes(args: string[], options?: GitOptions): Promise<Buffer> {
@@ -62,57 +66,51 @@ export class Git {
     return (await this.bytes(args, options)).toString().trim();
   }
 
-  /** Several commands for the price of one sandbox. `script` is a constant; values go in `args`. */
+  /** `script` is a constant; values go in `args`. */
   async script(script: string, args: string[] = [], options: GitOptions = {}): Promise<GitResult> {
-    const result = await this.#collect("/bin/sh", ["-ec", script, "sh", ...args], options);
+    const result = await this.#collect(shellScript(script, args), options);
     if (result.code !== 0) throw new GitError("script", result);
     return result;
   }
 
   /** For output of any size. */
-  async *stream(args: string[], options: GitOptions = {}, program = "git"): AsyncGenerator<Buffer> {
-    const { tree, stdout, finished } = this.#spawn(program, args, options);
+  stream(args: string[], options: GitOptions = {}): AsyncGenerator<Buffer> {
+    return this.#stream(["git", ...args], options);
+  }
+
+  streamScript(script: string, options: GitOptions): AsyncGenerator<Buffer> {
+    return this.#stream(shellScript(script, []), options);
+  }
+
+  async *#stream(command: string[], options: GitOptions): AsyncGenerator<Buffer> {
+    const { call, finish } = await this.#prepare(command, options);
     try {
-      yield* stdout;
-      const result = await finished;
-      if (result.code !== 0) throw new GitError(args[0], result);
+      const result = yield* this.#place.shells.stream(call);
+      if (result.code !== 0) throw new GitError(command[1], result);
     } finally {
-      await tree.kill();
+      await finish();
     }
   }
 
-  async #collect(program: string, args: string[], options: GitOptions): Promise<GitResult> {
-    const { stdout, finished } = this.#spawn(program, args, options);
-    const [output, result] = await Promise.all([buffer(stdout), finished]);
-    options.signal?.throwIfAborted();
-    return { ...result, stdout: output };
+  async #collect(command: string[], options: GitOptions): Promise<GitResult> {
+    const { call, finish } = await this.#prepare(command, options);
+    return this.#place.shells.run(call).finally(finish);
   }
 
-  #spawn(program: string, args: string[], { input, env, signal }: GitOptions) {
-    signal?.throwIfAborted();
-    const tree = this.#start({ program, args, env: { ...this.#env, ...env } });
-    const { stdin, stdout, stderr } = tree.child as ChildProcessWithoutNullStreams;
-    const stop = () => void tree.kill();
-    signal?.addEventListener("abort", stop);
-    stdin.end(input);
-    const finished = Promise.all([tree.ended, endOf(stderr)]).then(([{ code }, words]) => ({ code, stderr: words }));
-    const release = () => signal?.removeEventListener("abort", stop);
-    finished.then(release, release);
-    return { tree, stdout, finished };
+  async #prepare(command: string[], { input, env, signal }: GitOptions) {
+    const { workTree, inputs } = this.#place;
+    const call: Call = { command, cwd: workTree, env: { ...this.#env, ...env }, signal };
+    if (input === undefined) return { call, finish: async () => {} };
+    const name = `input-${randomUUID()}`;
+    await writeFile(join(inputs.source, name), input);
+    return { call: { ...call, input: join(inputs.target, name) }, finish: () => rm(join(inputs.source, name)) };
   }
-}
-
-async function endOf(stream: NodeJS.ReadableStream): Promise<string> {
-  let text = "";
-  for await (const chunk of stream.setEncoding("utf8")) text = (text + chunk).slice(-MAX_STDERR_CHARS);
-  return text;
 }
 
 /** `merge-tree --write-tree` came with 2.38. */
-export async function requireRecentGit(machine: Machine): Promise<void> {
-  const found = await Git.trusted(machine, "/")
-    .text(["--version"])
-    .catch(() => "no git");
+export async function requireRecentGit({ env }: Machine): Promise<void> {
+  const { stdout } = await trustedShells.run({ command: ["git", "--version"], cwd: "/", env: { PATH: env.PATH } });
+  const found = stdout.toString().trim() || "no git";
   const [major = 0, minor = 0] = (found.match(/\d+/g) ?? []).map(Number);
   if (major * 1000 + minor < 2038) throw new Error(`Coxswain needs git 2.38 or newer on PATH, and found ${found}.`);
 }

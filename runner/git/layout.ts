@@ -1,8 +1,6 @@
-import { execFile } from "node:child_process";
 import { randomUUID } from "node:crypto";
-import { copyFile, link, mkdir, rename, rm, writeFile } from "node:fs/promises";
+import { copyFile, link, mkdir, rename, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { promisify } from "node:util";
 
 const CONFIG = `[core]
 	repositoryformatversion = 0
@@ -45,14 +43,5 @@ export async function share(from: string, to: string): Promise<void> {
     const partial = `${to}.${randomUUID()}.partial`;
     await copyFile(from, partial);
     await rename(partial, to);
-  });
-}
-
-/** Removes a folder, even if it holds read-only ones as Go's module cache does. Neither step follows links. */
-export async function removeFolder(path: string): Promise<void> {
-  const remove = () => rm(path, { recursive: true, force: true, maxRetries: 2 });
-  await remove().catch(async () => {
-    await promisify(execFile)("chmod", ["-R", "u+rwX", path]);
-    await remove();
   });
 }

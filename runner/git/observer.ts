@@ -1,11 +1,10 @@
-import { lstat } from "node:fs/promises";
-import { ABSENT, type Entry, fieldsOf, indexInfo, isSubmodule, type RawPath } from "./changes.ts";
+import { constants, type Stats } from "node:fs";
+import { AgentIndex, IGNORED_IN_INDEX } from "./agent-index.ts";
+import { ABSENT, type Entry, fieldsOf, indexInfo, type RawPath } from "./changes.ts";
 import type { Git } from "./git.ts";
-import type { WorkingCopy } from "./working-copy.ts";
+import { statIn, type WorkingCopy } from "./working-copy.ts";
 
 const STATUS = ["status", "--porcelain", "-z", "--untracked-files=all", "--no-renames", "--ignore-submodules=dirty"];
-const IGNORED_IN_INDEX = ["ls-files", "-z", "--cached", "--ignored", "--exclude-standard"];
-const SET_ENTRIES = ["update-index", "-z", "--index-info"];
 
 /** A file may vanish between being listed and being read, since the agent goes on working. */
 const STAGE = `
@@ -13,7 +12,14 @@ add() { git add --all --ignore-errors --no-warn-embedded-repo; }
 add 2>/dev/null || add 2>/dev/null || add || [ $? = 1 ]
 git write-tree`;
 
-const EMPTY_FILE: Entry = { mode: "100644", sha: "e69de29bb2d1d6434b8b29ae775ad8c2e48c5391" };
+const TREE_WITH = `
+export GIT_INDEX_FILE="$GIT_DIR/scratch-index"
+git read-tree "$1"
+git update-index -z --index-info
+git write-tree`;
+
+/** An entry that the next staging replaces with the real file, or removes. No file has this content. */
+const PLACEHOLDER: Entry = { mode: "100644", sha: "1".repeat(40) };
 
 /** Follows a working copy's files in an index of our own, whatever the agent does with its git. */
 export class Observer {
@@ -21,33 +27,41 @@ export class Observer {
   tree: string;
   readonly #copy: WorkingCopy;
   readonly #git: Git;
+  readonly #agentIndex: AgentIndex;
   readonly #warn: (text: string) => Promise<void>;
-  /** Files that stay in although an ignore rule matches them: those of restored work, and those added by force. */
-  #restored = new Set<RawPath>();
-  #forced = new Set<RawPath>();
-  #submodules = new Map<RawPath, string>();
-  #agentIndexStamp = "";
+  /** Files that count although a rule ignores them: those of restored work, and those that the clone tracks. */
+  #restored: RawPath[] = [];
+  #tracked: RawPath[] = [];
+  /** Those of them that our index lacks, so that `git status` would not show them coming. */
+  #awaited: RawPath[] = [];
   #lastWarning = "";
 
   constructor(copy: WorkingCopy, tree: string, warn: (text: string) => Promise<void>) {
     this.tree = tree;
     this.#copy = copy;
     this.#git = copy.git;
+    this.#agentIndex = new AgentIndex(copy);
     this.#warn = warn;
   }
 
   /** Returns the tree of the files as they stand. When nothing has changed, this costs one `git status`. */
   async observe(): Promise<string> {
-    const hasAdopted = await this.#adoptAgentIndex();
     const changed = await this.#changedPaths();
-    if (changed.length === 0 && !hasAdopted) return this.tree;
     await this.#openNestedRepositories(changed);
-    if (hasAdopted || changed.some((path) => /(^|\/)\.gitignore$/.test(path))) await this.#dropNewlyIgnored();
-    const { stdout, stderr } = await this.#git.script(STAGE);
-    const warning = (stderr.match(/^error: .*/gm) ?? []).join("\n");
-    if (warning !== "" && warning !== this.#lastWarning) await this.#warn(`Some files could not be saved:\n${warning}`);
-    this.#lastWarning = warning;
-    this.tree = stdout.toString().trim();
+    if (changed.length > 0) await this.#stage();
+    const hasNewIndex = await this.#agentIndex.hasChanged();
+    const hasNewRules = hasNewIndex || changed.some((path) => /(^|\/)\.gitignore$/.test(path));
+    if (hasNewRules) this.#tracked = await this.#agentIndex.trackedDespiteRules();
+    const mayHaveLost = changed.length > 0 && this.#tracked.length + this.#restored.length > 0;
+    const corrections = [
+      ...(hasNewIndex ? await this.#movedSubmodules() : []),
+      ...(hasNewRules || mayHaveLost ? await this.#reviewIgnored() : []),
+      ...(await this.#arrivals()),
+    ];
+    if (corrections.length > 0) {
+      await this.#setEntries(corrections);
+      await this.#stage();
+    }
     return this.tree;
   }
 
@@ -57,21 +71,28 @@ export class Observer {
     await this.#git.bytes(["read-tree", "--reset", "-u", tree]);
     this.tree = tree;
     const paths = new Set(entries.map(([path]) => path));
-    this.#restored = new Set(fieldsOf(await this.#git.bytes(IGNORED_IN_INDEX)).filter((path) => paths.has(path)));
+    this.#restored = fieldsOf(await this.#git.bytes(IGNORED_IN_INDEX)).filter((path) => paths.has(path));
+    // The work may have brought ignore rules of its own.
+    this.#tracked = await this.#agentIndex.trackedDespiteRules();
   }
 
   /** The last seen tree, with these entries in place of its own. */
   async treeWith(entries: [RawPath, Entry][]): Promise<string> {
     if (entries.length === 0) return this.tree;
-    const script = `export GIT_INDEX_FILE="$GIT_DIR/scratch-index"
-      git read-tree "$1"; git update-index -z --index-info; git write-tree`;
-    const { stdout } = await this.#git.script(script, [this.tree], { input: indexInfo(entries) });
-    return stdout.toString().trim();
+    return (await this.#git.script(TREE_WITH, [this.tree], { input: indexInfo(entries) })).stdout.toString().trim();
   }
 
   async #changedPaths(): Promise<RawPath[]> {
     const records = fieldsOf(await this.#git.bytes(STATUS));
     return records.filter((record) => record[1] !== " ").map((record) => record.slice(3));
+  }
+
+  async #stage(): Promise<void> {
+    const { stdout, stderr } = await this.#git.script(STAGE);
+    const warning = (stderr.match(/^error: .*/gm) ?? []).join("\n");
+    if (warning !== "" && warning !== this.#lastWarning) await this.#warn(`Some files could not be saved:\n${warning}`);
+    this.#lastWarning = warning;
+    this.tree = stdout.toString().trim();
   }
 
   /**
@@ -85,50 +106,31 @@ export class Observer {
       const nested = paths.filter((path) => path.endsWith("/") && !declared.includes(path) && !opened.has(path));
       if (nested.length === 0) return;
       for (const path of nested) opened.add(path);
-      await this.#setEntries(nested.map((path) => [`${path}.coxswain-placeholder`, EMPTY_FILE]));
+      await this.#setEntries(nested.map((path) => [`${path}.coxswain-placeholder`, PLACEHOLDER]));
     }
   }
 
-  /** An earlier look may have taken in files that the task has since told git to ignore. */
-  async #dropNewlyIgnored(): Promise<void> {
-    const ignored = fieldsOf(await this.#git.bytes(IGNORED_IN_INDEX));
-    const unwanted = ignored.filter((path) => !this.#forced.has(path) && !this.#restored.has(path));
-    if (unwanted.length === 0) return;
-    const inBase = new Set(fieldsOf(await this.#git.bytes(["ls-tree", "-r", "-z", "--name-only", "HEAD"])));
-    await this.#setEntries(unwanted.filter((path) => !inBase.has(path)).map((path) => [path, ABSENT]));
+  /** Removals for the files that an earlier look took in and that the task has since told git to ignore. */
+  async #reviewIgnored(): Promise<[RawPath, Entry][]> {
+    const present = new Set(fieldsOf(await this.#git.bytes(IGNORED_IN_INDEX)));
+    const wanted = new Set([...this.#tracked, ...this.#restored]);
+    this.#awaited = [...wanted].filter((path) => !present.has(path));
+    return [...present].filter((path) => !wanted.has(path)).map((path) => [path, ABSENT]);
   }
 
-  /** Takes over what only the agent's own index can say: `git add --force`, and a moved submodule link. */
-  async #adoptAgentIndex(): Promise<boolean> {
-    const stats = await lstat(`${this.#copy.files}/.git/index`).catch(() => null);
-    const stamp = stats?.isFile() ? `${stats.ino} ${stats.ctimeMs} ${stats.size}` : this.#agentIndexStamp;
-    if (stamp === this.#agentIndexStamp) return false;
-    const script = `export GIT_INDEX_FILE="$GIT_WORK_TREE/.git/index"
-      git ls-files -z --stage && printf 'ignored\\0' && git ${IGNORED_IN_INDEX.join(" ")} || true`;
-    const fields = fieldsOf((await this.#git.script(script)).stdout);
-    this.#agentIndexStamp = stamp;
-    const divider = fields.indexOf("ignored");
-    if (divider === -1) return false;
-    const forced = new Set(fields.slice(divider + 1));
-    const entries = fields.slice(0, divider).map(parseStaged);
-    const adopted = entries.filter(([path, entry]) =>
-      isSubmodule(entry) ? this.#submodules.get(path) !== entry.sha : forced.has(path) && !this.#forced.has(path),
-    );
-    const hasReleased = [...this.#forced].some((path) => !forced.has(path));
-    const links = entries.filter(([, entry]) => isSubmodule(entry));
-    this.#forced = forced;
-    this.#submodules = new Map(links.map(([path, entry]) => [path, entry.sha]));
-    // The agent's blobs are not in our objects; staging reads each of these files again.
-    const wanted = await this.#withoutStrayLinks(adopted);
-    await this.#setEntries(wanted.map(([path, entry]) => [path, isSubmodule(entry) ? entry : EMPTY_FILE]));
-    return wanted.length > 0 || hasReleased;
+  async #arrivals(): Promise<[RawPath, Entry][]> {
+    const stats = await Promise.all(this.#awaited.map((path) => statIn(this.#copy, path)));
+    const hasArrived = (_: RawPath, index: number) => canBeStaged(stats[index]);
+    const arrived = this.#awaited.filter(hasArrived);
+    this.#awaited = this.#awaited.filter((path, index) => !hasArrived(path, index));
+    return arrived.map((path) => [path, PLACEHOLDER]);
   }
 
-  /** The agent's `git add` makes a link of any nested repository, too. */
-  async #withoutStrayLinks(entries: [RawPath, Entry][]): Promise<[RawPath, Entry][]> {
-    if (!entries.some(([, entry]) => isSubmodule(entry))) return entries;
-    const declared = await this.#declaredSubmodules();
-    return entries.filter(([path, entry]) => !isSubmodule(entry) || declared.includes(path));
+  /** Only declared ones, since the agent's `git add` also makes a link of any nested repository. */
+  async #movedSubmodules(): Promise<[RawPath, Entry][]> {
+    const links = await this.#agentIndex.newLinks();
+    const declared = links.length === 0 ? [] : await this.#declaredSubmodules();
+    return links.filter(([path]) => declared.includes(path));
   }
 
   async #declaredSubmodules(): Promise<RawPath[]> {
@@ -137,11 +139,10 @@ export class Observer {
   }
 
   async #setEntries(entries: [RawPath, Entry][]): Promise<void> {
-    if (entries.length > 0) await this.#git.bytes(SET_ENTRIES, { input: indexInfo(entries) });
+    await this.#git.bytes(["update-index", "-z", "--index-info"], { input: indexInfo(entries) });
   }
 }
 
-function parseStaged(record: string): [RawPath, Entry] {
-  const [mode = "", sha = ""] = record.split(" ", 2);
-  return [record.slice(record.indexOf("\t") + 1), { mode, sha }];
+function canBeStaged(stats: Stats | null | undefined): boolean {
+  return stats ? stats.isSymbolicLink() || (stats.isFile() && (stats.mode & constants.S_IRUSR) !== 0) : false;
 }

@@ -3,6 +3,7 @@ import { join, resolve } from "node:path";
 import { messageOf } from "../../core/errors.ts";
 import type { RunContext } from "../context.ts";
 import type { Host } from "../host.ts";
+import { trustedShells } from "../sandbox/shell-pool.ts";
 import type { CacheContents, ProjectCache } from "./cache.ts";
 import { FETCH_FAILURE, Gateway, transferError } from "./gateway.ts";
 import { Git, type GitResult } from "./git.ts";
@@ -48,7 +49,13 @@ export class Store {
     this.cache = host.cache.project(context.spec.project.id);
     this.path = resolve(context.directory, "store");
     this.workTree = resolve(context.directory, "attributes");
-    this.git = Git.trusted(host.machine, this.workTree, { GIT_DIR: this.path, GIT_WORK_TREE: this.workTree });
+    const inputs = { source: this.path, target: this.path };
+    this.git = new Git(host.machine, {
+      shells: trustedShells,
+      gitDirectory: this.path,
+      workTree: this.workTree,
+      inputs,
+    });
   }
 
   async tips(): Promise<Tips> {
@@ -122,7 +129,7 @@ export class Store {
   /** Adds commits that were just pushed to the warm clone, so that the tasks that waited for them fetch nothing. */
   async cachePushed(branch: string, from: string, to: string): Promise<void> {
     await this.#remember([to]);
-    const folder = await mkdtemp(join(this.context.directory, "pushed-"));
+    const folder = await mkdtemp(resolve(this.context.directory, "pushed-"));
     await this.git.bytes(["pack-objects", "--quiet", "--revs", join(folder, "pack")], { input: `${to}\n^${from}\n` });
     await this.cache.exclusively(async () => {
       const contents = await this.cache.contents();

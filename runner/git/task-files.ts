@@ -1,8 +1,8 @@
-import { lstat, stat, writeFile } from "node:fs/promises";
+import { stat, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { ABSENT, type Change, changesBetween, type Entry, fieldsOf, isPresent, type RawPath } from "./changes.ts";
 import type { Observer } from "./observer.ts";
-import type { WorkingCopy } from "./working-copy.ts";
+import { statIn, type WorkingCopy } from "./working-copy.ts";
 
 const LIST_IGNORED = ["ls-files", "-z", "--others", "--ignored", "--exclude-standard", "--directory"];
 
@@ -77,8 +77,7 @@ export class TaskFiles {
     const folders = [...path.matchAll(/\//g)].map((slash) => path.slice(0, slash.index + 1));
     const periods = [path, ...folders].flatMap((entry) => this.#ignored.get(entry) ?? []);
     if (periods.length === 0) return false;
-    const file = Buffer.concat([Buffer.from(`${this.#copy.files}/`), Buffer.from(path, "latin1")]);
-    const changedMs = (await lstat(file).catch(() => null))?.ctimeMs ?? Number.NaN;
+    const changedMs = (await statIn(this.#copy, path))?.ctimeMs ?? Number.NaN;
     return periods.some(({ fromMs, toMs }) => fromMs <= changedMs && changedMs <= toMs);
   }
 }

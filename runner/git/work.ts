@@ -60,7 +60,7 @@ export class WorkSaver {
     const listing = added.map(({ oid, size }) => `${oid} ${size}\n`).join("");
     if (listing === "") return undefined;
     if (listing !== this.#lfs.listing) {
-      const content = git.stream(["-ec", PACK_LFS_OBJECTS], { input: listing }, "/bin/sh");
+      const content = git.streamScript(PACK_LFS_OBJECTS, { input: listing });
       this.#lfs = { listing, artifact: await this.#upload(`work-${commitSha}.lfs`, content) };
     }
     return this.#lfs.artifact;
@@ -106,7 +106,6 @@ export async function loadWork(store: Store, work: Work, { strict }: { strict: b
   const pack = bundle.subarray(Buffer.from(bundle.buffer, bundle.byteOffset, bundle.length).indexOf("\n\n") + 2);
   const args = ["index-pack", "--stdin", "--fix-thin", ...(strict ? ["--strict"] : [])];
   const { code, stderr } = await store.git.attempt(args, { input: pack });
-  if (code === null) throw new Error("git was killed while it read saved work.");
   if (code !== 0) throw new UnusableWorkError(`git refuses the saved work: ${stderr.trim()}`);
   return lfs === null ? [] : unpackLfsObjects(lfs, lfsDirectoryOf(store));
 }

@@ -1,9 +1,12 @@
-import { mkdir, mkdtemp } from "node:fs/promises";
+import type { Stats } from "node:fs";
+import { lstat, mkdir, mkdtemp } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
+import { removeTree } from "../runner-folder.ts";
 import { Sandbox } from "../sandbox/sandbox.ts";
 import { runShell, type ShellResult } from "../sandbox/shell.ts";
+import type { RawPath } from "./changes.ts";
 import { Git } from "./git.ts";
-import { createGitDirectory, LFS_CONFIG, PRIVATE_CONFIG, removeFolder } from "./layout.ts";
+import { createGitDirectory, LFS_CONFIG, PRIVATE_CONFIG } from "./layout.ts";
 import { downloadLfsObjects, hasGitLfs } from "./lfs-transfer.ts";
 import type { Store } from "./store.ts";
 
@@ -26,6 +29,11 @@ export type WorkingCopy = {
   /** Ends its processes and deletes it. */
   remove(): Promise<void>;
 };
+
+/** A file's type and times, which is all that may be looked at from outside the sandbox. */
+export function statIn(copy: WorkingCopy, path: RawPath): Promise<Stats | null> {
+  return lstat(Buffer.concat([Buffer.from(`${copy.files}/`), Buffer.from(path, "latin1")])).catch(() => null);
+}
 
 const CHECK_OUT = 'git read-tree --reset -u HEAD && cp "$GIT_DIR/index" .git/index';
 
@@ -53,12 +61,16 @@ export async function checkOut(store: Store, commit: string): Promise<WorkingCop
     }),
   ]);
   const workingDirectory = sandbox.pathOf(work);
-  const git = new Git((launch) => sandbox.startTool({ ...launch, mounts: [own] }), {
-    PATH: host.machine.env.PATH,
-    GIT_DIR: sandbox.pathOf(own),
-    GIT_WORK_TREE: workingDirectory,
+  const git = new Git(host.machine, {
+    shells: sandbox.shells([own]),
+    gitDirectory: sandbox.pathOf(own),
+    workTree: workingDirectory,
+    inputs: { source: objects.source, target: sandbox.pathOf(objects) },
   });
-  await git.script(CHECK_OUT);
+  await git.script(CHECK_OUT).catch(async (error) => {
+    await sandbox.close();
+    throw error;
+  });
   const run = async (label: string, command: string | null) =>
     command === null ? null : runShell(sandbox, context, { label, command, timeoutMs: project.verifyTimeoutMs });
   return {
@@ -72,7 +84,7 @@ export async function checkOut(store: Store, commit: string): Promise<WorkingCop
     runVerify: () => run("The verify command", project.verifyCommand),
     async remove() {
       await sandbox.close();
-      await removeFolder(directory);
+      await removeTree(directory);
     },
   };
 }

@@ -106,8 +106,9 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
     if (!(await pushBranch(this.#store, branch, head, this.#branchTip))) return false;
     this.#branchTip = head;
     // The base branch's history may reach past what the warm clone has, so a merge is left for a fetch to bring.
+    // That fetch also stands in if the commits cannot be cached.
     if (mergesBase) this.#baseSha = await this.#lastBaseCommitIn(head);
-    else await this.#store.cachePushed(branch, tip, head);
+    else await this.#store.cachePushed(branch, tip, head).catch(() => {});
     return true;
   }
 

@@ -3,7 +3,7 @@ import { readFile } from "node:fs/promises";
 import type { Duplex } from "node:stream";
 import { text } from "node:stream/consumers";
 import { setTimeout } from "node:timers/promises";
-import { type Launch, type ProcessTree, stdioOf, superviseTree } from "./launch.ts";
+import { killIfThere, type Launch, type ProcessTree, stdioOf, superviseTree } from "./launch.ts";
 import type { View } from "./view.ts";
 
 const ISOLATION = [
@@ -60,10 +60,6 @@ async function initPidFrom(info: Duplex): Promise<number | null> {
 
 /** When a PID namespace's first process is killed, the kernel ends all the others before that one is gone. */
 async function endNamespace(initPid: number): Promise<void> {
-  try {
-    process.kill(initPid, "SIGKILL");
-  } catch {
-    return;
-  }
+  killIfThere(initPid);
   while (/\) [^ZX] [^)]*$/.test(await readFile(`/proc/${initPid}/stat`, "latin1").catch(() => ""))) await setTimeout(1);
 }

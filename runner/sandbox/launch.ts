@@ -1,4 +1,4 @@
-import type { ChildProcess } from "node:child_process";
+import { type ChildProcess, spawn } from "node:child_process";
 
 /** A folder of this machine, and where a sandbox shows it. */
 export type Mount = { source: string; target: string; writable: boolean };
@@ -49,7 +49,31 @@ export function superviseTree(child: ChildProcess, sweep: () => Promise<void>): 
     child,
     ended,
     async kill() {
+      child.ref();
       await Promise.all([sweepOnce(), settled]);
     },
   };
+}
+
+/** For programs of ours, which leave nothing running when they end. */
+export function launchPlainly(launch: Launch): ProcessTree {
+  const child = spawn(launch.program, launch.args, {
+    cwd: launch.cwd,
+    env: launch.env,
+    // Ctrl-C in the runner's terminal must not reach the git that is saving the work.
+    detached: true,
+    stdio: [...stdioOf(launch)],
+  });
+  return superviseTree(child, async () => {
+    if (child.pid !== undefined) killIfThere(-child.pid);
+  });
+}
+
+/** A negative id names a process group. */
+export function killIfThere(pid: number): void {
+  try {
+    process.kill(pid, "SIGKILL");
+  } catch {
+    // It is gone already.
+  }
 }

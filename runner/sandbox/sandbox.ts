@@ -1,11 +1,11 @@
-import { spawn } from "node:child_process";
 import { mkdtempSync } from "node:fs";
 import { join } from "node:path";
 import { launchInBubblewrap } from "./bubblewrap.ts";
 import type { Environment } from "./environment.ts";
 import { createHome } from "./home.ts";
-import { type Launch, type Mount, type ProcessTree, stdioOf, superviseTree } from "./launch.ts";
+import { type Launch, launchPlainly, type Mount, type ProcessTree } from "./launch.ts";
 import type { Machine } from "./machine.ts";
+import { ShellPool } from "./shell-pool.ts";
 import { type View, viewOf } from "./view.ts";
 import { launchWatched } from "./watchdog.ts";
 
@@ -26,6 +26,7 @@ export class Sandbox {
   readonly #home: Mount;
   readonly #view: View;
   readonly #trees = new Set<ProcessTree>();
+  #isClosed = false;
 
   static async create(machine: Machine, options: SandboxOptions): Promise<Sandbox> {
     const sandbox = new Sandbox(machine, options);
@@ -56,12 +57,14 @@ export class Sandbox {
     return this.#launch({ program, args, env, mounts, output: options.output }, launchWatched);
   }
 
-  /** Starts one of our own short-lived programs, which must not trust the files that it reads. */
-  startTool(launch: Omit<Launch, "cwd">): ProcessTree {
-    return this.#launch(launch, launchPlainly);
+  /** For our own programs when they read what sandboxed code wrote. They get no secrets, and see `mounts` too. */
+  shells(mounts: Mount[]): ShellPool {
+    return new ShellPool(() => this.#launch({ program: "/bin/sh", args: [], env: {}, mounts }, launchPlainly));
   }
 
+  /** Ends every process in it, for good. */
   async close(): Promise<void> {
+    this.#isClosed = true;
     await Promise.all([...this.#trees].map((tree) => tree.kill()));
   }
 
@@ -73,6 +76,7 @@ export class Sandbox {
   }
 
   #launch(request: Omit<Launch, "cwd">, withoutSandbox: (launch: Launch) => ProcessTree): ProcessTree {
+    if (this.#isClosed) throw new Error("The sandbox is closed.");
     const { mounts } = this.#options;
     const launch = { ...request, cwd: this.pathOf(mounts[0]), mounts: [...mounts, ...request.mounts] };
     const { bwrap } = this.machine;
@@ -82,19 +86,4 @@ export class Sandbox {
     tree.ended.then(forget, forget);
     return tree;
   }
-}
-
-/** For programs of ours that end by themselves and leave nothing running. */
-export function launchPlainly(launch: Launch): ProcessTree {
-  const child = spawn(launch.program, launch.args, {
-    cwd: launch.cwd,
-    env: launch.env,
-    // Ctrl-C in the runner's terminal must not reach the git that is saving the work.
-    detached: true,
-    stdio: [...stdioOf(launch)],
-  });
-  return superviseTree(child, async () => {
-    const isRunning = child.exitCode === null && child.signalCode === null;
-    if (isRunning && child.pid !== undefined) process.kill(-child.pid, "SIGTERM");
-  });
 }

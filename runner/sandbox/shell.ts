@@ -1,9 +1,7 @@
-import { execFile } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { closeSync, constants, openSync, rmSync } from "node:fs";
 import { Socket } from "node:net";
 import { join } from "node:path";
-import { promisify } from "node:util";
 import { MAX_EXCERPT_CHARS } from "../../core/limits.ts";
 import { head, plural, tail } from "../../core/text.ts";
 import type { RunContext } from "../context.ts";
@@ -11,6 +9,7 @@ import { OutcomeError } from "../outcome-error.ts";
 import type { Exit, ProcessTree } from "./launch.ts";
 import type { Sandbox } from "./sandbox.ts";
 import { maskSecrets } from "./secrets.ts";
+import { trustedShells } from "./shell-pool.ts";
 
 export type ShellResult = {
   /** `missing` is the shell's "not found" or "not executable"; `killed` is a SIGKILL that we did not send. */
@@ -72,7 +71,7 @@ function describe({ code, signal }: Exit, timeoutMs: number | null): [ShellResul
 /** Node's "pipes" are sockets, on which `echo > /dev/stderr` fails. A real one also keeps both streams in order. */
 async function startPiped(sandbox: Sandbox, command: string): Promise<{ tree: ProcessTree; output: Socket }> {
   const path = join(sandbox.directory, `output-${randomUUID()}`);
-  await promisify(execFile)("mkfifo", [path], { env: { PATH: `${sandbox.machine.env.PATH}:/usr/bin:/bin` } });
+  await trustedShells.run({ command: ["mkfifo", path], cwd: "/", env: { PATH: sandbox.machine.env.PATH } });
   const readEnd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
   const writeEnd = openSync(path, constants.O_WRONLY);
   const output = new Socket({ fd: readEnd, readable: true, writable: false }).setEncoding("utf8");

@@ -163,10 +163,8 @@ export function taskNamed(name) {
   return { id: name.replace(/\W+/g, "-"), key: name, name, description: "", category: "execute", files: [] };
 }
 
-/** The ids of the living processes whose command line holds `marker`. */
-export function processesWith(marker) {
-  const listing = String(spawnSync("ps", ["-Aww", "-o", "pid=,state=,args="]).stdout).split("\n");
-  return listing
-    .filter((line) => line.includes(marker) && !/^\s*\d+ Z/.test(line))
-    .map((line) => Number.parseInt(line, 10));
+/** The command lines of the living processes that match. A zombie's is in brackets or says "defunct". */
+export function processesWith(pattern) {
+  const listing = String(spawnSync("ps", ["-Aww", "-o", "args="]).stdout);
+  return listing.split("\n").filter((line) => pattern.test(line.trim()));
 }

@@ -94,8 +94,10 @@ describe("the verify command", () => {
   });
 
   test("that hangs only with a task's work is that task's fault", async () => {
-    const bench = await withVerify("[ ! -e slow ] || sleep 600", { verifyTimeoutMs: 2500 });
-    const run = await bench.merge(...(await adding(bench, "slow")));
+    const bench = await withVerify("[ ! -e slow ] || sleep 600", { verifyTimeoutMs: 200 });
+    // Only the first verification gets the short limit, so that a slow machine cannot fail the tip's.
+    const onOutput = () => Object.assign(bench.project, { verifyTimeoutMs: 60_000 });
+    const run = await bench.integrate("merge", await adding(bench, "slow"), { onOutput });
 
     expect(run.rejected).toMatchObject([{ reason: "verify", log: expect.stringContaining("did not finish") }]);
   });
