@@ -1,9 +1,10 @@
 import { spawn } from "node:child_process";
+import { randomUUID } from "node:crypto";
+import { closeSync, readSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import type { Duplex } from "node:stream";
-import { text } from "node:stream/consumers";
 import { setTimeout } from "node:timers/promises";
-import { killIfThere, type Launch, type ProcessTree, stdioOf, superviseTree } from "./launch.ts";
+import { exitOf, killIfThere, type Launch, openUnlisted, type ProcessTree, stdioOf, superviseTree } from "./launch.ts";
 import type { View } from "./view.ts";
 
 const ISOLATION = [
@@ -17,21 +18,26 @@ const IF_RUNNER_LIVES = 'echo >&5 && exec "$@" 5>&-';
 
 export function launchInBubblewrap(bwrap: string, view: View, launch: Launch): ProcessTree {
   const command = ["/bin/sh", "-c", IF_RUNNER_LIVES, "sh", launch.program, ...launch.args];
+  // A file, because a write to a dead runner's pipe would end bubblewrap and leave its child waiting for ever.
+  const info = openUnlisted(`cw-sandbox-${randomUUID()}`);
   const child = spawn(bwrap, ["--args", "3", "--info-fd", "4", "--", ...command], {
     env: {},
     cwd: "/",
     detached: true,
-    stdio: [...stdioOf(launch), "pipe", "pipe", "pipe"],
+    stdio: [...stdioOf(launch), "pipe", info, "pipe"],
   });
-  const [options, info, life] = child.stdio.slice(3) as Duplex[];
+  const [options, , life] = child.stdio.slice(3) as Duplex[];
+  for (const pipe of [options, life]) pipe?.on("error", () => {}).resume();
   // Through a pipe, since the options hold the project's secrets and anyone can read a process's arguments.
-  options?.on("error", () => {}).end(optionsOf(view, launch).join("\0").concat("\0"));
-  options?.resume();
-  life?.on("error", () => {}).resume();
-  const initPid = info ? initPidFrom(info) : null;
+  options?.end(optionsOf(view, launch).join("\0").concat("\0"));
+  const exited = exitOf(child).catch(() => {});
   return superviseTree(child, async () => {
-    const pid = await initPid;
-    if (pid !== null) await endNamespace(pid);
+    // Until the sandbox is built its first process is in this group. Before it leaves, its id is in the file.
+    if (child.pid !== undefined) killIfThere(-child.pid);
+    await exited;
+    const initPid = readInitPid(info);
+    closeSync(info);
+    if (initPid !== null) await endNamespace(initPid);
   });
 }
 
@@ -53,8 +59,9 @@ function optionsOf(view: View, launch: Launch): string[] {
   ];
 }
 
-async function initPidFrom(info: Duplex): Promise<number | null> {
-  const pid = /"child-pid":\s*(\d+)/.exec(await text(info).catch(() => ""))?.[1];
+function readInitPid(info: number): number | null {
+  const bytes = Buffer.alloc(256);
+  const pid = /"child-pid":\s*(\d+)/.exec(bytes.toString("latin1", 0, readSync(info, bytes, { position: 0 })))?.[1];
   return pid === undefined ? null : Number(pid);
 }
 

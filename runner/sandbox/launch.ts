@@ -1,4 +1,7 @@
 import { type ChildProcess, spawn } from "node:child_process";
+import { openSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 
 /** A folder of this machine, and where a sandbox shows it. */
 export type Mount = { source: string; target: string; writable: boolean };
@@ -76,4 +79,12 @@ export function killIfThere(pid: number): void {
   } catch {
     // It is gone already.
   }
+}
+
+/** Opens a new file that exists only as long as some process has it open. */
+export function openUnlisted(name: string): number {
+  const path = join(tmpdir(), name);
+  const descriptor = openSync(path, "wx+", 0o600);
+  rmSync(path);
+  return descriptor;
 }

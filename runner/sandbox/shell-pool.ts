@@ -1,6 +1,6 @@
 import type { ChildProcessWithoutNullStreams } from "node:child_process";
 import { randomBytes } from "node:crypto";
-import type { Socket } from "node:net";
+import { Socket } from "node:net";
 import type { Environment } from "./environment.ts";
 import { launchPlainly, type ProcessTree } from "./launch.ts";
 
@@ -128,7 +128,7 @@ class Shell {
   }
 
   #holdRunnerOpen(isBusy: boolean): void {
-    const pipes = (this.#child.stdio as unknown as Socket[]).filter((pipe) => !pipe.destroyed);
+    const pipes = this.#child.stdio.filter((pipe): pipe is Socket => pipe instanceof Socket && !pipe.destroyed);
     for (const handle of [this.#child, ...pipes]) handle[isBusy ? "ref" : "unref"]();
   }
 }

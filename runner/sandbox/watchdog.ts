@@ -1,9 +1,7 @@
 import { spawn } from "node:child_process";
 import { randomBytes } from "node:crypto";
-import { closeSync, openSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { exitOf, type Launch, type ProcessTree, stdioOf, superviseTree } from "./launch.ts";
+import { closeSync } from "node:fs";
+import { exitOf, type Launch, openUnlisted, type ProcessTree, stdioOf, superviseTree } from "./launch.ts";
 
 /**
  * Waits until its input closes, which also happens when the runner is killed, and then ends the tree: the leader's
@@ -54,9 +52,7 @@ export function launchWatched(launch: Launch): ProcessTree {
   });
   const swept = exitOf(watchdog).catch(() => {});
   watchdog.stdin.on("error", () => {});
-  const tagFile = join(tmpdir(), tag);
-  const tagDescriptor = openSync(tagFile, "wx");
-  rmSync(tagFile);
+  const tagDescriptor = openUnlisted(tag);
   try {
     const child = spawn(launch.program, launch.args, {
       cwd: launch.cwd,

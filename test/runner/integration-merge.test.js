@@ -318,6 +318,7 @@ describe("sync", () => {
 
     expect((await bench.integrate("sync")).outcome).toEqual({
       kind: "refused",
+      resolvable: true,
       message: expect.stringContaining(words),
     });
     expect(bench.repository.tip(BRANCH)).toBe(bench.known.knownHeadSha);

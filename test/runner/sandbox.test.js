@@ -99,8 +99,8 @@ describe.each([
     }
   });
 
-  check("the tree ends when the runner is killed with -9", async () => {
-    const { start, sleeping, count } = stubbornChildren();
+  /** A process that runs `script` in a sandbox, and then the JavaScript `after`. */
+  function startRunner(script, after = "") {
     const directory = temporaryFolder();
     const url = (path) => JSON.stringify(pathToFileURL(resolve(path)));
     const program = `
@@ -110,17 +110,31 @@ describe.each([
       const mounts = [{ source: directory, target: "/workspace", writable: true }];
       const machine = await inspectMachine(process.env, []);
       const sandbox = await Sandbox.create(machine, { directory, mounts, secrets: {}, hiddenPaths: [] });
-      sandbox.start("sh", ["-c", script]);`;
-    const runner = spawn(process.execPath, ["--input-type=module", "-e", program, directory, `${start}\nsleep 600`], {
+      sandbox.start("sh", ["-c", script]);
+      ${after}`;
+    const runner = spawn(process.execPath, ["--input-type=module", "-e", program, directory, script], {
       env: { PATH: process.env.PATH, HOME: join(directory, "user"), ...env },
       stdio: "inherit",
     });
     onTestFinished(() => runner.kill("SIGKILL"));
+    return runner;
+  }
+
+  check("the tree ends when the runner is killed with -9", async () => {
+    const { start, sleeping, count } = stubbornChildren();
+    const runner = startRunner(`${start}\nsleep 600`);
     await expect.poll(sleeping, { timeout: 30_000 }).toHaveLength(count);
 
     runner.kill("SIGKILL");
-    await once(runner, "exit");
     await expect.poll(sleeping, { timeout: 30_000 }).toEqual([]);
+  });
+
+  check("nothing is left when the runner is killed just as it starts a command", async () => {
+    const command = `sleep 600.${randomInt(1e9)}`;
+    const runner = startRunner(command, 'process.kill(process.pid, "SIGKILL");');
+
+    expect(await once(runner, "exit")).toEqual([null, "SIGKILL"]);
+    await expect.poll(() => processesWith(new RegExp(command)), { timeout: 30_000 }).toEqual([]);
   });
 });
 
