@@ -6,13 +6,13 @@ import type { Outcome } from "../../core/contracts/runner.ts";
 import type { CheckJob, SideJob, Verdict } from "../../core/contracts/side-jobs.ts";
 import { RunClient } from "../channel/run-client.ts";
 import type { RunContext } from "../context.ts";
-import { removeFolder } from "../git/layout.ts";
 import { unpackLfsObjects } from "../git/lfs.ts";
 import { lfsDirectoryOf } from "../git/lfs-transfer.ts";
 import { Store } from "../git/store.ts";
 import { checkOut } from "../git/working-copy.ts";
 import type { Host } from "../host.ts";
 import { verifyCommit } from "../integration/verify.ts";
+import { removeTree } from "../runner-folder.ts";
 
 /** Leaves what the ignore rules cover, such as installed dependencies, so that any commit can be checked out on top. */
 const KEEP_ONLY_IGNORED = "git clean -ffdq && git read-tree --reset -u $(git hash-object -t tree /dev/null)";
@@ -51,6 +51,6 @@ async function setUp(host: Host, context: RunContext<SideJob>): Promise<Verdict>
     return { passed: false, suspectsProject: true, log: setup.log, stage: "setup" };
   await copy.sandbox.close();
   await copy.git.script(KEEP_ONLY_IGNORED);
-  await Promise.all([removeFolder(join(copy.files, ".git")), removeFolder(context.directory)]);
+  await Promise.all([removeTree(join(copy.files, ".git")), removeTree(context.directory)]);
   return { passed: true };
 }
