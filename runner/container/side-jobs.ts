@@ -49,8 +49,8 @@ async function setUp(host: Host, context: RunContext<SideJob>): Promise<Verdict>
   const setup = await copy.runSetup();
   if (setup && setup.ending !== "passed")
     return { passed: false, suspectsProject: true, log: setup.log, stage: "setup" };
-  await copy.sandbox.close();
   await copy.git.script(KEEP_ONLY_IGNORED);
+  await copy.sandbox.close();
   await Promise.all([removeTree(join(copy.files, ".git")), removeTree(context.directory)]);
   return { passed: true };
 }
