@@ -4,6 +4,7 @@ import type { WorkspaceStore } from "../core/tables/store.ts";
 import { erasureTable } from "../core/tables/team-object.ts";
 import { builtInOwnerId } from "../worker/auth/tokens.ts";
 import type { Env } from "../worker/env.ts";
+import { eraseGitHubObject } from "../worker/github/objects.ts";
 import { deletePrefix } from "../worker/services/artifacts.ts";
 import { callInitiative } from "../worker/services/objects.ts";
 import { findTables, inD1, inObject, quoted, rowsOfWorkspace } from "../worker/services/sql-tables.ts";
@@ -29,6 +30,11 @@ async function eraseInitiatives({ env, workspaceId, store }: Workspace): Promise
   }
 }
 
+async function eraseProjectObjects({ env, workspaceId }: Workspace): Promise<void> {
+  for (const { id } of await inD1(env.DB)("SELECT id FROM project WHERE workspace_id = ?", workspaceId))
+    await eraseGitHubObject(env, { workspaceId, projectId: String(id) });
+}
+
 async function eraseRows({ env: { DB }, workspaceId }: Workspace): Promise<void> {
   // A table that is found through its parent goes before that parent.
   const tables = (await findTables(inD1(DB))).sort(
@@ -50,6 +56,7 @@ async function eraseRows({ env: { DB }, workspaceId }: Workspace): Promise<void>
 /** Leaves only the note that the deletion is under way. */
 export async function eraseContents(workspace: Workspace): Promise<void> {
   await eraseInitiatives(workspace);
+  await eraseProjectObjects(workspace);
   await deletePrefix(workspace.env.ARTIFACTS, `${workspace.workspaceId}/`);
   await eraseRows(workspace);
   const run = inObject(workspace.storage);

@@ -9,6 +9,7 @@ import type { Desk } from "../worker/github/jobs/desk.ts";
 import { database } from "../worker/services/database.ts";
 import { type Answer, answer } from "../worker/services/objects.ts";
 import { loggerFor } from "../worker/services/settings.ts";
+import { type DumpCursor, dumpObject } from "../worker/services/sql-tables.ts";
 import { Alarm, retryAt } from "./alarm.ts";
 import { applyMigrations, sqlStore } from "./sql-store.ts";
 
@@ -46,6 +47,18 @@ export class GitHubObject extends DurableObject<Env> {
     return answer(() =>
       this.#inTurn(async () => (await loadJobs()).openNow(this.#desk(), initiativeId)).finally(() => this.#rearm()),
     );
+  }
+
+  dump(from: DumpCursor) {
+    return dumpObject(this.ctx.storage, from);
+  }
+
+  /** The project is being deleted. Waits for the job in hand, which would otherwise write again. */
+  erase(): Promise<void> {
+    return this.#inTurn(() => {
+      for (const table of Object.values(this.#store)) table.delete({});
+      this.#rearm();
+    });
   }
 
   override async alarm(): Promise<void> {

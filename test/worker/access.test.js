@@ -284,9 +284,10 @@ describe("nothing leaks or changes", () => {
 
     test("with foreign ids in the body", async () => {
       for (const route of routes) {
+        const allowed = exceptions.ignoringIds.includes(route.name) ? [200] : [400, 404];
         for (const field of route.bodyIds) {
           const request = requestFor(route, foreignIn(field), { fields: [...route.requiredIds, field] });
-          await attempt(route, request, headersFor(route), (status) => [400, 404].includes(status));
+          await attempt(route, request, headersFor(route), (status) => allowed.includes(status));
         }
       }
     });

@@ -76,6 +76,9 @@ describe("hosted, an address must be public HTTPS", () => {
         details: { fieldErrors: { [field]: [expect.stringContaining("service.internal is private")] } },
       });
     }
+    const mcpServers = [{ type: "http", name: "tools", url }];
+    await expect(api.call("POST /profiles", { body: { name: "A", mcpServers } })).rejects.toThrow("is private");
+    await expect(api.call("POST /command-suggestions", { body: { name: "A", url } })).rejects.toThrow("is private");
     expect(requests).toEqual([]);
   });
 

@@ -28,6 +28,20 @@ beforeAll(async () => {
     await env.DB.prepare("INSERT INTO under_project VALUES (?)").bind(ids.projects).run();
 });
 
+test("every kind of Durable Object is accounted for", () => {
+  const bound = Object.keys(env).filter(
+    (name) => !name.startsWith("__") && env[name]?.constructor.name === "DurableObjectNamespace",
+  );
+  // A sandbox keeps nothing once its run has ended.
+  const covered = ["WORKSPACE", "INITIATIVE", "GITHUB", "SANDBOX"];
+  const advice = "Add it to worker/services/export.ts, durable-objects/erasure.ts and furnish.js.";
+  expect(bound).toContain("WORKSPACE");
+  expect(
+    bound.filter((name) => !covered.includes(name)),
+    advice,
+  ).toEqual([]);
+});
+
 test("an export holds every row and file of the workspace, none of its keys, and nothing of another's", async () => {
   const response = await team.owner.request("/workspace/export");
   const entries = await unpackTar(response.body.pipeThrough(new DecompressionStream("gzip")));
@@ -53,6 +67,7 @@ test("an export holds every row and file of the workspace, none of its keys, and
   expect(exported("database")).toEqual({ ...inDatabase, user: 3, under_project: 1 });
   expect(exported("workspace")).toEqual(held(stored.workspace));
   expect(exported(`initiatives/${team.ids.initiatives}`)).toEqual(held(stored.initiative));
+  expect(exported(`github/${team.ids.projects}`)).toEqual(held(stored.github));
   const numbers = rowsIn("database").flatMap(({ table, row }) => (table === "added_later" ? row.number : []));
   expect(numbers).toEqual(Array.from({ length: LATE_ROWS }, (_, index) => index + 1));
   expect(files.filter(({ name }) => name.startsWith("files/"))).toHaveLength(stored.files.length);
@@ -83,7 +98,7 @@ test("deletion needs the name, removes everything, ends runs and streams, and sp
 
   await until(() => streams.every((stream) => stream.ended));
   expect((await team.run.request("/spec")).status).toBe(401);
-  expect(await team.stored()).toEqual({ database: [], workspace: [], initiative: [], files: [] });
+  expect(await team.stored()).toEqual({ database: [], workspace: [], initiative: [], github: [], files: [] });
   const rows = await databaseRows();
   expect(rows.filter((row) => [ids.projects, ids.tasks, '"ours"'].some((trace) => row.includes(trace)))).toEqual([]);
   await until(async () => (await team.alarms()).every((alarm) => alarm === null));

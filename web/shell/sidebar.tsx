@@ -41,11 +41,11 @@ export function Sidebar({ status }: { status: Status }) {
       <Panels at="sidebar" props={{}} />
       <button
         type="button"
-        aria-label="Search"
         onClick={() => overlay.set({ name: "palette" })}
         className="flex h-8 shrink-0 items-center gap-2.5 rounded-md px-2 text-muted-foreground hover:text-foreground md:border md:bg-background md:pr-1.5 md:pl-[7px]"
       >
         <Search />
+        <span className="sr-only md:hidden">Search</span>
         <span className="flex flex-1 items-center justify-between max-md:hidden">
           <KeyboardShortcutHint mode="inline" {...shortcuts.search} />
         </span>

@@ -22,6 +22,9 @@ export function callGitHubObject<Result>(
   );
 }
 
+export const eraseGitHubObject = (env: Env, project: ProjectAddress) =>
+  callGitHubObject(env, project, (object) => object.erase());
+
 /** Passes a workspace's events on to the projects that are on GitHub. An initiative elsewhere costs one query in all. */
 export function githubForwarder(env: Env, workspaceId: string) {
   const projectIds = new Map<string, string | null>();

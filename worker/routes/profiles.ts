@@ -11,12 +11,15 @@ import { listRows, mapPage } from "../http/lists.ts";
 import { ownRow, readRow, readWorkspace, type Scope } from "../services/database.ts";
 import { releaseModelHolds } from "../services/holds.ts";
 import { announce } from "../services/objects.ts";
+import { checkOutboundUrl } from "../services/outbound.ts";
 import { sealSecrets } from "../services/profile-secrets.ts";
 import { type Choices, presentProfile, resolveProfile } from "../services/profiles.ts";
 
 type Settings = Omit<ProfileRow, "id" | "workspaceId" | "createdAt" | "updatedAt">;
 
 async function edited(scope: Scope, stored: Settings, edit: ProfileEdit): Promise<Settings> {
+  for (const [index, server] of edit.mcpServers?.entries() ?? [])
+    if (server.type === "http") checkOutboundUrl(scope.env, server.url, `mcpServers[${index}].url`);
   const leavesAcp = edit.harness !== undefined && edit.harness !== "acp";
   const { mcpServers, acp, sealedSecrets } = await sealSecrets(
     scope,

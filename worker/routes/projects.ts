@@ -4,6 +4,7 @@ import { type Project, secretName } from "../../core/contracts/workspace.ts";
 import { AppError, invalid } from "../../core/errors.ts";
 import { branchClaimTable, type ProjectRow, projectTable, secretTable } from "../../core/tables/workspace.ts";
 import { listOf, plural } from "../../core/text.ts";
+import { eraseGitHubObject } from "../github/objects.ts";
 import type { Handlers } from "../http/api-request.ts";
 import { validate } from "../http/body.ts";
 import { listRows, mapPage, wholeList } from "../http/lists.ts";
@@ -88,6 +89,7 @@ export const projectRoutes = {
     const initiatives = await request.db.$count(branchClaimTable, eq(branchClaimTable.projectId, project.id));
     if (initiatives > 0)
       throw invalid(`The project "${project.name}" has ${plural(initiatives, "initiative")}. Delete those first.`);
+    await eraseGitHubObject(request.env, { workspaceId: project.workspaceId, projectId: project.id });
     await request.db.delete(projectTable).where(ownRow(request, projectTable, project.id));
     await announce(request, "project:updated");
   },

@@ -2,6 +2,8 @@
 import { eq } from "drizzle-orm";
 import { createTarPacker } from "modern-tar";
 import { initiativeTable } from "../../core/tables/replicated.ts";
+import { projectTable } from "../../core/tables/workspace.ts";
+import { callGitHubObject } from "../github/objects.ts";
 import type { Scope } from "./database.ts";
 import { callInitiative, callWorkspace } from "./objects.ts";
 import { loggerFor } from "./settings.ts";
@@ -48,6 +50,14 @@ async function* objectEntries({ env, db, workspaceId }: Scope): AsyncGenerator<E
   for (const { initiativeId } of initiatives)
     yield* tableEntries(`initiatives/${initiativeId}`, (from) =>
       callInitiative(env, { workspaceId, initiativeId }, (initiative) => initiative.dump(from)),
+    );
+  const projects = await db
+    .select({ projectId: projectTable.id })
+    .from(projectTable)
+    .where(eq(projectTable.workspaceId, workspaceId));
+  for (const { projectId } of projects)
+    yield* tableEntries(`github/${projectId}`, (from) =>
+      callGitHubObject(env, { workspaceId, projectId }, (object) => object.dump(from)),
     );
 }
 

@@ -1,4 +1,5 @@
 /** A workspace with one of everything, whose every name and text holds `marker`. */
+import { runInDurableObject } from "cloudflare:test";
 import { env } from "cloudflare:workers";
 import { agentTask, commandTask, createInitiative, phase } from "../../support/initiatives.js";
 import { randomSha, scriptedRunner, until } from "../../support/scripted-runner.js";
@@ -43,6 +44,35 @@ async function addWork({ owner }, projectId, marker) {
   return { initiative, run, finished, task: await initiative.reaches("waiting", "pending_approval") };
 }
 
+/** By hand, since linking needs all of GitHub. Returns the installation's id. */
+async function linkToGitHub(workspaceId, projectId, marker, object) {
+  const [id, githubId, now] = [
+    crypto.randomUUID(),
+    crypto.getRandomValues(new Uint32Array(1))[0],
+    new Date().toISOString(),
+  ];
+  const insert = (table, row) =>
+    env.DB.prepare(`INSERT INTO ${table} (${Object.keys(row)}) VALUES (${Object.keys(row).fill("?")})`).bind(
+      ...Object.values(row),
+    );
+  const shared = { workspace_id: workspaceId, github_id: githubId, created_at: now, updated_at: now };
+  await env.DB.batch([
+    insert("github_installation", { ...shared, id, account: marker, linked_by: marker }),
+    insert("github_repository", {
+      ...shared,
+      id: projectId,
+      installation_github_id: githubId,
+      full_name: `${marker}/sample`,
+      status: "removed",
+    }),
+  ]);
+  await runInDurableObject(
+    object,
+    (_, { storage }) => void storage.sql.exec("INSERT INTO handled (id, at) VALUES (?, 1)", marker),
+  );
+  return id;
+}
+
 export async function furnish(marker) {
   hosts.set(HOOK, () => new Response("ok"));
   const team = await createTeam(marker);
@@ -57,6 +87,9 @@ export async function furnish(marker) {
   const inInitiative = { id: initiative.id };
   const [member, viewer] = [await team.add("member"), await team.add("viewer")];
   const files = [{ path: "plan.json", content: JSON.stringify({ phases: [phase("more", [commandTask(marker)])] }) }];
+
+  const githubObject = env.GITHUB.getByName(`${team.id}:${projects}`);
+  const mcpServers = [{ type: "http", name: "tools", url: HOOK, secrets: { authorization: secret } }];
 
   /** By the name of the collection in a path: `/tasks/{id}` takes `ids.tasks`. */
   const ids = {
@@ -79,6 +112,9 @@ export async function furnish(marker) {
     pages: await made("POST /initiatives/{id}/pages", { title: marker, content: marker }, inInitiative),
     proposals: await made("POST /initiatives/{id}/imports", { files }, inInitiative),
     threads: await made("POST /initiatives/{id}/threads", { path: CHANGED_FILE, line: 1, body: marker }, inInitiative),
+    profiles: await made("POST /profiles", { name: marker, mcpServers }),
+    installations: await linkToGitHub(team.id, projects, marker, githubObject),
+    repositories: projects,
   };
 
   const initiativeObject = env.INITIATIVE.getByName(`${team.id}:${initiative.id}`);
@@ -86,6 +122,7 @@ export async function furnish(marker) {
     database: (await databaseRows()).filter((row) => row.includes(team.id) || row.includes(initiative.id)),
     workspace: await objectRows(team.object),
     initiative: await objectRows(initiativeObject),
+    github: await objectRows(githubObject),
     files: (await env.ARTIFACTS.list({ prefix: team.id })).objects.map(({ key, etag }) => `${key} ${etag}`),
   });
   // Until the initiative has told the workspace everything, and the webhook has been sent all of it.
@@ -96,6 +133,6 @@ export async function furnish(marker) {
       ledger.forwarded_seq < ledger.last_event_seq || rows.some((row) => /^(effect|unreplicated) /.test(row));
     return !owing && !workspace.some((row) => /^webhook_delivery .*"status":"pending"/.test(row));
   });
-  const alarms = () => Promise.all([team.object, initiativeObject].map(alarmOf));
+  const alarms = () => Promise.all([team.object, initiativeObject, githubObject].map(alarmOf));
   return { ...team, marker, secret, member, viewer, ids, run, stored, alarms };
 }

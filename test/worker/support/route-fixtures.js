@@ -33,6 +33,11 @@ export const requests = {
   "GET /search": { query: { q: "confidential" } },
   "POST /accounts": { body: { name, apiKey: "made-up-key" } },
   "PATCH /accounts/{id}": { body: { name } },
+  "POST /profiles": { body: { name } },
+  "PATCH /profiles/{id}": { body: { name } },
+  "POST /github/app": { body: { code: "made-up", state: "made-up" } },
+  "POST /github/installations": { body: { account: "someone" } },
+  "POST /github/repositories": { body: { fullName: "someone/sample" } },
   "POST /initiatives": { body: { name } },
   "PATCH /initiatives/{id}": { body: { name } },
   "PUT /initiatives/{id}/plan": { body: plan },
@@ -76,11 +81,13 @@ export const idFields = {
   agentId: "agents",
   parentId: "pages",
   targetId: "pages",
+  profileId: "profiles",
+  githubId: null,
 };
 
 /** Each of these opens a route to more callers than its method would, so each is agreed to here by name. */
 export const exceptions = {
-  public: ["GET /health", "GET /plans/schema", "GET /sign-in-methods"],
+  public: ["GET /health", "GET /plans/schema", "GET /sign-in-methods", "POST /github/webhook"],
   openToViewers: [
     "POST /tokens",
     "DELETE /tokens/{id}",
@@ -89,6 +96,8 @@ export const exceptions = {
     "POST /plans/check",
     "PATCH /preferences",
   ],
+  /** Routes that take an id in their body and never look it up. */
+  ignoringIds: ["POST /command-suggestions"],
   /** Reads that even an owner is refused in the furnished workspace, with the status. */
   unreadable: {},
   /** Served outside the route table, and so with a guard and a test of their own. */
