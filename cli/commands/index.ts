@@ -41,4 +41,5 @@ export const commands: [string, Entry][] = [
   from(() => import("./agent.ts"))("agent", "Agents and their transcripts"),
   from(() => import("./message.ts"))("message", "The inbox"),
   from(() => import("./comment.ts"))("comment", "Review comments on lines of a diff"),
+  from(() => import("./completion.ts"))("completion", "Print completions for bash, zsh or fish"),
 ];
