@@ -36,7 +36,7 @@ function storedConnection(): Connection | undefined {
 
 export function localConnection(dataDir: string): Connection | undefined {
   const server = runningServer(dataDir);
-  return server && { ...server, source: "local" };
+  return server && { url: server.url, token: server.token, source: "local" };
 }
 
 /** CW_URL and CW_TOKEN, then what `cw login` stored, then the server running on the default data folder. */

@@ -64,6 +64,9 @@ export function openFeed<Route extends FeedRoute>(
   }
 
   return {
+    /** The number of the last item that was given out. */
+    position: () => after,
+
     /** Reads what there is now. */
     async catchUp(): Promise<void> {
       for (;;) {

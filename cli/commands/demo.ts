@@ -2,9 +2,8 @@ import { mkdtempSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { action } from "../command.ts";
-import { findConnection, localConnection } from "../connection.ts";
+import { findConnection } from "../connection.ts";
 import { text } from "../flags.ts";
-import { dataDirOf } from "../paths.ts";
 import { locateRepository } from "../repository.ts";
 import { drive } from "../run/drive.ts";
 import { samplePlan, sampleVerifyCommand } from "../sample/plan.ts";
@@ -21,7 +20,7 @@ export const demo = action({
   async run({ json }, _, { folder = mkdtempSync(join(tmpdir(), "cw-demo-")), dataDir, slots = DEFAULT_SLOTS }) {
     const configured = dataDir ? undefined : findConnection();
     // A server elsewhere cannot see a repository here.
-    const connection = configured && isLoopback(configured.url) ? configured : localConnection(dataDirOf(dataDir));
+    const connection = configured && isLoopback(configured.url) ? configured : undefined;
     await createSampleRepository(folder);
     const work = {
       repository: await locateRepository(folder),

@@ -1,10 +1,9 @@
 import { basename, extname, resolve } from "node:path";
 import { head } from "../../core/text.ts";
 import { action } from "../command.ts";
-import { findConnection, localConnection } from "../connection.ts";
+import { findConnection } from "../connection.ts";
 import { CliError, usageError } from "../errors.ts";
 import { text, toggle } from "../flags.ts";
-import { dataDirOf } from "../paths.ts";
 import { loadPlan, withWarningsShown } from "../plans.ts";
 import { locateRepository, requireBranch } from "../repository.ts";
 import type { Work } from "../run/begin.ts";
@@ -36,7 +35,7 @@ export const run = action({
     };
     if (resume !== undefined && (plan ?? repo) !== undefined) throw usageError("--resume takes no plan and no --repo.");
     const work = resume === undefined ? await newWork(plan, repo ?? ".", settings) : { ...settings, resume };
-    const connection = dataDir ? localConnection(dataDirOf(dataDir)) : findConnection();
+    const connection = dataDir ? undefined : findConnection();
     if (connection && slots) warn(`--slots has no effect on the server that is already running at ${connection.url}.`);
     await drive(work, { connection, dataDir, slots: slots ?? DEFAULT_SLOTS, acceptPlan: options.yes === true, json });
   },

@@ -17,7 +17,7 @@ export const serve = action({
     catchInterrupts();
     const dataDir = dataDirOf(givenDir);
     const { startEmbeddedServer } = await import("../server/embedded.ts");
-    const server = await startEmbeddedServer({ dataDir, port, slots });
+    const server = await startEmbeddedServer({ dataDir, port, slots, startedBy: "serve" });
     const { url, token } = server.connection;
     if (session.json) printJson({ url, token }, 0);
     else {

@@ -10,11 +10,12 @@ import { type Begun, begin, type Work } from "./begin.ts";
 import { RunConsole } from "./console.ts";
 import { halt } from "./halt.ts";
 import { finishedReport, waitingReport } from "./report.ts";
+import { serverFor } from "./server.ts";
 import { isFinished, type RunState, readState } from "./state.ts";
 import { Watch } from "./watch.ts";
 
 export type DriveOptions = {
-  /** Left out, a server is started for this run alone. */
+  /** Left out, the data folder's server is used, and started if need be. */
   connection: Connection | undefined;
   dataDir: string | undefined;
   slots: number;
@@ -29,33 +30,43 @@ const exitCodeOf = { waiting: exitCodes.needsPerson, interrupted: exitCodes.inte
 
 /** Takes work from its start to a branch, or to the point where it needs a person. */
 export async function drive(work: Work, options: DriveOptions): Promise<void> {
+  const { json, slots, acceptPlan } = options;
   const interrupt = catchInterrupts();
-  const server = await serverFor(options);
+  const dataDir = dataDirOf(options.dataDir);
+  const screen = new RunConsole(json);
+  let server = await serverFor(options.connection, dataDir, slots);
+  const context = () => {
+    const { connection, isEmbedded } = server;
+    return { session: new Session({ json, connection }), screen, isEmbedded, interrupt };
+  };
+
+  async function follow(id: string, after: number): Promise<RunState | undefined> {
+    const watch = new Watch({ connection: server.connection, id, after, acceptPlan, screen });
+    const state = await Promise.race([
+      watch.untilSettled(AbortSignal.any([interrupt, server.handedOver])),
+      server.failure,
+    ]);
+    if (!server.handedOver.aborted) return state;
+    screen.say("The run that had started the server has ended, so this one takes over.");
+    await server.stop();
+    server = await serverFor(undefined, dataDir, slots);
+    return follow(id, watch.lastSeq);
+  }
+
   try {
-    const context = {
-      session: new Session({ json: options.json, connection: server.connection }),
-      screen: new RunConsole(options.json),
-      isEmbedded: options.connection === undefined,
-    };
-    const begun = await begin(work, { ...context, interrupt });
-    const place = options.dataDir ? ` --data-dir ${quoted(dataDirOf(options.dataDir))}` : "";
-    const run = { ...context, ...begun, resumeCommand: `cw run --resume ${shortId(begun.initiative.id)}${place}` };
-    const watch = new Watch({ ...options, ...run, connection: server.connection, id: begun.initiative.id });
-    const state = await Promise.race([watch.untilSettled(interrupt), server.failure]).catch((error) => {
-      throw new CliError(`${messageOf(error)}\nContinue with: ${run.resumeCommand}`);
+    const begun = await begin(work, context());
+    const { id } = begun.initiative;
+    const resumeCommand = `cw run --resume ${shortId(id)}${options.dataDir ? ` --data-dir ${quoted(dataDir)}` : ""}`;
+    const state = await follow(id, begun.after).catch((error) => {
+      throw new CliError(`${messageOf(error)}\nContinue with: ${resumeCommand}`);
     });
+    const run = { ...context(), ...begun, resumeCommand };
     const outcome = await conclude(run, state);
-    if (options.json) await printResult(run, outcome);
+    if (json) await printResult(run, outcome);
     if (outcome !== "finished") throw new CliError("", exitCodeOf[outcome]);
   } finally {
     await server.stop();
   }
-}
-
-async function serverFor({ connection, dataDir, slots }: DriveOptions) {
-  if (connection) return { connection, failure: new Promise<never>(() => {}), stop: async () => {} };
-  const { startEmbeddedServer } = await import("../server/embedded.ts");
-  return startEmbeddedServer({ dataDir: dataDirOf(dataDir), port: 0, slots });
 }
 
 async function conclude(run: Run, state: RunState | undefined): Promise<Outcome> {

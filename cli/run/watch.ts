@@ -51,6 +51,10 @@ export class Watch {
     );
   }
 
+  get lastSeq(): number {
+    return this.#feed.position();
+  }
+
   /** The last state, or undefined if `interrupt` came first. */
   async untilSettled(interrupt: AbortSignal): Promise<RunState | undefined> {
     const over = new AbortController();
@@ -61,6 +65,9 @@ export class Watch {
       if (!state || interrupt.aborted) return undefined;
       await this.#feed.catchUp();
       return state;
+    } catch (error) {
+      if (interrupt.aborted) return undefined;
+      throw error;
     } finally {
       over.abort();
       clearInterval(clock);

@@ -9,6 +9,8 @@ import { readPrivateFile, writePrivateFile } from "../private-file.ts";
 /** Long enough for a server that has just been killed to be gone. */
 const LOCK_WAIT_MS = 1500;
 
+export class FolderInUseError extends CliError {}
+
 export const layoutOf = (dataDir: string) => ({
   lock: join(dataDir, "server.lock"),
   address: join(dataDir, "server.json"),
@@ -21,17 +23,17 @@ export const layoutOf = (dataDir: string) => ({
   runner: join(dataDir, "runner"),
 });
 
-const readAddress = (dataDir: string) => readPrivateFile(layoutOf(dataDir).address, ["url"], "Delete it.")?.url;
+const readAddress = (dataDir: string) => readPrivateFile(layoutOf(dataDir).address, ["url", "startedBy"], "Delete it.");
 
 const readSecrets = (dataDir: string) =>
   readPrivateFile(layoutOf(dataDir).secrets, ["masterKey", "token"], "Restore it: it unlocks the stored keys.");
 
-export function runningServer(dataDir: string): { url: string; token: string } | undefined {
-  const url = readAddress(dataDir);
+export function runningServer(dataDir: string): { url: string; token: string; startedBy: string } | undefined {
+  const address = readAddress(dataDir);
   // After a crash the address stays behind, and whatever has that port now must not be sent the token.
-  if (!url || !isLocked(layoutOf(dataDir).lock)) return undefined;
+  if (!address || !isLocked(layoutOf(dataDir).lock)) return undefined;
   const token = readSecrets(dataDir)?.token;
-  return token ? { url, token } : undefined;
+  return token ? { ...address, token } : undefined;
 }
 
 export function makePrivateFolder(path: string): void {
@@ -49,8 +51,8 @@ export function claimDataFolder(dataDir: string) {
   makePrivateFolder(dataDir);
   const lock = takeLock(layout.lock, LOCK_WAIT_MS);
   if (!lock) {
-    const url = readAddress(dataDir);
-    throw new CliError(
+    const url = readAddress(dataDir)?.url;
+    throw new FolderInUseError(
       `Another server${url ? ` (${url})` : ""} is already using the data folder ${dataDir}. ` +
         "Use that server, stop it, or choose another folder with --data-dir.",
     );
@@ -59,7 +61,7 @@ export function claimDataFolder(dataDir: string) {
   forgetAddress();
   return {
     secrets: readSecrets(dataDir) ?? createSecrets(dataDir),
-    announce: (url: string) => writePrivateFile(layout.address, { url }),
+    announce: (address: { url: string; startedBy: string }) => writePrivateFile(layout.address, address),
     release() {
       forgetAddress();
       lock.release();

@@ -23,8 +23,9 @@ export async function startEmbeddedServer(options: {
   dataDir: string;
   port: number;
   slots: number;
+  startedBy: "serve" | "run";
 }): Promise<EmbeddedServer> {
-  const { dataDir, port, slots } = options;
+  const { dataDir, port, slots, startedBy } = options;
   const layout = layoutOf(dataDir);
   const folder = claimDataFolder(dataDir);
   const started: (() => unknown)[] = [folder.release];
@@ -52,7 +53,7 @@ export async function startEmbeddedServer(options: {
       started.push(runner.stop);
       failures.push(runner.failure);
     }
-    folder.announce(worker.url);
+    folder.announce({ url: worker.url, startedBy });
     const failure = Promise.race(failures);
     // The caller may be busy stopping by the time that this rejects.
     failure.catch(() => {});

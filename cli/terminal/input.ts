@@ -26,7 +26,9 @@ export async function ask(prompt: string, options: { hidden?: boolean; signal?: 
   // While it reads, the terminal sends Ctrl-C as a key and not as a signal.
   terminal.once("SIGINT", () => {
     terminal.close();
-    if (!process.emit("SIGINT", "SIGINT")) process.exit(exitCodes.interrupted);
+    if (process.emit("SIGINT", "SIGINT")) return;
+    process.stderr.write("\n");
+    process.exit(exitCodes.interrupted);
   });
   const question = terminal.question(prompt, { signal: options.signal }).catch(() => undefined);
   const answer = await Promise.race([question, closed]);

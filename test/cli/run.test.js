@@ -30,20 +30,32 @@ test("cw demo builds the sample with no key and no server", async () => {
   expect(output).toBe("32 oz\n");
 });
 
-test("Ctrl-C ends every process of a run with its own server, and --resume finishes the work", async () => {
+test("Ctrl-C ends every process of a run, a run beside it takes the server over, and --resume finishes", async () => {
   const home = temporaryFolder();
   const repo = makeRepository(join(home, "repo"));
-  const plan = writeFile(home, "plan.json", planOf("Stopped", task("a", `test -e .go || ${SLEEP}; echo a > a.txt`)));
-  const run = spawnCw(["run", plan, "--repo", repo], { home, node: oldNode });
-  onTestFinished(() => run.child.kill("SIGKILL"));
+  const start = (name, command, ...more) => {
+    const plan = writeFile(home, `${name}.json`, planOf(name, task("a", command)));
+    const run = spawnCw(["run", plan, "--repo", repo, ...more], { home, node: oldNode });
+    onTestFinished(() => run.child.kill("SIGKILL"));
+    return run;
+  };
+  const run = start("Stopped", `test -e .go || ${SLEEP}; echo a > a.txt`);
   const tree = await waitFor(() => [processTree(run.pid)].find(isSleeping));
+  const beside = start("Beside", SLEEP, "--verify", "true");
+  await waitFor(() => beside.stdout.includes("started"));
+
   process.kill(-run.pid, "SIGINT");
   const { code, stdout } = await run.exited;
   expect(code).toBe(130);
   expect(survivorsOf(tree)).toEqual([]);
+  await waitFor(() => isSleeping(processTree(beside.pid)));
+
+  const { ok, json } = commandsFor((args) => cw(args, { home }));
+  await ok("dispatch", "complete", "a", "-i", "Beside");
+  expect(await beside.exited).toMatchObject({ code: 0, stdout: expect.stringContaining("there is no branch") });
 
   const [, id] = /Continue with: cw run --resume (\w+)/.exec(stdout);
-  const resumed = await commandsFor((args) => cw(args, { home })).json("run", "--resume", id, "--setup", "touch .go");
+  const resumed = await json("run", "--resume", id, "--setup", "touch .go");
   expect(resumed).toMatchObject({ outcome: "finished", branch: "cw/stopped", verified: false });
   expect(git(repo, "show", "cw/stopped:a.txt")).toBe("a");
 });
