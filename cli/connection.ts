@@ -59,14 +59,17 @@ export function requireConnection(): Connection {
   throw new CliError("No server is running here. Start one with `cw serve`, or sign in to one with `cw login`.");
 }
 
+const unreachable =
+  ({ url, source }: Connection) =>
+  (error: Error) => {
+    const reason = codeOf(error.cause) ?? messageOf(error.cause ?? error);
+    throw new UnreachableError(`Cannot reach the server at ${url} (${reason}). ${advice[source].down}`);
+  };
+
 /** `fetch`, with the two failures that every command shares put into words. */
 export async function request(connection: Connection, url: string, init: RequestInit): Promise<Response> {
-  const { down, token } = advice[connection.source];
-  const response = await fetch(url, init).catch((error: Error) => {
-    if (init.signal?.aborted) throw error;
-    const reason = codeOf(error.cause) ?? messageOf(error.cause ?? error);
-    throw new UnreachableError(`Cannot reach the server at ${connection.url} (${reason}). ${down}`);
-  });
+  const { token } = advice[connection.source];
+  const response = await fetch(url, init).catch(unreachable(connection));
   if (response.status === 401) throw new CliError(`The server at ${connection.url} refused the token. ${token}`);
   if (response.status < 500 && response.headers.get("content-type")?.startsWith("text/html")) {
     throw new CliError(`${connection.url} answered with a web page, so it is not a Coxswain server's address.`);
@@ -75,5 +78,10 @@ export async function request(connection: Connection, url: string, init: Request
 }
 
 export function clientFor(connection: Connection): ApiClient {
-  return createClient({ ...connection, fetch: (url, init) => request(connection, url, init) });
+  // Read here, so that an answer that breaks off counts as a lost connection too.
+  async function fetchWhole(url: string, init: RequestInit): Promise<Response> {
+    const response = await request(connection, url, init);
+    return new Response(response.body && (await response.arrayBuffer().catch(unreachable(connection))), response);
+  }
+  return createClient({ ...connection, fetch: fetchWhole });
 }

@@ -48,7 +48,8 @@ test("Ctrl-C ends every process of a run, a run beside it takes the server over,
   const { code, stdout } = await run.exited;
   expect(code).toBe(130);
   expect(survivorsOf(tree)).toEqual([]);
-  await waitFor(() => isSleeping(processTree(beside.pid)));
+  await waitFor(() => beside.child.exitCode !== null || isSleeping(processTree(beside.pid)));
+  expect(beside.child.exitCode, beside.stdout + beside.stderr).toBeNull();
 
   const { ok, json } = commandsFor((args) => cw(args, { home }));
   await ok("dispatch", "complete", "a", "-i", "Beside");
