@@ -25,7 +25,9 @@ export async function gitIn(path: string, args: string[], env = userEnvironment(
   try {
     return (await promisify(execFile)("git", ["-C", path, ...args], { env })).stdout.replace(/\n$/, "");
   } catch (error) {
-    const { stderr, message } = error as Error & { stderr?: string };
+    const { stderr, message, signal } = error as Error & { stderr?: string; signal?: string };
+    // Ctrl-C reaches the whole process group, and says nothing about the repository.
+    if (signal === "SIGINT") return gitIn(path, args, env);
     throw new Error(stderr?.trim().replace(/^fatal: /, "") || message);
   }
 }
