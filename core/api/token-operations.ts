@@ -29,7 +29,7 @@ export const tokenOperations = {
     personal: true,
   },
   "POST /logins": {
-    summary: "Approve a `cw login`",
+    summary: "Approve a terminal's sign-in",
     body: approveLoginSchema,
     response: tokenSchema,
     created: true,

@@ -105,6 +105,7 @@ describe("the audit log", () => {
     await expect(owner.call("DELETE /accounts/{id}", { id: "absent" })).rejects.toEqual(refusal(404));
     await owner.call("DELETE /members/{id}", { id: member.memberId });
     await owner.call("GET /workspace/export");
+    await owner.call("DELETE /accounts/{id}", { id: account.id });
 
     const { items } = await owner.call("GET /audit-entries");
     const byOwner = { login: owner.login, via: "browser" };
@@ -124,6 +125,7 @@ describe("the audit log", () => {
       { ...byOwner, action: "PATCH /workspace", fields: ["monthlyBudgetUsd=50"] },
       { ...byOwner, summary: "Remove a member", subject: member.login, status: 204 },
       { ...byOwner, action: "GET /workspace/export" },
+      { ...byOwner, summary: "Remove an account", subject: "Main", status: 204 },
     ]);
     for (const secret of ["made-up-secret-key", token.token]) expect(JSON.stringify(items)).not.toContain(secret);
   });

@@ -1,4 +1,4 @@
-import { eq } from "drizzle-orm";
+import { and, desc, eq, isNotNull, sql } from "drizzle-orm";
 import { type Operation, requiredScope } from "../../core/api/operation.ts";
 import { operations, type Route } from "../../core/api/operations.ts";
 import { AppError } from "../../core/errors.ts";
@@ -47,6 +47,16 @@ export function auditEntry({ workspaceId, principal, request, id, body }: Call, 
   };
 }
 
+/** What has been deleted no longer has a name, except in the log. */
+function lastNameOf({ db, workspaceId, id = "" }: Call) {
+  const named = and(
+    eq(auditTable.workspaceId, workspaceId),
+    eq(auditTable.subjectId, id),
+    isNotNull(auditTable.subject),
+  );
+  return sql`${db.select({ subject: auditTable.subject }).from(auditTable).where(named).orderBy(desc(auditTable.createdAt)).limit(1)}`;
+}
+
 /** The entry is written first, so nothing changes unrecorded. A request that is refused takes its entry back. */
 export async function audited(call: Call, route: Route, handle: () => Promise<unknown>): Promise<unknown> {
   const { db } = call;
@@ -64,7 +74,7 @@ export async function audited(call: Call, route: Route, handle: () => Promise<un
     .set({
       status: result instanceof Response ? result.status : successStatus(operations[route]),
       subjectId: typeof made.id === "string" ? made.id : entry.subjectId,
-      subject: subject && head(subject, MAX_CHARS),
+      subject: subject ? head(subject, MAX_CHARS) : route.startsWith("DELETE ") ? lastNameOf(call) : null,
     })
     .where(thisEntry)
     // The change has been made, and an error now would have the client make it twice.

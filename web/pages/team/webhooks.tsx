@@ -1,7 +1,7 @@
 import { Plus, Webhook as WebhookIcon } from "lucide-react";
 import { useState } from "react";
 import type { Delivery, Webhook } from "../../../core/contracts/webhooks.ts";
-import { listOf } from "../../../core/text.ts";
+import { plural } from "../../../core/text.ts";
 import { Badge } from "../../components/badge.tsx";
 import { Button } from "../../components/button.tsx";
 import { Dialog } from "../../components/dialog.tsx";
@@ -68,7 +68,7 @@ function WebhookRow({ webhook }: { webhook: Webhook }) {
           )}
         </>
       }
-      detail={`${origin} · ${listOf(events, 3)}`}
+      detail={`${origin} · ${plural(events.length, "kind")} of event`}
     >
       <Button aria-label={`Deliveries of ${name}`} onClick={() => setOpen("deliveries")}>
         Deliveries
