@@ -82,6 +82,7 @@ export const idFields = {
   parentId: "pages",
   targetId: "pages",
   profileId: "profiles",
+  profileIds: "profiles",
   githubId: null,
 };
 
