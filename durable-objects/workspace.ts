@@ -20,7 +20,7 @@ import { queueEvents } from "../core/workspace/deliveries.ts";
 import { applyEffects, type WorkspaceEffect } from "../core/workspace/effects.ts";
 import { appendChange, appendForwarded, lastWorkspaceSeq } from "../core/workspace/event-log.ts";
 import { type MonthlyReservation, reserveMonthly, spentThisMonth } from "../core/workspace/monthly-spend.ts";
-import { admitRunner, assignSlot, busySlots, settleClaim } from "../core/workspace/slots.ts";
+import { admitRunner, assignSlot, busySlots, recordToldNoRunner, settleClaim } from "../core/workspace/slots.ts";
 import migrations from "../migrations/workspace/migrations.js";
 import { containerCeiling } from "../worker/containers/sandboxes.ts";
 import type { Env } from "../worker/env.ts";
@@ -217,7 +217,8 @@ export class WorkspaceObject extends DurableObject<Env> {
     for (const demand of this.#unserved()) {
       if (demand.waitingSince + startDeadlineMs(this.env) > Date.now()) break;
       const told = await this.#attempt(() => this.#command(demand.id, "reportNoRunner", undefined));
-      this.#store.demand.update(demand.id, told ? { toldNoRunner: true } : { waitingSince: Date.now() });
+      if (told) recordToldNoRunner(this.#store, demand);
+      else this.#store.demand.update(demand.id, { waitingSince: Date.now() });
     }
     if ((this.#store.sweep.get(ONLY_ROW)?.dueAt ?? Number.POSITIVE_INFINITY) <= Date.now()) await this.#sweep();
     this.#alarm.fired();

@@ -3,7 +3,7 @@ import type { Claim, Demand } from "../workspace/slots.ts";
 import { markAgentResumed } from "./agents.ts";
 import type { Decision } from "./decision.ts";
 import { dispatchTask, nextAutomaticTask, projectStopsRuns } from "./dispatch.ts";
-import { closeItem, postItem, subjects } from "./inbox.ts";
+import { closeItem, openItem, postItem, subjects } from "./inbox.ts";
 import { liveRuns } from "./lookups.ts";
 import { nextIntegration, startIntegration } from "./merge-queue.ts";
 
@@ -62,7 +62,11 @@ function leaseNextRun(d: Decision, slotId: string, runnerName: string): string |
     containerWait: null,
   });
   d.setTimer("lease", run.id, d.settings.leaseMs);
-  closeItem(d, subjects.runner);
+  if (openItem(d, subjects.runner)) {
+    closeItem(d, subjects.runner);
+    // A claim can come from a runner that has gone since. The workspace reports the lack once for each demand.
+    d.owe({ kind: "demand", wantsSlot: true, version: ++d.ledger.demandVersion });
+  }
   d.emit("run:started", { runId: run.id, kind: run.kind, taskId: run.taskId, runner: runnerName });
   return run.id;
 }

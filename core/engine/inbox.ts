@@ -1,4 +1,4 @@
-import type { MessageRow, TaskRow } from "../tables/replicated.ts";
+import type { MessageRow, PhaseRow, TaskRow } from "../tables/replicated.ts";
 import { head } from "../text.ts";
 import type { Decision } from "./decision.ts";
 import { dependantIds, isFinished, unfinishedTaskCount } from "./lookups.ts";
@@ -51,6 +51,18 @@ export function postTaskItem(d: Decision, task: TaskRow, item: Omit<Item, "subje
   postItem(d, { ...item, subject: subjects.task(task.id), taskId: task.id, agentId: task.agentId, waitingTasks });
 }
 
+export function postPhaseItem(d: Decision, phase: PhaseRow): void {
+  postItem(d, {
+    subject: subjects.phase(phase.id),
+    type: "info",
+    topic: "phase_blocked",
+    title: `The phase "${phase.name}" is blocked`,
+    body: phase.blockedReason ?? "",
+    options: ["unblock"],
+    waitingTasks: unfinishedIn(d, new Set([phase.id])),
+  });
+}
+
 /** Something to know that holds nothing up. */
 export function postNotice(d: Decision, about: string, notice: Pick<Item, "title" | "body" | "taskId">): void {
   const subject = subjects.notice(about);
@@ -92,7 +104,7 @@ function tasksWaitingOn(d: Decision, start: TaskRow): number {
 }
 
 /** Counts the unfinished tasks of these phases and of all behind them, which it adds to the set. */
-export function unfinishedIn(d: Decision, phaseIds: Set<string>): number {
+function unfinishedIn(d: Decision, phaseIds: Set<string>): number {
   let total = 0;
   for (const id of phaseIds) {
     const phase = d.phases.require(id);

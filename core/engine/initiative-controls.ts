@@ -6,7 +6,7 @@ import { canReachModel, type ModelAccess } from "./agent-profiles.ts";
 import { noAccountError } from "./agents.ts";
 import { checkVersion, type Decision } from "./decision.ts";
 import { releaseModels, releaseProject, suspendRun } from "./holds.ts";
-import { closeItem, subjects } from "./inbox.ts";
+import { closeItem, postPhaseItem, subjects } from "./inbox.ts";
 import { isFinished, liveRuns, requireActive } from "./lookups.ts";
 import { queueEverything } from "./plan-index.ts";
 import { askForReview } from "./progress.ts";
@@ -113,6 +113,8 @@ export function reopenInitiative(d: Decision): InitiativeRow {
   d.updateInitiative({ status: "active", outputPruned: false });
   d.emit("initiative:updated", {});
   if (d.initiative.mode === "review") askForReview(d);
+  // Completing the initiative emptied its inbox.
+  for (const phase of d.phases.find({ status: "blocked" })) postPhaseItem(d, phase);
   return d.initiative;
 }
 

@@ -2,7 +2,7 @@
 import { invalid } from "../errors.ts";
 import type { PhaseRow } from "../tables/replicated.ts";
 import { type Decision, phaseRef } from "./decision.ts";
-import { closeItem, postItem, subjects, unfinishedIn } from "./inbox.ts";
+import { closeItem, postPhaseItem, subjects } from "./inbox.ts";
 import { isFinished, requireActive, UNDER_WAY } from "./lookups.ts";
 import { dependantPhases, markPhaseCompleted, markPhaseStarted, refreshPhases } from "./readiness.ts";
 import { completeTaskByHand } from "./task-controls.ts";
@@ -57,15 +57,7 @@ export function blockPhase(d: Decision, { id, reason }: Target & { reason: strin
   d.phases.update(phase, { status: "blocked", blockedReason: reason });
   d.emit("phase:blocked", { ...phaseRef(phase), reason });
   refreshPhases(d, [phase]);
-  postItem(d, {
-    subject: subjects.phase(id),
-    type: "info",
-    topic: "phase_blocked",
-    title: `The phase "${phase.name}" is blocked`,
-    body: reason,
-    options: ["unblock"],
-    waitingTasks: unfinishedIn(d, new Set([id])),
-  });
+  postPhaseItem(d, phase);
   return phase;
 }
 

@@ -62,7 +62,8 @@ export function explainTask(d: Decision, task: TaskRow, survey = surveyInitiativ
 function explainMerge(d: Decision, task: TaskRow): WaitReason {
   const { projectHold, status } = d.initiative;
   if (status !== "active") return because("paused", `The initiative is ${status}.`);
-  if (projectHold && !task.repair) return because("project", `Merges are on hold. ${firstLine(projectHold.message)}`);
+  if (projectHold && (!task.repair || projectStopsRuns(d)))
+    return because("project", `Merges are on hold. ${firstLine(projectHold.message)}`);
   const integration = task.maybePushed ? liveRuns(d).find((run) => run.kind === "integration") : undefined;
   const containerWait = integration && d.store.lease.get(integration.id)?.containerWait;
   if (containerWait) return because("merge", `Its result is about to be merged and verified. ${containerWait.note}`);

@@ -32,6 +32,11 @@ export function recordDemand(store: WorkspaceStore, initiativeId: string, demand
   });
 }
 
+/** A demand that changed while it was being told may have lost its inbox item, so it stays to be told again. */
+export function recordToldNoRunner(store: WorkspaceStore, told: { id: string; version: number }): void {
+  if (demandOf(store, told.id).version === told.version) store.demand.update(told.id, { toldNoRunner: true });
+}
+
 export const busySlots = (store: WorkspaceStore, runnerId: string) =>
   store.slot.count({ runnerId, state: { in: ["claiming", "ordering", "offered"] } });
 

@@ -66,7 +66,7 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
       const since = (await this.#store.fetchCommit(baseSha)) ? baseSha : this.#baseSha;
       const commits = await commitsSince(this.#store, since, tip);
       for (const result of group) {
-        const commit = commits.find(({ message }) => isCommitOf(result.task.id, message));
+        const commit = commits.find(({ message }) => isCommitOf(result, message));
         if (commit) merged.set(result, commit.sha);
       }
     }

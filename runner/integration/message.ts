@@ -13,11 +13,16 @@ export function quoted(text: string, secrets: Record<string, string>): string {
     .replace(new RegExp(`^[ \\t]*(?=${TRAILER}\\s*:)`, "gim"), "> ");
 }
 
-export function taskMessage({ task, summary }: MergeCandidate, secrets: Record<string, string>): string {
+/** The work is named too, so that a task's newer result is never taken for one that was pushed unreported. */
+const trailersOf = ({ task, work }: MergeCandidate) => [`${TRAILER}: ${task.id}`, `Coxswain-Work: ${work.commitSha}`];
+
+export function taskMessage(result: MergeCandidate, secrets: Record<string, string>): string {
+  const { task, summary } = result;
   const subject = quoted(task.name, secrets).replace(/\s*\n\s*/g, " ");
-  return `${[subject, quoted(summary, secrets), `${TRAILER}: ${task.id}`].filter(Boolean).join("\n\n")}\n`;
+  return `${[subject, quoted(summary, secrets), trailersOf(result).join("\n")].filter(Boolean).join("\n\n")}\n`;
 }
 
-export function isCommitOf(taskId: string, message: string): boolean {
-  return message.split("\n").includes(`${TRAILER}: ${taskId}`);
+export function isCommitOf(result: MergeCandidate, message: string): boolean {
+  const lines = message.split("\n");
+  return trailersOf(result).every((trailer) => lines.includes(trailer));
 }

@@ -21,7 +21,9 @@ describe("a batch", () => {
     expect(run.reports).toMatchObject([{ headSha: repository.tip(BRANCH), baseSha: base, verified: true }]);
     expect(Object.keys(bench.diff(run.reports[0].diff))).toEqual(["a", "b", "c"]);
     expect(repository.subjects(`main..${BRANCH}`)).toEqual(["a", "b", "c"]);
-    expect(repository.git("log", "-1", "--format=%an%n%B", BRANCH)).toBe("blue-fox-7\nc\n\nDid c.\n\nCoxswain-Task: c");
+    expect(repository.git("log", "-1", "--format=%an%n%B", BRANCH)).toMatch(
+      /^blue-fox-7\nc\n\nDid c\.\n\nCoxswain-Task: c\nCoxswain-Work: \w{40}$/,
+    );
     expect(repository.git("status", "--short", "--branch")).toBe("## main\n M README.md");
     expect(repository.git("fsck", "--strict")).toBe("");
   });
@@ -243,6 +245,16 @@ describe("the push", () => {
       baseSha: bench.repository.tip("main"),
     });
     expect(bench.repository.subjects(BRANCH).filter((subject) => subject === "a")).toHaveLength(1);
+  });
+
+  test("whose report was lost does not pass for a newer result of the same task", async () => {
+    const bench = await withVerify("true");
+    const [pushed, newer] = await adding(bench, "a", "b");
+    await bench.merge(pushed);
+
+    await bench.merge({ ...newer, task: pushed.task });
+
+    expect(bench.repository.files(BRANCH)).toEqual(expect.arrayContaining(["a", "b"]));
   });
 
   test("counts as done when only its answer is lost", async () => {

@@ -25,19 +25,27 @@ function readOptions() {
   }
 }
 
-/** The failures, lowest seed first. */
-async function runSeeds({ from, seeds }, { threads, ...settings }) {
+/** Resolves with the failures, each of which is given to `onFailure` as it is found. */
+async function runSeeds({ from, seeds }, { threads, onFailure, ...settings }) {
   const nextSeed = new Int32Array(new SharedArrayBuffer(4)).fill(from);
   const workerData = { nextSeed, lastSeed: from + seeds - 1, ...settings };
   const options = { workerData, resourceLimits: { maxYoungGenerationSizeMb: 128 } };
-  const run = async () => (await once(new Worker(new URL("seed-worker.js", import.meta.url), options), "message"))[0];
-  const failures = await Promise.all(Array.from({ length: threads }, run));
-  return failures.flat().sort((a, b) => a.seed - b.seed);
+  const failures = [];
+  const run = () => {
+    const worker = new Worker(new URL("seed-worker.js", import.meta.url), options);
+    worker.on("message", (failure) => {
+      failures.push(failure);
+      onFailure?.(failure);
+    });
+    return once(worker, "exit");
+  };
+  await Promise.all(Array.from({ length: threads }, run));
+  return failures;
 }
 
 async function search(options) {
-  const failures = await runSeeds(options, { threads: availableParallelism(), maxFailures: 25 });
-  for (const { seed, message } of failures) console.log(`Seed ${seed}: ${message}`);
+  const onFailure = ({ seed, message }) => console.log(`Seed ${seed}: ${message}`);
+  const failures = await runSeeds(options, { threads: availableParallelism(), maxFailures: 25, onFailure });
   if (failures.length > 0) console.log(`Replay one with: npm run simulate -- --seed ${failures[0].seed}`);
   else {
     const { user, system } = process.cpuUsage();

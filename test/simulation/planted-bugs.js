@@ -55,6 +55,30 @@ export const plantedBugs = [
     to: "costUsd ?? 0",
   },
   {
+    name: "A call that was never settled costs the month more than it had set aside",
+    file: "core/engine/spend.ts",
+    from: "callId: call.id, costUsd: null",
+    to: "callId: call.id, costUsd: call.reservedUsd",
+  },
+  {
+    name: "A reservation that arrives after its settlement is kept",
+    file: "core/workspace/monthly-spend.ts",
+    from: "if (store.settledCall.get(callId))",
+    to: "if (false)",
+  },
+  {
+    name: "A run waits for its own call whose gateway died",
+    file: "core/engine/spend.ts",
+    from: "if (quote?.refined)",
+    to: "if (false)",
+  },
+  {
+    name: "A model hold outlasts the last task",
+    file: "core/engine/decide.ts",
+    from: "dropNeedlessModelHold(d);",
+    to: "",
+  },
+  {
     name: "A row that changed while its batch was on the way is taken as written",
     file: "core/engine/outbox.ts",
     from: "delete({ id, version })",

@@ -17,10 +17,12 @@ const { simulate } = await import("./world.js");
 // Refusals are common, and their stacks dear. A replay has them.
 Error.stackTraceLimit = 0;
 
-const failures = [];
-while (failures.length < maxFailures) {
+for (let failures = 0; failures < maxFailures; ) {
   const seed = Atomics.add(nextSeed, 0, 1);
   if (seed > lastSeed) break;
-  await simulate(seed).catch(({ message }) => failures.push({ seed, message }));
+  await simulate(seed).catch(({ message }) => {
+    failures++;
+    parentPort.postMessage({ seed, message });
+  });
+  if (seed % 10_000 === 0 && !bug) console.log(`At seed ${seed}.`);
 }
-parentPort.postMessage(failures);

@@ -1,7 +1,7 @@
 import { workspaceObjectTables } from "../../core/tables/workspace-object.ts";
 import { applyEffects } from "../../core/workspace/effects.ts";
 import { appendForwarded } from "../../core/workspace/event-log.ts";
-import { admitRunner, assignSlot, busySlots, settleClaim } from "../../core/workspace/slots.ts";
+import { admitRunner, assignSlot, busySlots, recordToldNoRunner, settleClaim } from "../../core/workspace/slots.ts";
 import { ensure } from "./checks/ensure.js";
 import { DurableObject, RETRY_MS } from "./durable-object.js";
 import { isRefusal, NO_ANSWER } from "./network.js";
@@ -108,7 +108,8 @@ export class Workspace extends DurableObject {
     for (const demand of this.#unserved()) {
       if (demand.waitingSince + START_DEADLINE_MS > clock.now) break;
       const told = (await this.#command(demand.id, "reportNoRunner")) !== NO_ANSWER;
-      this.store.demand.update(demand.id, told ? { toldNoRunner: true } : { waitingSince: clock.now });
+      if (told) recordToldNoRunner(this.store, demand);
+      else this.store.demand.update(demand.id, { waitingSince: clock.now });
     }
     this.#rearm();
   };

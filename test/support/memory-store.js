@@ -16,39 +16,59 @@ function copyJson(value) {
   return copy;
 }
 
-const layouts = new Map();
-
-/** `copy` is compiled for each table, since an object literal is ten times as fast as a loop over the fields. */
-function layoutOf(table) {
-  if (!layouts.has(table)) {
-    const name = getTableName(table);
-    const columns = new Map(Object.entries(getTableColumns(table)));
-    const cells = [...columns].map(([field, { dataType, notNull }]) => {
-      const value = dataType === "json" ? `copyJson(row.${field})` : `row.${field}`;
-      return `${field}: ${value} ?? ${notNull ? `refuseNull("${field}")` : "null"}`;
-    });
-    const refuseNull = (field) => {
-      throw new Error(`NOT NULL constraint failed: ${name}.${field}`);
-    };
-    const copy = new Function("copyJson", "refuseNull", `return (row) => ({ ${cells} })`)(copyJson, refuseNull);
-    layouts.set(table, { name, columns, copy });
-  }
-  return layouts.get(table);
-}
-
 function meets(value, condition) {
   if (typeof condition !== "object" || condition === null) return value === condition;
   if (value === null) return false;
-  if ("in" in condition) return condition.in.includes(value);
+  if (condition.in) return condition.in.includes(value);
   return "above" in condition ? value > condition.above : value <= condition.atMost;
 }
 
-const comparing = (fields, sign) => (a, b) => {
-  for (const field of fields) {
-    if (a[field] !== b[field]) return a[field] === null || (b[field] !== null && a[field] < b[field]) ? -sign : sign;
-  }
-  return 0;
-};
+const compare = (a, b) => (a === b ? 0 : a === null || (b !== null && a < b) ? -1 : 1);
+
+function refuseNull(column) {
+  throw new Error(`NOT NULL constraint failed: ${column}`);
+}
+
+/** Code that names its fields is several times as fast as a loop over them, which the simulation needs. */
+function compile(source) {
+  const helpers = { copyJson, meets, compare, refuseNull };
+  return new Function(...Object.keys(helpers), `return ${source}`)(...Object.values(helpers));
+}
+
+function describeTable(table) {
+  const name = getTableName(table);
+  const columns = new Map(Object.entries(getTableColumns(table)));
+  const cells = [...columns].map(([field, { dataType, notNull }]) => {
+    const value = dataType === "json" ? `copyJson(row.${field})` : `row.${field}`;
+    return `${field}: ${value} ?? ${notNull ? `refuseNull("${name}.${field}")` : "null"}`;
+  });
+  const filterBy = (field) =>
+    compile(`(rows, condition) => {
+      const kept = [];
+      for (const row of rows) if (meets(row.${field}, condition)) kept.push(row);
+      return kept;
+    }`);
+  const comparers = new Map();
+  return {
+    name,
+    columns,
+    copy: compile(`(row) => ({ ${cells} })`),
+    filters: Object.fromEntries([...columns.keys()].map((field) => [field, filterBy(field)])),
+    comparing(fields, descending) {
+      const key = `${descending} ${fields}`;
+      const terms = () => fields.map((field) => `compare(a.${field}, b.${field})`).join(" || ");
+      if (!comparers.has(key)) comparers.set(key, compile(`(${descending ? "b, a" : "a, b"}) => ${terms()}`));
+      return comparers.get(key);
+    },
+  };
+}
+
+const layouts = new Map();
+
+function layoutOf(table) {
+  if (!layouts.has(table)) layouts.set(table, describeTable(table));
+  return layouts.get(table);
+}
 
 class MemoryTable {
   /** The stored rows themselves, by id, for checks that only look. A stored row is replaced, never changed. */
@@ -108,18 +128,19 @@ class MemoryTable {
   }
 
   #matching(where) {
-    let rows = typeof where.id === "string" ? [this.rows.get(where.id)].filter(Boolean) : [...this.rows.values()];
+    const { id } = where;
+    let rows = typeof id === "string" ? (this.rows.has(id) ? [this.rows.get(id)] : []) : this.rows.values();
     for (const field in where) {
-      const condition = where[this.#known(field)];
+      const condition = where[field];
       if (condition === undefined) throw new Error(`The condition on ${this.#layout.name}.${field} is undefined.`);
-      rows = rows.filter((row) => meets(row[field], condition));
+      rows = this.#layout.filters[this.#known(field)](rows, condition);
     }
-    return rows;
+    return Array.isArray(rows) ? rows : [...rows];
   }
 
   #query(where, { orderBy, descending, offset = 0, limit = Number.POSITIVE_INFINITY } = {}) {
     const rows = this.#matching(where);
-    if (orderBy && rows.length > 1) rows.sort(comparing(orderBy, descending ? -1 : 1));
+    if (orderBy && rows.length > 1) rows.sort(this.#layout.comparing(orderBy, descending));
     return offset > 0 || rows.length > limit ? rows.slice(offset, offset + limit) : rows;
   }
 }

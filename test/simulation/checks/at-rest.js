@@ -1,5 +1,4 @@
 /** What must hold once nothing more will happen without a person. */
-import { isDeepStrictEqual } from "node:util";
 import { owesAnything } from "../../../core/engine/outbox.ts";
 import { replicatedTables } from "../../../core/tables/replicated.ts";
 import { ensure } from "./ensure.js";
@@ -34,7 +33,11 @@ function checkReplica({ d1 }, initiative) {
   for (const table of initiative.ledger.deleted ? [] : Object.keys(replicatedTables)) {
     for (const row of initiative.store[table].rows.values()) {
       const copy = replica.get(`${table}:${row.id}`);
-      ensure(copy && (matched.get(row) === copy || isDeepStrictEqual(copy, row)), "D1 does not converge", table);
+      ensure(
+        copy && (matched.get(row) === copy || JSON.stringify(copy) === JSON.stringify(row)),
+        "D1 does not converge",
+        table,
+      );
       matched.set(row, copy);
       expected++;
     }
