@@ -20,7 +20,8 @@ export function manifestPage(c: AppContext) {
   const action = `${github}${organization ? `/organizations/${organization}` : ""}/settings/apps/new?state=${state}`;
   const manifest = JSON.stringify(appManifest(publicOrigin(c.env, c.req.raw), options));
   const nonce = newId();
-  const policy = `default-src 'none'; script-src 'nonce-${nonce}'; form-action ${new URL(github).origin}; frame-ancestors 'none'`;
+  // No `form-action`: browsers apply it to redirects too, and GitHub may send the operator to a single sign-on.
+  const policy = `default-src 'none'; script-src 'nonce-${nonce}'; frame-ancestors 'none'`;
   const page = html`<!doctype html>
 <html lang="en">
 <meta name="color-scheme" content="light dark">
