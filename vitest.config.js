@@ -43,7 +43,7 @@ export default defineConfig({
       {
         test: {
           name: "node",
-          include: ["test/{runner,cli,e2e}/**/*.test.js"],
+          include: ["test/{runner,cli,conformance,e2e}/**/*.test.js"],
           globalSetup: ["test/support/build.js"],
           ...slow,
         },

@@ -18,6 +18,8 @@ export type Host = {
   readonly workspace?: string;
   /** In a container: has a commit verified in another. */
   readonly verifyElsewhere?: (store: Store, commit: string) => Promise<Verdict>;
+  /** Where harnesses that are installed on demand are kept. */
+  readonly harnessFolder: string;
 };
 
 export type HostOptions = {
@@ -39,5 +41,6 @@ export async function createHost({ directory, hiddenPaths, env = process.env }: 
     sandboxWarning: machine.warning,
     machine,
     cache: new CloneCache(join(resolve(directory), "clones")),
+    harnessFolder: resolve(env.CW_HARNESS_DIR || join(directory, "harnesses")),
   };
 }

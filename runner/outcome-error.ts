@@ -1,4 +1,5 @@
 import type { Outcome } from "../core/contracts/runner.ts";
+import { messageOf } from "../core/errors.ts";
 
 /** Thrown from deep inside a run to end it with this outcome. */
 export class OutcomeError extends Error {
@@ -10,3 +11,6 @@ export class OutcomeError extends Error {
     this.outcome = outcome;
   }
 }
+
+export const outcomeOf = (error: unknown): Outcome =>
+  error instanceof OutcomeError ? error.outcome : { kind: "crashed", message: messageOf(error) };

@@ -97,7 +97,7 @@ export async function runByKind(host: Host, context: RunContext<RunSpec["job"]>)
   switch (job.kind) {
     case "agent": {
       // Loaded on demand, so that a runner of commands never pays for the model's SDK.
-      const { runAgent } = await import("./agent/run.ts");
+      const { runAgent } = await import("./harness/run.ts");
       return runAgent(host, withJob(job));
     }
     case "command":

@@ -2,6 +2,7 @@ import { once, setMaxListeners } from "node:events";
 import type { Outcome, RunSpec } from "../core/contracts/runner.ts";
 import { messageOf } from "../core/errors.ts";
 import { HttpChannel } from "./channel/http-channel.ts";
+import { secretsIn } from "./channel/mask.ts";
 import { RunClient, RunDroppedError } from "./channel/run-client.ts";
 import type { RunContext } from "./context.ts";
 import type { Log } from "./log.ts";
@@ -61,13 +62,13 @@ export class SupervisedRun {
 
   async #run(): Promise<void> {
     const { runId, folder, log } = this.#options;
-    let channel = this.#openChannel({});
+    let channel = this.#openChannel([]);
     let directory: string | undefined;
     let outcome: Outcome;
     try {
       const spec = await this.#client.json<RunSpec>("GET", "/spec");
       log({ level: "info", message: "Run started", runId, kind: spec.job.kind, initiativeId: spec.initiative.id });
-      channel = this.#openChannel(spec.project.secrets);
+      channel = this.#openChannel(secretsIn(spec));
       void this.#keepLease(channel, spec.heartbeatMs);
       directory = await folder.createRunFolder();
       outcome = await this.#work({ spec, channel, directory, signal: this.#stop.signal });
@@ -92,7 +93,7 @@ export class SupervisedRun {
     }
   }
 
-  #openChannel(secrets: Record<string, string>): HttpChannel {
+  #openChannel(secrets: string[]): HttpChannel {
     const { runId } = this.#options;
     return new HttpChannel({ client: this.#client, runId, secrets, onStop: () => this.#stop.abort() });
   }

@@ -34,4 +34,5 @@ export const bundles = [
   { ...node, entryPoints: ["runner/container/main.ts"], outdir: "dist/container", splitting: true },
   // One file, since it is all of this package that a sandbox can see.
   { ...node, entryPoints: ["runner/agent/tool-host.ts"], outfile: "dist/tool-host/main.mjs" },
+  { ...node, entryPoints: ["runner/harness/acp/mcp-relay.ts"], outfile: "dist/mcp-relay/main.mjs" },
 ];

@@ -1,5 +1,7 @@
 /** Profiles live in D1, so the engine holds only the choices, and is told what they came to when a run opens. */
+
 import type { Profile, ProfileSource } from "../contracts/profile.ts";
+import { AGENT_DEFAULT_MODEL } from "../profiles.ts";
 import type { AgentRow } from "../tables/replicated.ts";
 import type { Decision } from "./decision.ts";
 
@@ -43,7 +45,7 @@ export function bindProfile(d: Decision, agent: AgentRow, profile: ProfileBindin
 function modelFor(d: Decision, agent: AgentRow, profile: ProfileBinding): string {
   const ofProfile = (agent.role !== "worker" && profile.planningModel) || profile.model;
   // The gateway's models mean nothing to an agent with a key of its own.
-  if (!profile.metered) return ofProfile ?? "default";
+  if (!profile.metered) return ofProfile ?? AGENT_DEFAULT_MODEL;
   const isNarrower = profile.source === "agent" || profile.source === "task";
   return (isNarrower && ofProfile) || d.initiative.model || ofProfile || d.settings.defaultModel;
 }

@@ -30,9 +30,10 @@ export function needsCompaction(conversation: Conversation, windowTokens: number
 }
 
 /** Replaces the conversation with its briefing, what people have said, and the model's notes on the rest. */
-export async function compact(conversation: Conversation, model: Model, windowTokens: number): Promise<void> {
-  const notes =
-    (await notesFromHistory(conversation, model)) ?? (await notesFromRecord(conversation, model, windowTokens));
+export async function compact(conversation: Conversation, model: Model, smallModel: Model | null): Promise<void> {
+  // Another model cannot read the history itself, whose thinking is bound to the model that wrote it.
+  const ownNotes = smallModel ? null : await notesFromHistory(conversation, model);
+  const notes = ownNotes ?? (await notesFromRecord(conversation, smallModel ?? model));
   const texts = conversation.entries.filter((entry) => entry.type === "text");
   const briefing = texts.filter(({ source }) => source === "shared" || source === "briefing");
   const unread = conversation.unread.filter((entry) => entry.type === "text");
@@ -57,9 +58,9 @@ async function notesFromHistory(conversation: Conversation, model: Model): Promi
 }
 
 /** For a history that no longer fits: a shortened plain record of it, halved until it does. */
-async function notesFromRecord(conversation: Conversation, model: Model, windowTokens: number): Promise<string> {
+async function notesFromRecord(conversation: Conversation, model: Model): Promise<string> {
   const record = conversation.entries.flatMap(recordLines).join("\n\n");
-  let maxChars = Math.min(record.length, Math.floor(limitFor(windowTokens) * CHARS_PER_TOKEN));
+  let maxChars = Math.min(record.length, Math.floor(limitFor(model.contextTokens) * CHARS_PER_TOKEN));
   for (; maxChars >= Math.min(record.length, MIN_RECORD_CHARS); maxChars = Math.floor(maxChars / 2)) {
     const content = notices.notesFromRecord(keepEnds(record, maxChars));
     try {

@@ -1,6 +1,6 @@
 import type { Message } from "@anthropic-ai/sdk/resources/messages";
 import type { Outcome } from "../../core/contracts/runner.ts";
-import { plural } from "../../core/text.ts";
+import { stepLimitReached } from "../harness/limits.ts";
 import { OutcomeError } from "../outcome-error.ts";
 import { compact, needsCompaction } from "./compaction.ts";
 import { callsIn, textIn } from "./conversation.ts";
@@ -12,7 +12,7 @@ import { promptOf } from "./request.ts";
 import type { Session } from "./session.ts";
 import { runOpenCalls, type ToolContext } from "./tools/calls.ts";
 
-type LoopContext = ToolContext & { model: Model };
+type LoopContext = ToolContext & { model: Model; smallModel: Model | null };
 
 /** Takes turns until the agent finishes, and returns its summary. Every other ending is thrown as an OutcomeError. */
 export async function converse(context: LoopContext): Promise<string> {
@@ -28,13 +28,11 @@ export async function converse(context: LoopContext): Promise<string> {
     signal.throwIfAborted();
     if (session.readInputs()) repetition.forget();
     if (conversation.summary !== null) return conversation.summary;
-    if (session.turns >= maxTurns) {
-      throw failed("step_limit", `The agent reached its limit of ${plural(maxTurns, "turn")} without finishing.`);
-    }
+    if (session.turns >= maxTurns) throw new OutcomeError(stepLimitReached(maxTurns));
 
     if (overflowed || needsCompaction(conversation, model.contextTokens)) {
       session.transcript.note("The conversation is long, so the agent writes notes and goes on from them.");
-      await compact(conversation, context.model, model.contextTokens);
+      await compact(conversation, context.model, context.smallModel);
       session.countTurn();
       overflowed = false;
     } else {

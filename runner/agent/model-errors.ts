@@ -41,7 +41,7 @@ function kindOf(error: APIError, message: string): ModelFailure["kind"] {
   return neverConnected(error) ? "unreachable" : "passing";
 }
 
-function neverConnected(error: unknown): boolean {
+export function neverConnected(error: unknown): boolean {
   if (!(error instanceof Error)) return false;
   return ("code" in error && NO_CONNECTION_CODES.includes(String(error.code))) || neverConnected(error.cause);
 }

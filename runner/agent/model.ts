@@ -1,15 +1,12 @@
 import Anthropic from "@anthropic-ai/sdk";
 import type { Message } from "@anthropic-ai/sdk/resources/messages";
-import type { AgentJob } from "../../core/contracts/runner.ts";
+import type { AgentJob, JobModel } from "../../core/contracts/runner.ts";
 import type { RunChannel } from "../context.ts";
+import type { Transcript } from "../harness/transcript.ts";
 import { OutcomeError } from "../outcome-error.ts";
 import { backoffMs, pause } from "../timing.ts";
 import { classifyFailure, type ModelFailure } from "./model-errors.ts";
-import type { Prompt } from "./request.ts";
-import type { Transcript } from "./transcript.ts";
-
-/** The gateway reserves this much against the budget for every call, so more would idle parallel agents. */
-const MAX_TOKENS = 32_000;
+import { MAX_REPLY_TOKENS, type Prompt } from "./request.ts";
 
 const SENT_HEADERS = ["accept", "content-type", "user-agent", "anthropic-version"];
 
@@ -55,7 +52,8 @@ function gatewayClient({ url, token }: RunChannel, silenceMs: number): Anthropic
 type Options = {
   channel: RunChannel;
   transcript: Transcript;
-  model: AgentJob["model"];
+  model: JobModel;
+  effort: AgentJob["profile"]["effort"];
   /** How long the API may send nothing, not even a ping, before the call counts as broken. */
   silenceMs: number;
   signal: AbortSignal;
@@ -69,6 +67,10 @@ export class Model {
   constructor(options: Options) {
     this.#options = options;
     this.#client = gatewayClient(options.channel, options.silenceMs);
+  }
+
+  get contextTokens(): number {
+    return this.#options.model.contextTokens;
   }
 
   /** Throws the signal's reason, or an OutcomeError. */
@@ -87,13 +89,14 @@ export class Model {
   }
 
   async #stream(prompt: Prompt): Promise<Message> {
-    const { model, transcript, signal } = this.#options;
+    const { model, effort, transcript, signal } = this.#options;
     const stream = this.#client.messages.stream(
       {
         model: model.id,
-        max_tokens: Math.min(MAX_TOKENS, model.maxOutputTokens),
+        max_tokens: Math.min(MAX_REPLY_TOKENS, model.maxOutputTokens),
         // Progress between tool calls arrives as thinking, which is empty unless asked for.
         thinking: { type: "adaptive", display: "summarized" },
+        ...(effort && { output_config: { effort } }),
         ...prompt,
       },
       { signal },

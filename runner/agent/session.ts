@@ -1,36 +1,30 @@
 import type { ToolUseBlockParam } from "@anthropic-ai/sdk/resources/messages";
-import type { AgentInput, AgentJob } from "../../core/contracts/runner.ts";
-import { SecretMask } from "../channel/mask.ts";
-import type { RunChannel, RunContext } from "../context.ts";
-import type { TaskClone } from "../task-clone.ts";
+import { isApproval } from "../../core/profiles.ts";
+import type { Workplace } from "../harness/harness.ts";
+import { inputsBeyond } from "../harness/stored.ts";
+import type { Transcript } from "../harness/transcript.ts";
 import type { Conversation, UserText } from "./conversation.ts";
 import { notices } from "./prompts/notices.ts";
 import { ASK_USER } from "./tools/definitions.ts";
 import type { ToolOutput } from "./tools/protocol.ts";
-import { Transcript } from "./transcript.ts";
 
 /** One run's stretch of a conversation: what is said goes to the model, the transcript and the next checkpoint. */
 export class Session {
   readonly conversation: Conversation;
   readonly transcript: Transcript;
-  readonly #channel: RunChannel;
-  readonly #job: AgentJob;
-  readonly #clone: TaskClone;
-  readonly #mask: SecretMask;
+  readonly #workplace: Workplace;
   readonly #seenInputs = new Set<string>();
   #unsavedInputs: string[] = [];
+  #approvedCallId: string | undefined;
   #turns = 0;
   #savedTurns = 0;
   /** True at first, since a rebase changes the files before any tool does. */
   #filesTouched = true;
 
-  constructor({ spec, channel }: RunContext<AgentJob>, clone: TaskClone, conversation: Conversation) {
+  constructor(workplace: Workplace, conversation: Conversation) {
     this.conversation = conversation;
-    this.transcript = new Transcript(channel, spec.runId);
-    this.#channel = channel;
-    this.#job = spec.job;
-    this.#clone = clone;
-    this.#mask = new SecretMask(Object.values(spec.project.secrets));
+    this.transcript = workplace.transcript;
+    this.#workplace = workplace;
   }
 
   /** Model turns in this run. */
@@ -38,10 +32,8 @@ export class Session {
     return this.#turns;
   }
 
-  /** Inputs that the agent has not been given yet. */
-  get newInputs(): AgentInput[] {
-    const offered = new Map([...this.#job.inputs, ...this.#channel.inputs()].map((input) => [input.id, input]));
-    return [...offered.values()].filter(({ id }) => !this.#seenInputs.has(id));
+  isApproved(call: ToolUseBlockParam): boolean {
+    return call.id === this.#approvedCallId;
   }
 
   countTurn(): void {
@@ -70,11 +62,15 @@ export class Session {
 
   /** Gives the agent each new input, once. Returns whether there were any. */
   readInputs(): boolean {
-    const inputs = this.newInputs;
+    const inputs = inputsBeyond(this.#workplace.run, this.#seenInputs);
     if (inputs.length === 0) return false;
-    const question = this.conversation.openCalls.find((call) => call.name === ASK_USER);
-    const answer = question && inputs.find((input) => input.kind === "answer");
-    if (question) this.giveResult(question, { content: answer?.text ?? notices.unanswered, isError: false });
+    const { openCalls } = this.conversation;
+    // A command that waits for approval holds up the calls after it, so it is the first.
+    const waiting = openCalls[0]?.name === "bash" ? openCalls[0] : openCalls.find((call) => call.name === ASK_USER);
+    const answer = waiting && inputs.find((input) => input.kind === "answer");
+    if (waiting?.name === ASK_USER)
+      this.giveResult(waiting, { content: answer?.text ?? notices.unanswered, isError: false });
+    else if (waiting && answer) this.#takeVerdict(waiting, answer.text);
     for (const input of inputs) {
       if (input !== answer) this.tell("input", notices.input(input));
       this.#seenInputs.add(input.id);
@@ -85,18 +81,24 @@ export class Session {
 
   /** Resolves once the server holds the conversation and the files as they now stand. */
   async checkpoint(): Promise<void> {
-    const work = this.#filesTouched && this.#job.brief.role === "worker" ? await this.#clone.snapshot() : undefined;
+    const { run, clone } = this.#workplace;
+    const work = this.#filesTouched && run.spec.job.brief.role === "worker" ? await clone.snapshot() : undefined;
     this.#filesTouched = false;
     await this.conversation.saveWith(async ({ entries, restart }) => {
       const turns = this.#turns - this.#savedTurns;
       if (entries.length === 0 && turns === 0 && work === undefined) return;
-      await this.#channel.report({ type: "checkpoint", entries, restart, work, consumed: this.#unsavedInputs, turns });
+      await run.channel.report({ type: "checkpoint", entries, restart, work, consumed: this.#unsavedInputs, turns });
     });
     this.#unsavedInputs = [];
     this.#savedTurns = this.#turns;
   }
 
+  #takeVerdict(call: ToolUseBlockParam, response: string): void {
+    if (isApproval(response)) this.#approvedCallId = call.id;
+    else this.giveResult(call, { content: notices.denied(response), isError: true });
+  }
+
   #clean(text: string): string {
-    return this.#mask.apply(text).toWellFormed();
+    return this.#workplace.mask.applyToOutput(text).toWellFormed();
   }
 }

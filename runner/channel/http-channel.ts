@@ -16,7 +16,7 @@ const TRANSFER_TIMEOUT_MS = 10 * 60_000;
 type Options = {
   client: RunClient;
   runId: string;
-  secrets: Record<string, string>;
+  secrets: string[];
   /** The server asked the run to stop, or refused one of its reports. */
   onStop(): void;
 };
@@ -41,7 +41,7 @@ export class HttpChannel implements RunChannel {
     this.#options = options;
     this.url = options.client.url;
     this.token = options.client.token;
-    this.#mask = new SecretMask([...Object.values(options.secrets), this.token]);
+    this.#mask = new SecretMask([...options.secrets, this.token]);
     this.#masker = new OutputMasker(this.#mask);
   }
 

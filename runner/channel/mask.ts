@@ -1,7 +1,21 @@
+import type { RunSpec } from "../../core/contracts/runner.ts";
+
 const MASK = "***";
 
 /** A line of a longer secret is masked by itself only if it is too long to turn up by chance. */
 const MIN_LINE_CHARS = 16;
+
+/** What the built-in agent's tools and Claude Code's put where they have cut their output. */
+const CUT_NOTICE =
+  /(\n\n\.\.\. \[[\w ]+ truncated\]|\n\[(?:output truncated at|Line \d+ was cut|Cut before line|There may be more)|… \[read the file|\n\.\.\.\n<\/persisted-output>)/;
+
+/** The project's secrets and the profile's. A header's is masked without its scheme too. */
+export function secretsIn({ project, job }: RunSpec): string[] {
+  const parts = job.kind === "agent" ? [...job.profile.mcpServers, job.profile.acp] : [];
+  const ofProfile = parts.flatMap((part) => Object.values(part?.secrets ?? {}));
+  const bare = ofProfile.flatMap((value) => /^(?:Bearer|Basic|Token) +(\S{6,})$/i.exec(value)?.[1] ?? []);
+  return [...Object.values(project.secrets), ...ofProfile, ...bare];
+}
 
 type Range = { start: number; end: number };
 
@@ -15,6 +29,18 @@ export class SecretMask {
 
   apply(text: string): string {
     return replaceRanges(text, this.#rangesIn(text));
+  }
+
+  /** For a tool's output, where a cut may have left only the start of a secret. */
+  applyToOutput(text: string): string {
+    const pieces = this.apply(text).split(CUT_NOTICE);
+    return pieces
+      .map((piece, index) => {
+        if (index % 2 === 1 || index === pieces.length - 1) return piece;
+        const { safe, held } = this.split(piece);
+        return held === "" ? safe : safe + MASK;
+      })
+      .join("");
   }
 
   /** For text that has more to come: `held` may be the start of a secret, so put it before the next piece. */

@@ -5,11 +5,12 @@ import type { Outcome, Work } from "../../core/contracts/runner.ts";
 import { MAX_EXCERPT_CHARS } from "../../core/limits.ts";
 import { head } from "../../core/text.ts";
 import { OutcomeError } from "../outcome-error.ts";
+import type { Mount } from "../sandbox/launch.ts";
 import type { Sandbox } from "../sandbox/sandbox.ts";
 import { maskSecrets } from "../sandbox/secrets.ts";
-import type { SandboxedProcess, TaskClone } from "../task-clone.ts";
+import type { SandboxedProcess, SpawnOptions, TaskClone, WriteAccess } from "../task-clone.ts";
 import { readRegularFile } from "./blobs.ts";
-import { changesBetween, reportedPaths } from "./changes.ts";
+import { changesBetween, displayPath, reportedPaths } from "./changes.ts";
 import { uploadDiff } from "./diff.ts";
 import { discardedFiles } from "./discarded.ts";
 import { Observer } from "./observer.ts";
@@ -18,6 +19,7 @@ import type { Store } from "./store.ts";
 import { TaskFiles } from "./task-files.ts";
 import { WorkSaver } from "./work.ts";
 import type { WorkingCopy } from "./working-copy.ts";
+import { writeMounts } from "./write-mounts.ts";
 
 export type CloneParts = { store: Store; copy: WorkingCopy; start: StartingPoint; baseTree: string; subject: string };
 
@@ -29,6 +31,7 @@ export class Clone implements TaskClone {
   readonly #files: TaskFiles;
   readonly #saver: WorkSaver;
   readonly #inTurn = pLimit(1);
+  #restrictions: Mount[] = [];
   /** The last work that was uploaded. Null until the first snapshot after a rebase. */
   #saved: { tree: string; work: Work | null } | null = null;
   /** The last work that `snapshot` handed out. */
@@ -64,9 +67,29 @@ export class Clone implements TaskClone {
     if (known !== undefined) this.#saved = { tree, work: known };
   }
 
-  spawn(program: string, args: string[], options?: { readable?: string[] }): SandboxedProcess {
-    const { child, kill } = this.sandbox.start(program, args, options);
+  spawn(program: string, args: string[], options?: SpawnOptions): SandboxedProcess {
+    const { child, kill } = this.sandbox.start(program, args, { ...options, mounts: this.#restrictions });
     return { child: child as ChildProcessWithoutNullStreams, kill };
+  }
+
+  async restrict(accessTo: (path: string) => WriteAccess): Promise<void> {
+    const { copy, start } = this.#parts;
+    if (!this.sandbox.machine.bwrap) return;
+    const changedPaths = start.changes.map(({ path }) => displayPath(path));
+    this.#restrictions = await writeMounts(copy, { baseSha: start.baseSha, accessTo, changedPaths });
+  }
+
+  isScratch(path: string): boolean {
+    return this.sandbox.isScratch(path);
+  }
+
+  async changedPaths(): Promise<string[]> {
+    const { store, copy, start, baseTree } = this.#parts;
+    const changes = await this.#inTurn(async () => changesBetween(copy.git, baseTree, await this.#files.current()));
+    const { mergedSha } = start;
+    const merged = mergedSha && (await store.has(mergedSha)) && (await changesBetween(store.git, baseTree, mergedSha));
+    const brought = new Set(mergedSha ? (merged || start.changes).map(({ path }) => path) : []);
+    return changes.filter(({ path }) => !brought.has(path)).map(({ path }) => displayPath(path));
   }
 
   readBaseFile(path: string): Promise<string | null> {

@@ -1,5 +1,6 @@
 import { mkdtempSync } from "node:fs";
 import { join } from "node:path";
+import type { SpawnOptions } from "../task-clone.ts";
 import { launchInBubblewrap } from "./bubblewrap.ts";
 import type { Environment } from "./environment.ts";
 import { createHome } from "./home.ts";
@@ -48,18 +49,39 @@ export class Sandbox {
   }
 
   /** Starts a user's or an agent's program, with the project's secrets. */
-  start(program: string, args: string[], options: { readable?: string[]; output?: number } = {}): ProcessTree {
+  start(
+    program: string,
+    args: string[],
+    options: SpawnOptions & { mounts?: Mount[]; output?: number } = {},
+  ): ProcessTree {
     // Always a new folder: bubblewrap would follow a link left in an old one when it makes mount points there.
     const tmp = { source: mkdtempSync(join(this.directory, "tmp-")), target: "/tmp", writable: true };
-    const readable = (options.readable ?? []).map((path) => ({ source: path, target: path, writable: false }));
-    const env = { ...this.machine.env, ...this.#homeVariables(), TMPDIR: this.pathOf(tmp), ...this.#options.secrets };
-    const mounts = [tmp, this.#home, ...readable];
+    const inPlace = (paths: string[] | undefined, writable: boolean) =>
+      (paths ?? []).map((path) => ({ source: path, target: path, writable }));
+    const env = {
+      ...this.machine.env,
+      ...this.#homeVariables(),
+      TMPDIR: this.pathOf(tmp),
+      ...this.#options.secrets,
+      ...options.env,
+    };
+    const mounts = [
+      tmp,
+      this.#home,
+      ...inPlace(options.readable, false),
+      ...inPlace(options.writable, true),
+      ...(options.mounts ?? []),
+    ];
     return this.#launch({ program, args, env, mounts, output: options.output }, launchWatched);
   }
 
   /** For our own programs when they read what sandboxed code wrote. They get no secrets, and see `mounts` too. */
   shells(mounts: Mount[]): ShellPool {
     return new ShellPool(() => this.#launch({ program: "/bin/sh", args: [], env: {}, mounts }, launchPlainly));
+  }
+
+  isScratch(path: string): boolean {
+    return path.startsWith(this.machine.bwrap ? "/tmp/" : join(this.directory, "tmp-"));
   }
 
   /** Ends every process in it, for good. */

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { HOLD_HEADER } from "../../core/contracts/runner.ts";
 import { Model } from "../../runner/agent/model.ts";
-import { Transcript } from "../../runner/agent/transcript.ts";
+import { Transcript } from "../../runner/harness/transcript.ts";
 import {
   brokenStream,
   byTurn,

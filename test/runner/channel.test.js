@@ -31,7 +31,7 @@ beforeEach(async () => {
   run = peer.lease();
   client = new RunClient(peer.url, run.token);
   onStop = vi.fn();
-  channel = new HttpChannel({ client, runId: run.id, secrets: { TOKEN: SECRET }, onStop });
+  channel = new HttpChannel({ client, runId: run.id, secrets: [SECRET], onStop });
 });
 afterEach(async () => {
   client.drop("The test is over.");

@@ -1,5 +1,7 @@
 /** What Coxswain itself says to an agent in the course of a conversation. */
+
 import type { AgentInput } from "../../../core/contracts/runner.ts";
+import { DENY, isApproval } from "../../../core/profiles.ts";
 import { listOf } from "../../../core/text.ts";
 
 const MAX_LISTED_CONFLICTS = 200;
@@ -18,6 +20,9 @@ const inputHeadings = {
   feedback: "Your work has come back to you. Deal with the following, then finish with a summary of the whole work:",
 };
 
+const denied = (response: string) =>
+  `Not run: the person denied this command.${response.trim().toLowerCase() === DENY ? "" : ` They said:\n\n${response}`}`;
+
 export const notices = {
   input: ({ kind, text }: AgentInput) => `${fromCoxswain(inputHeadings[kind])}\n\n${text}`,
 
@@ -31,6 +36,12 @@ export const notices = {
             "read a file again before you edit it."
           : ""),
     ),
+
+  verdict: (command: string, response: string) =>
+    `${fromCoxswain(`You asked to run:\n\n${command}`)}\n\n` +
+    (isApproval(response)
+      ? "The person approved it. It has not run yet: run it now, exactly as written."
+      : denied(response)),
 
   inheritedWork: fromCoxswain(
     "The clone holds uncommitted work from an earlier attempt at this task. Look at it with git status and git diff " +
@@ -73,6 +84,7 @@ export const notices = {
   truncatedCall:
     "Not run: your reply reached the output limit in the middle of this call. Send less at once, for example by " +
     "writing a long file in parts.",
+  denied,
   notRun: "Not run: the work was interrupted before this call.",
   interrupted:
     "Interrupted: the work was stopped during this call, which may have had some of its effect. Check first.",

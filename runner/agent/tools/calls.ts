@@ -1,31 +1,27 @@
 import type { ToolUseBlockParam } from "@anthropic-ai/sdk/resources/messages";
-import { z } from "zod";
-import type { AgentJob, Outcome } from "../../../core/contracts/runner.ts";
-import type { RunContext } from "../../context.ts";
-import type { TaskClone } from "../../task-clone.ts";
+import type { Outcome } from "../../../core/contracts/runner.ts";
+import { isBuiltInTool } from "../../../core/profiles.ts";
+import type { Workplace } from "../../harness/harness.ts";
+import { ALLOW, deny, toolUseOf, type Verdict } from "../../harness/limits.ts";
+import type { McpResult } from "../../harness/mcp-tools.ts";
 import { notices } from "../prompts/notices.ts";
 import type { Session } from "../session.ts";
-import { ASK_USER, blockedSchema, questionSchema, REPORT_BLOCKED } from "./definitions.ts";
+import { ASK_USER, REPORT_BLOCKED, readWait } from "./definitions.ts";
 import type { ToolHostProcess } from "./host-process.ts";
-import { CHANGING_TOOLS, READING_TOOLS, type ToolOutput } from "./protocol.ts";
-import { isVerifyCall } from "./verify-call.ts";
+import { READING_TOOLS, type ToolOutput } from "./protocol.ts";
+import { runsVerify } from "./verify-call.ts";
 
 /** One turn's results must fit in a checkpoint and leave room in the context, however many calls it makes. */
 const TURN_LIMITS = { textChars: 400_000, mediaChars: 6_000_000 };
 
-export type ToolContext = {
-  run: RunContext<AgentJob>;
-  session: Session;
-  clone: TaskClone;
-  toolHost: ToolHostProcess;
-  signal: AbortSignal;
-};
+export type ToolContext = Workplace & { session: Session; toolHost: ToolHostProcess };
 
 const failure = (content: string): ToolOutput => ({ content, isError: true });
 
 /**
  * Carries out the conversation's open calls in order, and returns the outcome if one of them ends the run.
- * Every call gets a result, even after an interruption, except a question: its result is the answer.
+ * Every call gets a result, even after an interruption, except a question, whose result is the answer, and a command
+ * that waits for approval, which holds up the calls after it.
  */
 export async function runOpenCalls(context: ToolContext): Promise<Outcome | null> {
   const { session, signal } = context;
@@ -33,11 +29,13 @@ export async function runOpenCalls(context: ToolContext): Promise<Outcome | null
   let ending: Outcome | null = null;
 
   for (const call of session.conversation.openCalls) {
+    const verdict = judge(call, context);
+    if (verdict.kind === "ask" && !ending && !signal.aborted) return { kind: "permission", command: verdict.command };
     session.transcript.call(call);
     if (signal.aborted) {
       session.giveResult(call, failure(notices.notRun));
-    } else if (!session.conversation.setup.tools.some(({ name }) => name === call.name)) {
-      session.giveResult(call, failure(`There is no tool named ${call.name}.`));
+    } else if (verdict.kind !== "allow") {
+      session.giveResult(call, failure(verdict.kind === "deny" ? verdict.reason : notices.oneWaitAtATime));
     } else if (call.name === ASK_USER || call.name === REPORT_BLOCKED) {
       if (ending) session.giveResult(call, failure(notices.oneWaitAtATime));
       else ending = waitForPerson(call, session);
@@ -53,33 +51,53 @@ export async function runOpenCalls(context: ToolContext): Promise<Outcome | null
   return ending;
 }
 
-function waitForPerson(call: ToolUseBlockParam, session: Session): Outcome | null {
-  const given = Object.fromEntries(Object.entries(call.input ?? {}).filter(([, value]) => value !== null));
-  const { data, error } = (call.name === ASK_USER ? questionSchema : blockedSchema).safeParse(given);
-  if (error) {
-    session.giveResult(call, failure(z.prettifyError(error)));
-    return null;
+/** A conversation keeps the tools that it began with, so the profile of the day is asked at every call. */
+function judge(call: ToolUseBlockParam, { session, limits, mcp }: ToolContext): Verdict {
+  const { name, input } = call;
+  if (!session.conversation.setup.tools.some((tool) => tool.name === name)) {
+    return { kind: "deny", reason: `There is no tool named ${name}.` };
   }
-  if ("question" in data) return { kind: "question", question: data.question, options: data.options ?? [] };
-  session.giveResult(call, { content: notices.blocked, isError: false });
-  return { kind: "blocked", reason: data.reason };
+  if (name.startsWith("mcp__") && !mcp.tools.some(({ fullName }) => fullName === name)) {
+    return deny(`the profile no longer includes the tool ${name}.`);
+  }
+  const verdict = isBuiltInTool(name) ? limits.judge(toolUseOf(name, input)) : ALLOW;
+  return verdict.kind === "ask" && session.isApproved(call) ? ALLOW : verdict;
 }
 
-async function carryOut(call: ToolUseBlockParam, context: ToolContext): Promise<ToolOutput> {
-  const { run, session, clone, toolHost } = context;
-  const { id, name, input } = call;
-  if (!READING_TOOLS.includes(name) && !CHANGING_TOOLS.includes(name)) {
+function waitForPerson(call: ToolUseBlockParam, session: Session): Outcome | null {
+  const wait = readWait(call.name, call.input);
+  if (typeof wait === "string") {
+    session.giveResult(call, failure(wait));
+    return null;
+  }
+  if (wait.kind === "blocked") session.giveResult(call, { content: notices.blocked, isError: false });
+  return wait;
+}
+
+async function carryOut({ id, name, input }: ToolUseBlockParam, context: ToolContext): Promise<ToolOutput> {
+  const { run, session, clone, toolHost, mcp } = context;
+  const mcpTool = mcp.tools.find(({ fullName }) => fullName === name);
+  if (mcpTool) {
+    session.touchFiles();
+    return outputOf(await mcpTool.call(input));
+  }
+  if (!isBuiltInTool(name)) {
     // Saved first, so that after a crash the call is made again under the same id and has its effect once.
     await session.checkpoint();
     return run.channel.callTool({ callId: id, name, input });
   }
 
-  if (CHANGING_TOOLS.includes(name)) session.touchFiles();
+  if (!READING_TOOLS.includes(name)) session.touchFiles();
   const inSandbox = async () => (await toolHost.call({ name, input })) ?? failure(notices.interrupted);
-  return runsVerify(call, run.spec.project.verifyCommand) ? clone.ignoringLeftovers(inSandbox) : inSandbox();
+  return runsVerify(toolUseOf(name, input), run.spec.project.verifyCommand)
+    ? clone.ignoringLeftovers(inSandbox)
+    : inSandbox();
 }
 
-function runsVerify({ name, input }: ToolUseBlockParam, verifyCommand: string | null): boolean {
-  const command = z.object({ command: z.string() }).safeParse(input).data?.command;
-  return name === "bash" && !!verifyCommand && !!command && isVerifyCall(command, verifyCommand);
+function outputOf({ text, images, isError }: McpResult): ToolOutput {
+  if (images.length === 0 || isError) return { content: text, isError };
+  const pictures = images.map(
+    ({ mimeType, data }) => ({ type: "image", source: { type: "base64", media_type: mimeType, data } }) as const,
+  );
+  return { content: text.trim() === "" ? pictures : [{ type: "text", text }, ...pictures], isError };
 }

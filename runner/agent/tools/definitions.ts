@@ -1,13 +1,14 @@
 import type { Tool } from "@anthropic-ai/sdk/resources/messages";
 import { betaAgentToolset20260401 } from "@anthropic-ai/sdk/tools/agent-toolset/node";
 import { z } from "zod";
-import type { AgentJob } from "../../../core/contracts/runner.ts";
-import { READING_TOOLS } from "./protocol.ts";
+import type { AgentJob, Outcome } from "../../../core/contracts/runner.ts";
+import { isBuiltInTool } from "../../../core/profiles.ts";
+import type { Workplace } from "../../harness/harness.ts";
 
 export const ASK_USER = "ask_user";
 export const REPORT_BLOCKED = "report_blocked";
 
-export const questionSchema = z.object({
+const questionSchema = z.object({
   question: z.string().trim().min(1).describe("Complete in itself: what you found, what you need, what depends on it."),
   options: z
     .array(z.string().trim().min(1).max(500))
@@ -16,7 +17,7 @@ export const questionSchema = z.object({
     .describe("Short answers to pick from, the one you recommend first. The person may also answer freely."),
 });
 
-export const blockedSchema = z.object({
+const blockedSchema = z.object({
   reason: z.string().trim().min(1).describe("What is in the way, what you tried, and what would clear it."),
 });
 
@@ -54,21 +55,40 @@ const reportBlocked = ownTool(
   blockedSchema,
 );
 
-/** The same for every agent of one role, so that they share the cached prefix. */
-export function toolDefinitions(job: AgentJob): Tool[] {
-  const isReader = job.brief.role !== "worker";
-  const sdkTools = (betaAgentToolset20260401({ workdir: "." }) as Tool[])
-    .filter(({ name }) => !isReader || READING_TOOLS.includes(name))
-    .map(({ name, description, input_schema }) => ({
-      name,
-      description: `${description} ${advice[name] ?? ""}`.trim(),
-      input_schema,
-    }));
+/** Coxswain's own tools, which every harness gets. */
+export function coxswainTools(job: AgentJob): Tool[] {
   const serverTools = job.tools.map(({ name, description, inputSchema, strict }) => ({
     name,
     description,
     input_schema: { ...inputSchema, type: "object" as const },
     ...(strict && { strict }),
   }));
-  return [...sdkTools, askUser, ...(isReader ? [] : [reportBlocked]), ...serverTools];
+  return [askUser, ...(job.brief.role === "worker" ? [reportBlocked] : []), ...serverTools];
+}
+
+/** The same for every agent of one role and profile, so that they share the cached prefix. */
+export function toolDefinitions({ run, limits, mcp }: Workplace): Tool[] {
+  const sdkTools = (betaAgentToolset20260401({ workdir: "." }) as Tool[])
+    .filter(({ name }) => isBuiltInTool(name) && limits.offers(name))
+    .map(({ name, description, input_schema }) => ({
+      name,
+      description: `${description} ${advice[name] ?? ""}`.trim(),
+      input_schema,
+    }));
+  const mcpTools = mcp.tools.map(({ fullName, definition: { description, inputSchema } }) => {
+    // The API refuses these at the top of a schema. The tool's server still checks them.
+    const { anyOf: _any, oneOf: _one, allOf: _all, ...input_schema } = inputSchema;
+    return { name: fullName, description, input_schema };
+  });
+  return [...sdkTools, ...coxswainTools(run.spec.job), ...mcpTools];
+}
+
+/** The outcome that a call to `ask_user` or `report_blocked` asks for, or what is wrong with its input. */
+export function readWait(name: string, input: unknown): Extract<Outcome, { kind: "question" | "blocked" }> | string {
+  const given = Object.fromEntries(Object.entries(input ?? {}).filter(([, value]) => value !== null));
+  const { data, error } = (name === ASK_USER ? questionSchema : blockedSchema).safeParse(given);
+  if (error) return z.prettifyError(error);
+  return "question" in data
+    ? { kind: "question", question: data.question, options: data.options ?? [] }
+    : { kind: "blocked", reason: data.reason };
 }

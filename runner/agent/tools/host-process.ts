@@ -1,18 +1,9 @@
-import { existsSync } from "node:fs";
-import { dirname, join } from "node:path";
 import { createInterface } from "node:readline";
-import { fileURLToPath } from "node:url";
-import { tail } from "../../../core/text.ts";
-import type { SandboxedProcess, TaskClone } from "../../task-clone.ts";
+import { bundledProgram } from "../../harness/bundled-program.ts";
+import type { Workplace } from "../../harness/harness.ts";
+import { deathOf, describeDeath } from "../../harness/watched-process.ts";
+import type { SandboxedProcess } from "../../task-clone.ts";
 import { type HostCall, READ_ONLY_FLAG, type ToolOutput, toLine } from "./protocol.ts";
-
-const MAX_STDERR_CHARS = 2000;
-
-type Options = {
-  readOnly: boolean;
-  /** The process ended without being told to. */
-  onDeath(message: string): void;
-};
 
 /** The runner's end of the tool host. */
 export class ToolHostProcess {
@@ -20,25 +11,16 @@ export class ToolHostProcess {
   #answer: ((output: ToolOutput | null) => void) | undefined;
   #closing: Promise<void> | undefined;
 
-  constructor(clone: TaskClone, { readOnly, onDeath }: Options) {
-    const program = toolHostFile();
-    const args = readOnly ? [program, READ_ONLY_FLAG] : [program];
+  constructor({ clone, limits, mask, interrupt }: Workplace) {
+    const program = bundledProgram("tool-host");
+    const args = limits.readOnly ? [program, READ_ONLY_FLAG] : [program];
     this.#process = clone.spawn(process.execPath, args, { readable: [program, process.execPath] });
 
-    const { child } = this.#process;
-    let stderr = "";
-    const die = (cause: string) => {
-      if (this.#closing) return;
-      onDeath(`The agent's tool process ${cause}. ${stderr}`.trim());
-      void this.close().catch(() => {});
-    };
-    child.stderr.setEncoding("utf8").on("data", (text: string) => {
-      stderr = tail(stderr + text, MAX_STDERR_CHARS);
+    void deathOf(this.#process).then((death) => {
+      if (!this.#closing)
+        interrupt({ kind: "crashed", message: describeDeath("The agent's tool process", death, mask) });
     });
-    child.stdin.on("error", () => {});
-    child.on("error", (error) => die(`could not start: ${error.message}`));
-    child.on("exit", (code, signal) => die(signal ? `was killed by ${signal}` : `ended with exit code ${code}`));
-    createInterface({ input: child.stdout }).on("line", (line) => {
+    createInterface({ input: this.#process.child.stdout }).on("line", (line) => {
       const output = parseOutput(line);
       if (output) this.#answer?.(output);
     });
@@ -72,13 +54,4 @@ function parseOutput(line: string): ToolOutput | null {
   } catch {
     return null;
   }
-}
-
-/** This module runs from `runner/agent/tools` or, bundled, from `dist/cli`. */
-function toolHostFile(): string {
-  let root = dirname(fileURLToPath(import.meta.url));
-  while (!existsSync(join(root, "package.json")) && root !== dirname(root)) root = dirname(root);
-  const file = join(root, "dist", "tool-host", "main.mjs");
-  if (!existsSync(file)) throw new Error(`${file} is missing. Run \`npm run build\`.`);
-  return file;
 }

@@ -1,15 +1,17 @@
 /** The runner and the tool host exchange one line of JSON each way per call, one call at a time. */
-import type { DocumentBlockParam, ImageBlockParam } from "@anthropic-ai/sdk/resources/messages";
+import type { DocumentBlockParam, ImageBlockParam, TextBlockParam } from "@anthropic-ai/sdk/resources/messages";
 
 export type HostCall = { name: string; input: unknown };
 
-/** Text, or the image or PDF that `read` was asked for. */
-export type ToolOutput = { content: string | (ImageBlockParam | DocumentBlockParam)[]; isError: boolean };
+/** Text, the image or PDF that `read` was asked for, or an MCP tool's text and images. */
+export type ToolOutput = {
+  content: string | (TextBlockParam | ImageBlockParam | DocumentBlockParam)[];
+  isError: boolean;
+};
 
 export const READ_ONLY_FLAG = "--read-only";
 
 export const READING_TOOLS: readonly string[] = ["read", "glob", "grep"];
-export const CHANGING_TOOLS: readonly string[] = ["bash", "write", "edit"];
 
 /** JSON leaves U+2028 and U+2029 as they are, and `readline` takes them for line endings. */
 export function toLine(message: HostCall | ToolOutput): string {

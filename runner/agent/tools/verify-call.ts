@@ -1,3 +1,5 @@
+import type { ToolUse } from "../../harness/limits.ts";
+
 const QUOTED = /'[^']*'|"(?:[^"\\$`]|\\.|\$\w)*"/g;
 const WORD = String.raw`[^\s;&|<>()\x60]+`;
 const LEADING_CD = new RegExp(String.raw`^cd\s+(?:${QUOTED.source}|${WORD})\s*&&\s*`);
@@ -15,3 +17,6 @@ export function isVerifyCall(command: string, verifyCommand: string): boolean {
     return PIPELINE.test(candidate.slice(verify.length).replace(QUOTED, "quoted").replace(REDIRECTION, ""));
   });
 }
+
+export const runsVerify = ({ tool, command }: ToolUse, verifyCommand: string | null) =>
+  tool === "bash" && !!verifyCommand && !!command && isVerifyCall(command, verifyCommand);

@@ -1,8 +1,9 @@
-import type { ToolUseBlockParam } from "@anthropic-ai/sdk/resources/messages";
+import type { ToolOutput } from "../agent/tools/protocol.ts";
 import type { RunChannel } from "../context.ts";
-import type { ToolOutput } from "./tools/protocol.ts";
 
-/** What people see of an agent's work. Writes need no waiting: each turn's checkpoint drains them. */
+type Call = { id: string; name: string; input?: unknown };
+
+/** What people see of an agent's work, in one format for every harness. Writes need no waiting: each turn's checkpoint drains them. */
 export class Transcript {
   readonly #channel: RunChannel;
   readonly #runId: string;
@@ -30,12 +31,15 @@ export class Transcript {
     void this.#channel.write({ type: "note", block: this.newBlock(), text });
   }
 
-  call({ id, name, input }: ToolUseBlockParam): void {
+  call({ id, name, input = {} }: Call): void {
     void this.#channel.write({ type: "tool_call", block: id, tool: name, text: JSON.stringify(input) });
   }
 
-  result({ id, name }: ToolUseBlockParam, { content, isError }: ToolOutput): void {
-    const text = typeof content === "string" ? content : content.map((block) => `[${block.type}]`).join("\n");
+  result({ id, name }: Call, { content, isError }: ToolOutput): void {
+    const text =
+      typeof content === "string"
+        ? content
+        : content.map((block) => (block.type === "text" ? block.text : `[${block.type}]`)).join("\n");
     void this.#channel.write({ type: "tool_result", block: id, tool: name, text, isError });
   }
 }

@@ -1,0 +1,228 @@
+import { Readable, Writable } from "node:stream";
+import {
+  type ClientContext,
+  type ContentBlock,
+  type CreateElicitationRequest,
+  client,
+  methods,
+  ndJsonStream,
+  type PromptResponse,
+  type StopReason,
+} from "@agentclientprotocol/sdk";
+import { messageOf } from "../../../core/errors.ts";
+import { systemPrompt } from "../../agent/prompts/opening.ts";
+import { OutcomeError, outcomeOf } from "../../outcome-error.ts";
+import type { SandboxedProcess } from "../../task-clone.ts";
+import { settlesWithin } from "../../timing.ts";
+import { bundledProgram } from "../bundled-program.ts";
+import type { Bridge } from "../guest/bridge.ts";
+import { Guest, type GuestProgram } from "../guest/guest.ts";
+import { Journal } from "../guest/journal.ts";
+import { waitUntil } from "../guest/wait-until.ts";
+import type { Harness } from "../harness.ts";
+import { failedByProfile } from "../limits.ts";
+import { deathOf, describeDeath } from "../watched-process.ts";
+import { type AcpEntry, carriesState, packState, retell, unpackState } from "./history.ts";
+import { type AcpSession, openSession } from "./session.ts";
+import { Updates } from "./updates.ts";
+
+/** Long enough for `npx` to fetch an agent. */
+const START_TIMEOUT_MS = 5 * 60_000;
+/** For reports that are on their way, and for each step of a gentle halt. */
+const GRACE_MS = 2000;
+
+const VERIFY_NOTE =
+  "One correction: under this harness Coxswain cannot tell what the verify command generates from your own work, so " +
+  "delete whatever it leaves that git does not ignore. The tools ask_user and report_blocked are on the MCP server coxswain.";
+
+export const acpHarness: Harness = async (workplace) =>
+  new Guest(workplace, await Journal.open<AcpEntry>(workplace), (guest) => new AcpAgent(guest));
+
+class AcpAgent implements GuestProgram {
+  readonly #guest: Guest<AcpEntry>;
+  readonly #updates: Updates;
+  #process: SandboxedProcess | undefined;
+  #gone: Promise<unknown> = Promise.resolve();
+  #running: { agent: ClientContext; session: AcpSession; bridge: Bridge } | undefined;
+  /** What a new session must be told before its first prompt. */
+  #preamble: string[] = [];
+  #prompting: Promise<unknown> | undefined;
+  #halting: Promise<void> | undefined;
+  #isYielding = false;
+  #isStateSound = true;
+
+  constructor(guest: Guest<AcpEntry>) {
+    this.#guest = guest;
+    this.#updates = new Updates(guest, () => this.#endRound());
+  }
+
+  async start(bridge: Bridge): Promise<void> {
+    const { workplace, journal } = this.#guest;
+    const history = journal.own;
+    const last = history.at(-1);
+    const state =
+      last?.type === "state" && carriesState(workplace) && (await unpackState(workplace, last)) ? last : undefined;
+    const agent = this.#connect(this.#spawn(bridge));
+    const opening = openSession(agent, workplace, bridge, state?.sessionId);
+    const isInTime = await settlesWithin(opening, START_TIMEOUT_MS);
+    const session = await (isInTime ? opening : Promise.reject(new Error("it did not answer."))).catch(
+      async (error) => {
+        await settlesWithin(this.#gone, GRACE_MS);
+        throw new OutcomeError(
+          failedByProfile(`The profile's ACP agent could not begin a session: ${messageOf(error)}`),
+        );
+      },
+    );
+    this.#running = { agent, session, bridge };
+    if (!session.wasLoaded) this.#preamble = [systemPrompt(workplace.run.spec.job), VERIFY_NOTE, ...retell(history)];
+    if (history.length > 0)
+      workplace.transcript.note(
+        session.wasLoaded ? "The agent loaded its own session." : "The agent goes on from a record of its work so far.",
+      );
+  }
+
+  async prompt(text: string): Promise<string | null> {
+    if (!this.#running) throw new Error("The agent has not started.");
+    const { agent, session, bridge } = this.#running;
+    const { journal } = this.#guest;
+    journal.record({ type: "prompt", text });
+    this.#isYielding = false;
+    const prompt: ContentBlock[] = [{ type: "text", text: [...this.#preamble.splice(0), text].join("\n\n") }];
+    const reply: Promise<PromptResponse> = agent.request(methods.agent.session.prompt, {
+      sessionId: session.id,
+      prompt,
+    });
+    this.#prompting = reply;
+    const { stopReason } = await reply.catch(async (error) => {
+      if (this.#isYielding) return { stopReason: "cancelled" } as const;
+      await settlesWithin(this.#gone, GRACE_MS);
+      throw new OutcomeError(bridge.failure(`The agent gave up: ${messageOf(error)}`));
+    });
+    this.#prompting = undefined;
+    if (!this.#isMetered) journal.turns++;
+    this.#updates.closeCalls();
+    return wordsAfter(stopReason, this.#updates.endReply());
+  }
+
+  yieldTurn(): void {
+    if (!this.#running || !this.#prompting) return;
+    this.#isYielding = true;
+    this.#running.agent.notify(methods.agent.session.cancel, { sessionId: this.#running.session.id }).catch(() => {});
+  }
+
+  async caughtUp(): Promise<boolean> {
+    await waitUntil(() => !this.#updates.hasOpenCalls, GRACE_MS, this.#guest.workplace.signal);
+    return true;
+  }
+
+  halt(): Promise<void> {
+    this.#halting ??= this.#halt();
+    return this.#halting;
+  }
+
+  async pack(): Promise<void> {
+    const { workplace, journal } = this.#guest;
+    if (!this.#running || !this.#keepsState) return;
+    const archive = await packState(workplace);
+    if (archive) journal.record({ type: "state", sessionId: this.#running.session.id, archive });
+  }
+
+  get #isMetered(): boolean {
+    return this.#guest.workplace.run.spec.job.profile.acp?.metered === true;
+  }
+
+  get #keepsState(): boolean {
+    return this.#isStateSound && this.#running?.session.canLoad === true && carriesState(this.#guest.workplace);
+  }
+
+  /** An agent whose state is to be carried gets the time to write it. */
+  async #halt(): Promise<void> {
+    if (this.#keepsState) {
+      this.yieldTurn();
+      this.#isStateSound = await settlesWithin(this.#prompting ?? Promise.resolve(), 2 * GRACE_MS);
+      this.#process?.child.stdin.end();
+      await settlesWithin(this.#gone, GRACE_MS);
+    }
+    await this.#process?.kill();
+    this.#updates.closeCalls();
+    this.#updates.endReply();
+  }
+
+  #spawn(bridge: Bridge): SandboxedProcess {
+    const { run, clone, mask, signal, interrupt } = this.#guest.workplace;
+    const { profile, model, smallModel } = run.spec.job;
+    signal.throwIfAborted();
+    if (!profile.acp) {
+      throw new OutcomeError(
+        failedByProfile(
+          "The profile that this conversation began with no longer names an ACP agent. Start a new agent on the task.",
+        ),
+      );
+    }
+    const { command, args, env, secrets, metered } = profile.acp;
+    const models = metered && { ANTHROPIC_MODEL: model.id, ANTHROPIC_DEFAULT_HAIKU_MODEL: (smallModel ?? model).id };
+    // Several agents are built on Claude Code.
+    const quiet = { CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC: "1" };
+    const started = clone.spawn(command, args, {
+      env: { ...models, ...env, ...secrets, ...bridge.env, ...quiet },
+      readable: [process.execPath, bundledProgram("mcp-relay")],
+    });
+    this.#gone = deathOf(started).then((death) => {
+      if (this.#halting) return;
+      this.#isStateSound = false;
+      const message = describeDeath(`The agent \`${command}\``, death, mask);
+      // One that ends by itself before it has a session would do so every time.
+      interrupt(this.#running || death.wasKilled ? { kind: "crashed", message } : failedByProfile(message));
+    });
+    this.#process = started;
+    return started;
+  }
+
+  #connect({ child }: SandboxedProcess): ClientContext {
+    const stream = ndJsonStream(
+      Writable.toWeb(child.stdin),
+      Readable.toWeb(child.stdout) as ReadableStream<Uint8Array>,
+    );
+    return client({ name: "coxswain" })
+      .onNotification(methods.client.session.update, ({ params }) => {
+        // A session that is being loaded replays its history first.
+        if (this.#prompting) this.#updates.take(params.update);
+      })
+      .onRequest(methods.client.session.requestPermission, ({ params }) => this.#updates.decide(params))
+      .onRequest(methods.client.elicitation.create, ({ params }) => {
+        this.#guest.waitFor(questionOf(params));
+        return { action: "cancel" };
+      })
+      .connect(stream).agent;
+  }
+
+  /** A metered agent's turns are seen at the model's door. Another's show only as rounds of tool calls. */
+  #endRound(): void {
+    if (this.#isMetered || this.#halting) return;
+    this.#guest.journal.turns++;
+    this.#guest.beforeTurn([]).catch((error) => this.#guest.workplace.interrupt(outcomeOf(error)));
+  }
+}
+
+function wordsAfter(stopReason: StopReason, words: string): string | null {
+  if (stopReason === "refusal")
+    throw new OutcomeError({
+      kind: "failed",
+      reason: "refusal",
+      message: `The agent refused to continue. ${words}`.trim(),
+    });
+  return stopReason === "end_turn" ? words : null;
+}
+
+/** A form becomes one question, with the choices of its first field. */
+function questionOf(request: CreateElicitationRequest) {
+  const fields = Object.values(Object(Object(request).requestedSchema?.properties)).map(Object);
+  const choicesOf = (field: { enum?: unknown[]; oneOf?: { const: unknown }[] }) =>
+    (field.enum ?? field.oneOf?.map((choice) => choice.const) ?? []).map(String);
+  const lines = fields.map(
+    (field) => `- ${[field.title, field.description, choicesOf(field).join(" / ")].filter(Boolean).join(": ")}`,
+  );
+  const [only, ...others] = fields.map(choicesOf).filter((choices) => choices.length > 0);
+  const question = [request.message, "", ...lines.filter((line) => line !== "- ")].join("\n").trim();
+  return { kind: "question", question, options: only && others.length === 0 ? only : [] } as const;
+}

@@ -1,0 +1,81 @@
+import {
+  type ClientContext,
+  type McpServer,
+  methods,
+  PROTOCOL_VERSION,
+  type SessionConfigOption,
+} from "@agentclientprotocol/sdk";
+import { messageOf } from "../../../core/errors.ts";
+import { AGENT_DEFAULT_MODEL } from "../../../core/profiles.ts";
+import { bundledProgram } from "../bundled-program.ts";
+import type { Bridge } from "../guest/bridge.ts";
+import type { Workplace } from "../harness.ts";
+
+export type AcpSession = { id: string; wasLoaded: boolean; canLoad: boolean };
+
+/** Greets the agent, and loads the session `storedId` or, failing that, begins one. */
+export async function openSession(
+  agent: ClientContext,
+  workplace: Workplace,
+  bridge: Bridge,
+  storedId: string | undefined,
+): Promise<AcpSession> {
+  // No file or terminal methods are offered, so the agent uses its own, inside the sandbox.
+  const { protocolVersion, agentCapabilities } = await agent.request(methods.agent.initialize, {
+    protocolVersion: PROTOCOL_VERSION,
+    clientInfo: { name: "coxswain", version: "1" },
+    clientCapabilities: { elicitation: { form: {} } },
+  });
+  if (protocolVersion !== PROTOCOL_VERSION)
+    throw new Error(`it speaks version ${protocolVersion} of the protocol, not ${PROTOCOL_VERSION}.`);
+  const canLoad = agentCapabilities?.loadSession === true;
+  const place = {
+    cwd: workplace.clone.workingDirectory,
+    mcpServers: serversOf(bridge, agentCapabilities?.mcpCapabilities?.http === true),
+  };
+
+  const load = (sessionId: string) =>
+    agent.request(methods.agent.session.load, { ...place, sessionId }).then(
+      (reply) => ({ ...reply, sessionId }),
+      (error) => void workplace.transcript.note(`The agent could not load its session: ${messageOf(error)}`),
+    );
+  const loaded = canLoad && storedId ? await load(storedId) : undefined;
+  const begin = () => agent.request(methods.agent.session.new, place);
+  const { sessionId, configOptions } = loaded ?? (await begin());
+  await chooseOptions(agent, workplace, sessionId, configOptions ?? []);
+  return { id: sessionId, wasLoaded: loaded !== undefined, canLoad };
+}
+
+function serversOf({ mcpServers, key }: Bridge, takesHttp: boolean): McpServer[] {
+  return mcpServers.map(({ name, url }) =>
+    takesHttp
+      ? { type: "http", name, url, headers: [{ name: "authorization", value: `Bearer ${key}` }] }
+      : {
+          name,
+          command: process.execPath,
+          args: [bundledProgram("mcp-relay"), url],
+          env: [{ name: "CW_BRIDGE_KEY", value: key }],
+        },
+  );
+}
+
+/** Sets the profile's model and effort, where the agent offers them by those names. */
+async function chooseOptions(
+  agent: ClientContext,
+  { run, transcript }: Workplace,
+  sessionId: string,
+  options: SessionConfigOption[],
+) {
+  const { model, profile } = run.spec.job;
+  const wishes = { model: model.id, thought_level: profile.effort };
+  for (const [category, wish] of Object.entries(wishes)) {
+    const option = options.find((candidate) => candidate.category === category);
+    if (!wish || option?.type !== "select") continue;
+    const choices = option.options.flatMap((choice) => ("group" in choice ? choice.options : [choice]));
+    const value = choices.find((choice) => choice.value === wish || choice.value.endsWith(`/${wish}`))?.value;
+    if (value === undefined && wish !== AGENT_DEFAULT_MODEL)
+      transcript.note(`The agent does not offer "${wish}", and uses "${option.currentValue}".`);
+    if (value === undefined || value === option.currentValue) continue;
+    await agent.request(methods.agent.session.setConfigOption, { sessionId, configId: option.id, value });
+  }
+}

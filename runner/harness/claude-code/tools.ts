@@ -1,0 +1,134 @@
+/** Claude Code's tools in the profile's words, and the runner's say over each call. */
+import { z } from "zod";
+import type { BuiltInTool } from "../../../core/profiles.ts";
+import { ASK_USER } from "../../agent/tools/definitions.ts";
+import { runsVerify } from "../../agent/tools/verify-call.ts";
+import type { Guest } from "../guest/guest.ts";
+import { guestNotices } from "../guest/prompts.ts";
+import { shownToolName } from "../guest/tool-servers.ts";
+import { ALLOW, deny, type Limits, toolUseOf } from "../limits.ts";
+import type { QueryOptions, ToolHookInput } from "./sdk.ts";
+
+const counterparts = new Map<string, BuiltInTool>([
+  ["Bash", "bash"],
+  ["Read", "read"],
+  ["Write", "write"],
+  ["Edit", "edit"],
+  ["NotebookEdit", "edit"],
+  ["Glob", "glob"],
+  ["Grep", "grep"],
+]);
+const QUESTION_TOOL = "AskUserQuestion";
+/** A subagent's own calls pass through the same hooks. */
+const SUBAGENT_TOOL = "Agent";
+const HOOK_TIMEOUT_SECONDS = 3600;
+
+const questionsSchema = z.object({
+  questions: z
+    .array(
+      z.object({
+        question: z.string(),
+        options: z.array(z.object({ label: z.string(), description: z.string().optional() })),
+      }),
+    )
+    .min(1),
+});
+
+export const transcriptName = (name: string) =>
+  name === QUESTION_TOOL ? ASK_USER : (counterparts.get(name) ?? shownToolName(name));
+
+function toolsWithin(limits: Limits): string[] {
+  const offered = [...counterparts].filter(([, tool]) => limits.offers(tool)).map(([name]) => name);
+  return [...offered, QUESTION_TOOL, ...(limits.allowsOtherTools ? [SUBAGENT_TOOL] : [])];
+}
+
+/**
+ * Its own permission modes are not used: they let it run commands that it thinks safe, and `bypassPermissions`
+ * refuses to run as root. A hook decides on every call, and one that the hook did not pass is denied.
+ */
+export function toolOptions(
+  guest: Guest<unknown>,
+): Pick<QueryOptions, "tools" | "permissionMode" | "canUseTool" | "hooks"> {
+  const { limits, clone, run } = guest.workplace;
+  const tools = toolsWithin(limits);
+  const passed = new Set<string>();
+  let endVerify: (() => Promise<void>) | undefined;
+
+  async function afterCall(): Promise<object> {
+    await endVerify?.();
+    endVerify = undefined;
+    return {};
+  }
+
+  /** Resolves once the files have been noted as they stand before the verify command. */
+  const beginVerify = () =>
+    new Promise<void>((begun, failed) => {
+      const whole: Promise<void> = clone.ignoringLeftovers(
+        () =>
+          new Promise<void>((end) => {
+            endVerify = () => {
+              end();
+              return whole;
+            };
+            begun();
+          }),
+      );
+      whole.catch(failed);
+    });
+
+  function objectionTo(name: string, input: unknown): string | null {
+    const tool = counterparts.get(name);
+    if (tool) return guest.objectionTo(toolUseOf(tool, input));
+    const isOffered = name.startsWith("mcp__") || tools.includes(name);
+    return (
+      guest.objectionTo(isOffered ? ALLOW : deny(`the profile does not include the tool ${name}.`)) ??
+      (name === QUESTION_TOOL ? ask(guest, input) : null)
+    );
+  }
+
+  async function beforeCall({ tool_name: name, tool_input: input }: ToolHookInput): Promise<object> {
+    await afterCall();
+    const objection = objectionTo(name, input);
+    if (objection === null) passed.add(JSON.stringify([name, input]));
+    if (objection === null && name === "Bash" && runsVerify(toolUseOf("bash", input), run.spec.project.verifyCommand))
+      await beginVerify();
+    const decision =
+      objection === null
+        ? { permissionDecision: "allow" }
+        : { permissionDecision: "deny", permissionDecisionReason: objection };
+    return { hookSpecificOutput: { hookEventName: "PreToolUse", ...decision } };
+  }
+
+  const after = [{ hooks: [afterCall], timeout: HOOK_TIMEOUT_SECONDS }];
+  return {
+    tools,
+    permissionMode: "default",
+    // Asked about what Claude Code holds to be sensitive, even after the hook.
+    canUseTool: async (name, input) =>
+      passed.has(JSON.stringify([name, input]))
+        ? { behavior: "allow", updatedInput: input }
+        : { behavior: "deny", message: "Not allowed." },
+    hooks: {
+      PreToolUse: [{ hooks: [beforeCall], timeout: HOOK_TIMEOUT_SECONDS }],
+      PostToolUse: after,
+      PostToolUseFailure: after,
+    },
+  };
+}
+
+/** Several questions at once become one inbox item, with their choices in its text. */
+function ask(guest: Guest<unknown>, input: unknown): string {
+  const { data, error } = questionsSchema.safeParse(input);
+  if (error) return z.prettifyError(error);
+  const parts = data.questions.map(({ question, options }) =>
+    [
+      question,
+      "",
+      ...options.map(({ label, description }) => `- ${label}${description ? `: ${description}` : ""}`),
+    ].join("\n"),
+  );
+  const options =
+    data.questions.length === 1 ? data.questions.flatMap((one) => one.options.map(({ label }) => label)) : [];
+  guest.waitFor({ kind: "question", question: parts.join("\n\n"), options });
+  return guestNotices.asked;
+}
