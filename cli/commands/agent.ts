@@ -1,7 +1,7 @@
 import { agentStatuses } from "../../core/contracts/agent.ts";
 import { action, type Group } from "../command.ts";
-import { initiativeFilter } from "../find.ts";
-import { choice } from "../flags.ts";
+import { findProfile, initiativeFilter } from "../find.ts";
+import { choice, text as textFlag } from "../flags.ts";
 import { textOrStdin } from "../terminal/input.ts";
 import { safeLine } from "../terminal/output.ts";
 import { agentDetails, agentLine, agentTable, resultDetails } from "../views/agents.ts";
@@ -13,9 +13,11 @@ export const agent: Group = {
   commands: {
     spawn: onTask(
       "Start an agent on a ready task now",
-      async ({ api, id, text }) =>
-        api.call("POST /agents", { body: { taskId: id, prompt: text && (await textOrStdin(text)) } }),
-      { arg: "[prompt]", show: agentLine },
+      async ({ api, session, id, text }, { profile }) => {
+        const profileId = profile && (await findProfile(session, profile)).id;
+        return api.call("POST /agents", { body: { taskId: id, profileId, prompt: text && (await textOrStdin(text)) } });
+      },
+      { arg: "[prompt]", options: { profile: textFlag("--profile <profile>", "in place of its task's") }, show: agentLine },
     ),
     list: action({
       summary: "List agents",

@@ -22,6 +22,7 @@ export const run = action({
     name: text("--name <name>", "the initiative's name, which its branch is named after"),
     ...initiativeOptions,
     goal: text("--goal <text>", "what the work is for; with no plan, a planner writes one"),
+    profile: text("--profile <profile>", "how its agents run"),
     yes: toggle("-y, --yes", "accept the planner's plan without asking"),
     resume: text("--resume <initiative>", "continue an earlier run"),
     ...machineOptions(1),
@@ -32,6 +33,7 @@ export const run = action({
     const settings = {
       project: { verifyCommand, setupCommand, defaultBranch },
       initiative: { name, goal, budgetUsd, maxParallel, model },
+      profile: options.profile,
     };
     if (resume !== undefined && (plan ?? repo) !== undefined) throw usageError("--resume takes no plan and no --repo.");
     const work = resume === undefined ? await newWork(plan, repo ?? ".", settings) : { ...settings, resume };
@@ -42,7 +44,7 @@ export const run = action({
 });
 
 /** Checks all that can be checked without a server. */
-async function newWork(path: string | undefined, place: string, settings: Pick<Work, "project" | "initiative">) {
+async function newWork(path: string | undefined, place: string, settings: Pick<Work, "project" | "initiative" | "profile">) {
   const goal = settings.initiative.goal?.trim();
   if (path === undefined && !goal) throw usageError("Give a plan, a --goal, or an initiative to --resume.");
   const plan = path === undefined ? undefined : withWarningsShown(await loadPlan(path));

@@ -71,7 +71,7 @@ export function changes<Values extends object>(values: Values): Values {
 export function deletion<Item extends { id: string }>(
   on: On<Item>,
   summary: string,
-  route: `DELETE /${"initiatives" | "phases" | "tasks" | "pages" | "projects" | "accounts" | "webhooks"}/{id}`,
+  route: `DELETE /${"initiatives" | "phases" | "tasks" | "pages" | "projects" | "accounts" | "profiles" | "webhooks"}/{id}`,
   describe: (item: Item) => string,
 ): Action {
   return on(

@@ -4,7 +4,7 @@ import type { Project } from "../../core/contracts/workspace.ts";
 import { messageOf } from "../../core/errors.ts";
 import { CliError, exitCodes } from "../errors.ts";
 import { lastEventSeq } from "../feed.ts";
-import { findInitiative } from "../find.ts";
+import { findInitiative, findProfile } from "../find.ts";
 import { acceptProposal, importPlan, type LoadedPlan } from "../plans.ts";
 import { askGit, checkedOutBranch, type Repository } from "../repository.ts";
 import type { Session } from "../session.ts";
@@ -26,7 +26,7 @@ export type InitiativeSettings = {
 };
 
 /** New work, from a plan or else from the goal in the settings; or an initiative to continue. */
-export type Work = { project: ProjectSettings; initiative: InitiativeSettings } & (
+export type Work = { project: ProjectSettings; initiative: InitiativeSettings; profile?: string } & (
   | { repository: Repository; plan?: LoadedPlan; fallbackName: string }
   | { resume: string }
 );
@@ -50,14 +50,15 @@ async function create(work: Exclude<Work, { resume: string }>, context: Context,
   const { plan, initiative: settings } = work;
   const tasks = plan?.plan.phases.flatMap((phase) => phase.tasks);
   const usesModel = tasks?.some((task) => !task.done && !task.command) ?? true;
-  if (usesModel) await requireAccount(api, context.isEmbedded);
+  const profileId = await profileIdOf(work, context);
 
   const project = await projectFor(api, work.repository, work.project, undo);
   const name = settings.name ?? plan?.plan.name ?? work.fallbackName;
-  const body = { ...settings, name, goal: settings.goal ?? plan?.plan.goal, projectId: project.id };
+  const body = { ...settings, name, goal: settings.goal ?? plan?.plan.goal, profileId, projectId: project.id };
   const initiative = await api.call("POST /initiatives", { body });
   const { id } = initiative;
   undo.push(() => api.call("DELETE /initiatives/{id}", { id }));
+  if (usesModel) await requireModel(api, id, context.isEmbedded);
   if (plan) await storePlan(api, id, plan, context.screen);
   const after = await lastEventSeq(connection, id);
   await introduce({ initiative, project, after }, plan && planSummary(plan), usesModel, context);
@@ -68,7 +69,12 @@ async function create(work: Exclude<Work, { resume: string }>, context: Context,
   return { initiative, project, after };
 }
 
-async function requireAccount(api: ApiClient, isEmbedded: boolean): Promise<void> {
+const profileIdOf = async ({ profile }: Work, { session }: Context) =>
+  profile === undefined ? undefined : (await findProfile(session, profile)).id;
+
+async function requireModel(api: ApiClient, id: string, isEmbedded: boolean): Promise<void> {
+  const { profile } = await api.call("GET /initiatives/{id}/profile", { id });
+  if (profile?.warning) return warn(profile.warning);
   const accounts = await api.all("GET /accounts");
   if (accounts.some(({ status }) => status !== "invalid")) return;
   const cause =

@@ -1,3 +1,4 @@
+import { NOT_METERED } from "./profiles.ts";
 import type { Agent, AgentResult } from "../../core/contracts/agent.ts";
 import { formatUsd } from "../../core/text.ts";
 import { ago, shortId, status } from "../terminal/format.ts";
@@ -13,7 +14,7 @@ export const agentTable = table<Agent>(
     status: (agent) => status(agent.status),
     task: assignment,
     turns: ({ turns }) => turns,
-    spent: ({ spentUsd }) => formatUsd(spentUsd),
+    spent: ({ spentUsd, metered }) => (metered ? formatUsd(spentUsd) : "not metered"),
     updated: ({ updatedAt }) => ago(updatedAt),
   },
   "No agents.",
@@ -35,10 +36,11 @@ export function agentDetails(agent: Agent): string {
     Id: agent.id,
     Status: status(agent.status),
     Task: assignment(agent),
+    Harness: agent.harness,
     Model: agent.model,
     Turns: agent.turns,
     Tokens: `${inputTokens} in, ${outputTokens} out, ${cacheReadTokens} read from cache, ${cacheWriteTokens} cached`,
-    Spent: formatUsd(agent.spentUsd),
+    Spent: agent.metered ? formatUsd(agent.spentUsd) : NOT_METERED,
   });
   return paragraphs(summary, agent.result && resultDetails(agent.result));
 }

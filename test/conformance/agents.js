@@ -1,6 +1,6 @@
 /** The real programs that the suite drives. They come once from the npm registry, into a cache outside git. */
 import { execFileSync } from "node:child_process";
-import { existsSync, mkdirSync, mkdtempSync, renameSync, writeFileSync } from "node:fs";
+import { chmodSync, readdirSync, existsSync, mkdirSync, mkdtempSync, renameSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -29,11 +29,12 @@ function installAcpAgent() {
 }
 
 /** A sandbox sees what is on the runner's PATH, so each of our own test programs becomes one file in `folder`. */
-export async function buildPrograms(folder) {
+async function buildPrograms(folder) {
   const { banner } = bundles.find(({ platform }) => platform === "node");
   const entryPoints = [fileURLToPath(new URL("programs/*.js", import.meta.url))];
   const options = { bundle: true, platform: "node", format: "esm", outExtension: { ".js": ".mjs" } };
   await build({ ...options, entryPoints, outdir: folder, banner: { js: `#!/usr/bin/env node\n${banner.js}` } });
+  for (const name of readdirSync(folder)) chmodSync(join(folder, name), 0o755);
 }
 
 /** Returns a runner's environment, and the settings of a profile for each harness. */

@@ -46,7 +46,7 @@ export async function startFakeAnthropic({ keys, respond, contextTokens = 1_000_
     const bytes = await buffer(incoming);
     checkHeaders(incoming.headers, keys);
     request.body = parseBody(bytes);
-    checkRequest(request.body, { counting });
+    checkRequest(request.body, { counting, betas: incoming.headers["anthropic-beta"]?.split(/, ?/) });
     const tokens = promptTokens(request.body);
     if (counting) return sendJson(response, 200, { input_tokens: tokens });
     if (tokens > contextTokens) throw new Rejection(`prompt is too long: ${tokens} tokens > ${contextTokens} maximum`);

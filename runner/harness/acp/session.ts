@@ -4,12 +4,16 @@ import {
   methods,
   PROTOCOL_VERSION,
   type SessionConfigOption,
+  type SessionModeState,
 } from "@agentclientprotocol/sdk";
 import { messageOf } from "../../../core/errors.ts";
 import { AGENT_DEFAULT_MODEL } from "../../../core/profiles.ts";
 import { bundledProgram } from "../bundled-program.ts";
 import type { Bridge } from "../guest/bridge.ts";
 import type { Workplace } from "../harness.ts";
+
+/** What agents call the mode in which they ask before they act. The runner then answers as the profile says. */
+const ASKING_MODES = ["default", "ask", "manual", "read-only"];
 
 export type AcpSession = { id: string; wasLoaded: boolean; canLoad: boolean };
 
@@ -41,8 +45,9 @@ export async function openSession(
     );
   const loaded = canLoad && storedId ? await load(storedId) : undefined;
   const begin = () => agent.request(methods.agent.session.new, place);
-  const { sessionId, configOptions } = loaded ?? (await begin());
+  const { sessionId, configOptions, modes } = loaded ?? (await begin());
   await chooseOptions(agent, workplace, sessionId, configOptions ?? []);
+  await chooseMode(agent, sessionId, modes, configOptions ?? []);
   return { id: sessionId, wasLoaded: loaded !== undefined, canLoad };
 }
 
@@ -71,11 +76,24 @@ async function chooseOptions(
   for (const [category, wish] of Object.entries(wishes)) {
     const option = options.find((candidate) => candidate.category === category);
     if (!wish || option?.type !== "select") continue;
-    const choices = option.options.flatMap((choice) => ("group" in choice ? choice.options : [choice]));
-    const value = choices.find((choice) => choice.value === wish || choice.value.endsWith(`/${wish}`))?.value;
+    const value = valuesOf(option).find((choice) => choice === wish || choice.endsWith(`/${wish}`));
     if (value === undefined && wish !== AGENT_DEFAULT_MODEL)
       transcript.note(`The agent does not offer "${wish}", and uses "${option.currentValue}".`);
     if (value === undefined || value === option.currentValue) continue;
     await agent.request(methods.agent.session.setConfigOption, { sessionId, configId: option.id, value });
   }
 }
+
+async function chooseMode(agent: ClientContext, sessionId: string, modes: SessionModeState | null | undefined, options: SessionConfigOption[]) {
+  const option = options.find(({ category }) => category === "mode");
+  const offered = option ? valuesOf(option) : (modes?.availableModes.map(({ id }) => id) ?? []);
+  const value = ASKING_MODES.find((mode) => offered.includes(mode));
+  if (value === undefined) return;
+  if (option) await agent.request(methods.agent.session.setConfigOption, { sessionId, configId: option.id, value });
+  else await agent.request(methods.agent.session.setMode, { sessionId, modeId: value });
+}
+
+const valuesOf = (option: SessionConfigOption): string[] =>
+  option.type === "select"
+    ? option.options.flatMap((choice) => ("group" in choice ? choice.options : [choice])).map(({ value }) => value)
+    : [];

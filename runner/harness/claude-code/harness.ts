@@ -166,6 +166,7 @@ function environmentOf({ run }: Workplace, bridge: Bridge, configFolder: string)
     CLAUDE_CODE_DISABLE_AUTO_MEMORY: "1",
     // A run ends with the agent's last turn, so nothing would hear from them.
     CLAUDE_CODE_DISABLE_BACKGROUND_TASKS: "1",
+    ENABLE_TOOL_SEARCH: "false",
     CLAUDE_CODE_MAX_OUTPUT_TOKENS: String(Math.min(MAX_REPLY_TOKENS, model.maxOutputTokens)),
     // Whichever size it asks for, it gets one of the profile's models.
     ANTHROPIC_DEFAULT_HAIKU_MODEL: (smallModel ?? model).id,

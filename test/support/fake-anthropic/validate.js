@@ -67,6 +67,8 @@ const tool = z.strictObject({
   cache_control,
 });
 
+const effort = z.enum(["low", "medium", "high", "xhigh", "max"]).nullish();
+
 const countSchema = z.strictObject({
   model: z.string(),
   messages: z
@@ -74,7 +76,7 @@ const countSchema = z.strictObject({
       z.discriminatedUnion("role", [
         message("user", userBlock),
         message("assistant", assistantBlock),
-        message("system", textBlock),
+        message("system", textBlock).extend({ output_config: z.strictObject({ effort }).optional() }),
       ]),
     )
     .min(1)
@@ -89,16 +91,19 @@ const countSchema = z.strictObject({
   thinking: z
     .discriminatedUnion(
       "type",
-      [typed("adaptive", { display: z.enum(["summarized", "omitted"]).nullish() }), typed("disabled")],
+      [typed("adaptive", { display: z.enum(["summarized", "omitted", "updates"]).nullish() }), typed("disabled")],
       { error: 'budgeted thinking is not supported for this model; use "adaptive"' },
     )
     .optional(),
   output_config: z
     .strictObject({
-      effort: z.enum(["low", "medium", "high", "xhigh", "max"]).nullish(),
+      effort,
       format: typed("json_schema", { schema: z.looseObject({}) }).nullish(),
     })
     .optional(),
+  context_management: z
+    .strictObject({ edits: z.array(typed("clear_thinking_20251015", { keep: z.literal("all") })) })
+    .nullish(),
   speed: z.enum(["standard", "fast"]).nullish(),
   cache_control,
 });
@@ -112,9 +117,18 @@ const createSchema = countSchema.extend({
   inference_geo: z.string().nullish(),
 });
 
-export function checkRequest(body, { counting }) {
+/** Each beta that Claude Code asks for, and whether a request uses what only that beta allows. */
+const betaFeatures = {
+  "context-management-2025-06-27": (body) => body.context_management,
+  "per-turn-control-2026-07-01": (body) => body.messages.some((message) => message.output_config),
+  "thinking-display-updates-2026-08-18": (body) => body.thinking?.display === "updates",
+};
+
+export function checkRequest(body, { counting, betas = [] }) {
   const [issue] = (counting ? countSchema : createSchema).safeParse(body).error?.issues ?? [];
   if (issue) throw new Rejection(`${formatPath(issue.path)}: ${issue.message}`);
+  const missing = Object.keys(betaFeatures).find((beta) => betaFeatures[beta](body) && !betas.includes(beta));
+  if (missing) throw new Rejection(`This request needs the anthropic-beta header ${missing}`);
   if (!MODELS.includes(body.model)) throw new Rejection(`model: ${body.model}`, 404);
   if (body.thinking?.type === "disabled" && body.model.includes("opus")) {
     throw new Rejection("thinking: cannot be disabled for this model");

@@ -1,17 +1,19 @@
+import { ProfileField } from "../profiles/choice.tsx";
 import type { Initiative } from "../../../core/contracts/initiative.ts";
 import { CheckboxField, FieldRow, type FormValues, TextAreaField, TextField } from "../../components/form.tsx";
 
-type Settings = Pick<Initiative, "goal" | "budgetUsd" | "maxParallel" | "requireApproval">;
+type Settings = Pick<Initiative, "goal" | "budgetUsd" | "maxParallel" | "requireApproval"> & Partial<Pick<Initiative, "profileId">>;
 
 export const settingsOf = (values: FormValues) => ({
   name: values.text("name"),
   goal: values.text("goal"),
   budgetUsd: values.number("budgetUsd"),
   maxParallel: values.number("maxParallel") ?? undefined,
+  profileId: values.optional("profileId"),
   requireApproval: values.checked("requireApproval"),
 });
 
-export function InitiativeFields({ goal, budgetUsd, maxParallel, requireApproval }: Settings) {
+export function InitiativeFields({ goal, budgetUsd, maxParallel, requireApproval, profileId = null }: Settings) {
   return (
     <>
       <TextAreaField
@@ -40,6 +42,7 @@ export function InitiativeFields({ goal, budgetUsd, maxParallel, requireApproval
           defaultValue={maxParallel}
         />
       </FieldRow>
+      <ProfileField profileId={profileId} inherits="project" />
       <CheckboxField
         name="requireApproval"
         label="Every task waits for approval before it merges"

@@ -1,4 +1,5 @@
 import {
+  Bot,
   Building2,
   Cpu,
   FolderGit2,
@@ -21,6 +22,7 @@ export const settingsPages: SettingsPage[] = [
   { slug: "projects", label: "Projects", icon: FolderGit2, Page: lazy(() => import("./projects.tsx")) },
   { slug: "github", label: "GitHub", icon: GitPullRequest, Page: lazy(() => import("../github/github-settings.tsx")) },
   { slug: "accounts", label: "Accounts", icon: KeyRound, Page: lazy(() => import("./accounts.tsx")) },
+  { slug: "profiles", label: "Profiles", icon: Bot, Page: lazy(() => import("../profiles/profiles.tsx")) },
   { slug: "runners", label: "Runners", icon: Cpu, Page: lazy(() => import("./runners.tsx")) },
   { slug: "budgets", label: "Budgets", icon: Wallet, Page: lazy(() => import("./budgets.tsx")) },
   { slug: "workspace", label: "Workspace", icon: Building2, Page: lazy(() => import("../team/workspace.tsx")) },

@@ -1,3 +1,4 @@
+import { ProfileField } from "../profiles/choice.tsx";
 import { useState } from "react";
 import { toast } from "sonner";
 import type { Suggestion } from "../../../core/contracts/app.ts";
@@ -104,6 +105,7 @@ export function EditProjectDialog({ project, onClose }: { project: Project; onCl
         name: values.text("name"),
         defaultBranch: values.text("defaultBranch"),
         ...commandsOf(values),
+        profileId: values.optional("profileId"),
         verifyTimeoutSeconds: values.number("verifyTimeoutSeconds") ?? undefined,
         taskTimeoutSeconds: values.number("taskTimeoutSeconds") ?? undefined,
         credential: values.optional("credential") ?? undefined,
@@ -116,6 +118,7 @@ export function EditProjectDialog({ project, onClose }: { project: Project; onCl
         <TextField name="defaultBranch" label="Base branch" required defaultValue={project.defaultBranch} />
       </FieldRow>
       <CommandFields {...project} />
+      <ProfileField profileId={project.profileId} inherits="workspace" />
       <FieldRow>
         <TextField
           name="verifyTimeoutSeconds"

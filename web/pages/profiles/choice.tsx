@@ -1,0 +1,50 @@
+/** What other pages show of profiles. */
+import { useState } from "react";
+import type { Agent } from "../../../core/contracts/agent.ts";
+import { UNMETERED_WARNING } from "../../../core/profiles.ts";
+import { Badge } from "../../components/badge.tsx";
+import { SelectField } from "../../components/form.tsx";
+import { Notice } from "../../components/layout.tsx";
+import { useAll } from "../../data/queries.ts";
+
+type Props = {
+  profileId: string | null;
+  /** Whose profile it gets when it chooses none. */
+  inherits: "workspace" | "project" | "initiative";
+  onChange?(profileId: string | null): void;
+};
+
+/** A form's `profileId`. While there is nothing to choose from it is hidden, and keeps the stored choice. */
+export function ProfileField({ profileId, inherits, onChange }: Props) {
+  const profiles = useAll("GET /profiles").data;
+  const [chosen, setChosen] = useState(profileId ?? "");
+  if (!profiles?.length) return <input type="hidden" name="profileId" value={profiles ? "" : chosen} />;
+  return (
+    <SelectField
+      name="profileId"
+      label="Profile"
+      hint={profiles.find(({ id }) => id === chosen)?.warning}
+      value={chosen}
+      onChange={({ target }) => {
+        setChosen(target.value);
+        onChange?.(target.value || null);
+      }}
+    >
+      <option value="">Same as the {inherits}</option>
+      {profiles.map(({ id, name }) => (
+        <option key={id} value={id}>
+          {name}
+        </option>
+      ))}
+    </SelectField>
+  );
+}
+
+export const UnmeteredBadge = () => <Badge variant="warning">Not metered</Badge>;
+
+export const UnmeteredNotice = ({ metered, bar }: Pick<Agent, "metered"> & { bar?: boolean }) =>
+  !metered && (
+    <Notice tone="warning" bar={bar}>
+      {UNMETERED_WARNING}
+    </Notice>
+  );

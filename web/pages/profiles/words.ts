@@ -1,0 +1,13 @@
+import type { Profile } from "../../../core/contracts/profile.ts";
+
+export const harnessNames: Record<Profile["harness"], string> = {
+  builtin: "Built-in agent",
+  "claude-code": "Claude Code",
+  acp: "ACP agent",
+};
+
+export const modeNames: Record<Profile["permissionMode"], string> = {
+  bypassPermissions: "Edits and runs commands",
+  acceptEdits: "Asks before each command",
+  readOnly: "Read-only",
+};
