@@ -17,7 +17,11 @@ export const agent: Group = {
         const profileId = profile && (await findProfile(session, profile)).id;
         return api.call("POST /agents", { body: { taskId: id, profileId, prompt: text && (await textOrStdin(text)) } });
       },
-      { arg: "[prompt]", options: { profile: textFlag("--profile <profile>", "in place of its task's") }, show: agentLine },
+      {
+        arg: "[prompt]",
+        options: { profile: textFlag("--profile <profile>", "in place of its task's") },
+        show: agentLine,
+      },
     ),
     list: action({
       summary: "List agents",

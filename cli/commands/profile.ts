@@ -62,10 +62,16 @@ async function bodyOf(values: ValuesOf<typeof settings>, stored: AcpAgent | null
   const [program, isMetered] = [command ?? stored?.command, metered ?? stored?.metered];
   if (program === undefined) throw usageError("Give the ACP agent's program with --command.");
   if (isMetered === undefined) {
-    throw usageError("Add --metered yes if the agent honours ANTHROPIC_BASE_URL, or --metered no if it brings its own key.");
+    throw usageError(
+      "Add --metered yes if the agent honours ANTHROPIC_BASE_URL, or --metered no if it brings its own key.",
+    );
   }
   const given = await programOf({ command, args, env, secrets });
-  const kept = { args: args ?? stored?.args, env: given.env ?? stored?.env, stateFolders: stateFolders ?? stored?.stateFolders };
+  const kept = {
+    args: args ?? stored?.args,
+    env: given.env ?? stored?.env,
+    stateFolders: stateFolders ?? stored?.stateFolders,
+  };
   return { ...body, harness: own.harness ?? "acp", acp: { ...given, ...kept, command: program, metered: isMetered } };
 }
 
@@ -83,7 +89,9 @@ const mcp: Group = {
         const server =
           command && !url
             ? ({ type: "stdio", name, command, ...program } as const)
-            : url && !(command || program.args || program.env) && ({ type: "http", name, url, secrets: program.secrets } as const);
+            : url &&
+              !(command || program.args || program.env) &&
+              ({ type: "http", name, url, secrets: program.secrets } as const);
         if (!server) throw usageError("Give either --command, with any --arg and --env, or --url.");
         return api.call("PATCH /profiles/{id}", { id, body: { mcpServers: [...serversBesides(item, name), server] } });
       },
@@ -93,7 +101,8 @@ const mcp: Group = {
       "Remove a server and its secrets",
       ({ api, id, item, text: name }) => {
         const mcpServers = serversBesides(item, name);
-        if (mcpServers.length === item.mcpServers.length) throw new CliError(`The profile has no MCP server "${name}".`);
+        if (mcpServers.length === item.mcpServers.length)
+          throw new CliError(`The profile has no MCP server "${name}".`);
         return api.call("PATCH /profiles/{id}", { id, body: { mcpServers } });
       },
       { arg: "<name>", ...asProfile },
@@ -133,7 +142,8 @@ export const profile: Group = {
       summary: "Add a profile",
       args: "<name>",
       options: settings,
-      run: async ({ api }, { name }, values) => api.call("POST /profiles", { body: { ...(await bodyOf(values, null)), name } }),
+      run: async ({ api }, { name }, values) =>
+        api.call("POST /profiles", { body: { ...(await bodyOf(values, null)), name } }),
       ...asProfile,
     }),
     list: action({
@@ -147,12 +157,19 @@ export const profile: Group = {
     get: onProfile("Show a profile", itself, asProfile),
     update: onProfile(
       "Change a profile; an empty value clears a setting",
-      async ({ api, id, item }, values) => api.call("PATCH /profiles/{id}", { id, body: await bodyOf(changes(values), item.acp) }),
+      async ({ api, id, item }, values) =>
+        api.call("PATCH /profiles/{id}", { id, body: await bodyOf(changes(values), item.acp) }),
       { options: { name: text("--name <name>", "rename it"), ...settings }, ...asProfile },
     ),
-    "remove|delete": deletion(onProfile, "Remove a profile", "DELETE /profiles/{id}", ({ name }) => `the profile ${name}`),
+    "remove|delete": deletion(
+      onProfile,
+      "Remove a profile",
+      "DELETE /profiles/{id}",
+      ({ name }) => `the profile ${name}`,
+    ),
     use: action({
-      summary: "Choose the profile of the workspace, or of a project, an initiative or a task; with none, clear the choice",
+      summary:
+        "Choose the profile of the workspace, or of a project, an initiative or a task; with none, clear the choice",
       args: "[profile]",
       scoped: true,
       options: { project: text("--project <project>", "for one project"), task },

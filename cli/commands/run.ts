@@ -44,7 +44,11 @@ export const run = action({
 });
 
 /** Checks all that can be checked without a server. */
-async function newWork(path: string | undefined, place: string, settings: Pick<Work, "project" | "initiative" | "profile">) {
+async function newWork(
+  path: string | undefined,
+  place: string,
+  settings: Pick<Work, "project" | "initiative" | "profile">,
+) {
   const goal = settings.initiative.goal?.trim();
   if (path === undefined && !goal) throw usageError("Give a plan, a --goal, or an initiative to --resume.");
   const plan = path === undefined ? undefined : withWarningsShown(await loadPlan(path));

@@ -101,8 +101,9 @@ async function resume(work: Extract<Work, { resume: string }>, context: Context,
   }
   const after = await lastEventSeq(connection, id);
   const project = await resumedProject(api, initiative, work.project, undo);
-  if (Object.values(work.initiative).some((value) => value !== undefined)) {
-    initiative = await api.call("PATCH /initiatives/{id}", { id, body: work.initiative });
+  const body = { ...work.initiative, profileId: await profileIdOf(work, context) };
+  if (Object.values(body).some((value) => value !== undefined)) {
+    initiative = await api.call("PATCH /initiatives/{id}", { id, body });
   }
   await introduce({ initiative, project, after }, `${doneOf(initiative)} tasks done`, initiative.spentUsd > 0, context);
   if (initiative.status === "active" && initiative.mode === "execution")

@@ -1,9 +1,9 @@
-import { NOT_METERED } from "./profiles.ts";
 import type { Agent, AgentResult } from "../../core/contracts/agent.ts";
 import { formatUsd } from "../../core/text.ts";
 import { ago, shortId, status } from "../terminal/format.ts";
 import { fields, paragraphs, section, table } from "../terminal/layout.ts";
 import { colors, safeLine } from "../terminal/output.ts";
+import { NOT_METERED } from "./profiles.ts";
 
 const assignment = (agent: Agent) => agent.taskKey ?? `(${agent.role})`;
 

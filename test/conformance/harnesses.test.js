@@ -202,6 +202,24 @@ describe("through the gateway", () => {
     });
   });
 
+  onEach("%s can be forked from an earlier turn", async (harness, { expect }) => {
+    const steps = [
+      bash("echo one > a.txt"),
+      bash("echo second-$((6 * 7)) | tee a.txt"),
+      "Done.",
+      bash("cat a.txt"),
+      hang,
+    ];
+    const work = await rig.start(harness, steps, { requireApproval: true });
+    await work.item("approval");
+    const fork = await work.onAgent("forks", { turn: 1, prompt: "Try another way." });
+    await work.asked(5);
+    expect(sent(work.requests[3])).toMatch(/echo one.*Try another way\./);
+    expect(sent(work.requests[3])).not.toContain("second-42");
+    expect(resultsIn(work.requests[4])).toMatch(/^one\b/);
+    await rig.api.call("POST /agents/{id}/stop", { id: fork.id });
+  });
+
   onEach("%s changes nothing when it is read-only", async (harness, { expect }) => {
     const steps = [
       write("a.txt", "no\n"),

@@ -37,10 +37,9 @@ export async function configure({ api, model, repository }) {
 
 export const planOf = (...tasks) => ({ phases: [{ key: "work", name: "Work", tasks }] });
 
-const settingsPaths = ["projects", "accounts", "runners", "budgets", "tokens", "preferences"].map((page) => [
-  `settings-${page}`,
-  `/settings/${page}`,
-]);
+const settingsPaths = ["projects", "accounts", "profiles", "runners", "budgets", "tokens", "preferences"].map(
+  (page) => [`settings-${page}`, `/settings/${page}`],
+);
 const tabPaths = (id) => ["content", "plan", "execution", "review"].map((tab) => [tab, `/initiatives/${id}/${tab}`]);
 
 export const emptyPaths = Object.fromEntries([

@@ -25,6 +25,9 @@ const changedBy: Record<string, string[]> = {
   webhook: ["deliveries"],
 };
 
+/** Where a profile can be chosen or changed. A task's choice is part of the plan. */
+const CHOOSERS = ["profile", "workspace", "project", "initiative", "plan"];
+
 export type Change = { noun: string; initiativeId: string | null };
 
 export const resourceOf = (route: string) => route.split("/").findLast((segment) => !segment.startsWith("{")) ?? "";
@@ -33,6 +36,7 @@ export function isStale([route, request]: Key, { noun, initiativeId }: Change): 
   const about = route.startsWith("GET /initiatives/{id}") ? request.id : request.query?.initiativeId;
   if (about && initiativeId && about !== initiativeId) return false;
   // Whatever has changed, someone may have changed it.
+  if (resourceOf(route) === "profile") return CHOOSERS.includes(noun);
   return ["audit-entries", noun, `${noun.replaceAll("_", "-")}s`, ...(changedBy[noun] ?? [])].includes(
     resourceOf(route),
   );

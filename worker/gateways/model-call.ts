@@ -9,7 +9,16 @@ const PROMPT_OVERHEAD_TOKENS = 1500;
 const TOKENS_PER_IMAGE = 5000;
 
 /** Each of these bills for something that the request does not show, so its worst case is unknown. */
-const unmeteredFields = ["compaction", "container", "fallbacks", "inference_geo", "mcp_servers", "safeguards", "speed", "thread"];
+const unmeteredFields = [
+  "compaction",
+  "container",
+  "fallbacks",
+  "inference_geo",
+  "mcp_servers",
+  "safeguards",
+  "speed",
+  "thread",
+];
 const clientToolTypes = /^(custom|bash_|text_editor_|memory_)/;
 
 const callSchema = z.looseObject({

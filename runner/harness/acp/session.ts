@@ -84,7 +84,12 @@ async function chooseOptions(
   }
 }
 
-async function chooseMode(agent: ClientContext, sessionId: string, modes: SessionModeState | null | undefined, options: SessionConfigOption[]) {
+async function chooseMode(
+  agent: ClientContext,
+  sessionId: string,
+  modes: SessionModeState | null | undefined,
+  options: SessionConfigOption[],
+) {
   const option = options.find(({ category }) => category === "mode");
   const offered = option ? valuesOf(option) : (modes?.availableModes.map(({ id }) => id) ?? []);
   const value = ASKING_MODES.find((mode) => offered.includes(mode));

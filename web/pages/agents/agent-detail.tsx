@@ -3,7 +3,6 @@ import { Play, Square } from "lucide-react";
 import { useRef } from "react";
 import { toast } from "sonner";
 import type { Agent } from "../../../core/contracts/agent.ts";
-import { formatUsd } from "../../../core/text.ts";
 import { Button, buttonClass } from "../../components/button.tsx";
 import { Composer } from "../../components/composer.tsx";
 import { Notice } from "../../components/layout.tsx";
@@ -14,6 +13,8 @@ import { send, useAction, useApi } from "../../data/queries.ts";
 import { useShortcut } from "../../lib/shortcuts.ts";
 import { Panels } from "../../shell/panels.tsx";
 import { Transcript } from "../../transcript/transcript.tsx";
+import { UnmeteredNotice } from "../profiles/choice.tsx";
+import { harnessNames, spendOf } from "../profiles/words.ts";
 
 const compact = new Intl.NumberFormat("en-US", { notation: "compact", maximumFractionDigits: 1 });
 
@@ -40,6 +41,7 @@ export function AgentDetail({ id }: { id: string }) {
       {(agent) => (
         <>
           <AgentHeader agent={agent} />
+          <UnmeteredNotice metered={agent.metered} bar />
           <Transcript name={id} route="GET /agents/{id}/transcript" id={id} />
           <div className="mx-auto grid w-full max-w-4xl grid-cols-1 gap-2 p-3 pt-1 md:px-4">
             {item && (
@@ -106,8 +108,8 @@ function AgentHeader({ agent }: { agent: Agent }) {
           )}
         </p>
         <p className="tabular-nums">
-          {`${agent.model} · ${compact.format(tokensIn)} in · ${compact.format(usage.outputTokens)} out · `}
-          <span className="font-medium text-foreground">{formatUsd(agent.spentUsd)}</span>
+          {`${harnessNames[agent.harness]} · ${agent.model} · ${compact.format(tokensIn)} in · ${compact.format(usage.outputTokens)} out · `}
+          <span className="font-medium text-foreground">{spendOf(agent)}</span>
         </p>
       </div>
     </>

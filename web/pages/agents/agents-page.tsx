@@ -1,7 +1,7 @@
 import { getRouteApi, Link } from "@tanstack/react-router";
 import { Bot } from "lucide-react";
 import type { Agent } from "../../../core/contracts/agent.ts";
-import { formatUsd, plural } from "../../../core/text.ts";
+import { plural } from "../../../core/text.ts";
 import { EmptyState } from "../../components/empty-state.tsx";
 import { Age, FilterInput, FilterSelect, ListAndDetail, listCardClass, PageHeader } from "../../components/layout.tsx";
 import { Loaded } from "../../components/loaded.tsx";
@@ -11,6 +11,7 @@ import { byId, VirtualList } from "../../components/virtual-list.tsx";
 import { useAll, usePages } from "../../data/queries.ts";
 import { neighbour, useDebounced } from "../../lib/hooks.ts";
 import { useListKeys } from "../../lib/shortcuts.ts";
+import { spendOf } from "../profiles/words.ts";
 import { AgentDetail } from "./agent-detail.tsx";
 
 const route = getRouteApi("/agents/{-$id}");
@@ -118,7 +119,7 @@ function AgentCard({ agent, initiativeName }: { agent: Agent; initiativeName?: s
         {agent.taskKey ?? "Planning"} <span className="text-muted-foreground">· {initiativeName}</span>
       </span>
       <span className="flex justify-between pl-4.5 text-xs text-muted-foreground tabular-nums">
-        {`${plural(agent.turns, "turn")} · ${formatUsd(agent.spentUsd)}`}
+        {`${plural(agent.turns, "turn")} · ${spendOf(agent)}`}
         <Age time={agent.updatedAt} />
       </span>
     </Link>

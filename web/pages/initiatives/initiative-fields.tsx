@@ -1,8 +1,9 @@
-import { ProfileField } from "../profiles/choice.tsx";
 import type { Initiative } from "../../../core/contracts/initiative.ts";
 import { CheckboxField, FieldRow, type FormValues, TextAreaField, TextField } from "../../components/form.tsx";
+import { ProfileField } from "../profiles/choice.tsx";
 
-type Settings = Pick<Initiative, "goal" | "budgetUsd" | "maxParallel" | "requireApproval"> & Partial<Pick<Initiative, "profileId">>;
+type Settings = Pick<Initiative, "goal" | "budgetUsd" | "maxParallel" | "requireApproval"> &
+  Partial<Pick<Initiative, "profileId">>;
 
 export const settingsOf = (values: FormValues) => ({
   name: values.text("name"),

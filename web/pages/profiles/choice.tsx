@@ -5,17 +5,16 @@ import { UNMETERED_WARNING } from "../../../core/profiles.ts";
 import { Badge } from "../../components/badge.tsx";
 import { SelectField } from "../../components/form.tsx";
 import { Notice } from "../../components/layout.tsx";
-import { useAll } from "../../data/queries.ts";
+import { useAll, useApi } from "../../data/queries.ts";
 
 type Props = {
   profileId: string | null;
   /** Whose profile it gets when it chooses none. */
   inherits: "workspace" | "project" | "initiative";
-  onChange?(profileId: string | null): void;
 };
 
 /** A form's `profileId`. While there is nothing to choose from it is hidden, and keeps the stored choice. */
-export function ProfileField({ profileId, inherits, onChange }: Props) {
+export function ProfileField({ profileId, inherits }: Props) {
   const profiles = useAll("GET /profiles").data;
   const [chosen, setChosen] = useState(profileId ?? "");
   if (!profiles?.length) return <input type="hidden" name="profileId" value={profiles ? "" : chosen} />;
@@ -25,10 +24,7 @@ export function ProfileField({ profileId, inherits, onChange }: Props) {
       label="Profile"
       hint={profiles.find(({ id }) => id === chosen)?.warning}
       value={chosen}
-      onChange={({ target }) => {
-        setChosen(target.value);
-        onChange?.(target.value || null);
-      }}
+      onChange={({ target }) => setChosen(target.value)}
     >
       <option value="">Same as the {inherits}</option>
       {profiles.map(({ id, name }) => (
@@ -41,6 +37,17 @@ export function ProfileField({ profileId, inherits, onChange }: Props) {
 }
 
 export const UnmeteredBadge = () => <Badge variant="warning">Not metered</Badge>;
+
+export function TaskProfile({ id }: { id: string }) {
+  const { source, profile } = useApi("GET /tasks/{id}/profile", { id }).data ?? {};
+  if (!profile) return source && "Built-in agent";
+  return (
+    <>
+      {`${profile.name}${source === "task" ? "" : `, as for the ${source}`} `}
+      {!profile.metered && <UnmeteredBadge />}
+    </>
+  );
+}
 
 export const UnmeteredNotice = ({ metered, bar }: Pick<Agent, "metered"> & { bar?: boolean }) =>
   !metered && (

@@ -44,11 +44,25 @@ export function McpFields({ servers }: { servers: McpServer[] }) {
 function ServerFields({ prefix, server, onRemove }: { prefix: string; server?: McpServer; onRemove(): void }) {
   const [type, setType] = useState<string>(server?.type ?? "stdio");
   return (
-    <fieldset aria-label={`MCP server ${server?.name ?? "to add"}`} className="grid min-w-0 grid-cols-1 gap-4 rounded-md border p-3">
+    <fieldset
+      aria-label={`MCP server ${server?.name ?? "to add"}`}
+      className="grid min-w-0 grid-cols-1 gap-4 rounded-md border p-3"
+    >
       <input type="hidden" name="mcpServer" value={prefix} />
       <FieldRow>
-        <TextField name={`${prefix}.name`} label="Server name" required placeholder="docs" defaultValue={server?.name} />
-        <SelectField name={`${prefix}.type`} label="Reached as" value={type} onChange={(event) => setType(event.target.value)}>
+        <TextField
+          name={`${prefix}.name`}
+          label="Server name"
+          required
+          placeholder="docs"
+          defaultValue={server?.name}
+        />
+        <SelectField
+          name={`${prefix}.type`}
+          label="Reached as"
+          value={type}
+          onChange={(event) => setType(event.target.value)}
+        >
           <option value="stdio">A program</option>
           <option value="http">A URL</option>
         </SelectField>
@@ -57,8 +71,19 @@ function ServerFields({ prefix, server, onRemove }: { prefix: string; server?: M
         <ProgramFields prefix={prefix} example="npx" program={server?.type === "stdio" ? server : null} />
       ) : (
         <FieldRow>
-          <TextField name={`${prefix}.url`} label="URL" type="url" required defaultValue={server?.type === "http" ? server.url : ""} />
-          <SecretsField prefix={prefix} label="Secret headers" placeholder="Authorization=Bearer value" stored={server?.secretNames} />
+          <TextField
+            name={`${prefix}.url`}
+            label="URL"
+            type="url"
+            required
+            defaultValue={server?.type === "http" ? server.url : ""}
+          />
+          <SecretsField
+            prefix={prefix}
+            label="Secret headers"
+            placeholder="Authorization=Bearer value"
+            stored={server?.secretNames}
+          />
         </FieldRow>
       )}
       <div>

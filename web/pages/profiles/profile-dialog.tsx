@@ -1,7 +1,15 @@
 import { useState } from "react";
 import type { AcpAgent, Profile } from "../../../core/contracts/profile.ts";
 import { builtInTools, efforts, harnesses, PROFILE_DEFAULTS, permissionModes } from "../../../core/profiles.ts";
-import { CheckboxField, FieldRow, FormDialog, type FormValues, SelectField, TextAreaField, TextField } from "../../components/form.tsx";
+import {
+  CheckboxField,
+  FieldRow,
+  FormDialog,
+  type FormValues,
+  SelectField,
+  TextAreaField,
+  TextField,
+} from "../../components/form.tsx";
 import { Section } from "../../components/layout.tsx";
 import { send } from "../../data/queries.ts";
 import { UnmeteredNotice } from "./choice.tsx";
@@ -16,7 +24,8 @@ const harnessHints: Record<Profile["harness"], string> = {
 };
 
 function bodyOf(values: FormValues) {
-  const oneOf = <Value extends string>(name: string, all: readonly Value[]) => all.find((value) => value === values.text(name));
+  const oneOf = <Value extends string>(name: string, all: readonly Value[]) =>
+    all.find((value) => value === values.text(name));
   const harness = oneOf("harness", harnesses);
   const writablePaths = linesOf(values, "writablePaths");
   const agent = () => ({
@@ -52,9 +61,17 @@ export function ProfileDialog({ profile, onClose }: { profile?: Profile; onClose
   const shown = profile ?? PROFILE_DEFAULTS;
   const [harness, setHarness] = useState(shown.harness);
   const save = async (values: FormValues) =>
-    profile ? send("PATCH /profiles/{id}", { id: profile.id, body: bodyOf(values) }) : send("POST /profiles", { body: bodyOf(values) });
+    profile
+      ? send("PATCH /profiles/{id}", { id: profile.id, body: bodyOf(values) })
+      : send("POST /profiles", { body: bodyOf(values) });
   return (
-    <FormDialog wide title={profile ? `Edit ${profile.name}` : "Add a profile"} submitLabel={profile ? "Save" : "Add profile"} onSubmit={save} onClose={onClose}>
+    <FormDialog
+      wide
+      title={profile ? `Edit ${profile.name}` : "Add a profile"}
+      submitLabel={profile ? "Save" : "Add profile"}
+      onSubmit={save}
+      onClose={onClose}
+    >
       <FieldRow>
         <TextField name="name" label="Name" required defaultValue={profile?.name} />
         <SelectField
@@ -70,18 +87,41 @@ export function ProfileDialog({ profile, onClose }: { profile?: Profile; onClose
       {harness === "acp" && <AgentFields agent={shown.acp} />}
       <FieldRow>
         <TextField name="model" label="Model" placeholder="The default" defaultValue={shown.model ?? ""} />
-        <TextField name="planningModel" label="Planning model" placeholder="The same" defaultValue={shown.planningModel ?? ""} />
+        <TextField
+          name="planningModel"
+          label="Planning model"
+          placeholder="The same"
+          defaultValue={shown.planningModel ?? ""}
+        />
         <TextField name="smallModel" label="Small model" placeholder="The same" defaultValue={shown.smallModel ?? ""} />
         <SelectField name="effort" label="Effort" defaultValue={shown.effort ?? ""}>
           {optionsOf({ "": "The default", ...Object.fromEntries(efforts.map((effort) => [effort, effort])) })}
         </SelectField>
       </FieldRow>
-      <TextAreaField name="instructions" label="Instructions" rows={3} placeholder="Added to the system prompt." defaultValue={shown.instructions} />
+      <TextAreaField
+        name="instructions"
+        label="Instructions"
+        rows={3}
+        placeholder="Added to the system prompt."
+        defaultValue={shown.instructions}
+      />
       <FieldRow>
-        <SelectField name="permissionMode" label="Permission mode" hint="Commands that wait for approval are in the inbox." defaultValue={shown.permissionMode}>
+        <SelectField
+          name="permissionMode"
+          label="Permission mode"
+          hint="Commands that wait for approval are in the inbox."
+          defaultValue={shown.permissionMode}
+        >
           {optionsOf(modeNames)}
         </SelectField>
-        <TextField name="maxTurns" label="Step limit" type="number" min={1} placeholder="The server's" defaultValue={shown.maxTurns ?? ""} />
+        <TextField
+          name="maxTurns"
+          label="Step limit"
+          type="number"
+          min={1}
+          placeholder="The server's"
+          defaultValue={shown.maxTurns ?? ""}
+        />
       </FieldRow>
       <LinesField
         name="writablePaths"
@@ -102,7 +142,12 @@ function AgentFields({ agent }: { agent: AcpAgent | null }) {
     <>
       <ProgramFields prefix="acp" example="opencode" program={agent} />
       <FieldRow>
-        <SelectField name="acp.metered" label="It reaches its model" value={metered ? "yes" : "no"} onChange={(event) => setMetered(event.target.value === "yes")}>
+        <SelectField
+          name="acp.metered"
+          label="It reaches its model"
+          value={metered ? "yes" : "no"}
+          onChange={(event) => setMetered(event.target.value === "yes")}
+        >
           {optionsOf({ no: "With a key of its own", yes: "At ANTHROPIC_BASE_URL, metered" })}
         </SelectField>
         <LinesField
@@ -121,12 +166,23 @@ function ToolFields({ allowed }: { allowed: string[] | null }) {
   const [all, setAll] = useState(allowed === null);
   return (
     <Section title="Tools">
-      <CheckboxField name="allTools" label="Allow every tool" checked={all} onChange={(event) => setAll(event.target.checked)} />
+      <CheckboxField
+        name="allTools"
+        label="Allow every tool"
+        checked={all}
+        onChange={(event) => setAll(event.target.checked)}
+      />
       {!all && (
         <>
           <div className="flex flex-wrap gap-x-5 gap-y-2 font-mono">
             {builtInTools.map((tool) => (
-              <CheckboxField key={tool} name="tool" value={tool} label={tool} defaultChecked={allowed?.includes(tool) ?? true} />
+              <CheckboxField
+                key={tool}
+                name="tool"
+                value={tool}
+                label={tool}
+                defaultChecked={allowed?.includes(tool) ?? true}
+              />
             ))}
           </div>
           <LinesField

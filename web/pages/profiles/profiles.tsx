@@ -37,7 +37,9 @@ export default function Profiles() {
               description="Until there is a default, the built-in agent runs with every tool."
             />
           ) : (
-            items.map((profile) => <ProfileRow key={profile.id} profile={profile} isDefault={profile.id === defaultId} />)
+            items.map((profile) => (
+              <ProfileRow key={profile.id} profile={profile} isDefault={profile.id === defaultId} />
+            ))
           )
         }
       </Loaded>
@@ -91,7 +93,13 @@ function ProfileRow({ profile, isDefault }: { profile: Profile; isDefault: boole
       />
       {dialog === "edit" && <ProfileDialog profile={profile} onClose={close} />}
       {dialog === "remove" && (
-        <FormDialog title={`Remove ${name}?`} submitLabel="Remove" danger onClose={close} onSubmit={() => send("DELETE /profiles/{id}", { id })}>
+        <FormDialog
+          title={`Remove ${name}?`}
+          submitLabel="Remove"
+          danger
+          onClose={close}
+          onSubmit={() => send("DELETE /profiles/{id}", { id })}
+        >
           Its secrets are deleted with it.
         </FormDialog>
       )}

@@ -47,10 +47,16 @@ export function SecretsField({ prefix, label, placeholder, stored = [] }: Secret
     </>
   );
   const hint = stored.length > 0 ? clear : "Stored encrypted, and never shown again.";
-  return <LinesField name={`${prefix}.secrets`} label={label} placeholder={placeholder} autoComplete="off" hint={hint} />;
+  return (
+    <LinesField name={`${prefix}.secrets`} label={label} placeholder={placeholder} autoComplete="off" hint={hint} />
+  );
 }
 
-type ProgramProps = { prefix: string; example: string; program?: Pick<AcpAgent, "command" | "args" | "env" | "secretNames"> | null };
+type ProgramProps = {
+  prefix: string;
+  example: string;
+  program?: Pick<AcpAgent, "command" | "args" | "env" | "secretNames"> | null;
+};
 
 export function ProgramFields({ prefix, example, program }: ProgramProps) {
   return (
@@ -74,7 +80,12 @@ export function ProgramFields({ prefix, example, program }: ProgramProps) {
           placeholder="NAME=value"
           lines={Object.entries(program?.env ?? {}).map((pair) => pair.join("="))}
         />
-        <SecretsField prefix={prefix} label="Secret variables" placeholder="API_KEY=value" stored={program?.secretNames} />
+        <SecretsField
+          prefix={prefix}
+          label="Secret variables"
+          placeholder="API_KEY=value"
+          stored={program?.secretNames}
+        />
       </FieldRow>
     </>
   );

@@ -1,4 +1,6 @@
+import type { Agent } from "../../../core/contracts/agent.ts";
 import type { Profile } from "../../../core/contracts/profile.ts";
+import { formatUsd } from "../../../core/text.ts";
 
 export const harnessNames: Record<Profile["harness"], string> = {
   builtin: "Built-in agent",
@@ -11,3 +13,5 @@ export const modeNames: Record<Profile["permissionMode"], string> = {
   acceptEdits: "Asks before each command",
   readOnly: "Read-only",
 };
+
+export const spendOf = ({ metered, spentUsd }: Agent) => (metered ? formatUsd(spentUsd) : "Not metered");

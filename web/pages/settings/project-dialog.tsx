@@ -1,4 +1,3 @@
-import { ProfileField } from "../profiles/choice.tsx";
 import { useState } from "react";
 import { toast } from "sonner";
 import type { Suggestion } from "../../../core/contracts/app.ts";
@@ -7,6 +6,7 @@ import { Dialog } from "../../components/dialog.tsx";
 import { FieldRow, Form, FormDialog, type FormValues, TextField } from "../../components/form.tsx";
 import { api } from "../../data/api.ts";
 import { send, useApi } from "../../data/queries.ts";
+import { ProfileField } from "../profiles/choice.tsx";
 
 type Repository = { name: string; url?: string; path?: string; credential: string | null };
 

@@ -12,6 +12,7 @@ import { useApi } from "../../../data/queries.ts";
 import { formatDuration } from "../../../lib/time.ts";
 import { Panels } from "../../../shell/panels.tsx";
 import { Log } from "../../../transcript/terminal-text.tsx";
+import { TaskProfile } from "../../profiles/choice.tsx";
 import { TaskEditor } from "../plan/task-editor.tsx";
 import { isFinished, type PlanData, type TabProps, usePlan, useView } from "../view.ts";
 import { ConfirmStep, TaskActions, type TaskStep } from "./task-actions.tsx";
@@ -100,6 +101,7 @@ function Facts({ task, plan }: { task: Task; plan: PlanData }) {
     Phase: plan.phases.find(({ id }) => id === task.phaseId)?.name,
     Priority: task.priority,
     Agent: agentId && <AgentLink id={agentId} className="link font-mono" />,
+    Profile: !task.command && <TaskProfile id={task.id} />,
     Cost: task.spentUsd > 0 && formatUsd(task.spentUsd),
     Took: startedAt && completedAt && formatDuration(Date.parse(completedAt) - Date.parse(startedAt)),
     Setbacks: task.attempts,

@@ -11,6 +11,7 @@ import {
   TextField,
 } from "../../../components/form.tsx";
 import { send } from "../../../data/queries.ts";
+import { ProfileField } from "../../profiles/choice.tsx";
 import type { PlanData } from "../view.ts";
 import { DependencyField } from "./dependency-field.tsx";
 
@@ -27,6 +28,7 @@ const fieldsOf = (values: FormValues) => ({
     .map((line) => line.trim())
     .filter(Boolean),
   command: values.optional("command"),
+  profileId: values.optional("profileId"),
   approval: values.checked("approval"),
 });
 
@@ -98,6 +100,7 @@ export function TaskEditor({ initiativeId, plan, phaseId, onClose, ...props }: P
           defaultValue={task?.command ?? ""}
         />
       </FieldRow>
+      <ProfileField profileId={task?.profileId ?? null} inherits="initiative" />
       <CheckboxField
         name="approval"
         label="A person approves the result before it merges"
