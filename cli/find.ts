@@ -70,12 +70,6 @@ export const findAccount = finder({
   names: (account) => [account.name],
 });
 
-export const findProfile = finder({
-  noun: "profile",
-  search: ({ api }) => api.all("GET /profiles"),
-  names: (profile) => [profile.name],
-});
-
 export const findInitiative = finder({
   noun: "initiative",
   search: ({ api }) => api.all("GET /initiatives"),
