@@ -164,7 +164,7 @@ describe("through the gateway", () => {
       await work.reaches("completed");
       expect(work.merged("b.txt")).toBe("before\n");
       expect(work.requests[1].turn).toBeGreaterThan(0);
-      expect(sent(work.requests[1])).toMatch(/Unsure\..*Which way\?.*Hard to port\./);
+      expect(sent(work.requests[1])).toMatch(/"signature".*Which way\?.*Hard to port\./);
       expect((await work.runs()).map(({ runnerName }) => runnerName)).toEqual(["runner-1", "runner-2"]);
     });
 

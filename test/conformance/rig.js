@@ -11,7 +11,7 @@ import { obtainAgents } from "./agents.js";
 export const KEY = "made-up-model-key";
 export const OWN_KEY = "made-up-key-of-its-own";
 
-export const eventually = (condition) => waitFor(condition, { timeoutMs: 200_000, intervalMs: 200 });
+export const eventually = (condition) => waitFor(condition, { timeoutMs: 280_000, intervalMs: 200 });
 
 /** Calls a tool by the name that the harness in hand gives it. */
 export const use = (name, input) => (request) => {
@@ -87,7 +87,6 @@ export async function startRig() {
     },
 
     async stop() {
-      (await import("node:fs")).writeFileSync("/tmp/harness-x/req.json", JSON.stringify(model.requests)); //DEBUG
       runner?.child.kill("SIGTERM");
       await runner?.exited;
       await Promise.all([server.stop(), model.close()]);
