@@ -2,6 +2,8 @@ import {
   type ClientContext,
   type McpServer,
   methods,
+  type NewSessionRequest,
+  type NewSessionResponse,
   PROTOCOL_VERSION,
   type SessionConfigOption,
   type SessionModeState,
@@ -33,7 +35,7 @@ export async function openSession(
   if (protocolVersion !== PROTOCOL_VERSION)
     throw new Error(`it speaks version ${protocolVersion} of the protocol, not ${PROTOCOL_VERSION}.`);
   const canLoad = agentCapabilities?.loadSession === true;
-  const place = {
+  const place: NewSessionRequest = {
     cwd: workplace.clone.workingDirectory,
     mcpServers: serversOf(bridge, agentCapabilities?.mcpCapabilities?.http === true),
   };
@@ -44,7 +46,7 @@ export async function openSession(
       (error) => void workplace.transcript.note(`The agent could not load its session: ${messageOf(error)}`),
     );
   const loaded = canLoad && storedId ? await load(storedId) : undefined;
-  const begin = () => agent.request(methods.agent.session.new, place);
+  const begin = (): Promise<NewSessionResponse> => agent.request(methods.agent.session.new, place);
   const { sessionId, configOptions, modes } = loaded ?? (await begin());
   await chooseOptions(agent, workplace, sessionId, configOptions ?? []);
   await chooseMode(agent, sessionId, modes, configOptions ?? []);
