@@ -37,8 +37,11 @@ export const operatorSettings = [
 ] as const;
 
 export type ServerSettings = Partial<Record<(typeof operatorSettings)[number], string>> & {
-  /** At least 32 random characters. Encrypts stored keys and signs run tokens. */
-  CW_MASTER_KEY: string;
+  /** At least 32 random characters. Encrypts stored keys and signs run tokens. See `master-keys.ts`. */
+  CW_MASTER_KEY?: string;
+  CW_KEY_IN_USE?: string;
+  /** Set only while the master key is being rotated. */
+  CW_ROTATION_TOKEN?: string;
   /** On Cloudflare: the most runs that one workspace may have in containers. There are none without it. */
   CW_MAX_CONTAINERS?: string;
   /** Under `cw serve`: the owner's token. Its first use creates the workspace. */

@@ -1,6 +1,7 @@
 import { Hono } from "hono";
 import { API_PREFIX } from "../core/api/client.ts";
 import { AppError } from "../core/errors.ts";
+import { RESEAL_PATH } from "../core/master-keys.ts";
 import { checkLocalHost } from "./auth/origin.ts";
 import { signInRoutes } from "./auth/sign-in.ts";
 import { MANIFEST_PAGE, manifestPage } from "./github/manifest-page.ts";
@@ -8,6 +9,7 @@ import { api } from "./http/api.ts";
 import { type AppEnv, errorResponse, trackRequest } from "./http/context.ts";
 import { serveMcp } from "./http/mcp.ts";
 import { runRoutes } from "./run/routes.ts";
+import { resealRoute } from "./services/rotation.ts";
 
 export { GitHubObject } from "../durable-objects/github.ts";
 export { InitiativeObject } from "../durable-objects/initiative.ts";
@@ -22,6 +24,7 @@ app.use(checkLocalHost);
 app.route(API_PREFIX, api);
 app.route("/", signInRoutes);
 app.get(MANIFEST_PAGE, manifestPage);
+app.post(RESEAL_PATH, resealRoute);
 app.route("/run", runRoutes);
 app.all("/mcp", (c) => serveMcp(c, (request) => app.fetch(request, c.env, c.executionCtx)));
 app.notFound((c) => errorResponse(c, new AppError("NOT_FOUND", `There is no route ${c.req.method} ${c.req.path}.`)));
