@@ -129,6 +129,10 @@ export class WorkspaceObject extends DurableObject<Env> {
     });
   }
 
+  usableRunners() {
+    return Object.values(this.#sources()).flat();
+  }
+
   isInContainer(slotId: string): boolean {
     return isContainerSlot(this.#store.slot.get(slotId));
   }
@@ -263,12 +267,8 @@ export class WorkspaceObject extends DurableObject<Env> {
     return slotSources(this.#store, containerCeiling(this.env), this.#runners.connected());
   }
 
-  #usableRunners() {
-    return Object.values(this.#sources()).flat();
-  }
-
   #runnerName({ runnerId }: SlotRow): string {
-    return this.#usableRunners().find((runner) => runner.runnerId === runnerId)?.name ?? runnerId;
+    return this.usableRunners().find((runner) => runner.runnerId === runnerId)?.name ?? runnerId;
   }
 
   async #claim(slot: SlotRow): Promise<void> {
@@ -321,7 +321,7 @@ export class WorkspaceObject extends DurableObject<Env> {
 
   /** Initiatives that want a slot while there is none to be had, and have yet to be told. */
   #unserved() {
-    if (this.#usableRunners().some(({ slots }) => slots > 0)) return [];
+    if (this.usableRunners().some(({ slots }) => slots > 0)) return [];
     return this.#store.demand.find({ wantsSlot: true, toldNoRunner: false }, { orderBy: ["waitingSince"] });
   }
 

@@ -18,6 +18,8 @@ export const commands: [string, Entry][] = [
   from(() => import("./run.ts"))("run", "Take a plan or a goal to one tested branch"),
   from(() => import("./serve.ts"))("serve", "Run the whole system on this machine"),
   from(() => import("./runner.ts"))("runner", "Add this machine to a workspace"),
+  from(() => import("./containers.ts"))("containers", "Show or change how a hosted workspace uses containers"),
+  from(() => import("./doctor.ts"))("doctor", "Check this machine and the server, and say how to mend them"),
   from(() => import("./mcp.ts"))("mcp", "Serve MCP on standard input and output, for your own assistant"),
   workspace("login", "Sign in to a server, through the browser or with a token"),
   workspace("logout", "Forget that sign-in"),

@@ -7,6 +7,7 @@ import { readSecret, textOrStdin } from "../terminal/input.ts";
 import { table } from "../terminal/layout.ts";
 import { safeLine } from "../terminal/output.ts";
 import { projectDetails, projectTable } from "../views/workspace.ts";
+import { projectContainer } from "./containers.ts";
 import { projectOptions } from "./settings-options.ts";
 import { changes, commandsOn, deletion, itself, search } from "./shared.ts";
 
@@ -84,5 +85,6 @@ export const project: Group = {
       ({ name }) => `the project ${name} and its secrets`,
     ),
     secret,
+    container: projectContainer,
   },
 };

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { feedQuery, listQuery, pageOf } from "../contracts/common.ts";
+import { diagnosticsSchema } from "../contracts/diagnostics.ts";
 import { workspaceEventSchema } from "../contracts/events.ts";
 import {
   accountSchema,
@@ -25,6 +26,11 @@ export const workspaceOperations = {
     response: z.object({ status: z.literal("ok") }),
   },
   "GET /status": { summary: "The workspace at a glance", response: statusSchema },
+  "GET /diagnostics": {
+    summary: "Check the installation and the workspace, and say how to mend what is wrong",
+    scope: "admin",
+    response: diagnosticsSchema,
+  },
   "GET /workspace": { summary: "Read the workspace's settings and spend", response: workspaceSchema },
   "PATCH /workspace": {
     summary: "Change the workspace's settings",

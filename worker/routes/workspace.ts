@@ -9,6 +9,7 @@ import { wholeList } from "../http/lists.ts";
 import { isUpgrade } from "../http/streams.ts";
 import { isUsable, selectAccounts } from "../services/accounts.ts";
 import { readWorkspace, type Scope } from "../services/database.ts";
+import { diagnose } from "../services/diagnostics.ts";
 import { releaseModelHolds } from "../services/holds.ts";
 import { announce, callWorkspace } from "../services/objects.ts";
 import { checkProfileChoice } from "../services/profiles.ts";
@@ -24,6 +25,7 @@ async function describeWorkspace(scope: Scope) {
 
 export const workspaceRoutes = {
   "GET /health": async () => ({ status: "ok" }),
+  "GET /diagnostics": async (request) => ({ findings: await diagnose(request, request.request) }),
   "GET /workspace": describeWorkspace,
 
   "PATCH /workspace": async (request) => {

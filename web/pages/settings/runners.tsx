@@ -9,6 +9,11 @@ import { StatusDot } from "../../components/status-dot.tsx";
 import { useApi } from "../../data/queries.ts";
 import { SettingsRow, SettingsSection } from "./parts.tsx";
 
+function isolationOf(sandbox: string | null) {
+  if (sandbox === "container") return "Each run has a container of its own";
+  return sandbox ? `Runs are isolated with ${sandbox}` : "Runs can see this machine's files";
+}
+
 export default function Runners() {
   return (
     <>
@@ -32,7 +37,7 @@ export default function Runners() {
                       )}
                     </>
                   }
-                  detail={sandbox ? `Runs are isolated with ${sandbox}` : "Runs can see this machine's files"}
+                  detail={isolationOf(sandbox)}
                 >
                   <span className="text-xs text-muted-foreground tabular-nums">{`${busySlots} of ${slots} slots busy`}</span>
                   <Meter label="Busy slots" value={busySlots} max={slots} tone="active" className="w-20" />

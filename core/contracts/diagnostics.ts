@@ -1,0 +1,25 @@
+import { z } from "zod";
+import { messageOf } from "../errors.ts";
+
+export const findingSchema = z
+  .object({
+    subject: z.string(),
+    status: z.enum(["ok", "warning", "problem"]).describe("A `problem` keeps work from being done."),
+    detail: z.string(),
+    remedy: z.string().nullable(),
+  })
+  .meta({ id: "Finding" });
+export type Finding = z.infer<typeof findingSchema>;
+
+export const diagnosticsSchema = z.object({ findings: z.array(findingSchema) });
+
+type Result = Omit<Finding, "subject">;
+
+export const fine = (detail: string): Result => ({ status: "ok", detail, remedy: null });
+export const warning = (detail: string, remedy: string): Result => ({ status: "warning", detail, remedy });
+export const problem = (detail: string, remedy: string): Result => ({ status: "problem", detail, remedy });
+
+/** Runs one check. If it throws, that is the finding, and `remedy` is what to do about it. */
+export async function examine(subject: string, remedy: string, check: () => Promise<Result>): Promise<Finding> {
+  return { subject, ...(await check().catch((error: unknown) => problem(messageOf(error), remedy))) };
+}
