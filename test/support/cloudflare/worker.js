@@ -1,0 +1,111 @@
+/** The real Worker, with `ctx.container` replaced by a client of `container-host.js`, and no way out but loopback. */
+import { env } from "cloudflare:workers";
+import { SandboxObject as RealSandbox } from "../../../durable-objects/sandbox.ts";
+import app from "../../../worker/index.ts";
+
+export * from "../../../worker/index.ts";
+
+const loopback = globalThis.fetch;
+
+globalThis.fetch = (input, init) => {
+  const request = new Request(input, init);
+  const { origin } = new URL(request.url);
+  const route = env.STAND_IN.hosts[origin];
+  if (!route) throw new Error(`The test has no host ${origin}.`);
+  const forwarded = new Request(route.url + request.url.slice(origin.length), request);
+  if (route.authorization) forwarded.headers.set("authorization", route.authorization);
+  return loopback(forwarded);
+};
+
+class Container {
+  running = false;
+  images = { runner: env.STAND_IN.image };
+  #name;
+  #intercepts = {};
+  #starting = Promise.resolve();
+
+  constructor(name) {
+    this.#name = name;
+  }
+
+  async ask(action, body = {}) {
+    const init = { method: "POST", body: JSON.stringify({ name: this.#name, ...body }) };
+    const { error, ...answer } = await (await loopback(`${env.STAND_IN.url}/${action}`, init)).json();
+    if (error) throw new Error(error);
+    return answer;
+  }
+
+  #askRunning(action, body) {
+    if (!this.running) throw new Error(`${action}() cannot be called on a container that is not running.`);
+    return this.#starting.then(() => this.ask(action, body));
+  }
+
+  /** Returns before anything has started. A failure shows only in `monitor()`. */
+  start(options) {
+    if (this.running) throw new Error("start() cannot be called on a container that is already running.");
+    this.running = true;
+    this.#starting = this.ask("start", { options, intercepts: this.#intercepts });
+    this.#intercepts = {};
+  }
+
+  async monitor() {
+    await this.#askRunning("monitor").finally(() => {
+      this.running = false;
+    });
+  }
+
+  async destroy() {
+    if (this.running) await this.#askRunning("destroy").catch(() => {});
+    this.running = false;
+  }
+
+  signal(number) {
+    this.#askRunning("signal", { number }).catch(() => {});
+  }
+
+  async setInactivityTimeout(durationMs) {
+    if (!(durationMs > 0 && durationMs <= 6 * 3_600_000)) throw new RangeError("The timeout is at most 6 hours.");
+    await this.#askRunning("setInactivityTimeout", { durationMs });
+  }
+
+  async interceptAllOutboundHttp({ props }) {
+    this.#intercepts.http = props;
+  }
+
+  async interceptOutboundHttps(pattern, { props }) {
+    if (pattern === "*") this.#intercepts.https = props;
+  }
+
+  snapshotContainer(options) {
+    return this.#askRunning("snapshot", { options });
+  }
+}
+
+export class SandboxObject extends RealSandbox {
+  constructor(ctx, bindings) {
+    const container = new Container(ctx.id.name);
+    Object.defineProperty(ctx, "container", { value: container });
+    // An intercept outlives the object, so the host is given its props and calls the entrypoint itself.
+    Object.defineProperty(ctx, "exports", { value: { ContainerEgress: (options) => options } });
+    ctx.blockConcurrencyWhile(async () => {
+      container.running = (await container.ask("attach")).running;
+    });
+    super(ctx, bindings);
+  }
+
+  async alarm() {
+    await super.alarm();
+    await this.ctx.container.ask("idle", { wakesAt: await this.ctx.storage.getAlarm() });
+  }
+}
+
+export default {
+  fetch(request, bindings, ctx) {
+    const intercepted = request.headers.get("x-intercepted");
+    if (!intercepted) return app.fetch(request, bindings, ctx);
+    const { url, props } = JSON.parse(intercepted);
+    const original = new Request(url, request);
+    original.headers.delete("x-intercepted");
+    return ctx.exports.ContainerEgress({ props }).fetch(original);
+  },
+};
