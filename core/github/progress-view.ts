@@ -1,7 +1,7 @@
 /** An initiative's progress as a pull request's body, a status comment and a check run. */
 import type { Progress } from "../engine/pull-request.ts";
 import { formatUsd, head, plural } from "../text.ts";
-import { inertQuote, literal } from "./markdown.ts";
+import { inertQuote, literal, unquote } from "./markdown.ts";
 import { checklist, mermaidGraph, type ViewedPhase } from "./plan-view.ts";
 import { defuse } from "./references.ts";
 
@@ -47,7 +47,7 @@ export function pullSection(progress: Progress, { issueNumber, url }: { issueNum
   const phases = viewedPhases(progress);
   return paragraphs(
     issueNumber !== null && `Closes #${issueNumber}`,
-    goal.trim() !== "" && `## Goal\n\n${inertQuote(goal, MAX_GOAL_CHARS)}`,
+    goal.trim() !== "" && `## Goal\n\n${inertQuote(unquote(goal), MAX_GOAL_CHARS)}`,
     `## Plan\n\n${checklist(phases, taskCount)}`,
     mermaidGraph(phases),
     [spend(progress), openIn(url)].filter(Boolean).join(" "),

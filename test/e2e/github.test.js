@@ -149,7 +149,7 @@ test("issue, plan, approval, draft, failed check, fix, review, fix, merge", { ti
   const firstHead = pull.sha;
   for (const part of [
     "Closes #1",
-    "## Goal",
+    "## Goal\n\n> **Add a cart**\n>\n> Please.",
     `- [x] Add the cart (${firstHead})`,
     "```mermaid",
     "t0 --> t1",
@@ -174,6 +174,7 @@ test("issue, plan, approval, draft, failed check, fix, review, fix, merge", { ti
   expect(fixUp()[0].prompt).toContain("> cart is empty\n> ##[error]Exit 1\n</task>");
   await repository.failCheck(firstHead, { name: "late", log });
 
+  github.failNext(repository, "reactions/create-for-issue-comment");
   await command(repository, pull, "> Which currency?\n\n/cw answer Use francs.");
   await until(() => !pull.draft);
   expect(total()[1].toolResults[0].text).toMatch(/Quoted from GitHub, a comment by writer.*> Use francs\./s);

@@ -49,18 +49,25 @@ async function replied(
   return true;
 }
 
-export async function obeyComment(line: Connection, id: string, job: Extract<Job, { kind: "comment" }>): Promise<void> {
+type CommentJob = Extract<Job, { kind: "comment" }>;
+
+/** True if a command was taken without a reply. */
+async function carryOut(line: Connection, id: string, job: CommentJob): Promise<boolean> {
   const { number, isPull, commentId, login, body } = job;
   const isAllowed = await canWrite(line, login);
   const command = parseCommand(isAllowed ? body : body.slice(0, MAX_STRANGER_CHARS));
-  if (!command) return;
-  if (!isAllowed) return refuse(line, number);
+  if (command && !isAllowed) await refuse(line, number);
+  if (!command || !isAllowed) return false;
   const asked = { id, commentId, number, isPull, login, text: command.text };
-  if (await replied(line, asked, handlers[command.name](line, asked))) return;
-  // The command has had its effect, so nothing that goes wrong here may have it tried again.
-  await line.github.rest.reactions
-    .createForIssueComment({ ...line.repo, comment_id: commentId, content: "+1" })
-    .catch((error: unknown) => line.log.info("A command could not be acknowledged", { error }));
+  return !(await replied(line, asked, handlers[command.name](line, asked)));
+}
+
+export async function obeyComment(line: Connection, id: string, job: CommentJob): Promise<void> {
+  const { store, github, repo } = line;
+  if (!store.handled.get(id) && !(await carryOut(line, id, job))) return;
+  // If the reaction fails, only that is tried again.
+  store.handled.put({ id, at: Date.now() });
+  await github.rest.reactions.createForIssueComment({ ...repo, comment_id: job.commentId, content: "+1" });
 }
 
 export async function obeyLabel(line: Connection, id: string, job: Extract<Job, { kind: "label" }>): Promise<void> {
