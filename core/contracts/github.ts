@@ -30,7 +30,7 @@ export const githubSchema = z
     isOperator: z.boolean().describe("Whether the caller may create or forget the App."),
     needsToken: z
       .boolean()
-      .describe("The caller has not signed in with GitHub, and must send a token to link and pick."),
+      .describe("The caller has not signed in through the App, and must send a token to link and pick."),
   })
   .meta({ id: "GitHub" });
 export type GitHub = z.infer<typeof githubSchema>;

@@ -25,6 +25,12 @@ export async function asMember(request: BaseRequest, given: string | undefined):
   return { login: user.data.login, client };
 }
 
+/** Signing in through an OAuth app gives a token that sees no private repository. GitHub marks an App's with `ghu_`. */
+export async function hasAppSignIn(request: BaseRequest): Promise<boolean> {
+  const token = await githubTokenOf(request, request.principal.user.id).catch(() => undefined);
+  return token?.startsWith("ghu_") ?? false;
+}
+
 export const asApp = async (scope: Scope) => openClient(scope.env, { app: await requireApp(scope) });
 
 /** A member's list of an installation's repositories includes those that they can only read. */

@@ -4,7 +4,7 @@ import { initiativeTable } from "../../core/tables/replicated.ts";
 import { publicOrigin } from "../auth/origin.ts";
 import { findApp } from "../github/app.ts";
 import { explain } from "../github/clients.ts";
-import { linkInstallation, listInstallations, unlinkInstallation } from "../github/installations.ts";
+import { hasAppSignIn, linkInstallation, listInstallations, unlinkInstallation } from "../github/installations.ts";
 import { callGitHubObject } from "../github/objects.ts";
 import { disconnectRepository, listChoices, listRepositories, pickRepository } from "../github/repositories.ts";
 import { beginApp, describeApp, finishApp, forgetApp, isOperator } from "../github/setup.ts";
@@ -22,7 +22,7 @@ export const githubRoutes = {
       app: app ? await describeApp(request, app) : null,
       webhookUrl: takesWebhooks(origin) ? webhookUrl(origin) : null,
       isOperator: isOperator(request),
-      needsToken: request.principal.user.githubId === null,
+      needsToken: !(app && (await hasAppSignIn(request))),
     };
   },
   "POST /github/app-manifest": (request) => beginApp(request, request.body),

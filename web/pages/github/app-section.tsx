@@ -30,7 +30,7 @@ export function AppSection({ github }: { github: GitHub }) {
         <EmptyState
           icon={<GitPullRequest />}
           title="No App yet"
-          description={`${github.isOperator ? "One App serves the whole server." : "The server's operator can create one."} Without it, a project with a personal token still opens pull requests.`}
+          description={`${github.isOperator ? "One App serves the whole server." : "The server's operator, as named in CW_OPERATORS, can create one."} Without it, a project with a personal token still opens pull requests.`}
           action={github.isOperator ? { label: "Create the App", onClick: () => setCreating(true) } : undefined}
         />
       )}
