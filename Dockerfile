@@ -14,10 +14,11 @@ RUN apt-get update \
 #   RUN apt-get update && apt-get install -y --no-install-recommends postgresql
 # Folders added to PATH reach the setup command, the verify command and agents.
 
-# toolHostFile() finds dist/ by the package.json above it.
+# The runner finds dist/ by the package.json above it.
 COPY package.json /opt/coxswain/package.json
 COPY dist/container /opt/coxswain/dist/container
 COPY dist/tool-host /opt/coxswain/dist/tool-host
+COPY dist/mcp-relay /opt/coxswain/dist/mcp-relay
 
 # Every HTTPS request is answered by the Worker's allow-list, under a certificate that exists only once the container runs.
 ARG CA=/etc/cloudflare/certs/cloudflare-containers-ca.crt
