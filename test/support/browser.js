@@ -25,6 +25,10 @@ export const launchBrowser = () =>
 /** Gives the page a list of `problems`: console errors, uncaught exceptions and requests to another origin. */
 export function watch(page, origin) {
   page.problems = [];
+  page.pending = new Set();
+  page.on("request", (request) => request.resourceType() === "fetch" && page.pending.add(request));
+  for (const end of ["requestfinished", "requestfailed"]) page.on(end, (request) => page.pending.delete(request));
+  page.on("domcontentloaded", () => page.pending.clear());
   page.on("console", (message) => message.type() === "error" && page.problems.push(message.text()));
   page.on("pageerror", (error) => page.problems.push(String(error.stack)));
   page.on("request", (request) => request.url().startsWith(origin) || page.problems.push(`Requested ${request.url()}`));
@@ -42,13 +46,19 @@ export async function openApp(browser, server, path = "/", options = {}) {
   context.setDefaultTimeout(60_000);
   const page = watch(await context.newPage(), server.url);
   await page.goto(`${path}#token=${server.token}`);
-  await page.getByRole("status", { name: "Connected" }).first().waitFor();
+  await page.getByRole("status", { name: "Connected", exact: true }).first().waitFor();
   return page;
 }
 
-/** Until no skeleton is left. */
-export const loaded = (page) =>
-  page.waitForFunction(() => document.querySelector("main h1") && !document.querySelector("[aria-label=Loading]"));
+/** Until the page has asked for all that it needs and no skeleton is left. */
+export async function loaded(page) {
+  const isDrawn = () => document.querySelector("main h1") && !document.querySelector("[aria-label=Loading]");
+  const twoFrames = () => new Promise((resolve) => requestAnimationFrame(() => requestAnimationFrame(resolve)));
+  do {
+    await page.waitForFunction(isDrawn);
+    await page.evaluate(twoFrames);
+  } while (page.pending.size > 0 || !(await page.evaluate(`Boolean((${isDrawn})())`)));
+}
 
 /** What axe finds serious or critical on the page as it is. */
 export async function accessibilityFaults(page) {
@@ -60,3 +70,8 @@ export async function accessibilityFaults(page) {
     .filter(({ impact }) => impact === "serious" || impact === "critical")
     .flatMap(({ id, nodes }) => nodes.map(({ html, failureSummary }) => `${id}: ${html}\n${failureSummary}`));
 }
+
+export const button = (scope, name) => scope.getByRole("button", { name, exact: true });
+
+/** Goes to a view without loading the app again, as the back button does. */
+export const visit = (page, path) => page.evaluate((to) => history.pushState({}, "", to), path);

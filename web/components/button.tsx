@@ -10,7 +10,7 @@ const variants = {
   danger: "border-status-error-border bg-status-error-bg text-status-error-fg hover:border-status-error-dot",
 };
 const base =
-  "inline-flex h-7 shrink-0 items-center justify-center gap-1.5 rounded-md border font-medium whitespace-nowrap transition-colors disabled:opacity-50 max-md:h-9";
+  "inline-flex h-7 shrink-0 items-center justify-center gap-1.5 rounded-md border font-medium whitespace-nowrap disabled:opacity-50 max-md:h-9";
 
 /** For a link that should look like a button. */
 export const buttonClass = (variant: keyof typeof variants = "outline") =>

@@ -12,9 +12,9 @@ const sizes = { sm: "size-1.5", md: "size-2", lg: "size-2.5" };
 
 export type Tone = keyof typeof toneFills;
 
-type Props = { status: Tone; label: string; size?: keyof typeof sizes; pulse?: boolean };
+type Props = { status: Tone; label: string; size?: keyof typeof sizes; pulse?: boolean; hollow?: boolean };
 
-export function StatusDot({ status, label, size = "md", pulse }: Props) {
+export function StatusDot({ status, label, size = "md", pulse, hollow }: Props) {
   return (
     <span
       role="status"
@@ -24,6 +24,7 @@ export function StatusDot({ status, label, size = "md", pulse }: Props) {
         toneFills[status],
         sizes[size],
         pulse && "animate-status-pulse",
+        hollow && "mask-[radial-gradient(closest-side,transparent_55%,black_65%)]",
       )}
     />
   );

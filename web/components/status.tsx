@@ -4,13 +4,13 @@ import { Badge } from "./badge.tsx";
 import { StatusDot, type Tone } from "./status-dot.tsx";
 
 /** How a status is shown, wherever it is shown. */
-export type Look = { tone: Tone; label: string; pulse?: boolean };
+export type Look = { tone: Tone; label: string; pulse?: boolean; hollow?: boolean };
 
 const running: Look = { tone: "active", label: "Running", pulse: true };
 
 export const taskLooks: Record<TaskStatus | Phase["status"], Look> = {
-  pending: { tone: "neutral", label: "Pending" },
-  queued: { tone: "active", label: "Queued" },
+  pending: { tone: "neutral", label: "Pending", hollow: true },
+  queued: { tone: "active", label: "Queued", hollow: true },
   in_progress: running,
   pending_approval: { tone: "warning", label: "Approval" },
   merging: { tone: "active", label: "Merging", pulse: true },
@@ -40,7 +40,7 @@ export function initiativeLook(initiative: Initiative): Look {
 }
 
 export const LookDot = ({ look, size }: { look: Look; size?: "sm" | "md" }) => (
-  <StatusDot status={look.tone} label={look.label} pulse={look.pulse} size={size} />
+  <StatusDot status={look.tone} label={look.label} pulse={look.pulse} hollow={look.hollow} size={size} />
 );
 
 export const LookBadge = ({ look }: { look: Look }) => (

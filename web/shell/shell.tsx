@@ -1,4 +1,4 @@
-import { Outlet, useLocation, useRouter } from "@tanstack/react-router";
+import { CatchBoundary, Outlet, useLocation, useRouter } from "@tanstack/react-router";
 import { lazy, Suspense, useEffect, useState } from "react";
 import type { Status } from "../../core/contracts/workspace.ts";
 import { ErrorState } from "../components/error-state.tsx";
@@ -6,17 +6,18 @@ import { hasStatus } from "../data/api.ts";
 import { hasDrafts } from "../data/drafts.ts";
 import { keepLive } from "../data/live.ts";
 import { useAppliedTheme } from "../data/preferences.ts";
-import { useApi } from "../data/queries.ts";
+import { toastFailure, useApi } from "../data/queries.ts";
 import { pinWorkspace, signedOut } from "../data/session.ts";
 import { useShortcut } from "../lib/shortcuts.ts";
 import { useStore } from "../lib/store.ts";
-import { overlay } from "./overlays.ts";
+import CommandPalette from "./command-palette.tsx";
+import { closeOverlay, overlay } from "./overlays.ts";
 import { Sidebar } from "./sidebar.tsx";
 import { Toasts, toastEvent } from "./toasts.tsx";
 
 const SignIn = lazy(() => import("./sign-in.tsx"));
 const NoWorkspace = lazy(() => import("../pages/team/no-workspace.tsx"));
-const CommandPalette = lazy(() => import("./command-palette.tsx"));
+
 const ShortcutsDialog = lazy(() => import("./shortcuts-dialog.tsx"));
 const NewInitiative = lazy(() => import("../pages/initiatives/new-initiative.tsx"));
 
@@ -71,16 +72,25 @@ function Workspace({ status }: { status: Status }) {
   );
 }
 
+function overlayFailed(error: unknown): void {
+  closeOverlay();
+  toastFailure(error, () => location.reload());
+}
+
 function Overlays() {
   const open = useStore(overlay);
   useShortcut("search", () => overlay.set(open?.name === "palette" ? null : (open ?? { name: "palette" })));
   useShortcut("help", () => overlay.set({ name: "shortcuts" }));
   useShortcut("create", () => overlay.set({ name: "new-initiative" }));
+  // A dialog whose code cannot be fetched, as when the server is down, must not take the page with it.
   return (
-    <Suspense>
-      {open?.name === "palette" && <CommandPalette />}
-      {open?.name === "shortcuts" && <ShortcutsDialog />}
-      {open?.name === "new-initiative" && <NewInitiative files={open.files} />}
-    </Suspense>
+    <CatchBoundary getResetKey={() => open?.name ?? ""} errorComponent={() => null} onCatch={overlayFailed}>
+      <Suspense>
+        {" "}
+        {open?.name === "palette" && <CommandPalette />}
+        {open?.name === "shortcuts" && <ShortcutsDialog />}
+        {open?.name === "new-initiative" && <NewInitiative files={open.files} />}{" "}
+      </Suspense>
+    </CatchBoundary>
   );
 }

@@ -36,7 +36,7 @@ export function Toasts() {
 /** A toast about something that waits for a person goes away once anyone has seen to it. */
 export function toastEvent(event: WorkspaceEvent, go: (href: string) => void): void {
   if (event.type === "message:updated") toast.dismiss(event.payload.messageId);
-  if (event.type === "agent:resumed") toast.dismiss(event.payload.agentId);
+
   const wanted = currentPreferences().toasts;
   if (wanted === "none") return;
   const link = (label: string, href: string) => ({ label, onClick: () => go(href) });

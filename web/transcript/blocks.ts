@@ -4,7 +4,12 @@ const CHUNK_LINES = 40;
 const CHUNK_CHARS = 4000;
 
 /** Entries joined up. The text is kept in chunks, each small enough to be one row on screen. */
-export type Block = Omit<TranscriptEntry, "text"> & { chunks: string[]; chars: number; result?: Block };
+export type Block = Omit<TranscriptEntry, "text"> & {
+  chunks: string[];
+  chars: number;
+  result?: Block /** A prompt from before the agent said anything. */;
+  isBrief: boolean;
+};
 
 /** Where the first chunk of this text ends; -1 if all of it fits. */
 function chunkEnd(text: string): number {
@@ -35,11 +40,13 @@ export class Blocks {
   lastSeq = 0;
   readonly #calls = new Map<string, Block>();
   #last: Block | undefined;
+  #hasReplied = false;
 
   add({ text, ...entry }: TranscriptEntry): void {
     this.lastSeq = entry.seq;
     if (this.#last?.type !== entry.type || this.#last.block !== entry.block) {
-      this.#last = { ...entry, chunks: [], chars: 0 };
+      this.#hasReplied ||= entry.type === "text" || entry.type === "tool_call";
+      this.#last = { ...entry, chunks: [], chars: 0, isBrief: entry.type === "prompt" && !this.#hasReplied };
       const call = entry.type === "tool_result" && this.#calls.get(entry.block);
       if (call && !call.result) call.result = this.#last;
       else this.list.push(this.#last);

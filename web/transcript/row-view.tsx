@@ -34,7 +34,7 @@ function describe(block: Block) {
   const start = block.chunks[0] ?? "";
   if (block.type === "thinking") return { Icon: Brain, name: "Thinking", subject: start };
   if (block.type === "prompt")
-    return { Icon: User, name: block.seq === 1 ? "Brief" : "Message", subject: start.replace(/^#+ /gm, "") };
+    return { Icon: User, name: block.isBrief ? "Brief" : "Message", subject: start.replace(/^#+ /gm, "") };
   const name = block.tool ?? "tool";
   return { Icon: toolIcons.get(name.toLowerCase()) ?? Wrench, name, subject: callOf(block).subject };
 }

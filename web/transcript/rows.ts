@@ -79,7 +79,7 @@ function callParts(block: Block): Part[] {
 }
 
 function opensByItself(block: Block): boolean {
-  if (block.type === "prompt") return block.seq > 1 && block.chars < SHORT_PROMPT_CHARS;
+  if (block.type === "prompt") return !block.isBrief && block.chars < SHORT_PROMPT_CHARS;
   return block.type === "tool_call" && block.chunks.length === 1 && "old_string" in callOf(block).input;
 }
 
@@ -91,7 +91,7 @@ function partsOf(block: Block, toggled: boolean): Part[] {
   const heading: Part = { kind: "heading", block, open };
   if (!open) return [heading];
   if (block.type === "tool_call") return [heading, ...callParts(block)];
-  return [heading, ...(block.type === "tool_result" ? terminalParts(block, true) : proseParts(block))];
+  return [heading, ...(block.type === "tool_result" || block.isBrief ? terminalParts(block, true) : proseParts(block))];
 }
 
 /** `toggled` holds the numbers of the blocks that the reader has opened or closed. */

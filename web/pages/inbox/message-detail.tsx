@@ -58,11 +58,14 @@ export function MessageDetail({ id, onAnswered }: { id: string; onAnswered(): vo
 }
 
 function Statement({ message: { title, body, type } }: { message: Message }) {
+  // A question's title repeats its first line.
+  const [first = "", ...others] = body.trim().split("\n");
+  const rest = type === "question" && title.endsWith(first) ? others.join("\n").trim() : body;
   const isLog = type === "error" && body.trim().includes("\n");
   return (
     <div className="grid grid-cols-1 gap-3">
       <h2 className="text-lg font-semibold wrap-anywhere">{title}</h2>
-      {!title.endsWith(body.trim()) && (isLog ? <Log label="Details" text={body} /> : <Markdown text={body} />)}
+      {rest && (isLog ? <Log label="Details" text={body} /> : <Markdown text={rest} />)}
     </div>
   );
 }
@@ -115,7 +118,7 @@ function Answer({ message, onAnswered }: { message: Message; onAnswered(): void 
           ref={input}
           name={id}
           label="Your response"
-          placeholder={topic === "question" ? "Write an answer" : `Or write. ${freeText}`}
+          placeholder={topic === "question" ? "Write an answer" : `Or reply in words. ${freeText}`}
           onSend={respond}
         />
       )}

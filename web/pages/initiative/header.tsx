@@ -82,7 +82,7 @@ function StartOrPause({ initiative: { id, status, mode, started, paused, taskCou
   );
 }
 
-export function SettingsDialog({ initiative, onClose }: TabProps & { onClose(): void }) {
+function SettingsDialog({ initiative, onClose }: TabProps & { onClose(): void }) {
   const [before] = useState(initiative);
   const save = (values: FormValues) =>
     send("PATCH /initiatives/{id}", {

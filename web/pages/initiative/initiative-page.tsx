@@ -1,5 +1,5 @@
-import { Link, Navigate } from "@tanstack/react-router";
-import { lazy, Suspense } from "react";
+import { Link, lazyRouteComponent, Navigate } from "@tanstack/react-router";
+import { Suspense, useEffect } from "react";
 import type { Initiative } from "../../../core/contracts/initiative.ts";
 import { Badge } from "../../components/badge.tsx";
 import { buttonClass } from "../../components/button.tsx";
@@ -7,27 +7,31 @@ import { ErrorState } from "../../components/error-state.tsx";
 import { KeyboardShortcutHint } from "../../components/shortcut-hint.tsx";
 import { Skeleton, SkeletonCard } from "../../components/skeleton.tsx";
 import { hasStatus } from "../../data/api.ts";
-import { useAll, useApi } from "../../data/queries.ts";
+import { useApi } from "../../data/queries.ts";
 import { shortcuts, useShortcut } from "../../lib/shortcuts.ts";
 import { Holds, InitiativeHeader } from "./header.tsx";
-import { route, useView } from "./view.ts";
+import { route, useOpenItems, useView } from "./view.ts";
 
 const tabs = {
-  content: lazy(() => import("./content/content-tab.tsx")),
-  plan: lazy(() => import("./plan/plan-tab.tsx")),
-  execution: lazy(() => import("./execution/execution-tab.tsx")),
-  review: lazy(() => import("./review/review-tab.tsx")),
+  content: lazyRouteComponent(() => import("./content/content-tab.tsx")),
+  plan: lazyRouteComponent(() => import("./plan/plan-tab.tsx")),
+  execution: lazyRouteComponent(() => import("./execution/execution-tab.tsx")),
+  review: lazyRouteComponent(() => import("./review/review-tab.tsx")),
 };
 type TabName = keyof typeof tabs;
 const tabNames = Object.keys(tabs) as TabName[];
 
-const TaskDialog = lazy(() => import("./execution/task-dialog.tsx"));
-const RunDialog = lazy(() => import("./execution/run-dialog.tsx"));
+const TaskDialog = lazyRouteComponent(() => import("./execution/task-dialog.tsx"));
+const RunDialog = lazyRouteComponent(() => import("./execution/run-dialog.tsx"));
 
 export default function InitiativePage() {
   const { id, tab: wanted } = route.useParams();
   const [view, show] = useView();
   const { data: initiative, error } = useApi("GET /initiatives/{id}", { id });
+  // So that changing tabs waits for nothing. The editor, the graph and the highlighter still load on demand.
+  useEffect(() => {
+    for (const part of [...Object.values(tabs), TaskDialog]) void part.preload?.();
+  }, []);
   if (hasStatus(error, 404) || (error && !initiative)) {
     return (
       <ErrorState message="Error loading initiative" error={error}>
@@ -83,7 +87,7 @@ const PageSkeleton = () => (
 );
 
 function TabBar({ initiative }: { initiative: Initiative }) {
-  const items = useAll("GET /messages", { query: { open: true, initiativeId: initiative.id } }).data ?? [];
+  const items = useOpenItems(initiative.id) ?? [];
   const count = (...topics: string[]) => items.filter(({ topic }) => topics.includes(topic)).length;
   const waiting = {
     content: 0,

@@ -4,7 +4,7 @@ import { ChevronRight, SearchX } from "lucide-react";
 import { type ReactNode, useMemo, useState } from "react";
 import type { Phase, Task } from "../../../core/contracts/initiative.ts";
 import { EmptyState } from "../../components/empty-state.tsx";
-import { LookDot, taskLooks } from "../../components/status.tsx";
+import { type Look, LookDot } from "../../components/status.tsx";
 import { VirtualList } from "../../components/virtual-list.tsx";
 import { neighbour, useToggles } from "../../lib/hooks.ts";
 import { useListKeys } from "../../lib/shortcuts.ts";
@@ -25,6 +25,8 @@ type Props = {
   phaseEnd(phase: Phase): ReactNode;
   /** A row under an open phase's heading. */
   phaseIntro?(phase: Phase): ReactNode;
+  /** Beside the name. */
+  taskRemark(task: Task): string | undefined;
   taskEnd(task: Task): ReactNode;
 };
 
@@ -33,8 +35,7 @@ const focus = (link: HTMLElement | null) => link?.focus({ preventScroll: true })
 
 function rowsOf(plan: PlanData, filter: string, folded: ReadonlySet<string>, hasIntro: boolean): Row[] {
   const wanted = filter.trim().toLowerCase();
-  const matches = ({ name, key, status }: Task) =>
-    `${name} ${key} ${taskLooks[status].label}`.toLowerCase().includes(wanted);
+  const matches = (task: Task) => `${task.name} ${task.key} ${plan.lookOf(task).label}`.toLowerCase().includes(wanted);
   return plan.phases.flatMap((phase): Row[] => {
     const tasks = wanted ? plan.tasksOf(phase).filter(matches) : plan.tasksOf(phase);
     if (wanted && tasks.length === 0) return [];
@@ -50,7 +51,7 @@ function rowsOf(plan: PlanData, filter: string, folded: ReadonlySet<string>, has
 }
 
 /** Phases as accordions over their tasks. */
-export function PlanTree({ plan, filter, phaseEnd, phaseIntro, taskEnd }: Props) {
+export function PlanTree({ plan, filter, phaseEnd, phaseIntro, taskRemark, taskEnd }: Props) {
   const [folded, toggle] = useToggles();
   const [cursor, setCursor] = useState<string>();
   const hasIntro = phaseIntro !== undefined;
@@ -78,7 +79,13 @@ export function PlanTree({ plan, filter, phaseEnd, phaseIntro, taskEnd }: Props)
         if (row.kind === "intro") return phaseIntro?.(row.phase);
         if (row.kind === "task")
           return (
-            <TaskRow task={row.task} last={row.last} isCursor={row.key === cursor}>
+            <TaskRow
+              task={row.task}
+              look={plan.lookOf(row.task)}
+              remark={taskRemark(row.task)}
+              last={row.last}
+              isCursor={row.key === cursor}
+            >
               {taskEnd(row.task)}
             </TaskRow>
           );
@@ -109,17 +116,9 @@ export function PlanTree({ plan, filter, phaseEnd, phaseIntro, taskEnd }: Props)
   );
 }
 
-function TaskRow({
-  task,
-  last,
-  isCursor,
-  children,
-}: {
-  task: Task;
-  last: boolean;
-  isCursor: boolean;
-  children: ReactNode;
-}) {
+type TaskRowProps = { task: Task; look: Look; remark?: string; last: boolean; isCursor: boolean; children: ReactNode };
+
+function TaskRow({ task, look, remark, last, isCursor, children }: TaskRowProps) {
   return (
     <div
       className="relative flex items-center gap-2.5 pr-4 pl-10 hover:bg-subtle has-focus-visible:bg-muted"
@@ -127,7 +126,7 @@ function TaskRow({
     >
       <span className="absolute top-0 left-[22px] h-1/2 w-3 rounded-bl-md border-b border-l border-border-strong" />
       {!last && <span className="absolute inset-y-0 left-[22px] border-l border-border-strong" />}
-      <LookDot look={taskLooks[task.status]} />
+      <LookDot look={look} />
       <Link
         ref={isCursor ? focus : undefined}
         from="/initiatives/$id/{-$tab}"
@@ -135,22 +134,19 @@ function TaskRow({
         search={(view) => ({ ...view, task: task.id })}
         preload={false}
         className={clsx(
-          "mr-auto min-w-24 truncate outline-none after:absolute after:inset-0",
+          "min-w-24 truncate outline-none after:absolute after:inset-0",
           task.status === "cancelled" && "text-muted-foreground line-through",
         )}
       >
         {task.name}
       </Link>
+      <span className="min-w-0 flex-1 truncate text-xs text-muted-foreground @max-xl:invisible">{remark}</span>
       {children}
     </div>
   );
 }
 
 /** A quiet remark in a row, which gives way to the name. */
-export const Remark = ({ className, children }: { className?: string; children: ReactNode }) => (
-  <span
-    className={clsx("max-w-2/5 min-w-0 shrink-[8] truncate text-xs text-muted-foreground @max-xl:hidden", className)}
-  >
-    {children}
-  </span>
+export const Remark = ({ children }: { children: ReactNode }) => (
+  <span className="max-w-2/5 min-w-0 shrink-[8] truncate text-xs text-muted-foreground @max-xl:hidden">{children}</span>
 );

@@ -1,6 +1,7 @@
 import { getRouteApi } from "@tanstack/react-router";
 import { useMemo } from "react";
 import type { Initiative, Phase, Task } from "../../../core/contracts/initiative.ts";
+import { type Look, taskLooks } from "../../components/status.tsx";
 import { useAll } from "../../data/queries.ts";
 import { useTasks } from "../../data/tasks.ts";
 
@@ -23,23 +24,32 @@ export type PlanData = {
   taskByKey: Map<string, Task>;
   phaseByKey: Map<string, Phase>;
   tasksOf(phase: Phase): Task[];
+  /** Tells a task that waits for an answer from one that runs, which its status does not. */
+  lookOf(task: Task): Look;
 };
+
+export const useOpenItems = (initiativeId: string) =>
+  useAll("GET /messages", { query: { open: true, initiativeId } }).data;
 
 export function usePlan(id: string) {
   const phaseQuery = useAll("GET /initiatives/{id}/phases", { id });
   const taskQuery = useTasks(id);
+  const items = useOpenItems(id);
   const [phases, tasks] = [phaseQuery.data, taskQuery.data];
   const data = useMemo((): PlanData | undefined => {
     if (!phases || !tasks) return undefined;
     const byPhase = Map.groupBy(tasks, (task) => task.phaseId);
+    const asking = new Set(items?.filter(({ type }) => type === "question").map(({ taskId }) => taskId));
     return {
       phases,
       tasks,
       taskByKey: new Map(tasks.map((task) => [task.key, task])),
       phaseByKey: new Map(phases.map((phase) => [phase.key, phase])),
       tasksOf: (phase) => byPhase.get(phase.id) ?? [],
+      lookOf: ({ id: taskId, status }) =>
+        status === "in_progress" && asking.has(taskId) ? { tone: "warning", label: "Question" } : taskLooks[status],
     };
-  }, [phases, tasks]);
+  }, [phases, tasks, items]);
   return {
     data,
     error: phaseQuery.error ?? taskQuery.error,

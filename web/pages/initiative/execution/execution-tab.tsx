@@ -1,4 +1,3 @@
-import clsx from "clsx";
 import { ListTree } from "lucide-react";
 import { lazy, Suspense, useDeferredValue, useState } from "react";
 import type { Phase, Task } from "../../../../core/contracts/initiative.ts";
@@ -12,7 +11,7 @@ import { Menu } from "../../../components/menu.tsx";
 import { Segmented } from "../../../components/segmented.tsx";
 import { SkeletonCard } from "../../../components/skeleton.tsx";
 import { LookBadge, taskLooks } from "../../../components/status.tsx";
-import { send, useAction, useAll } from "../../../data/queries.ts";
+import { send, useAction } from "../../../data/queries.ts";
 import { useIsWide } from "../../../lib/hooks.ts";
 import { PlanTree, Remark } from "../plan-tree.tsx";
 import { isFinished, type PlanData, route, type TabProps, useAgentNames, usePlan, useView } from "../view.ts";
@@ -99,13 +98,10 @@ function remarkOn(task: Task, { taskByKey }: PlanData): string | undefined {
 
 function Tasks({ initiative, plan, filter }: TabProps & { plan: PlanData; filter: string }) {
   const agentNames = useAgentNames(initiative.id);
-  const items = useAll("GET /messages", { query: { open: true, initiativeId: initiative.id } }).data;
-  const asks = (task: Task) => items?.some(({ topic, taskId }) => topic === "question" && taskId === task.id);
   function taskEnd(task: Task) {
     const agentName = agentNames.get(task.agentId);
     return (
       <>
-        <Remark className={clsx(task.status === "failed" && "text-status-error-fg")}>{remarkOn(task, plan)}</Remark>
         <span className="relative flex w-30 shrink-0 justify-end text-muted-foreground @max-xl:hidden">
           {task.agentId && agentName && (
             <AgentLink
@@ -120,7 +116,7 @@ function Tasks({ initiative, plan, filter }: TabProps & { plan: PlanData; filter
           {task.spentUsd > 0 && formatUsd(task.spentUsd)}
         </span>
         <span className="flex shrink-0 justify-end @xl:w-20">
-          <LookBadge look={asks(task) ? { tone: "warning", label: "Question" } : taskLooks[task.status]} />
+          <LookBadge look={plan.lookOf(task)} />
         </span>
       </>
     );
@@ -129,6 +125,7 @@ function Tasks({ initiative, plan, filter }: TabProps & { plan: PlanData; filter
     <PlanTree
       plan={plan}
       filter={filter}
+      taskRemark={(task) => remarkOn(task, plan)}
       taskEnd={taskEnd}
       phaseEnd={(phase) => <PhaseProgress phase={phase} plan={plan} isActive={initiative.status === "active"} />}
     />

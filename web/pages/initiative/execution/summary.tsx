@@ -6,10 +6,10 @@ import { Section } from "../../../components/layout.tsx";
 import { Spend } from "../../../components/spend.tsx";
 import { LookDot, taskLooks } from "../../../components/status.tsx";
 import { toneFills } from "../../../components/status-dot.tsx";
-import { useAll, useApi } from "../../../data/queries.ts";
+import { useApi } from "../../../data/queries.ts";
 import { Panels } from "../../../shell/panels.tsx";
 import { messageLook } from "../../inbox/topics.ts";
-import { type PlanData, type TabProps, useView } from "../view.ts";
+import { type PlanData, type TabProps, useOpenItems, useView } from "../view.ts";
 
 const MAX_LISTED = 8;
 const ORDER: TaskStatus[] = [
@@ -24,7 +24,7 @@ const ORDER: TaskStatus[] = [
   "pending",
 ];
 
-const rowClass = "-mx-2 flex h-7 items-center gap-2 rounded-md px-2 text-left hover:bg-muted";
+const rowClass = "-mx-2 flex items-baseline gap-2 rounded-md px-2 py-1 text-left hover:bg-muted";
 
 type Props = TabProps & { plan: PlanData };
 
@@ -78,7 +78,7 @@ function Progress({ initiative: { taskCount, finishedTaskCount }, plan }: Props)
 }
 
 function NeedsYou({ initiative: { id: initiativeId } }: TabProps) {
-  const items = useAll("GET /messages", { query: { open: true, initiativeId } }).data;
+  const items = useOpenItems(initiativeId);
   if (!items?.length) return null;
   return (
     <Section title={`Needs you · ${items.length}`}>
@@ -93,7 +93,7 @@ function NeedsYou({ initiative: { id: initiativeId } }: TabProps) {
             className={rowClass}
           >
             <LookDot look={messageLook(item)} size="sm" />
-            <span className="truncate">{item.title}</span>
+            <span className="line-clamp-2 wrap-anywhere">{item.title}</span>
           </Link>
         ))}
       </div>

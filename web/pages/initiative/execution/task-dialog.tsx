@@ -36,7 +36,7 @@ export default function TaskDialog({ id, initiative, onClose }: TabProps & { id:
           task ? (
             <div className="grid grid-cols-1 gap-5">
               <div className="flex flex-wrap items-center gap-2">
-                <LookBadge look={taskLooks[task.status]} />
+                <LookBadge look={plan.lookOf(task)} />
                 <Badge variant="outline" size="xs">
                   {task.category}
                 </Badge>

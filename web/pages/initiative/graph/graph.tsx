@@ -4,12 +4,12 @@ import { useEffect, useLayoutEffect, useMemo, useRef, useState } from "react";
 import { plural } from "../../../../core/text.ts";
 import { IconButton } from "../../../components/button.tsx";
 import { Loaded } from "../../../components/loaded.tsx";
-import { LookDot, taskLooks } from "../../../components/status.tsx";
+import { LookDot } from "../../../components/status.tsx";
 import { type PlanData, useView } from "../view.ts";
 import type { Box, Layout, Shape } from "./layout-worker.ts";
 import { criticalPath, type GraphNode, graphOf } from "./model.ts";
 
-const TASK_SIZE = { width: 184, height: 50 };
+const TASK_SIZE = { width: 208, height: 50 };
 const GATE_SIZE = { width: 28, height: 28 };
 const ZOOMS = [0.4, 0.55, 0.7, 0.85, 1, 1.2];
 const SMALLEST_FITTED_ZOOM = 0.7;
@@ -43,12 +43,12 @@ export default function Graph({ plan }: { plan: PlanData }) {
   const nodes = useMemo(() => graphOf(plan), [plan]);
   return (
     <Loaded query={useLayout(nodes)} what="the graph">
-      {(layout) => <Canvas nodes={nodes} layout={layout} />}
+      {(layout) => <Canvas plan={plan} nodes={nodes} layout={layout} />}
     </Loaded>
   );
 }
 
-function Canvas({ nodes, layout }: { nodes: Map<string, GraphNode>; layout: Layout }) {
+function Canvas({ plan, nodes, layout }: { plan: PlanData; nodes: Map<string, GraphNode>; layout: Layout }) {
   const scroller = useRef<HTMLElement>(null);
   const [view, setView] = useState<Box>({ x: 0, y: 0, width: 0, height: 0 });
   const [chosenZoom, setZoom] = useState<number>();
@@ -72,7 +72,7 @@ function Canvas({ nodes, layout }: { nodes: Map<string, GraphNode>; layout: Layo
   useLayoutEffect(() => {
     const element = scroller.current as HTMLElement;
     const { x = 0, y = 0 } = layout.boxes.find(({ id }) => id === path[0]?.id) ?? layout.boxes[0] ?? {};
-    element.scrollTo(x * zoom - element.clientWidth / 3, y * zoom - element.clientHeight / 2);
+    element.scrollTo(x * zoom - element.clientWidth / 4, y * zoom - element.clientHeight / 2);
     const observer = new ResizeObserver(measure);
     observer.observe(element);
     return () => observer.disconnect();
@@ -112,7 +112,7 @@ function Canvas({ nodes, layout }: { nodes: Map<string, GraphNode>; layout: Layo
                 ))}
             </svg>
             {layout.boxes.filter(isNear).map((box) => (
-              <NodeBox key={box.id} box={box} node={nodes.get(box.id)} critical={steps.has(box.id)} />
+              <NodeBox key={box.id} plan={plan} box={box} node={nodes.get(box.id)} critical={steps.has(box.id)} />
             ))}
           </div>
         </div>
@@ -134,7 +134,9 @@ function Canvas({ nodes, layout }: { nodes: Map<string, GraphNode>; layout: Layo
   );
 }
 
-function NodeBox({ box: { x, y, width, height }, node, critical }: { box: Box; node?: GraphNode; critical: boolean }) {
+type NodeProps = { plan: PlanData; box: Box; node?: GraphNode; critical: boolean };
+
+function NodeBox({ plan, box: { x, y, width, height }, node, critical }: NodeProps) {
   const [, show] = useView();
   if (!node) return null;
   const style = { left: x, top: y, width, height };
@@ -153,7 +155,8 @@ function NodeBox({ box: { x, y, width, height }, node, critical }: { box: Box; n
       </div>
     );
   }
-  const { id, name, key, status } = node.task;
+  const { id, name, key } = node.task;
+  const look = plan.lookOf(node.task);
   return (
     <button
       type="button"
@@ -164,8 +167,8 @@ function NodeBox({ box: { x, y, width, height }, node, critical }: { box: Box; n
     >
       <span className="w-full truncate font-medium">{name}</span>
       <span className="flex w-full items-center gap-1.5 text-xs text-muted-foreground">
-        <LookDot look={taskLooks[status]} size="sm" />
-        <span className="truncate">{`${taskLooks[status].label} · ${key}`}</span>
+        <LookDot look={look} size="sm" />
+        <span className="truncate">{`${look.label} · ${key}`}</span>
       </span>
       {critical && <span className="sr-only">On the critical path</span>}
     </button>

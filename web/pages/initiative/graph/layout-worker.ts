@@ -4,6 +4,8 @@ import { Graph, layout } from "@dagrejs/dagre";
 /** Above this, untangling edges takes minutes, and one pass has to do. */
 const THOROUGH_NODES = 250;
 const MARGIN = 28;
+/** A graph that is no wider than this reads downwards. With more tasks side by side, they stack and it reads across. */
+const MAX_DOWNWARD_WIDTH = 1200;
 
 export type Shape = { id: string; width: number; height: number; after: string[] };
 export type Box = { x: number; y: number; width: number; height: number };
@@ -16,11 +18,13 @@ export type Layout = {
 
 type Point = { x: number; y: number };
 
-const curveThrough = (points: Point[]) =>
+const curveThrough = (points: Point[], downwards: boolean) =>
   points
     .map(({ x, y }, index) => {
       const from = points[index - 1];
-      return from ? `C${(from.x + x) / 2},${from.y} ${(from.x + x) / 2},${y} ${x},${y}` : `M${x},${y}`;
+      if (!from) return `M${x},${y}`;
+      const [midX, midY] = [(from.x + x) / 2, (from.y + y) / 2];
+      return `C${downwards ? `${from.x},${midY} ${x},${midY}` : `${midX},${from.y} ${midX},${y}`} ${x},${y}`;
     })
     .join("");
 
@@ -30,15 +34,15 @@ function boundsOf(points: Point[]): Box {
   return { x, y, width: Math.max(...xs) - x, height: Math.max(...ys) - y };
 }
 
-function layOut(shapes: Shape[]): Layout {
+function layOut(shapes: Shape[], downwards: boolean): Layout {
   const quick = shapes.length > THOROUGH_NODES;
   const graph = new Graph();
   graph.setGraph({
-    rankdir: "LR",
+    rankdir: downwards ? "TB" : "LR",
     ranker: quick ? "longest-path" : "network-simplex",
     nodesep: 14,
     edgesep: 8,
-    ranksep: 44,
+    ranksep: downwards ? 34 : 44,
     marginx: MARGIN,
     marginy: MARGIN,
   });
@@ -57,14 +61,16 @@ function layOut(shapes: Shape[]): Layout {
     const [start, end] = [graph.node(from), graph.node(to)];
     // Only an edge that skips a column needs dagre's route around the boxes.
     const between: Point[] = graph.edge(from, to).points.slice(1, -1);
-    const points = [
-      { x: start.x + start.width / 2, y: start.y },
-      ...(between.length > 1 ? between : []),
-      { x: end.x - end.width / 2, y: end.y },
-    ];
-    return { from, to, path: curveThrough(points), ...boundsOf(points) };
+    const side = ({ x, y, width, height }: Box, sign: 1 | -1) =>
+      downwards ? { x, y: y + (sign * height) / 2 } : { x: x + (sign * width) / 2, y };
+    const points = [side(start, 1), ...(between.length > 1 ? between : []), side(end, -1)];
+    return { from, to, path: curveThrough(points, downwards), ...boundsOf(points) };
   });
   return { width: graph.graph().width ?? 0, height: graph.graph().height ?? 0, boxes, edges };
 }
 
-addEventListener("message", ({ data }: MessageEvent<string>) => postMessage(layOut(JSON.parse(data))));
+addEventListener("message", ({ data }: MessageEvent<string>) => {
+  const shapes: Shape[] = JSON.parse(data);
+  const downward = shapes.length <= THOROUGH_NODES && layOut(shapes, true);
+  postMessage(downward && downward.width <= MAX_DOWNWARD_WIDTH ? downward : layOut(shapes, false));
+});

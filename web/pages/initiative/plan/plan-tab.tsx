@@ -138,6 +138,7 @@ function PlanView({ initiative, plan }: TabProps & { plan: PlanData }) {
           plan={plan}
           filter={shownFilter}
           phaseEnd={phaseEnd}
+          taskRemark={taskRemark}
           taskEnd={taskEnd}
           phaseIntro={(phase) => <PhaseDescription phase={phase} readOnly={!isActive} />}
         />
@@ -147,9 +148,10 @@ function PlanView({ initiative, plan }: TabProps & { plan: PlanData }) {
   );
 }
 
-const taskEnd = ({ dependsOn, priority, approval, command, category }: Task) => (
+const taskRemark = ({ dependsOn }: Task) => (dependsOn.length > 0 ? `after ${listOf(dependsOn, 3)}` : undefined);
+
+const taskEnd = ({ priority, approval, command, category }: Task) => (
   <>
-    {dependsOn.length > 0 && <Remark>after {listOf(dependsOn, 3)}</Remark>}
     {priority !== "medium" && (
       <Badge variant="secondary" size="xs">
         {priority}
@@ -160,11 +162,11 @@ const taskEnd = ({ dependsOn, priority, approval, command, category }: Task) => 
         approval
       </Badge>
     )}
-    <span className="flex w-16 shrink-0 justify-end @max-xl:hidden">
+    {(command || category !== "execute") && (
       <Badge variant="outline" size="xs">
         {command ? "command" : category}
       </Badge>
-    </span>
+    )}
   </>
 );
 

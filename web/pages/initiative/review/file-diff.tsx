@@ -109,7 +109,7 @@ function Line({ line, path, sides, onComment }: LineProps) {
   if (!line) return <div className="bg-subtle" />;
   const side = sides.findLast((candidate) => line[candidate] !== null);
   const numbers = sides.map((name) => (
-    <span key={name} className="w-10 pr-1 text-right">
+    <span key={name} className="w-10 pr-1 text-right max-md:w-7">
       {line[name]}
     </span>
   ));
