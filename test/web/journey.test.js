@@ -67,7 +67,7 @@ async function setUp(page) {
   await button(page.getByRole("dialog"), "Add key").click();
 
   await button(page, "Create").click();
-  await page.getByLabel("Name").fill("Gift cards");
+  await page.getByLabel("Name", { exact: true }).fill("Gift cards");
   await button(page, "Create initiative").click();
   await page.getByText("No plan yet").waitFor();
 }
@@ -88,7 +88,7 @@ async function plan(page) {
 
   await page.getByRole("link", { name: "Redeem a card" }).waitFor();
   await page.keyboard.press("n");
-  await page.getByLabel("Name").fill("Note the release");
+  await page.getByLabel("Name", { exact: true }).fill("Note the release");
   await page.getByLabel("Command").fill("echo 'Gift cards' > CHANGELOG.md");
   await page.getByLabel("Waits for").fill("redeem");
   await page.keyboard.press("Enter");

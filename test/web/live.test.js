@@ -153,7 +153,7 @@ test("a secret is listed only once the server has it, and a token is shown once 
   await button(page, "Secrets").click();
   const answer = Promise.withResolvers();
   await page.route("**/secrets/STRIPE_KEY", (route) => answer.promise.then(() => route.continue()));
-  await page.getByLabel("Name").fill("STRIPE_KEY");
+  await page.getByLabel("Name", { exact: true }).fill("STRIPE_KEY");
   await page.getByLabel("Value").fill("made-up-secret");
   await Promise.all([page.waitForRequest("**/secrets/STRIPE_KEY"), button(page, "Set secret").click()]);
   expect(await page.getByText("No secrets yet.").isVisible()).toBe(true);
@@ -162,7 +162,7 @@ test("a secret is listed only once the server has it, and a token is shown once 
 
   await visit(page, "/settings/tokens");
   await button(page, "New token").click();
-  await page.getByLabel("Name").fill("Dashboard");
+  await page.getByLabel("Name", { exact: true }).fill("Dashboard");
   await button(page, "Create token").click();
   const token = await page.getByRole("dialog").locator("code").textContent();
   await button(page, "Done").click();
@@ -276,8 +276,8 @@ describe("an edit to a page is not lost", () => {
 describe("agents", () => {
   const transcript = () => page.getByRole("region", { name: "Transcript" });
 
-  async function startAgent(name) {
-    const id = await create(name, planOf({ key: "work", name, category: "research" }));
+  async function startAgent(name, category = "research") {
+    const id = await create(name, planOf({ key: "work", name, category }));
     const [task] = await api.all("GET /initiatives/{id}/tasks", { id });
     return api.call("POST /agents", { body: { taskId: task.id } });
   }
@@ -346,7 +346,7 @@ describe("agents", () => {
       if (turn === 0) return [untrusted, edit, toolCall("bash", { command: "sh check.sh" })];
       return isResumed ? "Carried on." : ["Still thinking about it.", holdUntil(new Promise(() => {}))];
     };
-    const agent = await startAgent("Untrusted");
+    const agent = await startAgent("Untrusted", "execute");
     await visit(page, `/agents/${agent.id}`);
     await transcript().getByText("<img src=x onerror=alert(1)>").waitFor();
     expect(await transcript().locator("img, a").count()).toBe(0);

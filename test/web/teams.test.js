@@ -85,7 +85,7 @@ test("a team signs in, invites, connects a terminal and a webhook, exports and d
 
   await openSettings(owner, "Webhooks");
   await press(owner, "New webhook");
-  await owner.getByLabel("Name").fill("Chat");
+  await owner.getByLabel("Name", { exact: true }).fill("Chat");
   await owner.getByLabel("Address").fill(chatUrl);
   await shows(owner, "Send when");
   await press(owner, "Add webhook");

@@ -71,9 +71,18 @@ export function useReadingPlace(
     restore();
   });
 
+  /** For a row that the reader opens or closes. If the end is still in view afterwards, it is still followed. */
+  function holdThroughResize() {
+    hold();
+    requestAnimationFrame(() => {
+      const view = virtualizer.scrollElement;
+      if (view && gapBelow(view) < END_SLACK_PX) remember(undefined);
+    });
+  }
+
   function jumpToEnd() {
     remember(undefined);
     restore();
   }
-  return { isBehind, onScroll, hold, jumpToEnd };
+  return { isBehind, onScroll, holdThroughResize, jumpToEnd };
 }

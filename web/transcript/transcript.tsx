@@ -37,7 +37,7 @@ function Reader({ name, data }: { name: string; data: { blocks: Blocks } }) {
   const { ref, virtualizer } = useVirtualRows(rows, keyOf, TYPICAL_ROW_HEIGHT);
   const place = useReadingPlace(name, rows, virtualizer);
   function toggleInPlace(key: string) {
-    place.hold();
+    place.holdThroughResize();
     toggle(key);
   }
   return (
