@@ -1,6 +1,8 @@
 #!/usr/bin/env node
 // Plain JavaScript for Node 20. The program itself needs a newer Node, and finds one in the `node` package.
 import { existsSync } from "node:fs";
+import module from "node:module";
+import { fileURLToPath } from "node:url";
 
 const main = new URL("../dist/cli/main.js", import.meta.url);
 const args = process.argv.slice(2);
@@ -14,23 +16,24 @@ const [major, minor] = process.versions.node.split(".").map(Number);
 const isRecent = major > 22 || (major === 22 && minor >= 19);
 const onlyPrints = args.length <= 1 && ["--help", "-h", "--version", "-V", undefined].includes(args[0]);
 
+// Beside the bundles, and not in Node's default place under /tmp, where others could write.
+module.enableCompileCache?.(fileURLToPath(new URL("../dist/compile-cache", import.meta.url)));
+
 if (isRecent || onlyPrints) await import(main.href);
 else await relaunch();
 
 async function relaunch() {
   const { spawn } = await import("node:child_process");
   const { constants } = await import("node:os");
-  const { fileURLToPath } = await import("node:url");
   // The channel carries nothing: its closing tells the program that this process was killed.
-  const child = spawn(await packagedNode(), [fileURLToPath(main), ...args], { stdio: [0, 1, 2, "ipc"] });
+  const child = spawn(await packagedNode(), [fileURLToPath(import.meta.url), ...args], { stdio: [0, 1, 2, "ipc"] });
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => child.kill(signal));
   child.on("exit", (code, signal) => process.exit(code ?? 128 + constants.signals[signal]));
   child.on("error", explainMissingNode);
 }
 
 async function packagedNode() {
-  const { createRequire } = await import("node:module");
-  const require = createRequire(import.meta.url);
+  const require = module.createRequire(import.meta.url);
   try {
     return require.resolve(`node/${require("node/package.json").bin.node}`);
   } catch {

@@ -2,7 +2,6 @@ import { messageOf } from "../../core/errors.ts";
 import { operatorSettings } from "../../core/settings.ts";
 import { type Connection, clientFor } from "../connection.ts";
 import { startLocalGitServer } from "../local-git/server.ts";
-import { startLocalRunner } from "../local-runner.ts";
 import { note, warn } from "../terminal/output.ts";
 import { claimDataFolder, layoutOf } from "./data-folder.ts";
 import { openLogFile } from "./log-file.ts";
@@ -43,12 +42,16 @@ export async function startEmbeddedServer(options: {
       CW_LOCAL_GIT_URL: git.url,
       CW_LOCAL_GIT_SECRET: git.secret,
     };
+    // The runner's code loads while the Worker's process starts.
+    const runnerCode = slots > 0 ? import("../local-runner.ts") : null;
+    runnerCode?.catch(() => {});
     const worker = await startWorker({ dataDir, port, settings }, log);
     started.push(worker.stop);
     const connection: Connection = { url: worker.url, token: folder.secrets.token, source: "local" };
     const failures = [worker.failure];
     await offerEnvironmentKey(connection);
-    if (slots > 0) {
+    if (runnerCode) {
+      const { startLocalRunner } = await runnerCode;
       const runner = await startLocalRunner({ connection, slots, dataDir, directory: layout.runner, log });
       started.push(runner.stop);
       failures.push(runner.failure);

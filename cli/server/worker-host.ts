@@ -1,8 +1,8 @@
 // The process that runs Miniflare. It has a process group of its own, so that Ctrl-C reaches the runner first and
 // the Worker is still there to receive its checkpoints. It lives only as long as its parent's channel is open.
 import { mkdirSync, rmSync } from "node:fs";
+import { createRequire } from "node:module";
 import { join } from "node:path";
-import { Log, LogLevel, Miniflare } from "miniflare";
 import { messageOf } from "../../core/errors.ts";
 import { type Lock, takeLock } from "../../runner/lock.ts";
 import { codeOf } from "../errors.ts";
@@ -12,6 +12,9 @@ import { logLine } from "./log-file.ts";
 import { applyMigrations } from "./migrations.ts";
 import { readWranglerConfig, workerConfig } from "./worker-config.ts";
 import type { HostNotice, HostOrder } from "./worker-process.ts";
+
+// An import would have Node read this large CommonJS file twice more, to find its format and its exports.
+const { Log, LogLevel, Miniflare }: typeof import("miniflare") = createRequire(import.meta.url)("miniflare");
 
 /** A killed server's host may need a moment to end its workerd, and two must never share the store. */
 const STORE_WAIT_MS = 15_000;

@@ -50,7 +50,10 @@ function spawnHost(order: HostOrder, log: LogFile) {
   const child = spawn(process.execPath, [join(packageRoot, "dist", "cli", "worker-host.js")], {
     cwd: order.dataDir,
     detached: true,
-    env: Object.fromEntries(HOST_VARIABLES.map((name) => [name, process.env[name]])),
+    env: {
+      ...Object.fromEntries(HOST_VARIABLES.map((name) => [name, process.env[name]])),
+      NODE_COMPILE_CACHE: join(packageRoot, "dist", "compile-cache"),
+    },
     stdio: ["ignore", "ignore", "pipe", "ipc"],
   });
   child.stderr?.on("data", (bytes) => log(logLine("error", String(bytes))));
