@@ -3,6 +3,7 @@ import { readdir, readFile, rename, rm, stat, writeFile } from "node:fs/promises
 import { join } from "node:path";
 import pLimit from "p-limit";
 import { z } from "zod";
+import { PackageCaches } from "../sandbox/package-caches.ts";
 import { share } from "./layout.ts";
 
 const MAX_TIPS = 50;
@@ -40,6 +41,7 @@ export class CloneCache {
  */
 export class ProjectCache {
   readonly lfsDirectory: string;
+  readonly packages: PackageCaches;
   /** Runs that start together take turns, so that the first fetches for all. */
   readonly exclusively = pLimit(1);
   readonly #packs: string;
@@ -47,6 +49,7 @@ export class ProjectCache {
 
   constructor(directory: string) {
     this.lfsDirectory = join(directory, "lfs");
+    this.packages = new PackageCaches(join(directory, "packages"));
     this.#packs = join(directory, "packs");
     this.#listing = join(directory, "contents.json");
   }

@@ -29,6 +29,8 @@ export class Store {
   /** Holds nothing but the `.gitattributes` files that merges and diffs obey. */
   readonly workTree: string;
   readonly git: Git;
+  /** The base branch's tip when `tips` last looked. */
+  baseTip: string | undefined;
   readonly #fetched = new Set<string>();
   readonly #chores: Promise<unknown>[] = [];
 
@@ -64,6 +66,7 @@ export class Store {
     const base = branches.get(project.defaultBranch);
     if (branches.size === 0) throw repositoryFault("The project's repository is empty: it needs a first commit.");
     if (base === undefined) throw repositoryFault(`The project's repository has no branch "${project.defaultBranch}".`);
+    this.baseTip = base;
     return { branch: branches.get(initiative.branch) ?? null, base };
   }
 

@@ -80,7 +80,14 @@ export async function checkOut(store: Store, commit: string): Promise<WorkingCop
     git,
     gitDirectory: own.source,
     lfsOids,
-    runSetup: () => run("The setup command", project.setupCommand),
+    async runSetup() {
+      if (project.setupCommand === null) return null;
+      await store.cache.packages.lendTo(sandbox);
+      const result = await run("The setup command", project.setupCommand);
+      // Any other commit may hold what an agent wrote.
+      if (result?.ending === "passed" && commit === store.baseTip) await store.cache.packages.saveFrom(sandbox);
+      return result;
+    },
     runVerify: () => run("The verify command", project.verifyCommand),
     async remove() {
       await sandbox.close();

@@ -4,7 +4,7 @@ import type { SpawnOptions } from "../task-clone.ts";
 import { launchInBubblewrap } from "./bubblewrap.ts";
 import type { Environment } from "./environment.ts";
 import { createHome } from "./home.ts";
-import { type Launch, launchPlainly, type Mount, type ProcessTree } from "./launch.ts";
+import { type Exit, type Launch, launchPlainly, type Mount, type ProcessTree } from "./launch.ts";
 import type { Machine } from "./machine.ts";
 import { ShellPool } from "./shell-pool.ts";
 import { type View, viewOf } from "./view.ts";
@@ -23,15 +23,15 @@ export type SandboxOptions = {
 export class Sandbox {
   readonly machine: Machine;
   readonly directory: string;
+  readonly home: Mount;
   readonly #options: SandboxOptions;
-  readonly #home: Mount;
   readonly #view: View;
   readonly #trees = new Set<ProcessTree>();
   #isClosed = false;
 
   static async create(machine: Machine, options: SandboxOptions): Promise<Sandbox> {
     const sandbox = new Sandbox(machine, options);
-    await createHome(sandbox.#home.source, machine.userHome);
+    await createHome(sandbox.home.source, machine.userHome);
     return sandbox;
   }
 
@@ -39,7 +39,7 @@ export class Sandbox {
     this.machine = machine;
     this.directory = options.directory;
     this.#options = options;
-    this.#home = { source: join(options.directory, "home"), target: "/coxswain/home", writable: true };
+    this.home = { source: join(options.directory, "home"), target: "/coxswain/home", writable: true };
     this.#view = viewOf(machine.env, machine.userHome, [...machine.hiddenPaths, ...options.hiddenPaths]);
   }
 
@@ -67,7 +67,7 @@ export class Sandbox {
     };
     const mounts = [
       tmp,
-      this.#home,
+      this.home,
       ...inPlace(options.readable, false),
       ...inPlace(options.writable, true),
       ...(options.mounts ?? []),
@@ -84,6 +84,13 @@ export class Sandbox {
     return path.startsWith(this.machine.bwrap ? "/tmp/" : join(this.directory, "tmp-"));
   }
 
+  /** Like a call to one of `shells`, but nothing that sees `mounts` is left running. */
+  runScript(script: string, args: string[], mounts: Mount[]): Promise<Exit> {
+    const env = { PATH: this.machine.env.PATH };
+    const launch = { program: "/bin/sh", args: ["-c", `exec >/dev/null 2>&1\n${script}`, "sh", ...args], env, mounts };
+    return this.#launch(launch, launchPlainly).ended;
+  }
+
   /** Ends every process in it, for good. */
   async close(): Promise<void> {
     this.#isClosed = true;
@@ -92,8 +99,8 @@ export class Sandbox {
 
   #homeVariables(): Environment {
     // Without a sandbox another HOME would hide nothing, and toolchains expect the real one.
-    if (this.machine.bwrap) return { HOME: this.#home.target, GIT_CONFIG_NOSYSTEM: "1" };
-    const gitConfig = join(this.#home.source, ".gitconfig");
+    if (this.machine.bwrap) return { HOME: this.home.target, GIT_CONFIG_NOSYSTEM: "1" };
+    const gitConfig = join(this.home.source, ".gitconfig");
     return { HOME: this.machine.userHome, GIT_CONFIG_NOSYSTEM: "1", GIT_CONFIG_GLOBAL: gitConfig };
   }
 

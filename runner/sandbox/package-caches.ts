@@ -1,0 +1,71 @@
+import { mkdir, mkdtemp, readdir, rename } from "node:fs/promises";
+import { join } from "node:path";
+import { removeTree } from "../runner-folder.ts";
+import type { Sandbox } from "./sandbox.ts";
+
+/** Under a home folder: where package managers keep what they have downloaded. */
+const CACHES = [
+  ...[".npm/_cacache", ".cache/yarn", ".yarn/berry/cache", ".local/share/pnpm/store", ".bun/install/cache"],
+  ...[".cache/pip", ".cache/uv", ".cache/pypoetry/artifacts", ".cargo/registry", "go/pkg/mod", ".m2/repository"],
+];
+
+/** A copy that broke off is removed, since not every package manager checks its cache. */
+const COPY = `
+from=$1 to=$2
+shift 2
+for cache; do
+  [ -d "$from/$cache" ] || continue
+  mkdir -p "$to/$cache" && cp -a "$from/$cache/." "$to/$cache" && continue
+  chmod -R u+rwX "$to/$cache"; rm -rf "$to/$cache"; exit 1
+done`;
+
+const today = () => new Date().toISOString().slice(0, 10);
+
+/**
+ * What a project's setup command downloaded, saved once a day so that later setups need not fetch it again. Each
+ * sandbox gets a copy, so none can change what another sees. A failure here only makes a setup slower.
+ */
+export class PackageCaches {
+  readonly #directory: string;
+  #isSaving = false;
+
+  constructor(directory: string) {
+    this.#directory = directory;
+  }
+
+  async lendTo(sandbox: Sandbox): Promise<void> {
+    const [newest] = await this.#days();
+    if (newest && sandbox.machine.bwrap) await copy(sandbox, join(this.#directory, newest), "in").catch(() => {});
+  }
+
+  /** Only for a sandbox in which no agent's work has run. Without isolation, setups use the user's own caches. */
+  async saveFrom(sandbox: Sandbox): Promise<void> {
+    const days = await this.#days();
+    if (!sandbox.machine.bwrap || this.#isSaving || days.includes(today())) return;
+    this.#isSaving = true;
+    await this.#save(sandbox, days).catch(() => {});
+    this.#isSaving = false;
+  }
+
+  async #save(sandbox: Sandbox, earlierDays: string[]): Promise<void> {
+    const draft = await mkdtemp(join(sandbox.directory, "packages-"));
+    await copy(sandbox, draft, "out");
+    await mkdir(this.#directory, { recursive: true });
+    await rename(draft, join(this.#directory, today()));
+    // A run may still be copying the last one.
+    for (const day of earlierDays.slice(1)) await removeTree(join(this.#directory, day));
+  }
+
+  async #days(): Promise<string[]> {
+    return (await readdir(this.#directory).catch(() => [])).sort().reverse();
+  }
+}
+
+/** Inside the sandbox, where a link that a setup left can lead to nothing that it could not see. */
+async function copy(sandbox: Sandbox, folder: string, direction: "in" | "out"): Promise<void> {
+  const saved = { source: folder, target: "/coxswain/packages", writable: direction === "out" };
+  const { home } = sandbox;
+  const ends = direction === "in" ? [saved.target, home.target] : [home.target, saved.target];
+  const { code } = await sandbox.runScript(COPY, [...ends, ...CACHES], [home, saved]);
+  if (code !== 0) throw new Error("The package caches could not be copied.");
+}
