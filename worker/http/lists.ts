@@ -33,30 +33,40 @@ export async function listRows<Table extends ScopedTable>(
     const column = columns[field];
     return column && value !== undefined ? [eq(column, value)] : [];
   });
-  const where = and(
-    // The plus keeps SQLite off the workspace's index when the initiative's is far narrower.
-    filters.initiativeId ? sql`+${table.workspaceId} = ${workspaceId}` : eq(table.workspaceId, workspaceId),
+  const wanted = and(
     ...matches,
     // D1 limits a LIKE pattern to 50 bytes.
     q ? or(...[table.id, ...search].map((column) => sql`instr(lower(${column}), lower(${q})) > 0`)) : undefined,
     extra,
   );
+  const own = ownership(table, workspaceId, filters.initiativeId);
   const direction = (order ?? (DESCENDING_BY_DEFAULT.includes(orderBy) ? "desc" : "asc")) === "desc" ? desc : asc;
   const selected = Object.fromEntries(Object.entries(columns).filter(([field]) => !omit.includes(field)));
   const [items, [totals]] = await db.batch([
     db
       .select(selected)
       .from(table as SQLiteTable)
-      .where(where)
+      .where(and(own.eachRow, wanted))
       .orderBy(direction(columns[orderBy] ?? table.id), (order === "desc" ? desc : asc)(table.id))
       .limit(limit)
       .offset((page - 1) * limit),
     db
       .select({ total: count() })
       .from(table as SQLiteTable)
-      .where(where),
+      .where(and(own.allRows, wanted)),
   ]);
   return { items, total: totals?.total ?? 0, page, limit };
+}
+
+/** An initiative's rows share a workspace, so a count checks one of them and then reads nothing but an index. */
+function ownership(table: ScopedTable & { initiativeId?: SQLiteColumn }, workspaceId: string, initiativeId?: string) {
+  const plain = eq(table.workspaceId, workspaceId);
+  if (!initiativeId || !table.initiativeId) return { eachRow: plain, allRows: plain };
+  return {
+    // The plus keeps SQLite off the workspace's index when the initiative's is far narrower.
+    eachRow: sql`+${table.workspaceId} = ${workspaceId}`,
+    allRows: sql`(SELECT workspace_id FROM ${table} WHERE initiative_id = ${initiativeId} LIMIT 1) = ${workspaceId}`,
+  };
 }
 
 /** For a list that is never longer than a page. */
