@@ -57,7 +57,8 @@ export class InitiativeObject extends DurableObject<Env> {
       if (!this.#decide("isNewReport", { runId, seq })) return this.#decide("heartbeat", { runId });
       const stored = await storeBulk(this.env.ARTIFACTS, this.#address(), runId, seq, report);
       const directive = this.#decide("applyReport", { runId, seq, report: stored });
-      const run = stored.type === "output" && this.#store.run.get(runId);
+      const hasOutput = stored.type === "output" || (stored.type === "checkpoint" && stored.output);
+      const run = hasOutput && this.#store.run.get(runId);
       if (run) this.#subscribers.publish(streamOf(run));
       return directive;
     });

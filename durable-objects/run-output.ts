@@ -1,7 +1,7 @@
 /** Moves the bulk of runs' reports to R2, and reads transcripts back. */
 import type { OutputEntry, TranscriptEntry } from "../core/contracts/agent.ts";
 import type { Report } from "../core/contracts/runner.ts";
-import type { StoredReport } from "../core/engine/run-reports.ts";
+import type { StoredOutput, StoredReport } from "../core/engine/run-reports.ts";
 import type { InitiativeStore } from "../core/tables/store.ts";
 import { head } from "../core/text.ts";
 import { artifactKey, type InitiativeAddress, outputPrefix } from "../worker/services/artifacts.ts";
@@ -17,16 +17,20 @@ export async function storeBulk(
   seq: number,
   report: Report,
 ): Promise<StoredReport> {
-  if (report.type === "output") {
+  async function storeOutput(entries: OutputEntry[]): Promise<StoredOutput> {
     const chunk = `${runId}/${seq}`;
-    await bucket.put(outputPrefix(address) + chunk, JSON.stringify(report.entries));
-    return { type: "output", chunk, entryCount: report.entries.length, gist: gistOf(report.entries) };
+    await bucket.put(outputPrefix(address) + chunk, JSON.stringify(entries));
+    return { type: "output", chunk, entryCount: entries.length, gist: gistOf(entries) };
   }
+  if (report.type === "output") return storeOutput(report.entries);
   if (report.type !== "checkpoint") return report;
-  const { entries, ...checkpoint } = report;
+  const { entries, output, ...checkpoint } = report;
   const conversation = entries.length > 0 ? `${runId}/conversation-${seq}.json` : null;
-  if (conversation) await bucket.put(artifactKey(address, conversation), JSON.stringify(entries));
-  return { ...checkpoint, conversation };
+  const [storedOutput] = await Promise.all([
+    output && storeOutput(output),
+    conversation && bucket.put(artifactKey(address, conversation), JSON.stringify(entries)),
+  ]);
+  return { ...checkpoint, conversation, output: storedOutput };
 }
 
 /** A few words by which a person can tell one turn from another. */

@@ -151,8 +151,10 @@ export const outcomeSchema = z.discriminatedUnion("kind", [
 ]);
 export type Outcome = z.infer<typeof outcomeSchema>;
 
+const outputEntries = z.array(outputEntrySchema).min(1).max(500);
+
 export const reportSchema = z.discriminatedUnion("type", [
-  z.object({ type: z.literal("output"), entries: z.array(outputEntrySchema).min(1).max(500) }),
+  z.object({ type: z.literal("output"), entries: outputEntries }),
   /** The commit that an agent without saved work starts from, so that a fork can start there too. */
   z.object({ type: z.literal("started"), baseSha: sha }),
   z.object({
@@ -166,6 +168,8 @@ export const reportSchema = z.discriminatedUnion("type", [
     consumed: z.array(id),
     /** Model turns that these entries add. */
     turns: z.int().min(0),
+    /** The output that came just before, which saves every turn a report. */
+    output: outputEntries.optional(),
   }),
   z.object({
     type: z.literal("landed"),

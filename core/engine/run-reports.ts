@@ -8,13 +8,15 @@ import { endPlannerRun } from "./planner.ts";
 import { closeRun, requireLeasedRun } from "./runs.ts";
 import { endTaskRun } from "./task-outcomes.ts";
 
-type Checkpoint = Omit<Extract<Report, { type: "checkpoint" }>, "entries"> & { conversation: string | null };
+export type StoredOutput = { type: "output"; chunk: string; entryCount: number; gist?: string };
+
+type Checkpoint = Omit<Extract<Report, { type: "checkpoint" }>, "entries" | "output"> & {
+  conversation: string | null;
+  output?: StoredOutput;
+};
 
 /** A report whose bulk has been put in R2 and replaced by a reference. */
-export type StoredReport =
-  | Exclude<Report, { type: "output" | "checkpoint" }>
-  | { type: "output"; chunk: string; entryCount: number; gist?: string }
-  | Checkpoint;
+export type StoredReport = Exclude<Report, { type: "output" | "checkpoint" }> | StoredOutput | Checkpoint;
 
 export function heartbeat(d: Decision, { runId }: { runId: string }): Directive {
   const { run } = requireLeasedRun(d, runId);
@@ -81,17 +83,14 @@ export function lastOutputSeq(store: Decision["store"], streamId: string): numbe
   return store.outputChunk.find({ streamId }, { orderBy: ["lastSeq"], descending: true, limit: 1 })[0]?.lastSeq ?? 0;
 }
 
-function appendOutput(
-  d: Decision,
-  run: RunRow,
-  { chunk, entryCount, gist }: Extract<StoredReport, { type: "output" }>,
-): void {
+function appendOutput(d: Decision, run: RunRow, { chunk, entryCount, gist }: StoredOutput): void {
   const streamId = streamOf(run);
   const last = lastOutputSeq(d.store, streamId);
   d.store.outputChunk.put({ id: chunk, streamId, firstSeq: last + 1, lastSeq: last + entryCount, gist: gist ?? null });
 }
 
 function saveCheckpoint(d: Decision, run: RunRow, checkpoint: Checkpoint): void {
+  if (checkpoint.output) appendOutput(d, run, checkpoint.output);
   const task = d.tasks.get(run.taskId);
   if (task) d.tasks.update(task, { work: checkpoint.work });
   const agent = d.agents.get(run.agentId);

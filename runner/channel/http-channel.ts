@@ -1,5 +1,6 @@
 import { openAsBlob } from "node:fs";
 import pLimit from "p-limit";
+import type { OutputEntry } from "../../core/contracts/agent.ts";
 import type { AgentInput, Directive, Outcome, Report, ToolCall, ToolReply } from "../../core/contracts/runner.ts";
 import { MAX_ARTIFACT_BYTES } from "../../core/limits.ts";
 import type { RunChannel } from "../context.ts";
@@ -64,8 +65,10 @@ export class HttpChannel implements RunChannel {
   report(report: Exclude<Report, { type: "output" | "ended" }>): Promise<void> {
     this.#releaseHeldOutput();
     return this.#inTurn(async () => {
-      await this.#sendOutput();
-      await this.#send(report);
+      const batches = this.#takeOutput();
+      const last = report.type === "checkpoint" ? { ...report, output: batches.pop() } : report;
+      await this.#sendOutput(batches);
+      await this.#send(last);
     });
   }
 
@@ -128,12 +131,16 @@ export class HttpChannel implements RunChannel {
     return this.#inTurn(() => this.#sendOutput()).catch(() => {});
   }
 
-  async #sendOutput(): Promise<void> {
+  #takeOutput(): OutputEntry[][] {
     clearTimeout(this.#flushTimer);
     this.#flushTimer = undefined;
     // Output that trickles in meanwhile waits for its own timer.
     const batches = [];
     while (!this.#output.isEmpty) batches.push(this.#output.takeBatch());
+    return batches;
+  }
+
+  async #sendOutput(batches = this.#takeOutput()): Promise<void> {
     for (const entries of batches) await this.#send({ type: "output", entries });
   }
 

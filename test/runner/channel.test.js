@@ -45,7 +45,7 @@ describe("reports", () => {
     await vi.waitFor(() => expect(run.output().map((entry) => entry.text)).toEqual(["one two\n"]), patient);
     await channel.write(output("three\n"));
     await channel.report(checkpoint);
-    expect(run.reports.map((report) => report.type)).toEqual(["output", "output", "checkpoint"]);
+    expect(run.reports.map((report) => report.type)).toEqual(["output", "checkpoint"]);
   });
 
   test("lost replies, 5xx answers and a restart lose nothing and duplicate nothing", async () => {

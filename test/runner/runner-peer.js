@@ -32,7 +32,8 @@ export async function startPeer(gateways = {}) {
       const run = { id, token: `run-token-${id}`, spec: { runId: id, ...spec }, tool, reports: [], toolCalls: [] };
       Object.assign(run, { stop: false, inputs: [], heartbeats: 0, specReads: 0, ending: Promise.withResolvers() });
       run.ended = run.ending.promise;
-      run.output = () => run.reports.flatMap((report) => report.entries ?? []).filter((entry) => entry.timestamp);
+      run.output = () =>
+        run.reports.flatMap((report) => report.output ?? report.entries ?? []).filter((entry) => entry.timestamp);
       run.checkpoints = () => run.reports.filter((report) => report.type === "checkpoint");
       runs.set(run.token, run);
       return run;

@@ -65,7 +65,7 @@ test("a transcript is stored as it streams, across runs, and a resent report is 
     first.post("/reports", { seq: 3, report: { type: "ended", outcome: { kind: "stopped" } } }),
   ).rejects.toThrow("came before report 2");
   await first.end({ kind: "crashed", message: "Killed." });
-  await (await runner.next()).say("three");
+  await (await runner.next()).checkpoint({ output: [{ type: "text", block: "1", text: "three", timestamp: "" }] });
   await until(() => live.length === 2);
   expect(live).toMatchObject([
     { seq: 2, text: "two" },

@@ -1,12 +1,12 @@
 /** The Messages API for a run: reserve the worst case, add a key, forward, and settle from the usage reported. */
 import type { Settlement } from "../../core/engine/spend.ts";
-import { AppError, messageOf } from "../../core/errors.ts";
+import { AppError, messageOf, notFound } from "../../core/errors.ts";
 import { type Model, readModels } from "../../core/models.ts";
 import type { AccountRow } from "../../core/tables/workspace.ts";
 import { readBytes } from "../http/body.ts";
 import type { RunRequest } from "../run/request.ts";
 import { isUsable, selectAccounts } from "../services/accounts.ts";
-import { readWorkspace } from "../services/database.ts";
+import { selectWorkspace } from "../services/database.ts";
 import { callApi, describeProblem, diagnoseAccount, holdFor, setAside } from "./model-accounts.ts";
 import { type Grant, holdRun, reserve } from "./model-budget.ts";
 import { countingRequest, type ModelCall, readModelCall } from "./model-call.ts";
@@ -21,10 +21,8 @@ const MAX_WAIT_IN_RUN_MS = 30_000;
 export async function forwardMessages(run: RunRequest): Promise<Response> {
   const call = readModelCall(await readBytes(run.request, MAX_CALL_BYTES));
   const model = readModels(run.env.CW_MODELS).get(call.body.model);
-  const [accounts, { monthlyBudgetUsd }] = await Promise.all([
-    selectAccounts(run),
-    readWorkspace(run.db, run.workspaceId),
-  ]);
+  const [accounts, [workspace]] = await run.db.batch([selectAccounts(run), selectWorkspace(run.db, run.workspaceId)]);
+  if (!workspace) throw notFound("workspace", run.workspaceId);
   const account = accounts.find(isUsable);
   if (!account) {
     await requireAgentRun(run);
@@ -33,7 +31,7 @@ export async function forwardMessages(run: RunRequest): Promise<Response> {
   const grant = await reserve(run, {
     call,
     model,
-    monthlyBudgetUsd,
+    monthlyBudgetUsd: workspace.monthlyBudgetUsd,
     countTokens: () => countTokens(run, account, call),
   });
   return grant instanceof Response ? grant : forward(run, { call, model, grant, accounts });

@@ -31,8 +31,11 @@ export async function readRow<Table extends ScopedTable>(
   return row;
 }
 
+export const selectWorkspace = (db: Database, id: string) =>
+  db.select().from(workspaceTable).where(eq(workspaceTable.id, id));
+
 export async function readWorkspace(db: Database, id: string) {
-  const [row] = await db.select().from(workspaceTable).where(eq(workspaceTable.id, id));
+  const [row] = await selectWorkspace(db, id);
   if (!row) throw notFound("workspace", id);
   return row;
 }
