@@ -42,7 +42,7 @@ export async function scriptedRunner({
   return runner;
 }
 
-async function openRun(fetch, { runId, token }) {
+export async function openRun(fetch, { runId, token }) {
   const request = (path, { headers, ...init } = {}) =>
     fetch(`/run${path}`, { ...init, headers: { authorization: `Bearer ${token}`, ...headers } });
   const json = async (response) => {
