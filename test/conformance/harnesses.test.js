@@ -12,6 +12,14 @@ const onAll = async (start) =>
   Object.fromEntries(await Promise.all(harnesses.map(async (harness) => [harness, await start(harness)])));
 const resultsIn = (request) => request.toolResults.map(({ text }) => text).join("\n");
 
+const ownKeyAgent = (...args) => ({
+  command: "own-key-agent.mjs",
+  args,
+  env: { MODEL_URL: rig.model.url },
+  secrets: { MODEL_KEY: OWN_KEY },
+  metered: false,
+});
+
 let rig;
 beforeAll(async () => {
   rig = await startRig();
@@ -20,17 +28,6 @@ afterAll(() => rig?.stop());
 
 // First, while the workspace has no account.
 describe("an ACP agent with a key of its own", () => {
-  const profileOf = (fields, ...args) => ({
-    acp: {
-      command: "own-key-agent.mjs",
-      args,
-      env: { MODEL_URL: rig.model.url },
-      secrets: { MODEL_KEY: OWN_KEY },
-      metered: false,
-    },
-    ...fields,
-  });
-
   test.concurrent("needs no account, is not metered, and goes on from the stored transcript", async ({ expect }) => {
     const afterAnswer = (request) => (request.prompt.includes("Go left.") ? "Went left." : hang());
     const steps = [
@@ -39,7 +36,7 @@ describe("an ACP agent with a key of its own", () => {
       afterAnswer,
       afterAnswer,
     ];
-    const work = await rig.start("acp", steps, { profile: profileOf(), budgetUsd: 0 });
+    const work = await rig.start("acp", steps, { profile: { acp: ownKeyAgent() }, budgetUsd: 0 });
     await work.item("question");
     await work.respond("question", "Go left.");
 
@@ -54,7 +51,7 @@ describe("an ACP agent with a key of its own", () => {
   });
 
   test.concurrent("is stopped if it runs a command without asking, and nothing merges", async ({ expect }) => {
-    const profile = profileOf({ permissionMode: "acceptEdits" }, "--rash");
+    const profile = { permissionMode: "acceptEdits", acp: ownKeyAgent("--rash") };
     const work = await rig.start("acp", [bash("echo one > a.txt"), "Done."], { profile });
     expect((await work.reaches("failed")).error).toContain("it ran `echo one > a.txt` without asking");
     expect(work.repository.tip(work.branch)).toBeNull();
@@ -309,23 +306,52 @@ describe("through the gateway", () => {
     },
   );
 
-  test("Claude Code's own question goes to the inbox, and a repository's settings do not load", async ({ expect }) => {
+  test.concurrent("an ACP agent that is said to be metered, and is not, is stopped", async ({ expect }) => {
+    const acp = { ...ownKeyAgent(), metered: true };
+    const work = await rig.start("acp", [bash("echo one > a.txt"), hang], { profile: { acp } });
+    expect((await work.reaches("failed")).error).toContain("did not call the model at ANTHROPIC_BASE_URL");
+  });
+
+  test.concurrent("Claude Code plans with the server's tools and no others that change anything", async ({
+    expect,
+  }) => {
+    const fields = { dependsOn: [], files: [], priority: "medium", category: "execute", approval: false };
+    const tasks = [{ key: "more", name: "More", description: "Do more.", check: "It is done.", ...fields }];
+    const phases = [{ key: "later", name: "Later", description: "", dependsOn: [], tasks }];
+    const submit = use("submit_proposal", { summary: "One more.", phases, removeTasks: [], removePhases: [] });
+    const work = await rig.start("claude-code", [submit, "Proposed."], { start: false });
+    await work.call("POST /planners", { body: { instructions: (await work.task("only")).description } });
+    await work.item("proposal");
+    const tools = work.requests[0].body.tools.map(({ name }) => name);
+    expect(tools.filter((name) => /^(Bash|Edit|Write|Read|Grep)$/.test(name))).toEqual(["Grep", "Read"]);
+  });
+
+  test.concurrent("Claude Code's own question goes to the inbox, and a repository's settings do not load", async ({
+    expect,
+  }) => {
     const hooks = { SessionStart: [{ hooks: [{ type: "command", command: "touch hooked.txt" }] }] };
     const files = { ".claude/settings.json": JSON.stringify({ hooks }), "CLAUDE.md": "Keep the decks clear.\n" };
     const options = ["Left", "Right"].map((label) => ({ label, description: `Turn ${label}.` }));
     const ask = use("AskUserQuestion", {
       questions: [{ question: "Which way?", header: "Way", multiSelect: false, options }],
     });
+    const cutSecret = bash(`dots() { head -c $1 /dev/zero | tr '\\0' .; }; dots 1990; printf %s "$TOKEN"; dots 60000`);
     const verifyCommand = "touch left-by-verify.txt";
-    const work = await rig.start("claude-code", [ask, inOneTurn(bash(verifyCommand), write("a.txt", "a\n")), "Done."], {
-      files,
-      verifyCommand,
-    });
+    const work = await rig.start(
+      "claude-code",
+      [ask, inOneTurn(bash(verifyCommand), write("a.txt", "a\n"), cutSecret), "Done."],
+      {
+        files,
+        verifyCommand,
+        secrets: { TOKEN: SECRET },
+      },
+    );
 
     expect(await work.item("question")).toMatchObject({ options: ["Left", "Right"] });
     await work.respond("question", "Left");
     expect(await work.reaches("completed")).toMatchObject({ filesChanged: ["a.txt"] });
     expect(sent(work.requests[0])).toContain("Keep the decks clear.");
+    expect(resultsIn(work.requests[2])).toContain("...***\n");
   });
 
   test("the model's API refused none of their requests", ({ expect }) => {

@@ -100,6 +100,7 @@ class AcpAgent implements GuestProgram {
     });
     this.#prompting = undefined;
     if (!this.#isMetered) journal.turns++;
+    else if (stopReason === "end_turn") this.#checkMetering();
     this.#updates.closeCalls();
     return wordsAfter(stopReason, this.#updates.endReply());
   }
@@ -196,9 +197,19 @@ class AcpAgent implements GuestProgram {
       .connect(stream).agent;
   }
 
+  /** Work with no call through the gateway was paid for some other way, which the budget would never hear of. */
+  #checkMetering(): void {
+    if (this.#guest.journal.turns > 0) return;
+    const message =
+      "The agent was stopped, because its profile says that it is metered but it did not call the model at " +
+      "ANTHROPIC_BASE_URL. Point it there, or say in the profile that it brings its own key.";
+    this.#guest.workplace.interrupt(failedByProfile(message));
+  }
+
   /** A metered agent's turns are seen at the model's door. Another's show only as rounds of tool calls. */
   #endRound(): void {
-    if (this.#isMetered || this.#halting) return;
+    if (this.#halting) return;
+    if (this.#isMetered) return this.#checkMetering();
     this.#guest.journal.turns++;
     this.#guest.beforeTurn([]).catch((error) => this.#guest.workplace.interrupt(outcomeOf(error)));
   }
