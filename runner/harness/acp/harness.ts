@@ -162,8 +162,8 @@ class AcpAgent implements GuestProgram {
     }
     const { command, args, env, secrets, metered } = profile.acp;
     const models = metered && { ANTHROPIC_MODEL: model.id, ANTHROPIC_DEFAULT_HAIKU_MODEL: (smallModel ?? model).id };
-    // Several agents are built on Claude Code.
-    const quiet = { CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC: "1" };
+    // Several agents are built on Claude Code, which would otherwise pay for a guess at the person's next prompt.
+    const quiet = { CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC: "1", CLAUDE_CODE_ENABLE_PROMPT_SUGGESTION: "false" };
     const started = clone.spawn(command, args, {
       env: { ...models, ...env, ...secrets, ...bridge.env, ...quiet },
       readable: [process.execPath, bundledProgram("mcp-relay")],

@@ -33,6 +33,7 @@ export class Guest<Own> implements Stretch {
   #bridge: Promise<Bridge> | undefined;
   #untaken: Prompt | undefined;
   #turnsAtPrompt = 0;
+  #hasFinished = false;
   /** Takes effect at the end of the turn, when the agent's history holds the call that asked for it. */
   #ending: Outcome | undefined;
 
@@ -61,6 +62,7 @@ export class Guest<Own> implements Stretch {
   async beforeTurn(callIds: string[]): Promise<boolean> {
     const { run, signal, interrupt } = this.workplace;
     const { journal } = this;
+    if (this.#hasFinished) return false;
     if (await this.#program.caughtUp(callIds)) this.#notePromptTaken();
     if (this.#ending) interrupt(this.#ending);
     else if (journal.turns >= run.spec.job.maxTurns) interrupt(stepLimitReached(run.spec.job.maxTurns));
@@ -113,6 +115,7 @@ export class Guest<Own> implements Stretch {
       if (words !== null && inputs.length === 0) {
         const summary = workplace.mask.apply(words).trim() || NO_SUMMARY;
         journal.stand({ type: "finished", summary });
+        this.#hasFinished = true;
         return summary;
       }
       if (journal.turns >= workplace.run.spec.job.maxTurns)
