@@ -81,6 +81,14 @@ export function closeAllItems(d: Decision): void {
   for (const message of d.messages.find({ status: OPEN })) closeItem(d, message.subject);
 }
 
+/** Posts a subject's last item again, if it left the inbox without a response. */
+export function repostItem(d: Decision, subject: string): void {
+  const last = d.messages.first({ subject }, { orderBy: ["id"], descending: true });
+  if (last?.status !== "responded" || last.response !== null) return;
+  const { type, topic, title, body, options, freeText, taskId, agentId, proposalId, waitingTasks } = last;
+  postItem(d, { subject, type, topic, title, body, options, freeText, taskId, agentId, proposalId, waitingTasks });
+}
+
 export function recountWaitingTasks(d: Decision): void {
   for (const message of d.messages.find({ status: OPEN })) {
     const task = d.tasks.get(message.taskId);

@@ -6,13 +6,14 @@ import { canReachModel, type ModelAccess } from "./agent-profiles.ts";
 import { noAccountError } from "./agents.ts";
 import { checkVersion, type Decision } from "./decision.ts";
 import { releaseModels, releaseProject, suspendRun } from "./holds.ts";
-import { closeItem, postPhaseItem, subjects } from "./inbox.ts";
+import { closeItem, postPhaseItem, repostItem, subjects } from "./inbox.ts";
 import { isFinished, liveRuns, requireActive } from "./lookups.ts";
 import { queueEverything } from "./plan-index.ts";
 import { askForReview } from "./progress.ts";
 import { refreshPhases } from "./readiness.ts";
 import { closeRun } from "./runs.ts";
 import { chargeUnsettledCalls } from "./spend.ts";
+import { flagCancelledPrerequisite } from "./task-status.ts";
 
 const DEFAULT_BUDGET_USD = 25;
 const DEFAULT_MAX_PARALLEL = 4;
@@ -113,9 +114,19 @@ export function reopenInitiative(d: Decision): InitiativeRow {
   d.updateInitiative({ status: "active", outputPruned: false });
   d.emit("initiative:updated", {});
   if (d.initiative.mode === "review") askForReview(d);
-  // Completing the initiative emptied its inbox.
-  for (const phase of d.phases.find({ status: "blocked" })) postPhaseItem(d, phase);
+  restoreInbox(d);
   return d.initiative;
+}
+
+/** Completing empties the inbox, even of what unfinished work waits for: a pull request can be merged at any time. */
+function restoreInbox(d: Decision): void {
+  for (const phase of d.phases.find({ status: "blocked" })) postPhaseItem(d, phase);
+  for (const task of d.tasks.find({ status: { in: ["failed", "blocked", "pending_approval", "in_progress"] } }))
+    if (task.status !== "in_progress" || !task.runId) repostItem(d, subjects.task(task.id));
+  for (const task of d.tasks.find({ status: "cancelled" })) flagCancelledPrerequisite(d, task);
+  for (const { id } of d.proposals.find({ status: "pending" })) repostItem(d, subjects.proposal(id));
+  for (const { id } of d.agents.find({ status: "waiting_for_input", taskId: null }))
+    repostItem(d, subjects.planner(id));
 }
 
 export function deleteInitiative(d: Decision): void {

@@ -1,4 +1,6 @@
+import { env } from "cloudflare:workers";
 import { expect, test } from "vitest";
+import { command } from "../../worker/services/objects.ts";
 import { agentTask, commandTask } from "../support/initiatives.js";
 import { randomSha, until } from "../support/scripted-runner.js";
 import { createWorkspace } from "./support/workspace.js";
@@ -107,4 +109,31 @@ test("comments on merged work become a follow-up task, and approval lands the br
   await (await runner.next()).land({ headSha: landedSha });
   await until(async () => (await initiative.read()).status === "completed");
   expect([(await initiative.read()).landedSha, await initiative.inbox()]).toEqual([landedSha, []]);
+});
+
+test("reopening after an early merge of the pull request brings back all that waited for a person", async () => {
+  const workspace = await createWorkspace();
+  const runner = await workspace.runner();
+  const tasks = [agentTask("asks"), agentTask("fails"), agentTask("shown", { approval: true })];
+  const initiative = await workspace.initiative({
+    tasks: [...tasks, commandTask("dropped", { dependsOn: ["asks"] }), commandTask("last", { dependsOn: ["dropped"] })],
+  });
+  const runs = [await runner.next(), await runner.next(), await runner.next()];
+  const runOf = (key) => runs.find((run) => run.key === key);
+  await runOf("asks").end({ kind: "question", question: "Which?", options: ["this", "that"] });
+  await runOf("fails").end({ kind: "blocked", reason: "No compiler." });
+  await runOf("shown").finish();
+  await initiative.onTask("dropped", "cancel");
+  const waiting = async () => (await initiative.inbox()).map(({ title, body }) => [title, body]).sort();
+  const before = await waiting();
+  expect(before).toHaveLength(4);
+
+  const pull = { number: 1, url: "https://github.example.com/pull/1", state: "merged" };
+  const address = { workspaceId: workspace.id, initiativeId: initiative.id };
+  await command(env, address, "recordPullRequest", { pull }, { awaitRows: true });
+  expect(await waiting()).toEqual([]);
+  await initiative.call("POST /reopen");
+  expect(await waiting()).toEqual(before);
+  await initiative.respond("question", "this");
+  expect((await runner.next()).job.inputs).toMatchObject([{ kind: "answer", text: "this" }]);
 });
