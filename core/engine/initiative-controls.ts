@@ -9,7 +9,6 @@ import { releaseModels, releaseProject, suspendRun } from "./holds.ts";
 import { closeItem, postPhaseItem, repostItem, subjects } from "./inbox.ts";
 import { isFinished, liveRuns, requireActive } from "./lookups.ts";
 import { queueEverything } from "./plan-index.ts";
-import { askForReview } from "./progress.ts";
 import { refreshPhases } from "./readiness.ts";
 import { closeRun } from "./runs.ts";
 import { chargeUnsettledCalls } from "./spend.ts";
@@ -113,7 +112,6 @@ export function reopenInitiative(d: Decision): InitiativeRow {
   if (d.initiative.status === "active") return d.initiative;
   d.updateInitiative({ status: "active", outputPruned: false });
   d.emit("initiative:updated", {});
-  if (d.initiative.mode === "review") askForReview(d);
   restoreInbox(d);
   return d.initiative;
 }

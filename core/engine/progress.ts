@@ -1,6 +1,6 @@
 import { formatUsd, plural } from "../text.ts";
 import type { Decision } from "./decision.ts";
-import { closeAllItems, closeItem, postItem, subjects } from "./inbox.ts";
+import { closeAllItems, closeItem, openItem, postItem, subjects } from "./inbox.ts";
 import { unfinishedTaskCount } from "./lookups.ts";
 
 /** Moves the initiative into review when its last task finishes, and back when there is more to do. */
@@ -14,11 +14,13 @@ export function updateMode(d: Decision): void {
   } else if (mode === "execution" && allFinished) {
     d.updateInitiative({ mode: "review" });
     d.emit("initiative:ready_for_review", { name, branch });
-    askForReview(d);
   }
+  // Also after a landing that failed, once its own item has been dealt with.
+  if (d.initiative.mode === "review" && d.initiative.branchJob !== "land" && !openItem(d, subjects.branch))
+    askForReview(d);
 }
 
-export function askForReview(d: Decision): void {
+function askForReview(d: Decision): void {
   const { name, branch, headSha, verified, taskCount, spentUsd } = d.initiative;
   const checked = verified ? "where the verify command passed" : "unverified: the project has no verify command";
   const where = headSha ? `The work is on ${branch}, ${checked}.` : "Nothing was merged.";

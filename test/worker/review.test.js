@@ -137,3 +137,25 @@ test("reopening after an early merge of the pull request brings back all that wa
   await initiative.respond("question", "this");
   expect((await runner.next()).job.inputs).toMatchObject([{ kind: "answer", text: "this" }]);
 });
+
+async function awaitingReview() {
+  const workspace = await createWorkspace();
+  const runner = await workspace.runner();
+  const initiative = await workspace.initiative({ tasks: [commandTask("a")] });
+  await (await runner.next()).finish();
+  await runner.merge();
+  return { workspace, runner, initiative };
+}
+
+test("after a landing is refused and the branch is synced, the inbox asks for the review again", async () => {
+  const { runner, initiative } = await awaitingReview();
+  await initiative.respond("review", "land");
+  await (await runner.next()).end({ kind: "refused", message: "The base branch has moved." });
+  await initiative.item("branch");
+  await initiative.call("POST /sync");
+  await runner.merge();
+  expect(await initiative.inbox()).toMatchObject([{ topic: "review" }]);
+  await initiative.respond("review", "approve");
+  await initiative.call("POST /reopen");
+  expect(await initiative.inbox()).toMatchObject([{ topic: "review" }]);
+});
