@@ -69,6 +69,8 @@ export function recordLanding(
   }
   if (headSha && headSha !== d.initiative.headSha)
     d.updateInitiative({ headSha, baseSha, verified, diff: report.diff ?? undefined });
+  if (d.initiative.branchJob === "land" && report.tasks.some(({ commitSha }) => commitSha))
+    failBranchJob(d, "land", "More work was merged after the approval. Review it, and land again.");
   if (action === "sync") {
     d.updateInitiative({ branchJob: null });
     d.emit("branch:synced", { headSha: headSha ?? baseSha });

@@ -144,7 +144,7 @@ async function awaitingReview() {
   const initiative = await workspace.initiative({ tasks: [commandTask("a")] });
   await (await runner.next()).finish();
   await runner.merge();
-  return { workspace, runner, initiative };
+  return { runner, initiative };
 }
 
 test("after a landing is refused and the branch is synced, the inbox asks for the review again", async () => {
@@ -158,4 +158,17 @@ test("after a landing is refused and the branch is synced, the inbox asks for th
   await initiative.respond("review", "approve");
   await initiative.call("POST /reopen");
   expect(await initiative.inbox()).toMatchObject([{ topic: "review" }]);
+});
+
+test("a landing that is overtaken by new work does not take that work to the base branch unreviewed", async () => {
+  const { runner, initiative } = await awaitingReview();
+  await initiative.respond("review", "land");
+  const landing = await runner.next();
+  await initiative.call("POST /tasks", { body: commandTask("late") });
+  await (await runner.next()).finish();
+  await landing.end({ kind: "crashed", message: "The network went away." });
+  await runner.merge();
+  await initiative.reaches("late", "completed");
+  expect(await initiative.read()).toMatchObject({ branchJob: null, landedSha: null });
+  expect((await initiative.item("branch")).body).toContain("after the approval");
 });
