@@ -1,6 +1,7 @@
 import { AppError } from "../errors.ts";
 import type { LedgerRow } from "../tables/initiative-object.ts";
 import { type InitiativeStore, ONLY_ROW } from "../tables/store.ts";
+import { byteLength } from "../text.ts";
 import * as agentControls from "./agent-controls.ts";
 import { callTool } from "./agent-tools.ts";
 import { claimSlot, reportNoRunner, updateDemand } from "./claims.ts";
@@ -129,7 +130,7 @@ export function decide<Name extends CommandName>(
 
 const RECEIPT_LIFETIME_MS = 3_600_000;
 /** Only whole plans and proposals are larger, and storing one of those twice does no harm. */
-const MAX_RECEIPT_CHARS = 600_000;
+const MAX_RECEIPT_BYTES = 600_000;
 
 /** Runs `command` unless it has run under this id, in which case it returns what it did then. */
 export function once<Result>(store: InitiativeStore, commandId: string, now: number, command: () => Result): Result {
@@ -138,6 +139,6 @@ export function once<Result>(store: InitiativeStore, commandId: string, now: num
   const value = command();
   const result = JSON.stringify({ value });
   store.receipt.delete({ at: { atMost: now - RECEIPT_LIFETIME_MS } });
-  if (result.length <= MAX_RECEIPT_CHARS) store.receipt.put({ id: commandId, at: now, result });
+  if (byteLength(result) <= MAX_RECEIPT_BYTES) store.receipt.put({ id: commandId, at: now, result });
   return value;
 }

@@ -25,7 +25,8 @@ import { changesOf, pendingProposal } from "./proposals.ts";
 import { crashBackoffMs, createRun, MAX_CRASHES } from "./runs.ts";
 import { firstLine } from "./task-status.ts";
 
-const MAX_QUOTED_PROPOSAL_CHARS = 400_000;
+/** At three bytes each, these and the feedback fit one database row. */
+const MAX_QUOTED_PROPOSAL_CHARS = 300_000;
 
 export function assignmentOf(d: Decision, agent: AgentRow): AssignmentRow {
   const assignment = d.store.assignment.get(agent.id);

@@ -128,3 +128,10 @@ test("the plan is edited while it runs", async () => {
   ]);
   expect((await runner.next()).key).toBe("late");
 });
+
+test("a large plan in a script of three bytes a character is stored like any other", async () => {
+  const initiative = await (await createWorkspace()).initiative();
+  const tasks = Array.from({ length: 10 }, (_, index) => agentTask(`t${index}`, { description: "語".repeat(50_000) }));
+  await initiative.call("PUT /plan", { body: { phases: [phase("main", tasks)] } });
+  expect((await initiative.read()).taskCount).toBe(10);
+});
