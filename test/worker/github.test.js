@@ -16,7 +16,11 @@ async function signatureOf(body, secret = SECRET) {
 }
 
 async function deliver(event, body, signature) {
-  const headers = { "x-github-event": event, ...(signature && { "x-hub-signature-256": signature }) };
+  const headers = {
+    "x-github-event": event,
+    "cf-connecting-ip": "192.0.2.2",
+    ...(signature && { "x-hub-signature-256": signature }),
+  };
   const response = await fetchServer("/api/v1/github/webhook", { method: "POST", headers, body });
   await response.body.cancel();
   return response.status;
@@ -35,6 +39,8 @@ test("a webhook secret alone is enough, and only a signature of the very bytes p
   ];
   for (const signature of wrong) expect(await deliver("ping", body, signature)).toBe(401);
 
+  // Deliveries that are signed pass whatever their address has used up.
+  withSettings({ CW_ANONYMOUS_RATE_LIMIT: "1" });
   const comment = { id: 1, body: "/cw plan", user: { login: "writer" } };
   const unknown = JSON.stringify({
     action: "created",

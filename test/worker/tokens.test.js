@@ -169,6 +169,24 @@ describe("rate limits", () => {
     expect((await owner.request("/me", { headers })).status).toBe(200);
   });
 
+  test("cover MCP and the routes that need no token", async () => {
+    const { owner } = await createTeam();
+    const { token } = await owner.call("POST /tokens", { body: { name: "MCP", scopes: ["read"] } });
+    withSettings({ CW_RATE_LIMIT: "1", CW_ANONYMOUS_RATE_LIMIT: "1" });
+    const requests = [
+      ["GET", "/api/v1/sign-in-methods"],
+      ["GET", "/api/v1/openapi.json"],
+      ["POST", "/api/v1/github/webhook"],
+      ["POST", "/mcp", "cw_guess"],
+      ["POST", "/mcp", token],
+    ];
+    for (const [index, [method, path, bearer]] of requests.entries()) {
+      const headers = { "cf-connecting-ip": `192.0.2.${10 + index}`, authorization: `Bearer ${bearer}` };
+      const isLimited = async () => (await fetchServer(path, { method, headers })).status === 429;
+      expect([path, await isLimited(), await isLimited()]).toEqual([path, false, true]);
+    }
+  });
+
   test("lift after exactly the time that they name", () => {
     const limiter = new RateLimiter();
     expect(limiter.take("a", 60, 100, 0)).toEqual({ granted: 60, waitMs: 0 });

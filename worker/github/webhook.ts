@@ -5,6 +5,7 @@ import { AppError } from "../../core/errors.ts";
 import { type Delivery, isUsedEvent, readDelivery } from "../../core/github/deliveries.ts";
 import { githubInstallationTable, githubRepositoryTable } from "../../core/tables/github.ts";
 import { parseJson, readBytes } from "../http/body.ts";
+import { limitByAddress } from "../http/rate-limit.ts";
 import { sha256 } from "../services/crypto.ts";
 import { type Server, storedWebhookSecret } from "./app.ts";
 import { callGitHubObject } from "./objects.ts";
@@ -28,6 +29,7 @@ async function signedBody(server: Server, request: Request): Promise<Uint8Array>
     ((await isSignedWith(server.env.GITHUB_WEBHOOK_SECRET, hex, bytes)) ||
       (await isSignedWith(await storedWebhookSecret(server), hex, bytes)));
   if (isSigned) return bytes;
+  limitByAddress(server.env, request);
   throw new AppError(
     "UNAUTHORIZED",
     "X-Hub-Signature-256 is missing, or was not made with this server's webhook secret.",

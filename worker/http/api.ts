@@ -1,30 +1,25 @@
 import { Hono } from "hono";
 import type { Operation } from "../../core/api/operation.ts";
 import { operations, type Route } from "../../core/api/operations.ts";
-import { AppError } from "../../core/errors.ts";
 import { MAX_REQUEST_BYTES } from "../../core/limits.ts";
 import { authorize, NOBODY, type Principal } from "../auth/principal.ts";
 import { handlers } from "../routes/index.ts";
 import { type Database, database } from "../services/database.ts";
 import type { BaseRequest } from "./api-request.ts";
 import { audited, isAudited } from "./audit.ts";
-import { authenticate } from "./auth.ts";
 import { parseJson, readBytes, validate } from "./body.ts";
 import type { AppContext, AppEnv } from "./context.ts";
 import { idempotently } from "./idempotency.ts";
 import { openApiDocument, splitRoute, successStatus } from "./openapi.ts";
-import { limitByAddress, limitCaller } from "./rate-limit.ts";
+import { admitCaller, limitByAddress } from "./rate-limit.ts";
 
 async function admit(c: AppContext, db: Database, route: Route, operation: Operation): Promise<Principal> {
-  const { env } = c;
-  const request = c.req.raw;
-  const principal = await authenticate(env, db, request).catch((error: unknown) => {
-    if (error instanceof AppError) limitByAddress(env, request);
-    throw error;
-  });
-  const { workspaceId, credential } = principal;
-  Object.assign(c.var.logFields, { workspaceId, [`${credential.kind}Id`]: credential.id });
-  await limitCaller(env, request, principal);
+  if (operation.public) {
+    // GitHub never sends a refused delivery again, so its route counts only those that are not signed.
+    if (route !== "POST /github/webhook") limitByAddress(c.env, c.req.raw);
+    return NOBODY;
+  }
+  const principal = await admitCaller(c, db);
   authorize(principal, route, operation);
   return principal;
 }
@@ -34,7 +29,7 @@ async function serve(c: AppContext, route: Route, operation: Operation): Promise
   const { env } = c;
   const request = c.req.raw;
   const db = database(env);
-  const principal = operation.public ? NOBODY : await admit(c, db, route, operation);
+  const principal = await admit(c, db, route, operation);
   const { workspaceId, credential } = principal;
   const bytes = operation.rawBody ? new Uint8Array() : await readBytes(request, MAX_REQUEST_BYTES);
   const query = operation.query && validate(operation.query, c.req.query());
@@ -69,7 +64,10 @@ api.use(async (c, next) => {
   if (c.res.status !== 101) c.header("cache-control", "no-store");
 });
 api.get("/docs", (c) => c.redirect("/api-reference"));
-api.get("/openapi.json", () => Response.json(openApiDocument()));
+api.get("/openapi.json", (c) => {
+  limitByAddress(c.env, c.req.raw);
+  return Response.json(openApiDocument());
+});
 for (const [route, operation] of Object.entries(operations)) {
   const [method, path] = splitRoute(route);
   api.on(method, path.replace(/\{(\w+)\}/g, ":$1"), (c) => serve(c, route as Route, operation));

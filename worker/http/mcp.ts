@@ -3,8 +3,9 @@ import { AppError } from "../../core/errors.ts";
 import { MAX_REQUEST_BYTES } from "../../core/limits.ts";
 import { publicOrigin } from "../auth/origin.ts";
 import { database } from "../services/database.ts";
-import { authenticate, bearerToken } from "./auth.ts";
+import { bearerToken } from "./auth.ts";
 import type { AppContext } from "./context.ts";
+import { admitCaller } from "./rate-limit.ts";
 
 /**
  * MCP over streamable HTTP, without sessions. Each tool call goes back through `dispatch` as an API request with the
@@ -20,7 +21,7 @@ export async function serveMcp(
   const origin = request.headers.get("origin");
   if (origin && origin !== publicOrigin(c.env, request))
     throw new AppError("FORBIDDEN", "Pages of other sites may not use MCP here.");
-  await authenticate(c.env, database(c.env), request);
+  await admitCaller(c, database(c.env));
 
   // Loaded on first use, to keep the Worker's start light.
   const [{ createMcpHandler }, { createMcpServer }] = await Promise.all([

@@ -2,8 +2,11 @@ import { AppError } from "../../core/errors.ts";
 import { RateLimiter, remember } from "../../core/rate-limit.ts";
 import type { Principal } from "../auth/principal.ts";
 import type { Env } from "../env.ts";
+import type { Database } from "../services/database.ts";
 import { callWorkspace } from "../services/objects.ts";
 import { rateLimits } from "../services/settings.ts";
+import { authenticate } from "./auth.ts";
+import type { AppContext } from "./context.ts";
 
 /** An isolate draws a share of the allowance at a time, so that most requests need no call to the workspace. */
 const SHARES = 100;
@@ -25,7 +28,7 @@ export function limitByAddress(env: Env, request: Request): void {
   if (granted === 0) throw tooMany(perMinute, waitMs);
 }
 
-export async function limitCaller(env: Env, request: Request, { workspaceId, credential }: Principal): Promise<void> {
+async function limitCaller(env: Env, request: Request, { workspaceId, credential }: Principal): Promise<void> {
   if (!workspaceId) return limitByAddress(env, request);
   const key = `${workspaceId} ${credential.id}`;
   if (!drawn.get(key)) {
@@ -37,4 +40,18 @@ export async function limitCaller(env: Env, request: Request, { workspaceId, cre
     remember(drawn, key, (drawn.get(key) ?? 0) + granted);
   }
   remember(drawn, key, (drawn.get(key) ?? 1) - 1);
+}
+
+/** Finds who is calling, and counts the request against them or, if they are refused, against their address. */
+export async function admitCaller(c: AppContext, db: Database): Promise<Principal> {
+  const { env } = c;
+  const request = c.req.raw;
+  const principal = await authenticate(env, db, request).catch((error: unknown) => {
+    if (error instanceof AppError) limitByAddress(env, request);
+    throw error;
+  });
+  const { workspaceId, credential } = principal;
+  Object.assign(c.var.logFields, { workspaceId, [`${credential.kind}Id`]: credential.id });
+  await limitCaller(env, request, principal);
+  return principal;
 }
