@@ -3,6 +3,7 @@ import { AppError } from "../../../core/errors.ts";
 import { type Command, HELP, parseCommand } from "../../../core/github/commands.ts";
 import type { Job } from "../../../core/github/jobs.ts";
 import { inert } from "../../../core/github/markdown.ts";
+import { auditedCommand } from "./audit.ts";
 import { answer, approve, pause, retry, status } from "./controls.ts";
 import { type Connection, canWrite } from "./desk.ts";
 import { type Asked, fix, plan, review } from "./new-work.ts";
@@ -59,7 +60,8 @@ async function carryOut(line: Connection, id: string, job: CommentJob): Promise<
   if (command && !isAllowed) await refuse(line, number);
   if (!command || !isAllowed) return false;
   const asked = { id, commentId, number, isPull, login, text: command.text };
-  return !(await replied(line, asked, handlers[command.name](line, asked)));
+  const work = auditedCommand(line, asked, command.name, () => handlers[command.name](line, asked));
+  return !(await replied(line, asked, work));
 }
 
 export async function obeyComment(line: Connection, id: string, job: CommentJob): Promise<void> {
@@ -74,5 +76,6 @@ export async function obeyLabel(line: Connection, id: string, job: Extract<Job, 
   const { number, login } = job;
   if (!(await canWrite(line, login))) return refuse(line, number);
   const asked = { id, number, isPull: false, login, text: "" };
-  await replied(line, asked, plan(line, asked, { byLabel: true }));
+  const work = auditedCommand(line, asked, "plan", () => plan(line, asked, { byLabel: true }));
+  await replied(line, asked, work);
 }

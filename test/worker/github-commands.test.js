@@ -1,0 +1,52 @@
+import { env } from "cloudflare:workers";
+import { expect, test } from "vitest";
+import { githubObjectTables } from "../../core/tables/github-object.ts";
+import { obeyComment } from "../../worker/github/jobs/commands.ts";
+import { addLink } from "../../worker/github/jobs/links.ts";
+import { database } from "../../worker/services/database.ts";
+import { agentTask } from "../support/initiatives.js";
+import { createMemoryStore } from "../support/memory-store.js";
+import { createWorkspace } from "./support/workspace.js";
+
+/** An initiative on issue 7, where `writer` has write access. `say` comments there, and returns any reply. */
+async function onIssue(options) {
+  const workspace = await createWorkspace();
+  const initiative = await workspace.initiative({ tasks: [agentTask("a")], ...options });
+  const replies = [];
+  const permissionOf = (username) => (username === "writer" ? "write" : "read");
+  const rest = {
+    repos: {
+      getCollaboratorPermissionLevel: async ({ username }) => ({ data: { permission: permissionOf(username) } }),
+    },
+    issues: { createComment: async ({ body }) => ({ data: { id: replies.push(body) } }) },
+    reactions: { createForIssueComment: async () => {} },
+  };
+  const line = {
+    env,
+    db: database(env),
+    workspaceId: workspace.id,
+    projectId: workspace.project.id,
+    store: createMemoryStore(githubObjectTables).store,
+    github: { rest },
+    repo: { owner: "acme", repo: "app" },
+  };
+  addLink(line, { id: initiative.id, kind: "own", issueNumber: 7 });
+  let commentId = 100;
+  async function say(body, login = "writer") {
+    const job = { kind: "comment", number: 7, isPull: false, commentId: ++commentId, login, body };
+    await obeyComment(line, `comment:${commentId}`, job);
+    return replies.pop();
+  }
+  return { workspace, initiative, say };
+}
+
+test("the audit log has the commands that changed something, without their text", async () => {
+  const { workspace, say } = await onIssue();
+  await say("/cw pause private words");
+  await say("/cw status");
+  expect(await say("/cw approve")).toContain("Nothing here is waiting");
+  expect(await say("/cw pause", "stranger")).toContain("write access");
+  const entries = (await workspace.api.all("GET /audit-entries")).filter(({ via }) => via === "GitHub");
+  expect(entries).toMatchObject([{ login: "writer", action: "/cw pause", subject: "acme/app#7", status: 200 }]);
+  expect(JSON.stringify(entries)).not.toContain("private");
+});
