@@ -4,6 +4,7 @@ import { githubObjectTables } from "../../core/tables/github-object.ts";
 import { obeyComment } from "../../worker/github/jobs/commands.ts";
 import { addLink } from "../../worker/github/jobs/links.ts";
 import { database } from "../../worker/services/database.ts";
+import { command } from "../../worker/services/objects.ts";
 import { agentTask } from "../support/initiatives.js";
 import { createMemoryStore } from "../support/memory-store.js";
 import { createWorkspace } from "./support/workspace.js";
@@ -49,4 +50,23 @@ test("the audit log has the commands that changed something, without their text"
   const entries = (await workspace.api.all("GET /audit-entries")).filter(({ via }) => via === "GitHub");
   expect(entries).toMatchObject([{ login: "writer", action: "/cw pause", subject: "acme/app#7", status: 200 }]);
   expect(JSON.stringify(entries)).not.toContain("private");
+});
+
+async function heldFor(reason) {
+  const { workspace, initiative, say } = await onIssue();
+  const { runId } = await (await workspace.runner()).next();
+  const hold = { reason, message: "It cannot go on.", until: null };
+  const address = { workspaceId: workspace.id, initiativeId: initiative.id };
+  await command(env, address, "holdRun", { runId, hold }, { awaitRows: true });
+  return { workspace, initiative, say };
+}
+
+test("retry tries an account that ran out of credit again", async () => {
+  const { workspace, initiative, say } = await heldFor("no_account");
+  await env.DB.prepare("UPDATE account SET status = 'exhausted', problem = 'no_credit' WHERE workspace_id = ?")
+    .bind(workspace.id)
+    .run();
+  await say("/cw retry");
+  expect(await workspace.api.all("GET /accounts")).toMatchObject([{ status: "active" }]);
+  expect((await initiative.read()).modelHold).toBeNull();
 });

@@ -8,6 +8,8 @@ import { literal } from "../../../core/github/markdown.ts";
 import { statusText } from "../../../core/github/progress-view.ts";
 import { quoteComment } from "../../../core/github/requests.ts";
 import type { MessageRow } from "../../../core/tables/replicated.ts";
+import { retryAllAccounts } from "../../services/accounts.ts";
+import { announce } from "../../services/objects.ts";
 import { type Connection, initiativeUrl, tell } from "./desk.ts";
 import { isActive, type Linked, linkedTo, updateLink } from "./links.ts";
 import type { Asked } from "./new-work.ts";
@@ -97,6 +99,11 @@ export async function retry(line: Connection, asked: Asked): Promise<void> {
     const { link, progress } = one;
     if (progress.initiative.pullRequest?.state === "closed" && link.kind === "own")
       throw invalid("The pull request is closed. Reopen it, and the work goes on.");
+    // As in the inbox: an account that has been topped up stays set aside until someone says so.
+    if (progress.initiative.modelHold?.reason === "no_account") {
+      await retryAllAccounts(line);
+      await announce(line, "account:updated");
+    }
     if (isActive(one) && (await tell(line, link.id, "retryEverything", undefined, asked.id))) didSomething = true;
     if (link.fixedUp.length < link.fixUpAllowance) continue;
     await tell(line, link.id, "notifyOfPullRequest", { about: "checks", notice: null });
