@@ -28,6 +28,15 @@ function spend({ initiative: { spentUsd, budgetUsd } }: Progress): string {
 export const itemsForPeople = ({ items }: Progress) =>
   items.filter(({ topic }) => topic !== "review" && topic !== "notice");
 
+/** Not on GitHub, since write access to a repository is no right to spend a workspace's money. */
+export function whereToRaiseBudget({ initiative: { modelHold } }: Progress): string | undefined {
+  if (modelHold?.reason === "budget")
+    return "A member of the workspace can raise the budget in Coxswain's inbox. It cannot be raised from GitHub.";
+  if (modelHold?.reason === "workspace_budget")
+    return "An owner of the workspace can raise the monthly budget in Coxswain's settings. It cannot be raised from GitHub.";
+  return undefined;
+}
+
 export function headline(progress: Progress): string {
   const { status, mode, paused, taskCount, finishedTaskCount, pullRequest } = progress.initiative;
   const count = taskCount === 0 ? "" : `: ${finishedTaskCount} of ${plural(taskCount, "task")} finished`;
@@ -86,6 +95,7 @@ export function statusText(progress: Progress, url: string | undefined): string 
         "Needs a person:",
         itemsForPeople(progress).map(({ title }) => title),
       ),
+    whereToRaiseBudget(progress),
     [pullRequest && `Pull request #${pullRequest.number}`, openIn(url)].filter(Boolean).join(" · "),
   );
 }

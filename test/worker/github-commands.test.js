@@ -70,3 +70,13 @@ test("retry tries an account that ran out of credit again", async () => {
   expect(await workspace.api.all("GET /accounts")).toMatchObject([{ status: "active" }]);
   expect((await initiative.read()).modelHold).toBeNull();
 });
+
+test.each([
+  ["budget", "raise the budget in"],
+  ["workspace_budget", "raise the monthly budget in"],
+])("a %s cannot be raised by a comment, and the replies say where it can", async (reason, advice) => {
+  const { initiative, say } = await heldFor(reason);
+  expect(await say("/cw answer 500")).toContain(advice);
+  expect(await say("/cw status")).toContain(advice);
+  expect(await initiative.read()).toMatchObject({ budgetUsd: 25, modelHold: { reason } });
+});

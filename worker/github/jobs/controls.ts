@@ -5,7 +5,7 @@ import { handleOf, splitHandle } from "../../../core/github/commands.ts";
 import { MAX_FIX_UPS } from "../../../core/github/fix-ups.ts";
 import { isAnswerable } from "../../../core/github/item-view.ts";
 import { literal } from "../../../core/github/markdown.ts";
-import { statusText } from "../../../core/github/progress-view.ts";
+import { statusText, whereToRaiseBudget } from "../../../core/github/progress-view.ts";
 import { quoteComment } from "../../../core/github/requests.ts";
 import type { MessageRow } from "../../../core/tables/replicated.ts";
 import { retryAllAccounts } from "../../services/accounts.ts";
@@ -49,7 +49,11 @@ function chooseItem(items: MessageRow[], handle: string | undefined, command: st
 export async function answer(line: Connection, asked: Asked): Promise<void> {
   const { handle, rest } = splitHandle(asked.text);
   if (rest === "") throw invalid("Give the answer after the command: `/cw answer <your words>`.");
-  const item = chooseItem(itemsSeenBy(line, asked, await requireLinked(line, asked)), handle, "answer", "question");
+  const linked = await requireLinked(line, asked);
+  const items = itemsSeenBy(line, asked, linked);
+  const budgetAdvice = linked.map(({ progress }) => whereToRaiseBudget(progress)).find(Boolean);
+  if (items.length === 0 && budgetAdvice) throw invalid(budgetAdvice);
+  const item = chooseItem(items, handle, "answer", "question");
   const option = item.options.find((candidate) => candidate.toLowerCase() === rest.toLowerCase());
   const response = option ?? quoteComment(asked.login, rest);
   await tell(line, item.initiativeId, "respondToMessage", { id: item.id, response }, asked.id);
