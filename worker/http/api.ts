@@ -13,10 +13,12 @@ import { idempotently } from "./idempotency.ts";
 import { openApiDocument, splitRoute, successStatus } from "./openapi.ts";
 import { admitCaller, limitByAddress } from "./rate-limit.ts";
 
+/** A refused health check reads as an outage. GitHub never sends a delivery again, so its route counts only forged ones. */
+const UNCOUNTED: readonly Route[] = ["GET /health", "POST /github/webhook"];
+
 async function admit(c: AppContext, db: Database, route: Route, operation: Operation): Promise<Principal> {
   if (operation.public) {
-    // GitHub never sends a refused delivery again, so its route counts only those that are not signed.
-    if (route !== "POST /github/webhook") limitByAddress(c.env, c.req.raw);
+    if (!UNCOUNTED.includes(route)) limitByAddress(c.env, c.req.raw);
     return NOBODY;
   }
   const principal = await admitCaller(c, db);
