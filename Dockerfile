@@ -19,7 +19,6 @@ COPY package.json /opt/coxswain/package.json
 COPY dist/container /opt/coxswain/dist/container
 COPY dist/tool-host /opt/coxswain/dist/tool-host
 COPY dist/mcp-relay /opt/coxswain/dist/mcp-relay
-COPY dist/mcp-relay /opt/coxswain/dist/mcp-relay
 
 # Every HTTPS request is answered by the Worker's allow-list, under a certificate that exists only once the container runs.
 ARG CA=/etc/cloudflare/certs/cloudflare-containers-ca.crt
