@@ -25,6 +25,7 @@ export default defineConfig({
               bindings: {
                 CW_MASTER_KEY: "made-up-master-key-for-tests-0123456789",
                 CW_LOG_LEVEL: "silent",
+                CW_PREVIEW_DOMAIN: "previews.example",
                 CW_RATE_LIMIT: "1000000",
                 CW_ANONYMOUS_RATE_LIMIT: "1000000",
                 TEST_MIGRATIONS: await readD1Migrations("migrations/d1"),

@@ -13,7 +13,7 @@ const POLL_MS = 1000;
 const WAIT_MINUTES = 10;
 
 /** The link is printed too, so a machine without a browser loses nothing. */
-function openInBrowser(link: string): void {
+export function openInBrowser(link: string): void {
   const opener = process.platform === "darwin" ? "open" : "xdg-open";
   spawn(opener, [link], { stdio: "ignore", detached: true })
     .on("error", () => {})

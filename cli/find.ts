@@ -132,6 +132,12 @@ export const findProposal = finder({
   names: (proposal) => [proposal.source],
 });
 
+export const findPreview = finder({
+  noun: "preview",
+  search: async (session) => session.api.all("GET /previews", { query: await initiativeFilter(session) }),
+  names: (preview) => [preview.status],
+});
+
 export const findPage = finder({
   noun: "page",
   search: async (session) => session.api.all("GET /initiatives/{id}/pages", await atInitiative(session)),

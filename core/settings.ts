@@ -12,6 +12,8 @@ export const operatorSettings = [
   "CW_START_SECONDS",
   /** The address at which people reach the server. */
   "CW_PUBLIC_URL",
+  /** Previews are served at `<id>.<this domain>`. Under `cw serve` it is `localhost` unless set. */
+  "CW_PREVIEW_DOMAIN",
   /** Who may sign in: GitHub logins, `id:<number>`, `+invited` or `*`, with commas between. Nobody, if unset. */
   "CW_ALLOWED_USERS",
   /** Requests a minute for each token or browser session. */

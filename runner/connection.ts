@@ -90,7 +90,7 @@ function openSocket({ url, token, hello, signal, onNotice }: Options): Promise<{
 }
 
 /** A connection can die without closing, as when a laptop sleeps or changes network. */
-function watchLiveness(socket: WebSocket): void {
+export function watchLiveness(socket: WebSocket): void {
   let heard = true;
   socket.on("message", () => {
     heard = true;

@@ -1,4 +1,4 @@
-import type { AgentJob, CommandJob, Work } from "../core/contracts/runner.ts";
+import type { AgentJob, CommandJob, PreviewJob, Work } from "../core/contracts/runner.ts";
 import type { RunContext } from "./context.ts";
 import { startOnBaseMerge } from "./git/base-merge.ts";
 import { Clone } from "./git/clone.ts";
@@ -11,10 +11,12 @@ import type { Host } from "./host.ts";
 import { OutcomeError } from "./outcome-error.ts";
 import { maskSecrets } from "./sandbox/secrets.ts";
 
+type Job = AgentJob | CommandJob | PreviewJob;
+
 /** Clones the project, sets it up and restores `work`: on its own base or, with `rebase`, on the present tip. */
 export async function openTaskClone(
   host: Host,
-  context: RunContext<AgentJob | CommandJob>,
+  context: RunContext<Job>,
   { work, rebase }: { work: Work | null; rebase: boolean },
 ): Promise<Clone> {
   let clone: Clone | undefined;
@@ -39,14 +41,15 @@ export async function openTaskClone(
   }
 }
 
-async function startOf(store: Store, job: AgentJob | CommandJob, work: Work | null, rebase: boolean) {
+async function startOf(store: Store, job: Job, work: Work | null, rebase: boolean) {
   if (job.kind === "agent" && job.brief.role === "reviewer") return startOnReviewedHead(store, job.brief.head);
   if (job.kind === "agent" && job.mergesBase && work === null) return startOnBaseMerge(store);
-  const start = await startingPoint(store, work, rebase, job.kind === "agent" ? job.startSha : undefined);
+  const start = await startingPoint(store, work, rebase, job.kind === "command" ? undefined : job.startSha);
   return work?.mergedSha ? { ...start, mergedSha: work.mergedSha } : start;
 }
 
-function subjectOf(job: AgentJob | CommandJob): string {
+function subjectOf(job: Job): string {
+  if (job.kind === "preview") return "Preview";
   if (job.kind === "command") return job.task.name;
   return job.brief.role === "worker" ? job.brief.task.name : "Planning";
 }

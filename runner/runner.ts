@@ -8,6 +8,7 @@ import type { RunContext } from "./context.ts";
 import { createHost, type Host } from "./host.ts";
 import { runIntegration } from "./integration/run.ts";
 import type { Log } from "./log.ts";
+import { runPreview } from "./preview/run.ts";
 import { claimRunnerFolder, type RunnerFolder } from "./runner-folder.ts";
 import { SupervisedRun } from "./supervised-run.ts";
 
@@ -104,6 +105,8 @@ export async function runByKind(host: Host, context: RunContext<RunSpec["job"]>)
       return runCommand(host, withJob(job));
     case "integration":
       return runIntegration(host, withJob(job));
+    case "preview":
+      return runPreview(host, withJob(job));
     default:
       throw new Error("This runner is older than the server and does not know this kind of run. Update it.");
   }

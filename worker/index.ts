@@ -8,17 +8,22 @@ import { MANIFEST_PAGE, manifestPage } from "./github/manifest-page.ts";
 import { api } from "./http/api.ts";
 import { type AppEnv, errorResponse, trackRequest } from "./http/context.ts";
 import { serveMcp } from "./http/mcp.ts";
+import { serveWebApp } from "./http/web-app.ts";
+import { servePreviews } from "./previews/serve.ts";
 import { runRoutes } from "./run/routes.ts";
 import { resealRoute } from "./services/rotation.ts";
 
 export { GitHubObject } from "../durable-objects/github.ts";
 export { InitiativeObject } from "../durable-objects/initiative.ts";
+export { PreviewObject } from "../durable-objects/preview.ts";
 export { SandboxObject } from "../durable-objects/sandbox.ts";
 export { WorkspaceObject } from "../durable-objects/workspace.ts";
 export { ContainerEgress } from "./containers/egress.ts";
 
 const app = new Hono<AppEnv>();
 
+app.use(servePreviews);
+app.use(serveWebApp);
 app.use(trackRequest);
 app.use(checkLocalHost);
 app.route(API_PREFIX, api);

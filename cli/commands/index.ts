@@ -44,6 +44,7 @@ export const commands: [string, Entry][] = [
   from(() => import("./dispatch.ts"))("dispatch", "Queue and start tasks by hand"),
   from(() => import("./agent.ts"))("agent", "Agents and their transcripts"),
   from(() => import("./message.ts"))("message", "The inbox"),
+  from(() => import("./preview.ts"))("preview", "Run the app from a branch or a task's result, and open it"),
   from(() => import("./comment.ts"))("comment", "Review comments on lines of a diff"),
   from(() => import("./completion.ts"))("completion", "Print completions for bash, zsh or fish"),
 ];

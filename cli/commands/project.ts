@@ -16,6 +16,7 @@ const onProject = commandsOn("<project>", findProject, { scoped: false });
 const options = {
   name: text("--name <name>", "what to call it"),
   ...projectOptions,
+  previewCommand: clearableText("--preview <command>", "serves the app for a preview, on $PORT"),
   verifyTimeoutSeconds: integer("--verify-timeout <seconds>", "for the setup and the verify command, each"),
   taskTimeoutSeconds: integer("--task-timeout <seconds>", "for one run of a task"),
   credential: clearableText("--credential <token>", "a token or user:password for the git host; - for standard input"),

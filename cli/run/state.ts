@@ -5,11 +5,12 @@ import type { Initiative, WaitReason } from "../../core/contracts/initiative.ts"
 
 export type RunState = { initiative: Initiative; messages: Message[]; runs: Run[] };
 
+/** Previews are left out, since they do none of the plan's work. */
 export async function liveRuns(api: ApiClient, initiativeId: string): Promise<Run[]> {
   const lists = (["pending", "running", "stopping"] as const).map((status) =>
     api.all("GET /runs", { query: { initiativeId, status, order: "asc" } }),
   );
-  return (await Promise.all(lists)).flat();
+  return (await Promise.all(lists)).flat().filter(({ kind }) => kind !== "preview");
 }
 
 export async function readState(api: ApiClient, id: string): Promise<RunState> {

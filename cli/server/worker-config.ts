@@ -9,7 +9,12 @@ type WranglerConfig = {
   name: string;
   compatibility_date: string;
   compatibility_flags: string[];
-  assets: { directory: string; not_found_handling: "single-page-application"; run_worker_first: string[] };
+  assets: {
+    directory: string;
+    not_found_handling: "single-page-application";
+    binding: string;
+    run_worker_first: boolean;
+  };
   d1_databases: { binding: string; database_name: string; migrations_dir: string }[];
   r2_buckets: { binding: string; bucket_name: string }[];
   durable_objects: { bindings: { name: string; class_name: string }[] };
@@ -41,6 +46,7 @@ export function workerConfig(wrangler: WranglerConfig, settings: Record<string, 
       hasUserWorker: true,
     },
     env: Object.fromEntries([
+      [wrangler.assets.binding, { type: "assets" }],
       ...Object.entries(settings).map(([name, value]) => [name, { type: "text", value }]),
       ...wrangler.d1_databases.map((database) => [database.binding, { type: "d1", id: database.database_name }]),
       ...wrangler.r2_buckets.map((bucket) => [

@@ -9,7 +9,7 @@ export const shortSha = (sha: string | null) => sha?.slice(0, 8);
 
 const statusColors: [Paint, string[]][] = [
   [colors.green, ["completed", "active", "accepted", "resolved", "ready"]],
-  [colors.cyan, ["in_progress", "running", "merging", "execution"]],
+  [colors.cyan, ["in_progress", "running", "merging", "execution", "building"]],
   [colors.yellow, ["pending_approval", "waiting_for_input", "blocked", "exhausted", "paused", "review", "open"]],
   [colors.red, ["failed", "crashed", "invalid"]],
   [colors.dim, ["cancelled", "archived", "stopped", "rejected", "superseded", "responded"]],

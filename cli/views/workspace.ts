@@ -26,6 +26,7 @@ export const projectDetails = (project: Project) =>
     Base: project.defaultBranch,
     Setup: project.setupCommand,
     Verify: verifyCell(project),
+    Preview: project.previewCommand,
     Timeouts: `${project.verifyTimeoutSeconds} s to set up or verify, ${project.taskTimeoutSeconds} s a task`,
     Credential: project.hasCredential ? "stored" : null,
   });

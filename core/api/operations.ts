@@ -5,6 +5,7 @@ import { forkOperations } from "./fork-operations.ts";
 import { githubOperations } from "./github-operations.ts";
 import { initiativeOperations } from "./initiative-operations.ts";
 import { planningOperations } from "./planning-operations.ts";
+import { previewOperations } from "./preview-operations.ts";
 import { profileOperations } from "./profile-operations.ts";
 import { reviewOperations } from "./review-operations.ts";
 import { teamOperations } from "./team-operations.ts";
@@ -23,6 +24,7 @@ export const operations = {
   ...planningOperations,
   ...profileOperations,
   ...reviewOperations,
+  ...previewOperations,
   ...githubOperations,
   ...appOperations,
   ...containerOperations,

@@ -51,7 +51,7 @@ export const spawnAgentSchema = z.strictObject({
 export const resumeAgentSchema = z.strictObject({ prompt: filledText.optional() });
 export const messageAgentSchema = z.strictObject({ text: filledText });
 
-export const runKinds = ["agent", "command", "integration"] as const;
+export const runKinds = ["agent", "command", "integration", "preview"] as const;
 export const runStatuses = ["pending", "running", "stopping", "ended"] as const;
 
 export const runSchema = z

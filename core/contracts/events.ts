@@ -5,6 +5,7 @@ const task = { taskId: id, key: z.string() };
 const phase = { phaseId: id, key: z.string() };
 const agent = { agentId: id, name: z.string(), taskId: id.nullable() };
 const reason = z.string();
+const preview = { previewId: id, taskId: id.nullable(), reason };
 
 const event = <Type extends string, Shape extends z.ZodRawShape>(type: Type, shape: Shape) =>
   z.object({ seq: z.int(), type: z.literal(type), timestamp, initiativeId: id, payload: z.object(shape) });
@@ -58,6 +59,10 @@ export const eventSchema = z
     event("merge:flagged", { ...task, files: z.array(z.string()) }),
     event("branch:synced", { headSha: z.string() }),
     event("branch:failed", { job: z.enum(["sync", "land"]), reason }),
+    event("preview:building", preview),
+    event("preview:running", preview),
+    event("preview:failed", preview),
+    event("preview:stopped", preview),
     event("message:created", { messageId: id, topic: z.string(), title: z.string() }),
     event("message:updated", { messageId: id, status: z.string() }),
     event("proposal:created", { proposalId: id }),

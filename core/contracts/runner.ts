@@ -11,6 +11,7 @@
  *   GET  /run/artifacts/:runId/:name  any artifact of the run's initiative
  *   POST /run/tools                   ToolCall → ToolReply
  *   POST /run/model/v1/messages       the Messages API; the token may also be sent as `x-api-key`
+ *   GET  /run/tunnel                  a preview's WebSocket; `core/preview/tunnel.ts` describes it
  *   *    /run/git/…                   git smart HTTP and the LFS batch API; the token may also be a Basic password
  *
  * 401 means that the lease is over: drop the run. Resend after a network error or a 5xx.
@@ -184,6 +185,8 @@ export const reportSchema = z.discriminatedUnion("type", [
     diff: diffRefSchema.nullable(),
   }),
   z.object({ type: z.literal("rejected"), taskId: id, reason: z.enum(rejectionReasons), files: paths, log: excerpt }),
+  /** A preview's app listens, and its tunnel is open. */
+  z.object({ type: z.literal("serving"), port: z.int().min(1).max(65_535) }),
   z.object({ type: z.literal("ended"), outcome: outcomeSchema }),
 ]);
 export type Report = z.infer<typeof reportSchema>;
@@ -247,7 +250,10 @@ export type IntegrationJob = {
   baseSha: string | null;
 };
 
-export type RunSpec<Job = AgentJob | CommandJob | IntegrationJob> = {
+/** Shows `work` on its own base, or else `startSha`, or else the tip. */
+export type PreviewJob = { kind: "preview"; command: string; work: Work | null; startSha?: string };
+
+export type RunSpec<Job = AgentJob | CommandJob | IntegrationJob | PreviewJob> = {
   runId: string;
   heartbeatMs: number;
   initiative: { id: string; name: string; goal: string; branch: string };

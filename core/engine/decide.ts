@@ -16,6 +16,7 @@ import * as pages from "./pages.ts";
 import * as phaseControls from "./phase-controls.ts";
 import * as planEdits from "./plan-edits.ts";
 import { reviseProposal, startPlanner } from "./planner.ts";
+import { startPreview, stopPreview, tendPreviews, touchPreview } from "./previews.ts";
 import { updateMode } from "./progress.ts";
 import * as proposals from "./proposals.ts";
 import * as pullRequest from "./pull-request.ts";
@@ -44,6 +45,7 @@ const inertCommands = {
   openRun,
   heartbeat,
   isNewReport,
+  touchPreview,
   readProgress: pullRequest.readProgress,
 };
 
@@ -62,6 +64,8 @@ const commands = {
   startReviewer,
   forkAgent,
   startRace,
+  startPreview,
+  stopPreview,
   replacePlan,
   syncBranch: (d: Decision) => requestBranchJob(d, "sync"),
   startPlanner,
@@ -123,6 +127,7 @@ export function decide<Name extends CommandName>(
     }
     dropNeedlessModelHold(d);
     updateDemand(d);
+    if (!ledger.deleted) tendPreviews(d);
   }
   if (JSON.stringify(ledger) !== JSON.stringify(stored)) store.ledger.put(ledger);
   return result as CommandResult<Name>;

@@ -29,6 +29,7 @@ export class Decision {
   readonly pages;
   readonly proposals;
   readonly threads;
+  readonly previews;
 
   constructor(store: InitiativeStore, ledger: LedgerRow, { now, newId, settings }: Circumstances) {
     this.store = store;
@@ -48,6 +49,7 @@ export class Decision {
     this.pages = new Rows("page", store.page, scope);
     this.proposals = new Rows("proposal", store.proposal, scope);
     this.threads = new Rows("thread", store.thread, scope);
+    this.previews = new Rows("preview", store.preview, scope);
   }
 
   get initiative(): InitiativeRow {

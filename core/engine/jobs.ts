@@ -8,6 +8,7 @@ import type { Decision } from "./decision.ts";
 import { prerequisiteIds } from "./lookups.ts";
 import { undecidedTasks } from "./merge-queue.ts";
 import { assignmentText } from "./planner-assignment.ts";
+import { previewJob } from "./previews.ts";
 import { reviewerBrief } from "./pull-review.ts";
 import { requireLeasedRun } from "./runs.ts";
 import { needsApproval } from "./task-outcomes.ts";
@@ -71,6 +72,7 @@ function integrationJob(d: Decision, run: RunRow, action: IntegrationJob["action
 }
 
 function workJob(d: Decision, run: RunRow): Job {
+  if (run.kind === "preview") return previewJob(d, run.id);
   const task = d.tasks.get(run.taskId);
   const verifyResult = task !== undefined && needsApproval(d, task);
   if (task?.command) return { kind: "command", task: briefOf(task), command: task.command, verifyResult };

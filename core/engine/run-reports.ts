@@ -5,6 +5,7 @@ import { inputsOf, turnsLeft } from "./agents.ts";
 import type { Decision } from "./decision.ts";
 import { endIntegration, recordLanding, recordRejection } from "./merge-queue.ts";
 import { endPlannerRun } from "./planner.ts";
+import { endPreview, markPreviewServing } from "./previews.ts";
 import { closeRun, requireLeasedRun } from "./runs.ts";
 import { endTaskRun } from "./task-outcomes.ts";
 
@@ -45,6 +46,7 @@ export function applyReport(
   if (report.type === "output") appendOutput(d, run, report);
   else if (report.type === "started") d.store.lease.update(runId, { baseSha: report.baseSha });
   else if (report.type === "checkpoint") saveCheckpoint(d, run, report);
+  else if (report.type === "serving") markPreviewServing(d, runId, report.port);
   else if (!lease.action) throw invalid("Only an integration run reports on merges.");
   else {
     if (report.type === "landed") recordLanding(d, run, lease.action, report);
@@ -61,6 +63,7 @@ export function endRun(d: Decision, run: RunRow, outcome: Outcome, ending: strin
   const task = d.tasks.get(run.taskId);
   closeRun(d, run, ending);
   if (action) endIntegration(d, run, action, outcome);
+  else if (run.kind === "preview") endPreview(d, run.id, outcome);
   else if (wasToldToStop) {
     // Whoever stopped it has decided about the task. Only the work is taken.
     if (task && outcome.kind === "result") d.tasks.update(task, { work: outcome.work });

@@ -2,6 +2,7 @@ import type { TimerRow } from "../tables/initiative-object.ts";
 import type { InitiativeStore } from "../tables/store.ts";
 import type { Decision } from "./decision.ts";
 import { releaseModels } from "./holds.ts";
+import { expirePreview, yieldPreviewSlot } from "./previews.ts";
 import { refreshTask } from "./readiness.ts";
 import { endRun } from "./run-reports.ts";
 import { createRun } from "./runs.ts";
@@ -23,6 +24,8 @@ const onDue: Record<TimerRow["kind"], (d: Decision, targetId: string) => void> =
   merge_backoff: () => {},
   model_hold: (d) => releaseModels(d),
   unsettled_calls: chargeUnsettledCalls,
+  preview: expirePreview,
+  preview_yield: yieldPreviewSlot,
 };
 
 export function nextTimer(store: InitiativeStore): TimerRow | undefined {

@@ -65,6 +65,8 @@ export const timerKinds = [
   "merge_backoff",
   "model_hold",
   "unsettled_calls",
+  "preview",
+  "preview_yield",
 ] as const;
 export const timerTable = sqliteTable(
   "timer",

@@ -16,6 +16,7 @@ import {
   taskStatuses,
 } from "../contracts/initiative.ts";
 import { proposalSources, proposalStatuses } from "../contracts/planning.ts";
+import { previewStatuses } from "../contracts/previews.ts";
 import type { Comment } from "../contracts/review.ts";
 import type { DiffRef, Work } from "../contracts/runner.ts";
 import { categories, priorities } from "../plan/schema.ts";
@@ -291,6 +292,27 @@ export const threadTable = sqliteTable(
   ],
 );
 
+/** Its id is its run's. */
+export const previewTable = sqliteTable(
+  "preview",
+  {
+    ...replicated(),
+    taskId: text(),
+    status: text({ enum: previewStatuses }).notNull(),
+    commitSha: text(),
+    runningSince: text(),
+    work: json<Work>(),
+    command: text().notNull(),
+    message: text().notNull(),
+  },
+  (table) => [
+    index("preview_created").on(table.workspaceId, table.createdAt),
+    index("preview_initiative").on(table.initiativeId, table.createdAt),
+    index("preview_status").on(table.status),
+    index("preview_task").on(table.taskId),
+  ],
+);
+
 export const replicatedTables = {
   initiative: initiativeTable,
   phase: phaseTable,
@@ -301,6 +323,7 @@ export const replicatedTables = {
   page: pageTable,
   proposal: proposalTable,
   thread: threadTable,
+  preview: previewTable,
 };
 export type ReplicatedTableName = keyof typeof replicatedTables;
 
@@ -313,3 +336,4 @@ export type MessageRow = typeof messageTable.$inferSelect;
 export type PageRow = typeof pageTable.$inferSelect;
 export type ProposalRow = typeof proposalTable.$inferSelect;
 export type ThreadRow = typeof threadTable.$inferSelect;
+export type PreviewRow = typeof previewTable.$inferSelect;

@@ -51,6 +51,7 @@ export const projectTable = sqliteTable(
     defaultBranch: text().notNull(),
     setupCommand: text(),
     verifyCommand: text(),
+    previewCommand: text(),
     verifyTimeoutSeconds: count(),
     taskTimeoutSeconds: count(),
     sealedCredential: text(),

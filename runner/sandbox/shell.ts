@@ -6,6 +6,7 @@ import { MAX_EXCERPT_CHARS } from "../../core/limits.ts";
 import { head, plural, tail } from "../../core/text.ts";
 import type { RunContext } from "../context.ts";
 import { OutcomeError } from "../outcome-error.ts";
+import type { Environment } from "./environment.ts";
 import type { Exit, ProcessTree } from "./launch.ts";
 import type { Sandbox } from "./sandbox.ts";
 import { maskSecrets } from "./secrets.ts";
@@ -18,7 +19,13 @@ export type ShellResult = {
   log: string;
 };
 
-export type ShellCommand = { label: string; command: string; timeoutMs: number };
+export type ShellCommand = {
+  label: string;
+  command: string;
+  timeoutMs: number;
+  env?: Environment;
+  onStart?(tree: ProcessTree): void;
+};
 
 const LOG_CHARS = MAX_EXCERPT_CHARS - 2000;
 /** More than the log and the longest secret together, so that a secret cut in two is never shown. */
@@ -30,7 +37,8 @@ export async function runShell(sandbox: Sandbox, context: RunContext<unknown>, s
   const { channel, signal, spec } = context;
   const block = randomUUID();
   await channel.write({ type: "note", block: `${block}-start`, text: `${shell.label}: ${shell.command}` });
-  const { tree, output } = await startPiped(sandbox, shell.command);
+  const { tree, output } = await startPiped(sandbox, shell);
+  shell.onStart?.(tree);
   let isLate = false;
   const stop = () => void tree.kill();
   const timer = setTimeout(() => {
@@ -69,14 +77,17 @@ function describe({ code, signal }: Exit, timeoutMs: number | null): [ShellResul
 }
 
 /** Node's "pipes" are sockets, on which `echo > /dev/stderr` fails. A real one also keeps both streams in order. */
-async function startPiped(sandbox: Sandbox, command: string): Promise<{ tree: ProcessTree; output: Socket }> {
+async function startPiped(
+  sandbox: Sandbox,
+  { command, env }: ShellCommand,
+): Promise<{ tree: ProcessTree; output: Socket }> {
   const path = join(sandbox.directory, `output-${randomUUID()}`);
   await trustedShells.run({ command: ["mkfifo", path], cwd: "/", env: { PATH: sandbox.machine.env.PATH } });
   const readEnd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
   const writeEnd = openSync(path, constants.O_WRONLY);
   const output = new Socket({ fd: readEnd, readable: true, writable: false }).setEncoding("utf8");
   try {
-    return { tree: sandbox.start(sandbox.machine.shell, ["-c", command], { output: writeEnd }), output };
+    return { tree: sandbox.start(sandbox.machine.shell, ["-c", command], { output: writeEnd, env }), output };
   } finally {
     closeSync(writeEnd);
     rmSync(path);

@@ -1,6 +1,10 @@
 /** The real Sandbox code in workerd, and the image's entry point as real processes. Only their host is a stand-in. */
+
+import { once } from "node:events";
 import { existsSync, readdirSync, writeFileSync } from "node:fs";
+import { get } from "node:http";
 import { join } from "node:path";
+import { text } from "node:stream/consumers";
 import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from "vitest";
 import WebSocket from "ws";
 import { startHostedServer } from "../support/cloudflare/hosted-server.js";
@@ -21,7 +25,12 @@ let host;
 
 beforeAll(async () => {
   model = await startFakeAnthropic({ keys: [KEY], respond: (request) => respond(request) });
-  const settings = { CW_MAX_CONTAINERS: "3", CW_START_SECONDS: "1", CW_RATE_LIMIT: "1000000" };
+  const settings = {
+    CW_MAX_CONTAINERS: "3",
+    CW_START_SECONDS: "1",
+    CW_RATE_LIMIT: "1000000",
+    CW_PREVIEW_DOMAIN: "previews.example",
+  };
   server = await startHostedServer({ settings, hosts: { [MODEL_HOST]: { url: model.url } } });
   host = server.host;
 });
@@ -249,4 +258,26 @@ test("the cap holds, and the containers of a deleted initiative are stopped", as
   await project.api.call("DELETE /initiatives/{id}", { id: initiative.id });
   await slowly(() => host.running().length === 0);
   expect(project.started().map(({ wasInactive }) => wasInactive)).toEqual([undefined, undefined]);
+});
+
+test("a preview is served out of a container, outlives a deploy, and takes its container with it", async () => {
+  const files = {
+    "app.cjs":
+      'require("http").createServer(({ url }, response) => response.end(url)).listen(process.env.PORT, "127.0.0.1");',
+  };
+  const project = await openProject({ files, previewCommand: "node app.cjs" });
+  await createInitiative(project.api, project.id);
+  const started = await project.cw("preview", "start", "--json");
+  expect(started.code, started.stderr).toBe(0);
+  const link = new URL(JSON.parse(started.stdout).url);
+  const visit = async (path, headers) =>
+    (await once(get(server.url + path, { agent: false, headers: { host: link.host, ...headers } }), "response"))[0];
+  const [cookie] = (await visit(link.pathname + link.search)).resume().headers["set-cookie"][0].split(";");
+  expect(await text(await visit("/cart?item=1", { cookie }))).toBe("/cart?item=1");
+
+  await server.redeploy();
+  await slowly(async () => (await text(await visit("/again", { cookie }))) === "/again");
+  expect((await project.cw("preview", "stop")).stdout).toContain("stopped on request");
+  await slowly(() => project.started()[0].stopped);
+  expect(project.started()).toHaveLength(1);
 });

@@ -32,8 +32,8 @@ test("every kind of Durable Object is accounted for", () => {
   const bound = Object.keys(env).filter(
     (name) => !name.startsWith("__") && env[name]?.constructor.name === "DurableObjectNamespace",
   );
-  // A sandbox keeps nothing once its run has ended.
-  const covered = ["WORKSPACE", "INITIATIVE", "GITHUB", "SANDBOX"];
+  // A sandbox keeps nothing once its run has ended, and a preview's object never stores anything.
+  const covered = ["WORKSPACE", "INITIATIVE", "GITHUB", "SANDBOX", "PREVIEW"];
   const advice = "Add it to worker/services/export.ts, durable-objects/erasure.ts and furnish.js.";
   expect(bound).toContain("WORKSPACE");
   expect(

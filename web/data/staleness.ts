@@ -12,7 +12,7 @@ const changedBy: Record<string, string[]> = {
   phase: WORK,
   task: [...WORK, "agents", "diff", "file"],
   agent: ["tree", "turns", "attempts", "initiatives", "tasks", "why", "events", "status", "workspace", "search"],
-  run: ["initiatives", "tasks", "why", "events", "agents", "runners", "containers", "status"],
+  run: ["initiatives", "tasks", "why", "events", "agents", "runners", "containers", "status", "previews"],
   merge: [...WORK, "diff", "file"],
   branch: ["initiatives", "diff", "file"],
   message: ["status"],

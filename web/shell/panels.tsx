@@ -22,7 +22,7 @@ type Places = {
 const panels: { [Place in keyof Places]: ComponentType<Places[Place]>[] } = {
   initiativeHeader: [lazy(() => import("../pages/github/pull-request-link.tsx"))],
   executionAside: [],
-  reviewToolbar: [],
+  reviewToolbar: [lazy(() => import("../pages/previews/preview-button.tsx"))],
   taskDialog: [lazy(() => import("../pages/forks/race-panel.tsx"))],
   agentHeader: [lazy(() => import("../pages/forks/fork-buttons.tsx"))],
   sidebar: [lazy(() => import("../pages/team/switcher.tsx"))],

@@ -5,7 +5,7 @@ import type { Env } from "../env.ts";
 import type { AppEnv } from "../http/context.ts";
 import { isHosted } from "../services/outbound.ts";
 
-const LOOPBACK_NAMES = ["127.0.0.1", "localhost", "[::1]"];
+export const LOOPBACK_NAMES = ["127.0.0.1", "localhost", "[::1]"];
 
 /** Where people reach this server. */
 export const publicOrigin = (env: Env, request: Request) => new URL(env.CW_PUBLIC_URL || request.url).origin;

@@ -1,9 +1,9 @@
-import type { CommandJob, IntegrationJob } from "../../core/contracts/runner.ts";
+import type { AgentJob, RunSpec } from "../../core/contracts/runner.ts";
 import { defuse } from "../../core/github/references.ts";
 import type { Env } from "../env.ts";
 import { fullNameOf } from "./project-access.ts";
 
-type Job = CommandJob | IntegrationJob;
+type Job = Exclude<RunSpec["job"], AgentJob>;
 
 /** A task's name and summary become its commit's message, in which GitHub acts on mentions and closing keywords. */
 export function withSafeCommits(env: Env, project: { url: string | null }, job: Job): Job {

@@ -13,6 +13,7 @@ import { messageRoutes } from "./messages.ts";
 import { phaseRoutes } from "./phases.ts";
 import { planningRoutes } from "./planning.ts";
 import { preferenceRoutes } from "./preferences.ts";
+import { previewRoutes } from "./previews.ts";
 import { profileRoutes } from "./profiles.ts";
 import { projectRoutes } from "./projects.ts";
 import { reviewRoutes } from "./review.ts";
@@ -45,6 +46,7 @@ export const handlers: Handlers = {
   ...planningRoutes,
   ...profileRoutes,
   ...reviewRoutes,
+  ...previewRoutes,
   ...githubRoutes,
   ...preferenceRoutes,
   ...searchRoutes,

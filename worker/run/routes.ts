@@ -1,4 +1,5 @@
 /** What a run's token opens. `core/contracts/runner.ts` describes it. */
+
 import { Hono } from "hono";
 import { artifactName, numberedReportSchema, toolCallSchema } from "../../core/contracts/runner.ts";
 import { invalid } from "../../core/errors.ts";
@@ -8,6 +9,7 @@ import { forwardMessages, forwardTokenCount } from "../gateways/model.ts";
 import { apiError } from "../gateways/model-replies.ts";
 import { parseJson, readBytes, tooLarge, validate } from "../http/body.ts";
 import { type AppContext, type AppEnv, toAppError } from "../http/context.ts";
+import { openTunnel } from "../previews/tunnel.ts";
 import { artifactKey, artifactResponse } from "../services/artifacts.ts";
 import { callInitiative, unwrap } from "../services/objects.ts";
 import { asLeaseError, type RunRequest, runRequest } from "./request.ts";
@@ -62,6 +64,7 @@ runRoutes.post(
     run.command("callTool", { ...validate(toolCallSchema, await readBody(run)), runId: run.runId }),
   ),
 );
+runRoutes.get("/tunnel", async (c) => openTunnel(await runRequest(c)));
 runRoutes.put("/artifacts/:name", asJson(upload));
 runRoutes.get("/artifacts/:runId/:name", async (c) => {
   const run = await runRequest(c);

@@ -1,5 +1,6 @@
 import { eq } from "drizzle-orm";
 import type { RunSpec } from "../../core/contracts/runner.ts";
+import { PREVIEW_LIFETIME_MS } from "../../core/engine/previews.ts";
 import { type ProjectRow, projectTable, secretTable } from "../../core/tables/workspace.ts";
 import type { Env } from "../env.ts";
 import { withSafeCommits } from "../github/commit-messages.ts";
@@ -25,7 +26,7 @@ export async function runSpec(run: RunRequest): Promise<RunSpec> {
   const workMs =
     kind === "integration"
       ? MAX_VERIFICATIONS_WITHOUT_NEWS * setupAndVerifyMs
-      : setupAndVerifyMs + project.taskTimeoutSeconds * 1000;
+      : setupAndVerifyMs + (kind === "preview" ? PREVIEW_LIFETIME_MS : project.taskTimeoutSeconds * 1000);
   const agent = kind === "agent" ? await run.command("describeRunAgent", { runId }) : null;
   const profile = agent && (await profileOfRun(run, agent.role, { ...agent.choices, project: project.profileId }));
   const maxDurationMs = workMs + TRANSFER_ALLOWANCE_MS;

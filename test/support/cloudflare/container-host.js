@@ -2,12 +2,15 @@
  * Stands in for Cloudflare's container hosts. A container is the Dockerfile's entry point as a process, with a home
  * folder of its own as its disk, and a loopback port in place of its intercepted network.
  */
+
 import { spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { cpSync, mkdirSync, readFileSync } from "node:fs";
 import { createServer, request as httpRequest } from "node:http";
+import { connect } from "node:net";
 import { join } from "node:path";
+import { pipeline } from "node:stream";
 import { json } from "node:stream/consumers";
 import { root } from "../../../scripts/bundles.js";
 
@@ -32,7 +35,16 @@ async function listen(handler) {
   const server = createServer({ requestTimeout: 0, keepAliveTimeout: 0 }, handler);
   await once(server.listen(0, "127.0.0.1"), "listening");
   const close = () => server.close().closeAllConnections();
-  return { url: `http://127.0.0.1:${server.address().port}`, close };
+  return { url: `http://127.0.0.1:${server.address().port}`, close, server };
+}
+
+/** Sends a request for a WebSocket on to `url`, and from then on only passes bytes. */
+function passUpgrade(socket, url, headers) {
+  const { host, hostname, port, pathname } = new URL(url);
+  const upstream = connect(Number(port), hostname);
+  const lines = Object.entries({ ...headers, host }).map(([name, value]) => `${name}: ${value}\r\n`);
+  upstream.write(`GET ${pathname} HTTP/1.1\r\n${lines.join("")}\r\n`);
+  pipeline(socket, upstream, socket, () => {});
 }
 
 export async function startContainerHost(folder) {
@@ -82,6 +94,9 @@ export async function startContainerHost(folder) {
       request.pipe(upstream).on("error", () => response.destroy());
       response.on("close", () => upstream.destroy());
     });
+    network.server.on("upgrade", ({ url, headers }, socket) =>
+      passUpgrade(socket, egressUrl(), { ...headers, ...headersFor(options.env.CW_URL + url) }),
+    );
     const env = { PATH: process.env.PATH, HOME: home, LANG: "C.UTF-8", ...options.env, CW_URL: network.url };
     const child = spawn(process.execPath, entryPoint, { cwd: home, env, stdio: ["ignore", "ignore", "inherit"] });
     let reportsCleanExit = false;

@@ -38,6 +38,7 @@ function workerConfig(contents, settings, standIn) {
       ...Object.entries(settings).map(([name, value]) => [name, { type: "text", value }]),
       ["STAND_IN", { type: "json", value: standIn }],
       ["DB", { type: "d1", id: "test" }],
+      ["ASSETS", { type: "assets" }],
       ["ARTIFACTS", { type: "r2", name: "test" }],
       ...objects.map(({ name, class_name }) => [
         name,

@@ -41,7 +41,9 @@ async function addWork({ owner }, projectId, marker) {
     lfs: await finished.upload("work.lfs", marker),
   };
   await finished.finish({ summary: marker, work, diff: await uploadDiff(finished, marker) });
-  return { initiative, run, finished, task: await initiative.reaches("waiting", "pending_approval") };
+  const preview = await initiative.call("POST /previews", { body: {} });
+  await (await runner.next()).end({ kind: "failed", reason: "command", message: marker });
+  return { initiative, run, finished, preview, task: await initiative.reaches("waiting", "pending_approval") };
 }
 
 /** By hand, since linking needs all of GitHub. Returns the installation's id. */
@@ -79,11 +81,16 @@ export async function furnish(marker) {
   const { owner } = team;
   const made = async (route, body, request) => (await owner.call(route, { body, ...request })).id;
   const secret = `${marker}-plaintext`;
-  const projects = await made("POST /projects", { name: marker, url: REPOSITORY_URL, credential: secret });
+  const projects = await made("POST /projects", {
+    name: marker,
+    url: REPOSITORY_URL,
+    credential: secret,
+    previewCommand: marker,
+  });
   await owner.call("PUT /projects/{id}/secrets/{name}", { id: projects, name: marker, body: { value: secret } });
   const accounts = await made("POST /accounts", { name: marker, apiKey: secret });
   const webhooks = await made("POST /webhooks", { name: marker, url: `${HOOK}/${secret}` });
-  const { initiative, run, finished, task } = await addWork(team, projects, marker);
+  const { initiative, run, finished, preview, task } = await addWork(team, projects, marker);
   const inInitiative = { id: initiative.id };
   const [member, viewer] = [await team.add("member"), await team.add("viewer")];
   const files = [{ path: "plan.json", content: JSON.stringify({ phases: [phase("more", [commandTask(marker)])] }) }];
@@ -108,6 +115,7 @@ export async function furnish(marker) {
     tasks: task.id,
     agents: task.agentId,
     runs: finished.runId,
+    previews: preview.id,
     messages: (await initiative.item("approval")).id,
     pages: await made("POST /initiatives/{id}/pages", { title: marker, content: marker }, inInitiative),
     proposals: await made("POST /initiatives/{id}/imports", { files }, inInitiative),

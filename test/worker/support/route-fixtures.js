@@ -65,6 +65,7 @@ export const requests = {
   "GET /tasks/{id}/diff/file": onFile,
   "GET /initiatives/{id}/diff/file": onFile,
   "POST /initiatives/{id}/threads": { body: { path: CHANGED_FILE, line: 1, body: name } },
+  "POST /initiatives/{id}/previews": {},
   "POST /threads/{id}/comments": { body: { body: name } },
   "PATCH /threads/{id}": { body: { resolved: true } },
 };

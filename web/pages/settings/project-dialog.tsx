@@ -13,9 +13,12 @@ type Repository = { name: string; url?: string; path?: string; credential: strin
 const commandsOf = (values: FormValues) => ({
   setupCommand: values.optional("setupCommand"),
   verifyCommand: values.optional("verifyCommand"),
+  previewCommand: values.optional("previewCommand"),
 });
 
-function CommandFields({ setupCommand, verifyCommand }: Pick<Project, "setupCommand" | "verifyCommand">) {
+type Commands = Partial<Pick<Project, "setupCommand" | "verifyCommand" | "previewCommand">>;
+
+function CommandFields({ setupCommand, verifyCommand, previewCommand }: Commands) {
   return (
     <>
       <TextField
@@ -31,6 +34,13 @@ function CommandFields({ setupCommand, verifyCommand }: Pick<Project, "setupComm
         hint="Work merges only when this passes. Without one it merges unchecked."
         className="font-mono"
         defaultValue={verifyCommand ?? ""}
+      />
+      <TextField
+        name="previewCommand"
+        label="Preview command"
+        hint="Serves the app from the Review tab. It should listen on $PORT."
+        className="font-mono"
+        defaultValue={previewCommand ?? ""}
       />
     </>
   );

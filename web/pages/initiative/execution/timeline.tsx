@@ -34,7 +34,10 @@ const toneOf = ({ ending }: Run) => (ending === null ? "active" : (endingTones[e
 
 export function Timeline({ initiative, plan }: TabProps & { plan: PlanData }) {
   const query = useAll("GET /runs", { query: { initiativeId: initiative.id } });
-  const runs = useMemo(() => query.data?.filter((run): run is Started => run.startedAt !== null), [query.data]);
+  const runs = useMemo(
+    () => query.data?.filter((run): run is Started => run.startedAt !== null && run.kind !== "preview"),
+    [query.data],
+  );
   return (
     <Loaded query={{ ...query, data: runs }} what="the timeline">
       {(started) =>

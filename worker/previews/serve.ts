@@ -1,0 +1,55 @@
+/** Everything that is asked of a preview's host is answered here, and never by the API or the web app. */
+import type { MiddlewareHandler } from "hono";
+import { PREVIEW_LIFETIME_MS } from "../../core/engine/previews.ts";
+import { cookieHeader, readCookie } from "../auth/sessions.ts";
+import type { Env } from "../env.ts";
+import type { AppEnv } from "../http/context.ts";
+import { loggerFor } from "../services/settings.ts";
+import { ENTRANCE_PATH, issuePass, previewFor, readPass } from "./grants.ts";
+import { headersForApp, headersFromApp, isFromElsewhere } from "./headers.ts";
+import { previewIdOf } from "./hosts.ts";
+import { noticePage } from "./notice-page.ts";
+import { previewObject } from "./tunnel.ts";
+
+const COOKIE = "preview";
+const WAY_IN = "Open it from the Review tab, or with `cw preview open`.";
+
+export const servePreviews: MiddlewareHandler<AppEnv> = async ({ env, req }, next) => {
+  const url = new URL(req.url);
+  const previewId = previewIdOf(env, url);
+  if (previewId === undefined) return next();
+  try {
+    return await (url.pathname === ENTRANCE_PATH ? enter(env, previewId, url) : forward(env, previewId, req.raw));
+  } catch (error) {
+    loggerFor(env, { previewId }).warn("A preview's request failed", { error });
+    return noticePage(502, "The preview could not be reached. Try again in a moment.");
+  }
+};
+
+async function enter(env: Env, previewId: string, url: URL): Promise<Response> {
+  const visitor = await readPass(env, "grant", previewId, url.searchParams.get("grant") ?? "");
+  if (!visitor) return noticePage(401, `This link has expired, or is not for this preview. ${WAY_IN}`);
+  const { pass } = await issuePass(env, "cookie", previewId, visitor);
+  return new Response(null, {
+    status: 303,
+    headers: {
+      location: "/",
+      "set-cookie": cookieHeader(COOKIE, pass, PREVIEW_LIFETIME_MS / 1000),
+      "cache-control": "no-store",
+      "referrer-policy": "no-referrer",
+    },
+  });
+}
+
+async function forward(env: Env, previewId: string, request: Request): Promise<Response> {
+  const visitor = await readPass(env, "cookie", previewId, readCookie(request, COOKIE) ?? "");
+  const preview = visitor && (await previewFor(env, previewId, visitor));
+  if (!preview) return noticePage(401, `You have no access to a preview here. ${WAY_IN}`);
+  if (isFromElsewhere(request)) return noticePage(403, "A preview can be used only from its own pages.");
+  if (preview.status !== "running")
+    return noticePage(410, `This preview has ${preview.status}. The Review tab says why, and starts another.`);
+  const object = previewObject(env, { ...visitor, ...preview, runId: previewId });
+  const reply = await object.fetch(new Request(request, { headers: headersForApp(request), redirect: "manual" }));
+  const { status, webSocket, body } = reply;
+  return new Response(body, { status, webSocket, headers: headersFromApp(reply.headers) });
+}

@@ -1,0 +1,15 @@
+import { AppError, invalid } from "../../core/errors.ts";
+import { TUNNEL_URL } from "../../durable-objects/preview.ts";
+import type { Env } from "../env.ts";
+import type { RunRequest } from "../run/request.ts";
+import type { RunAddress } from "../services/run-tokens.ts";
+
+export const previewObject = (env: Env, { workspaceId, initiativeId, runId }: RunAddress) =>
+  env.PREVIEW.getByName(`${workspaceId}:${initiativeId}:${runId}`);
+
+export async function openTunnel(run: RunRequest): Promise<Response> {
+  const { kind } = await run.command("describeRun", { runId: run.runId });
+  if (kind !== "preview") throw new AppError("FORBIDDEN", "Only a preview's run may open a tunnel.");
+  if (run.request.headers.get("upgrade")?.toLowerCase() !== "websocket") throw invalid("A tunnel is a WebSocket.");
+  return previewObject(run.env, run).fetch(TUNNEL_URL, { headers: { upgrade: "websocket" } });
+}
