@@ -185,6 +185,7 @@ describe("rate limits", () => {
       const isLimited = async () => (await fetchServer(path, { method, headers })).status === 429;
       expect([path, await isLimited(), await isLimited()]).toEqual([path, false, true]);
     }
+    expect((await fetchServer("/api/v1/health", { headers: { "cf-connecting-ip": "192.0.2.10" } })).status).toBe(200);
   });
 
   test("lift after exactly the time that they name", () => {

@@ -76,7 +76,8 @@ export const projectRoutes = {
     }
     const row = await request.db
       .update(projectTable)
-      .set({ ...settings, sealedCredential })
+      // A credential that was not given may have been replaced or resealed since it was read.
+      .set({ ...settings, id: project.id, ...(credential !== undefined && { sealedCredential }) })
       .where(ownRow(request, projectTable, project.id))
       .returning()
       .get();
