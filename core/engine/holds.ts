@@ -8,6 +8,9 @@ import { createRun, stopRun } from "./runs.ts";
 import { queueTask } from "./task-status.ts";
 import { explainTask } from "./waiting.ts";
 
+/** A rate limit that lasts this long is worth telling a person, who could add an account. */
+const LONG_REST_MS = 15 * 60_000;
+
 /** Stops a run and queues its work again, at no cost in attempts. */
 export function suspendRun(d: Decision, run: RunRow, reason: string): void {
   if (run.status === "stopping" || run.status === "ended") return;
@@ -48,7 +51,8 @@ export function holdModels(d: Decision, hold: ModelHold): void {
     case "overloaded":
       return postItem(d, { ...item, type: "info", topic: "account", title: "The model API is not answering" });
     case "rate_limited":
-      return closeItem(d, subjects.model);
+      if (Date.parse(hold.until ?? "") - d.now < LONG_REST_MS) return closeItem(d, subjects.model);
+      return postItem(d, { ...item, type: "info", topic: "account", title: "Every account is rate-limited" });
   }
 }
 

@@ -33,7 +33,11 @@ function outline(d: Decision): string {
     .flatMap((phase) => [
       `Phase ${phase.key}: ${phase.name} (${phase.status}${after(phase.dependsOn)})`,
       ...d.tasks
-        .select(["key", "name", "status", "dependsOn"], { phaseId: phase.id }, { orderBy: ["position"] })
+        .select(
+          ["key", "name", "status", "dependsOn"],
+          { phaseId: phase.id, attemptOf: null },
+          { orderBy: ["position"] },
+        )
         .map((task) => `  - ${task.key}: ${task.name} (${task.status}${after(task.dependsOn)})`),
     ]);
   return head(lines.join("\n"), MAX_OUTLINE_CHARS);

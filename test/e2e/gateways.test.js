@@ -223,6 +223,7 @@ describe("accounts", () => {
     const command = await runner.next();
     expect([command.key, (await call(command)).status]).toEqual(["b", 403]);
     expect((await initiative.why("a"))[0].message).toContain("rate-limited until");
+    expect(await initiative.item("account")).toMatchObject({ type: "info", title: "Every account is rate-limited" });
     await command.end({ kind: "blocked", reason: "Out of the way." });
     await addAccount("Fresh", KEYS[1]);
     expect((await call(await runner.next())).status).toBe(200);
