@@ -42,7 +42,7 @@ async function longestTask(browser, page, work) {
 
 async function measureView(browser, server, name, path, use) {
   const page = await openApp(browser, server);
-  page.setDefaultTimeout(300_000);
+  page.setDefaultTimeout(120_000);
   const devtools = await page.context().newCDPSession(page);
   let heapBytes = 0;
   async function settle() {
@@ -97,7 +97,7 @@ const usePlan = (api, id) => async (page, settle) => {
 async function useTranscript(page, settle) {
   await page.getByText(`case ${data.TRANSCRIPT_LINES} passes`).waitFor();
   await scrollThrough(page, "Transcript", settle);
-  for (const index of [3, 2, 1]) {
+  for (const index of [1, 0]) {
     await page.locator("[aria-label=Transcript] [aria-expanded]").nth(index).click();
     await settle();
   }

@@ -276,8 +276,8 @@ describe("an edit to a page is not lost", () => {
 describe("agents", () => {
   const transcript = () => page.getByRole("region", { name: "Transcript" });
 
-  async function startAgent(name, category = "research") {
-    const id = await create(name, planOf({ key: "work", name, category }));
+  async function startAgent(name, settings = { category: "research" }) {
+    const id = await create(name, planOf({ key: "work", name, ...settings }));
     const [task] = await api.all("GET /initiatives/{id}/tasks", { id });
     return api.call("POST /agents", { body: { taskId: task.id } });
   }
@@ -320,6 +320,10 @@ describe("agents", () => {
     await expect.poll(topLine).toBe(place);
     await button(page, "Jump to latest").click();
     await transcript().getByText("Step 88 of").waitFor();
+    await transcript().evaluate((view) => view.scrollTo(0, 0));
+    await transcript().getByText("Step 0 of").waitFor();
+    await transcript().evaluate((view) => view.scrollTo(0, view.scrollHeight));
+    await button(page, "Jump to latest").waitFor({ state: "detached" });
 
     await page.getByLabel(`Message ${agent.name}`).fill("Use tabs");
     await press("Control+Enter");
@@ -346,7 +350,7 @@ describe("agents", () => {
       if (turn === 0) return [untrusted, edit, toolCall("bash", { command: "sh check.sh" })];
       return isResumed ? "Carried on." : ["Still thinking about it.", holdUntil(new Promise(() => {}))];
     };
-    const agent = await startAgent("Untrusted", "execute");
+    const agent = await startAgent("Untrusted", { approval: true });
     await visit(page, `/agents/${agent.id}`);
     await transcript().getByText("<img src=x onerror=alert(1)>").waitFor();
     expect(await transcript().locator("img, a").count()).toBe(0);

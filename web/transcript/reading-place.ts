@@ -67,7 +67,8 @@ export function useReadingPlace(
   useLayoutEffect(() => {
     // The reader may have scrolled since the last scroll event. Rows that shrank may also have pulled the view up.
     const view = virtualizer.scrollElement;
-    if (view && gapBelow(view) >= 1) onScroll();
+    const wasPulledUp = view && gapBelow(view) < 1 && view.scrollTop < (leftAt.current ?? 0);
+    if (!wasPulledUp) onScroll();
     restore();
   });
 

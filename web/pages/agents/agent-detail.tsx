@@ -43,7 +43,7 @@ export function AgentDetail({ id }: { id: string }) {
           <AgentHeader agent={agent} />
           <UnmeteredNotice metered={agent.metered} bar />
           <Transcript name={id} route="GET /agents/{id}/transcript" id={id} />
-          <div className="mx-auto grid w-full max-w-4xl grid-cols-1 gap-2 p-3 pt-1 md:px-4">
+          <div data-under-toasts className="mx-auto grid w-full max-w-4xl grid-cols-1 gap-2 p-3 pt-1 md:px-4">
             {item && (
               <Notice
                 tone={item.type === "error" ? "error" : "warning"}
