@@ -1,5 +1,6 @@
 import { type ApiClient, createClient } from "../core/api/client.ts";
 import { messageOf } from "../core/errors.ts";
+import { withoutEndSlashes } from "../core/text.ts";
 import { CliError, codeOf, usageError } from "./errors.ts";
 import { dataDirOf, loginFile } from "./paths.ts";
 import { readPrivateFile } from "./private-file.ts";
@@ -26,7 +27,7 @@ export function checkedConnection({ url, token, source }: Connection): Connectio
     throw usageError(`The server's address must be an http or https URL without a password, like https://example.com.`);
   }
   if (!/^[\x21-\x7e]+$/.test(token.trim())) throw usageError(`That is not a token. ${advice[source].token}`);
-  return { url: `${address.origin}${address.pathname}`.replace(/\/+$/, ""), token: token.trim(), source };
+  return { url: withoutEndSlashes(`${address.origin}${address.pathname}`), token: token.trim(), source };
 }
 
 function storedConnection(): Connection | undefined {
@@ -49,7 +50,7 @@ export function findConnection(): Connection | undefined {
     return checkedConnection({ url: stored.url, token, source: "environment" });
   }
   // A stored token goes only to the server that it was stored for.
-  if (url && url.replace(/\/+$/, "") !== stored?.url) throw usageError("CW_URL is set, but CW_TOKEN is not.");
+  if (url && withoutEndSlashes(url) !== stored?.url) throw usageError("CW_URL is set, but CW_TOKEN is not.");
   return stored;
 }
 

@@ -1,6 +1,6 @@
-import { setTimeout as delay } from "node:timers/promises";
 import { createParser } from "eventsource-parser";
 import { ApiError, type ItemOf, isRetryable, readError } from "../core/api/client.ts";
+import { pause } from "../runner/timing.ts";
 import { type Connection, clientFor, request, UnreachableError } from "./connection.ts";
 
 export type FeedRoute = "GET /initiatives/{id}/events" | "GET /agents/{id}/transcript" | "GET /runs/{id}/output";
@@ -24,9 +24,6 @@ export async function patiently<Result>(attempt: () => Promise<Result>, signal: 
     }
   }
 }
-
-/** Waits, but no longer than until `signal` aborts. */
-export const pause = (ms: number, signal: AbortSignal) => delay(ms, undefined, { signal }).catch(() => {});
 
 /** A numbered stream. `onItem` gets each item after `after` once and in order, however it is read. */
 export function openFeed<Route extends FeedRoute>(

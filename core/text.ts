@@ -22,6 +22,8 @@ export function listOf(items: readonly string[], max = 8): string {
   return items.length > max ? `${shown} and ${items.length - max} more` : shown;
 }
 
+export const withoutEndSlashes = (text: string) => text.replace(/\/+$/, "");
+
 const MAX_SLUG_CHARS = 48;
 
 /** Letters and digits of any script, joined by hyphens: safe as one component of a git ref. */

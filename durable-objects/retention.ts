@@ -1,11 +1,11 @@
 import { and, eq, lt, ne } from "drizzle-orm";
 import { isoTime } from "../core/tables/columns.ts";
 import { initiativeTable } from "../core/tables/replicated.ts";
+import { DAY_MS } from "../core/time.ts";
 import type { Env } from "../worker/env.ts";
 import { database, readWorkspace } from "../worker/services/database.ts";
 import { command } from "../worker/services/objects.ts";
 
-const DAY_MS = 86_400_000;
 const INITIATIVES_PER_SWEEP = 100;
 
 /** Prunes the output of initiatives finished longer ago than the retention period. Returns when to look again. */

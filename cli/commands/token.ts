@@ -1,4 +1,5 @@
 import { type TokenScope, tokenScopes } from "../../core/access.ts";
+import { DAY_MS } from "../../core/time.ts";
 import { action, type Group } from "../command.ts";
 import { finder } from "../find.ts";
 import { integer, repeated, toggle } from "../flags.ts";
@@ -6,8 +7,6 @@ import { confirm } from "../terminal/input.ts";
 import { note, safeLine } from "../terminal/output.ts";
 import { tokenTable } from "../views/team.ts";
 import { commandsOn, yes } from "./shared.ts";
-
-const DAY_MS = 86_400_000;
 
 const findToken = finder({ noun: "token", search: ({ api }) => api.all("GET /tokens"), names: ({ name }) => [name] });
 const onToken = commandsOn("<token>", findToken, { scoped: false });

@@ -1,6 +1,6 @@
 import { type ApiClient, ApiError } from "../../core/api/client.ts";
 import type { Run } from "../../core/contracts/agent.ts";
-import { pause } from "../feed.ts";
+import { pause } from "../../runner/timing.ts";
 import { liveRuns } from "./state.ts";
 
 const STOP_WAIT_MS = 20_000;

@@ -2,6 +2,8 @@
 import type { z } from "zod";
 import type { ErrorBody, Paged } from "../contracts/common.ts";
 import { MAX_PAGE_SIZE } from "../limits.ts";
+import { withoutEndSlashes } from "../text.ts";
+import { sleep } from "../time.ts";
 import type { PathParams } from "./operation.ts";
 import type { Api, Route } from "./operations.ts";
 
@@ -71,7 +73,7 @@ export function createClient({ url, token, workspace, fetch, retryDelaysMs = [20
       ([, value]) => value !== undefined,
     );
     const query = new URLSearchParams(given.map(([key, value]): [string, string] => [key, String(value)])).toString();
-    return `${url.replace(/\/+$/, "")}${API_PREFIX}${path}${query && `?${query}`}`;
+    return `${withoutEndSlashes(url)}${API_PREFIX}${path}${query && `?${query}`}`;
   }
 
   async function send(route: Route, request: LooseRequest): Promise<unknown> {
@@ -89,7 +91,7 @@ export function createClient({ url, token, workspace, fetch, retryDelaysMs = [20
       const delayMs = isRetryable(error.status) ? delays.shift() : undefined;
       if (delayMs === undefined) throw error;
       const askedMs = Number(response.headers.get("retry-after")) * 1000 || 0;
-      await new Promise((resolve) => setTimeout(resolve, Math.max(delayMs, askedMs)));
+      await sleep(Math.max(delayMs, askedMs));
     }
   }
 

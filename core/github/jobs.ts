@@ -2,6 +2,7 @@
 import type { EventType } from "../contracts/events.ts";
 import type { GitHubStore, JobRow, LinkRow } from "../tables/github-object.ts";
 import { ONLY_ROW } from "../tables/store.ts";
+import { DAY_MS } from "../time.ts";
 
 export type Job =
   | { kind: "comment"; number: number; isPull: boolean; commentId: number; login: string; body: string }
@@ -16,7 +17,7 @@ export type Job =
   | { kind: "publish"; initiativeId: string };
 
 /** Longer than GitHub lets a delivery be sent again. */
-export const MEMORY_MS = 30 * 86_400_000;
+export const MEMORY_MS = 30 * DAY_MS;
 /** With the delays below, about a day. */
 export const MAX_JOB_FAILURES = 100;
 

@@ -4,6 +4,7 @@ import { z } from "zod";
 import type { ApiClient } from "../api/client.ts";
 import type { Operation } from "../api/operation.ts";
 import { operations, type Route } from "../api/operations.ts";
+import { sleep } from "../time.ts";
 import { mcpTools } from "./tools.ts";
 
 const INSTRUCTIONS = [
@@ -80,6 +81,6 @@ async function waitForNews(api: ApiClient, id: string, seconds: number, signal: 
     const initiative = await api.call("GET /initiatives/{id}", { id });
     if (inbox.length > 0 || initiative.status !== "active" || signal.aborted || Date.now() >= deadline)
       return { initiative, inbox };
-    await new Promise((resolve) => setTimeout(resolve, WAIT_STEP_MS));
+    await sleep(WAIT_STEP_MS);
   }
 }

@@ -1,10 +1,11 @@
+import { HOUR_MS } from "../time.ts";
+
 /** When a project's setup is reused from a snapshot, and when a new one is made. */
 
 /** `fingerprint` stands for the image, the base branch, the setup command and the secrets that it was made with. */
 export type Snapshot = { id: string; bytes: number; fingerprint: string; at: number };
 export type SetupAttempt = { problem: string; fingerprint: string; at: number };
 
-const HOUR_MS = 3_600_000;
 const REFRESH_AFTER_MS = 24 * HOUR_MS;
 /** The platform keeps one for 30 days. */
 const USABLE_FOR_MS = 28 * 24 * HOUR_MS;

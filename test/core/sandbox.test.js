@@ -3,10 +3,10 @@ import { advance, INACTIVITY_TIMEOUT_MS, newLifecycle, waitOf } from "../../core
 import { planSetup } from "../../core/sandbox/saved-setup.ts";
 import { editContainers, slotSources } from "../../core/sandbox/slots.ts";
 import { workspaceObjectTables } from "../../core/tables/workspace-object.ts";
+import { HOUR_MS } from "../../core/time.ts";
 import { createMemoryStore } from "../support/memory-store.js";
 
 const timing = { leaseMs: 30_000, startDeadlineMs: 60_000 };
-const HOUR_MS = 3_600_000;
 
 /** Has every start fail for `exit`, and returns the waits between them. */
 function failStarts(exit, times) {

@@ -3,6 +3,7 @@ import { eq } from "drizzle-orm";
 import { z } from "zod";
 import { AppError, messageOf } from "../../core/errors.ts";
 import { userTable } from "../../core/tables/team.ts";
+import { withoutEndSlashes } from "../../core/text.ts";
 import type { Env } from "../env.ts";
 import { storedOAuthClient } from "../github/app.ts";
 import { seal, unseal } from "../services/crypto.ts";
@@ -20,8 +21,8 @@ export async function signInClient({ env, db }: Server): Promise<OAuthClient | u
   return clientId && clientSecret ? { clientId, clientSecret } : storedOAuthClient({ env, db });
 }
 
-export const githubWebUrl = (env: Env) => (env.GITHUB_WEB_URL || "https://github.com").replace(/\/+$/, "");
-export const githubApiUrl = (env: Env) => (env.GITHUB_API_URL || "https://api.github.com").replace(/\/+$/, "");
+export const githubWebUrl = (env: Env) => withoutEndSlashes(env.GITHUB_WEB_URL || "https://github.com");
+export const githubApiUrl = (env: Env) => withoutEndSlashes(env.GITHUB_API_URL || "https://api.github.com");
 
 const upstream = (message: string) => new AppError("UPSTREAM_ERROR", message);
 

@@ -3,6 +3,8 @@ import { and, eq } from "drizzle-orm";
 import type { ModelHold } from "../../core/contracts/initiative.ts";
 import { isoTime } from "../../core/tables/columns.ts";
 import { type AccountRow, accountTable } from "../../core/tables/workspace.ts";
+import { withoutEndSlashes } from "../../core/text.ts";
+import { DAY_MS } from "../../core/time.ts";
 import type { RunRequest } from "../run/request.ts";
 import { unseal } from "../services/crypto.ts";
 import { announce } from "../services/objects.ts";
@@ -17,7 +19,7 @@ export async function callApi(run: RunRequest, account: AccountRow, path: string
   const headers = new Headers([...run.request.headers].filter(([name]) => PASSED_HEADERS.includes(name)));
   headers.set("content-type", "application/json");
   headers.set("x-api-key", key);
-  const url = (account.baseUrl ?? DEFAULT_BASE_URL).replace(/\/+$/, "") + path + new URL(run.request.url).search;
+  const url = withoutEndSlashes(account.baseUrl ?? DEFAULT_BASE_URL) + path + new URL(run.request.url).search;
   const response = await fetchOutbound(run.env, url, { method: "POST", headers, body, signal: run.request.signal });
   // A proxy may repeat the key in its error, which the agent would then read.
   return { response, errorText: response.ok ? "" : (await response.text()).replaceAll(key, "[key]") };
@@ -41,7 +43,7 @@ export function diagnoseAccount({ status, headers }: Response, errorText: string
       : Number.isNaN(Number(retryAfter))
         ? Date.parse(retryAfter) - Date.now()
         : Number(retryAfter) * 1000;
-  const restMs = Number.isNaN(askedMs) ? DEFAULT_REST_MS : Math.min(Math.max(askedMs, 1000), 31 * 86_400_000);
+  const restMs = Number.isNaN(askedMs) ? DEFAULT_REST_MS : Math.min(Math.max(askedMs, 1000), 31 * DAY_MS);
   return { status: "exhausted", problem: "rate_limited", exhaustedUntil: isoTime(Date.now() + restMs) };
 }
 

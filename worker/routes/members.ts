@@ -5,6 +5,7 @@ import { AppError, invalid } from "../../core/errors.ts";
 import { isoTime } from "../../core/tables/columns.ts";
 import { invitationTable, memberTable, userTable } from "../../core/tables/team.ts";
 import { tokenTable } from "../../core/tables/workspace.ts";
+import { DAY_MS } from "../../core/time.ts";
 import { mayJoin, notAdmitted } from "../auth/admission.ts";
 import { githubTokenOf, readGithubUser, signInClient } from "../auth/github.ts";
 import { builtInOwnerId, LOCAL_ID } from "../auth/tokens.ts";
@@ -13,7 +14,7 @@ import { keyIn, listRows } from "../http/lists.ts";
 import { ownRow, readRow, type Scope } from "../services/database.ts";
 import { announce, closeStreams } from "../services/objects.ts";
 
-const INVITATION_LIFETIME_MS = 7 * 86_400_000;
+const INVITATION_LIFETIME_MS = 7 * DAY_MS;
 
 type MemberRow = typeof memberTable.$inferSelect;
 

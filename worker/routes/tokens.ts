@@ -5,6 +5,7 @@ import { AppError, invalid, notFound } from "../../core/errors.ts";
 import { isoTime } from "../../core/tables/columns.ts";
 import { userTable } from "../../core/tables/team.ts";
 import { type TokenRow, tokenTable } from "../../core/tables/workspace.ts";
+import { DAY_MS } from "../../core/time.ts";
 import { type Principal, requireScope } from "../auth/principal.ts";
 import { LOCAL_ID, randomToken, scopesOf } from "../auth/tokens.ts";
 import type { BaseRequest, Handlers } from "../http/api-request.ts";
@@ -13,7 +14,7 @@ import { sha256 } from "../services/crypto.ts";
 import { ownRow, readRow } from "../services/database.ts";
 import { announce, closeStreams } from "../services/objects.ts";
 
-const LOGIN_LIFETIME_MS = 90 * 86_400_000;
+const LOGIN_LIFETIME_MS = 90 * DAY_MS;
 
 const present = (row: TokenRow, login: string | null): Token => ({ ...row, scopes: scopesOf(row), login });
 

@@ -2,7 +2,7 @@
 import { encodeBase64 } from "hono/utils/encode";
 import { invalid, messageOf } from "../../core/errors.ts";
 import type { ProjectRow } from "../../core/tables/workspace.ts";
-import { head } from "../../core/text.ts";
+import { head, withoutEndSlashes } from "../../core/text.ts";
 import type { Env } from "../env.ts";
 import { readPacketLines } from "../gateways/packet-lines.ts";
 import { cloneUrl } from "../github/access.ts";
@@ -46,7 +46,7 @@ export async function remoteOf(
   const access = await appAccess(scope, project, purpose).catch(explain);
   const credential = access?.token ?? (project.sealedCredential && (await unseal(scope, project.sealedCredential)));
   const pair = credential && (credential.includes(":") ? credential : `x-access-token:${credential}`);
-  const url = access ? cloneUrl(scope.env, access.fullName) : (project.url ?? "").replace(/\/+$/, "");
+  const url = access ? cloneUrl(scope.env, access.fullName) : withoutEndSlashes(project.url ?? "");
   return {
     env: scope.env,
     url,
