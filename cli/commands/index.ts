@@ -10,6 +10,7 @@ function from<Name extends string>(module: () => Promise<Record<Name, Action | G
   ];
 }
 
+const login = from(() => import("./login.ts"));
 const workspace = from(() => import("./workspace.ts"));
 const team = from(() => import("./team.ts"));
 
@@ -21,8 +22,8 @@ export const commands: [string, Entry][] = [
   from(() => import("./containers.ts"))("containers", "Show or change how a hosted workspace uses containers"),
   from(() => import("./doctor.ts"))("doctor", "Check this machine and the server, and say how to mend them"),
   from(() => import("./mcp.ts"))("mcp", "Serve MCP on standard input and output, for your own assistant"),
-  workspace("login", "Sign in to a server, through the browser or with a token"),
-  workspace("logout", "Forget that sign-in"),
+  login("login", "Sign in to a server, through the browser or with a token"),
+  login("logout", "Forget that sign-in"),
   team("whoami", "Show who you are signed in as, and with what rights"),
   workspace("status", "Show the workspace at a glance"),
   workspace("workspace", "Show, change, export or delete the workspace"),
