@@ -1,8 +1,8 @@
 /** One real `cw serve`, a runner that can be replaced, and a fake model that follows a script for each task. */
-import { cpSync, mkdtempSync, realpathSync, rmSync, statSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { cpSync, statSync } from "node:fs";
 import { basename, join } from "node:path";
 import { waitFor as holdUntil, startFakeAnthropic, toolCall } from "../support/fake-anthropic.js";
+import { makeTempFolder, removeFolder } from "../support/folders.js";
 import { createInitiative } from "../support/initiatives.js";
 import { createRepository } from "../support/repository.js";
 import { startServer, waitFor } from "../support/server.js";
@@ -31,7 +31,7 @@ export const hang = () => ["Thinking it over.", holdUntil(new Promise(() => {}))
 export const sent = (request) => JSON.stringify(request.body.messages);
 
 export async function startRig() {
-  const root = realpathSync(mkdtempSync(join(tmpdir(), "cw-conformance-")));
+  const root = makeTempFolder();
   const agents = await obtainAgents(join(root, "programs"));
   const scripts = new Map();
 
@@ -90,7 +90,7 @@ export async function startRig() {
       runner?.child.kill("SIGTERM");
       await runner?.exited;
       await Promise.all([server.stop(), model.close()]);
-      rmSync(root, { recursive: true, force: true });
+      removeFolder(root);
     },
   };
   await rig.replaceRunner();

@@ -1,5 +1,4 @@
-import { chmodSync, mkdtempSync, readFileSync, realpathSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { chmodSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import * as fc from "fast-check";
 import { afterAll, describe, expect, test } from "vitest";
@@ -7,8 +6,9 @@ import { RepetitionWatch } from "../../runner/agent/repetition.ts";
 import { replaceText } from "../../runner/agent/tools/replace.ts";
 import { createToolset } from "../../runner/agent/tools/toolset.ts";
 import { isVerifyCall } from "../../runner/agent/tools/verify-call.ts";
+import { makeTempFolder, removeFolder } from "../support/folders.js";
 
-const workdir = realpathSync(mkdtempSync(join(tmpdir(), "cw-tools-")));
+const workdir = makeTempFolder();
 const toolset = createToolset({ workdir, readOnly: false });
 const use = (name, input) => toolset.run({ name, input });
 const file = join(workdir, "file.txt");
@@ -17,7 +17,7 @@ const utf16 = (text) => Buffer.from(`\ufeff${text}`, "utf16le");
 
 afterAll(async () => {
   await toolset.close();
-  rmSync(workdir, { recursive: true });
+  removeFolder(workdir);
 });
 
 describe("edit", () => {

@@ -1,13 +1,13 @@
 /** A real runner with its sandbox, a real repository and the fake model, joined by a scripted peer. */
 
-import { mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { vi } from "vitest";
 import { startLocalGitServer } from "../../cli/local-git/server.ts";
 import { PROFILE_DEFAULTS } from "../../core/profiles.ts";
 import { startRunner } from "../../runner/runner.ts";
 import { startFakeAnthropic } from "../support/fake-anthropic.js";
+import { makeTempFolder, removeFolder } from "../support/folders.js";
 import { createRepository } from "../support/repository.js";
 import { RUNNER_TOKEN, startPeer } from "./runner-peer.js";
 
@@ -56,7 +56,7 @@ export function processesWith(marker) {
 }
 
 export async function startRig(files) {
-  const root = realpathSync(mkdtempSync(join(tmpdir(), "cw-rig-")));
+  const root = makeTempFolder();
   const repository = createRepository({ files, path: join(root, "repository") });
   const gitServer = await startLocalGitServer();
   const models = new Map();
@@ -123,7 +123,7 @@ export async function startRig(files) {
     async close() {
       await rig.runner.stop();
       await Promise.all([peer.close(), gitServer.close(), ...[...models.values()].map((model) => model.close())]);
-      rmSync(root, { recursive: true, force: true });
+      removeFolder(root);
     },
   };
 

@@ -7,9 +7,7 @@
  */
 import { createHmac, generateKeyPairSync, randomUUID } from "node:crypto";
 import { once } from "node:events";
-import { mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { createServer } from "node:http";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { grantToken, identify, notFound, permissionFor, requireAccess } from "./fake-github/auth.js";
@@ -18,6 +16,7 @@ import { Refusal, readRequest, Violation, writeResponse } from "./fake-github/op
 import { operations } from "./fake-github/operations.js";
 import { Repository } from "./fake-github/repository.js";
 import { BOT } from "./fake-github/views.js";
+import { makeTempFolder, removeFolder } from "./folders.js";
 
 export { BOT };
 
@@ -36,7 +35,7 @@ class FakeGitHub {
   violations = [];
   /** Where deliveries go; set it once the server under test has an address. */
   hookUrl;
-  #folder = realpathSync(mkdtempSync(join(tmpdir(), "cw-test-")));
+  #folder = makeTempFolder();
   #lastId = 1000;
   #faults = [];
   #limitedUntil = new Map();
@@ -104,7 +103,7 @@ class FakeGitHub {
   close() {
     this.server.closeAllConnections();
     this.server.close();
-    rmSync(this.#folder, { recursive: true, force: true, maxRetries: 5 });
+    removeFolder(this.#folder);
   }
 
   #named = (owner, name) => this.repositories.find(({ fullName }) => fullName === `${owner}/${name}`);

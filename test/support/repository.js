@@ -1,8 +1,8 @@
 import { execFileSync } from "node:child_process";
-import { chmodSync, mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { chmodSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { onTestFinished } from "vitest";
+import { makeTempFolder, removeFolder } from "./folders.js";
 
 const env = {
   PATH: process.env.PATH,
@@ -16,8 +16,8 @@ const env = {
 
 /** A folder that is removed when the current test ends. */
 export function temporaryFolder() {
-  const path = realpathSync(mkdtempSync(join(tmpdir(), "cw-test-")));
-  onTestFinished(() => rmSync(path, { recursive: true, force: true, maxRetries: 3 }));
+  const path = makeTempFolder();
+  onTestFinished(() => removeFolder(path));
   return path;
 }
 

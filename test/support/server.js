@@ -1,16 +1,12 @@
 import { spawn } from "node:child_process";
-import { mkdirSync, mkdtempSync, realpathSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { createClient } from "../../core/api/client.ts";
+import { makeTempFolder, removeFolder } from "./folders.js";
 
 const bin = fileURLToPath(new URL("../../cli/cw.js", import.meta.url));
-
-const makeTempDir = () => realpathSync(mkdtempSync(join(tmpdir(), "cw-test-")));
-
-const removeDir = (path) => rmSync(path, { recursive: true, force: true, maxRetries: 5 });
 
 /** Resolves with the condition's first truthy value. A condition that throws is tried again too. */
 export async function waitFor(condition, { timeoutMs = 60_000, intervalMs = 50 } = {}) {
@@ -34,7 +30,7 @@ export async function waitFor(condition, { timeoutMs = 60_000, intervalMs = 50 }
  * Without `home` it gets an empty one that is removed afterwards.
  */
 export function spawnCw(args, { env = {}, home, cwd, input = "", node = process.execPath } = {}) {
-  const HOME = home ?? makeTempDir();
+  const HOME = home ?? makeTempFolder();
   const child = spawn(node, [bin, ...args], {
     cwd: cwd ?? HOME,
     env: { PATH: process.env.PATH, HOME, LANG: "C.UTF-8", ...env },
@@ -49,7 +45,7 @@ export function spawnCw(args, { env = {}, home, cwd, input = "", node = process.
   child.stdin.on("error", () => {}).end(input);
   running.exited = new Promise((resolve) => {
     child.on("close", (code, signal) => {
-      if (!home) removeDir(HOME);
+      if (!home) removeFolder(HOME);
       resolve({ code, signal, stdout: running.stdout, stderr: running.stderr });
     });
   });
@@ -67,7 +63,7 @@ export const cw = (args, options) => spawnCw(args, options).exited;
  * - `stop()` ends it and removes its folders.
  */
 export async function startServer(options = {}) {
-  const root = makeTempDir();
+  const root = makeTempFolder();
   const home = join(root, "home");
   const dataDir = join(root, "data");
   mkdirSync(home);
@@ -104,11 +100,11 @@ export async function startServer(options = {}) {
     },
     async stop() {
       await server.kill("SIGTERM");
-      removeDir(root);
+      removeFolder(root);
     },
   };
   await launch("0", options).catch((error) => {
-    removeDir(root);
+    removeFolder(root);
     throw error;
   });
   return server;

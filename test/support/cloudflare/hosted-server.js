@@ -1,7 +1,6 @@
 /** The Worker as it is hosted, in workerd, with stand-ins for its containers and its git host. */
 import { createHash, randomUUID } from "node:crypto";
-import { mkdtempSync, readFileSync, realpathSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "esbuild";
 import { Miniflare } from "miniflare";
@@ -10,6 +9,7 @@ import { startLocalGitServer } from "../../../cli/local-git/server.ts";
 import { applyMigrations } from "../../../cli/server/migrations.ts";
 import { createClient } from "../../../core/api/client.ts";
 import { bundles, root } from "../../../scripts/bundles.js";
+import { makeTempFolder, removeFolder } from "../folders.js";
 import { startContainerHost } from "./container-host.js";
 
 const GIT_HOST = "https://git.example.com";
@@ -53,7 +53,7 @@ function workerConfig(contents, settings, standIn) {
 
 /** `hosts` maps each public origin that the Worker may reach to a loopback `url`. */
 export async function startHostedServer({ settings, hosts = {} }) {
-  const folder = realpathSync(mkdtempSync(join(tmpdir(), "cw-test-")));
+  const folder = makeTempFolder();
   const [contents, git, host] = await Promise.all([bundleWorker(), startLocalGitServer(), startContainerHost(folder)]);
   const routes = { ...hosts, [GIT_HOST]: { url: git.url, authorization: `Bearer ${git.secret}` } };
   const optionsOn = (port) => ({
@@ -92,7 +92,7 @@ export async function startHostedServer({ settings, hosts = {} }) {
     async stop() {
       await miniflare.dispose();
       await Promise.all([host.close(), git.close()]);
-      rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+      removeFolder(folder);
     },
   };
   const miniflare = new Miniflare(optionsOn(0));
