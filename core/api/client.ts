@@ -5,6 +5,7 @@ import { MAX_PAGE_SIZE } from "../limits.ts";
 import { withoutEndSlashes } from "../text.ts";
 import { sleep } from "../time.ts";
 import type { PathParams } from "./operation.ts";
+import { splitRoute } from "./operation.ts";
 import type { Api, Route } from "./operations.ts";
 
 export const API_PREFIX = "/api/v1";
@@ -66,9 +67,9 @@ export type ClientOptions = {
 /** `api.call("POST /tasks/{id}/block", { id, body: { reason } })`. Network failures are thrown as `fetch` throws them. */
 export function createClient({ url, token, workspace, fetch, retryDelaysMs = [200, 800, 2000] }: ClientOptions) {
   function urlOf(route: Route, request: LooseRequest): string {
-    const path = route
-      .slice(route.indexOf(" ") + 1)
-      .replace(/\{(\w+)\}/g, (_, name: string) => encodeURIComponent(String(request[name])));
+    const path = splitRoute(route)[1].replace(/\{(\w+)\}/g, (_, name: string) =>
+      encodeURIComponent(String(request[name])),
+    );
     const given = Object.entries({ ...request.query, [WORKSPACE_PARAMETER]: workspace?.() }).filter(
       ([, value]) => value !== undefined,
     );
@@ -77,7 +78,7 @@ export function createClient({ url, token, workspace, fetch, retryDelaysMs = [20
   }
 
   async function send(route: Route, request: LooseRequest): Promise<unknown> {
-    const method = route.slice(0, route.indexOf(" "));
+    const [method] = splitRoute(route);
     const headers: Record<string, string> = token ? { authorization: `Bearer ${token}` } : {};
     if (method === "POST") headers["idempotency-key"] = crypto.randomUUID();
     if (request.body !== undefined) headers["content-type"] = "application/json";

@@ -27,6 +27,8 @@ export type Operation = {
   stream?: true;
 };
 
+export const splitRoute = (route: string) => route.split(" ") as [method: string, path: string];
+
 export const requiredScope = (route: string, operation: Operation): TokenScope =>
   operation.scope ?? (route.startsWith("GET ") ? "read" : "write");
 

@@ -1,10 +1,9 @@
 import type { ContentBlock, ContentBlockParam, Message } from "@anthropic-ai/sdk/resources/messages";
+import { NO_SUMMARY } from "../harness/harness.ts";
 import { OutcomeError } from "../outcome-error.ts";
 import { callsIn } from "./conversation.ts";
 import { notices } from "./prompts/notices.ts";
 import type { Session } from "./session.ts";
-
-const NO_SUMMARY = "The agent finished without a summary.";
 
 /** Adds a reply to the conversation, with whatever its stop reason calls for, so that the API accepts what follows. */
 export function takeReply(message: Message, session: Session): void {

@@ -7,6 +7,8 @@ import type { Limits } from "./limits.ts";
 import type { McpTools } from "./mcp-tools.ts";
 import type { Transcript } from "./transcript.ts";
 
+export const NO_SUMMARY = "The agent finished without a summary.";
+
 /** What every harness is given. */
 export type Workplace = {
   host: Host;

@@ -1,5 +1,6 @@
 import { Hono } from "hono";
 import type { Operation } from "../../core/api/operation.ts";
+import { splitRoute } from "../../core/api/operation.ts";
 import { operations, type Route } from "../../core/api/operations.ts";
 import { MAX_REQUEST_BYTES } from "../../core/limits.ts";
 import { authorize, NOBODY, type Principal } from "../auth/principal.ts";
@@ -10,7 +11,7 @@ import { audited, isAudited } from "./audit.ts";
 import { parseJson, readBytes, validate } from "./body.ts";
 import type { AppContext, AppEnv } from "./context.ts";
 import { idempotently } from "./idempotency.ts";
-import { openApiDocument, splitRoute, successStatus } from "./openapi.ts";
+import { openApiDocument, successStatus } from "./openapi.ts";
 import { admitCaller, limitByAddress } from "./rate-limit.ts";
 
 /** A refused health check reads as an outage. GitHub never sends a delivery again, so its route counts only forged ones. */

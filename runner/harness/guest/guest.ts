@@ -3,13 +3,12 @@ import { once } from "node:events";
 import type { Outcome } from "../../../core/contracts/runner.ts";
 import { OutcomeError } from "../../outcome-error.ts";
 import type { Stretch, Workplace } from "../harness.ts";
+import { NO_SUMMARY } from "../harness.ts";
 import { ALLOW, stepLimitReached, type ToolUse, type Verdict } from "../limits.ts";
 import { inputsBeyond } from "../stored.ts";
 import { type Bridge, openBridge } from "./bridge.ts";
 import type { Journal, Wait } from "./journal.ts";
 import { followingPrompt, guestNotices, openingPrompt, type Prompt, resumingPrompt } from "./prompts.ts";
-
-const NO_SUMMARY = "The agent finished without a summary.";
 
 /** What a harness adds to make a guest of its program. */
 export interface GuestProgram {
