@@ -6,7 +6,7 @@ import { invalid, messageOf } from "../core/errors.ts";
 import { unpackLfsObjects } from "../runner/git/lfs.ts";
 import { gitIn } from "./local-git/repository.ts";
 
-export type SavedWork = {
+type SavedWork = {
   repoPath: string;
   branch: string;
   baseSha: string;

@@ -3,13 +3,13 @@ import { ApiError, type ItemOf, isRetryable, readError } from "../core/api/clien
 import { pause } from "../runner/timing.ts";
 import { type Connection, clientFor, request, UnreachableError } from "./connection.ts";
 
-export type FeedRoute = "GET /initiatives/{id}/events" | "GET /agents/{id}/transcript" | "GET /runs/{id}/output";
+type FeedRoute = "GET /initiatives/{id}/events" | "GET /agents/{id}/transcript" | "GET /runs/{id}/output";
 
 const RECONNECT_MS = 500;
 /** Enough for a server to be restarted or deployed. */
 const OUTAGE_LIMIT_MS = 60_000;
 
-export const isPassing = (error: unknown) =>
+const isPassing = (error: unknown) =>
   error instanceof UnreachableError || (error instanceof ApiError && isRetryable(error.status));
 
 /** Tries again while the server is away, for up to a minute. */

@@ -13,7 +13,7 @@ function userFolder(xdgVariable: string, fallback: string): string {
   return join(homedir(), fallback);
 }
 
-export const defaultDataDir = () => join(userFolder("XDG_DATA_HOME", ".local/share"), "coxswain");
+const defaultDataDir = () => join(userFolder("XDG_DATA_HOME", ".local/share"), "coxswain");
 
 export const dataDirOf = (given?: string) => resolve(given || process.env.CW_DATA_DIR || defaultDataDir());
 

@@ -8,7 +8,7 @@ export type Fit =
   /** `refine`: count the prompt's tokens and ask again. `wait`: calls in flight may give money back. */
   | { verdict: "refine" | "wait" | "exhausted" | "unpriced" };
 
-export type Purse = { budgetUsd: number | null; spentUsd: number; reservedUsd: number };
+type Purse = { budgetUsd: number | null; spentUsd: number; reservedUsd: number };
 
 /** Decides whether a call's worst case fits a budget, with a lower `max_tokens` if that is what it takes. */
 export function fitCall({ budgetUsd, spentUsd, reservedUsd }: Purse, quote: Quote | null): Fit {

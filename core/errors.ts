@@ -15,8 +15,8 @@ const statusByCode = {
   UNAVAILABLE: 503,
 } as const;
 
-export type ErrorCode = keyof typeof statusByCode;
-export type ErrorDetails = Record<string, unknown>;
+type ErrorCode = keyof typeof statusByCode;
+type ErrorDetails = Record<string, unknown>;
 export type ErrorData = { code: ErrorCode; message: string; details?: ErrorDetails };
 
 /** An expected failure whose message is fit to show to the user. */

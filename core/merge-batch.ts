@@ -37,7 +37,7 @@ export interface MergeOperations<Result, Outcome extends Verdict = Verdict> {
   rejected(result: Result, rejection: Rejection): Promise<void>;
 }
 
-export type BatchEnding<Outcome extends Verdict = Verdict> =
+type BatchEnding<Outcome extends Verdict = Verdict> =
   /** Every result has been reported. */
   | { kind: "done" }
   /** The tip fails by itself, so nobody is blamed. */

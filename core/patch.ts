@@ -1,6 +1,6 @@
 import { head } from "./text.ts";
 
-export type PatchLine = { text: string; old: number | null; new: number | null };
+type PatchLine = { text: string; old: number | null; new: number | null };
 
 /** The lines of one file's unified diff, each with its number on the sides where it stands. Hunk headers have none. */
 export function numberPatchLines(patch: string): PatchLine[] {

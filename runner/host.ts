@@ -22,7 +22,7 @@ export type Host = {
   readonly harnessFolder: string;
 };
 
-export type HostOptions = {
+type HostOptions = {
   /** Holds the warm clones, and is kept between starts. */
   directory: string;
   /** Folders that no run may see. */

@@ -1,4 +1,4 @@
-export type LogRecord = {
+type LogRecord = {
   level: "debug" | "info" | "warn" | "error";
   message: string;
   runId?: string;

@@ -8,7 +8,7 @@ import { serveLfsBatch, serveLfsObject, signatureOf } from "./lfs.ts";
 import { findRepository, HttpError } from "./repository.ts";
 import { serveGit } from "./smart-http.ts";
 
-export type LocalGitServer = { url: string; secret: string; close(): Promise<void> };
+type LocalGitServer = { url: string; secret: string; close(): Promise<void> };
 
 /** Serves any repository of this machine at `<url>/<base64url of its path>`, to whoever has the secret. */
 export async function startLocalGitServer(samplesDir?: string): Promise<LocalGitServer> {

@@ -17,7 +17,7 @@ import type { RunConsole } from "./console.ts";
 import { type ProjectSettings, projectFor, resumedProject, type Undo } from "./project.ts";
 import { latestPlanner } from "./state.ts";
 
-export type InitiativeSettings = {
+type InitiativeSettings = {
   name?: string;
   goal?: string;
   budgetUsd?: number | null;

@@ -14,7 +14,7 @@ import { serverFor } from "./server.ts";
 import { isFinished, type RunState, readState } from "./state.ts";
 import { Watch } from "./watch.ts";
 
-export type DriveOptions = {
+type DriveOptions = {
   /** Left out, the data folder's server is used, and started if need be. */
   connection: Connection | undefined;
   dataDir: string | undefined;

@@ -2,7 +2,7 @@ import { setTimeout as delay } from "node:timers/promises";
 import { type Connection, localConnection } from "../connection.ts";
 import { FolderInUseError, runningServer } from "../server/data-folder.ts";
 
-export type RunServer = {
+type RunServer = {
   connection: Connection;
   /** Started for this run, and stopped with it. */
   isEmbedded: boolean;

@@ -14,7 +14,7 @@ import { footerLines } from "./footer.ts";
 import { answerInPlace } from "./inbox.ts";
 import { canMove, isFinished, needsResponse, type RunState, readState } from "./state.ts";
 
-export type WatchOptions = {
+type WatchOptions = {
   connection: Connection;
   id: string;
   /** The last event that has no need to be shown. */

@@ -4,7 +4,7 @@ import { colors, indent, safeLine, safeText } from "./output.ts";
 export type Paint = (text: string) => string;
 /** Text is made safe where it is laid out, so colour is given beside it and never inside it. */
 export type Cell = string | number | null | undefined | { text: string; paint: Paint };
-export type Columns<Row> = Record<string, (row: Row) => Cell>;
+type Columns<Row> = Record<string, (row: Row) => Cell>;
 
 const GAP = "  ";
 const MIN_COLUMN_WIDTH = 8;

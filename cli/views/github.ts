@@ -11,7 +11,7 @@ export const installationTable = table<Installation>(
   "No installation is linked. Add a repository with `cw github add owner/name`.",
 );
 
-export const repositoryTable = table<GitHubRepository>(
+const repositoryTable = table<GitHubRepository>(
   { repository: ({ fullName }) => fullName, status: (row) => status(row.status) },
   "",
 );

@@ -45,7 +45,7 @@ export const entityFields = { id, createdAt: timestamp, updatedAt: timestamp };
 /** Send the version you read to have a concurrent change refused with 409. */
 export const expectedVersion = z.int().min(1).optional();
 
-export const pageLimit = z.coerce.number().int().min(1).max(MAX_PAGE_SIZE, `is limited to ${MAX_PAGE_SIZE}`);
+const pageLimit = z.coerce.number().int().min(1).max(MAX_PAGE_SIZE, `is limited to ${MAX_PAGE_SIZE}`);
 
 export function listQuery<const Order extends readonly [string, ...string[]], Filters extends z.ZodRawShape>(
   orderBy: Order,

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { messageOf } from "../errors.ts";
 
-export const findingSchema = z
+const findingSchema = z
   .object({
     subject: z.string(),
     status: z.enum(["ok", "warning", "problem"]).describe("A `problem` keeps work from being done."),

@@ -20,7 +20,7 @@ export const taskStatuses = [
 export type TaskStatus = (typeof taskStatuses)[number];
 
 /** Why no model is being called. */
-export const modelHoldSchema = z.object({
+const modelHoldSchema = z.object({
   reason: z.enum(["budget", "workspace_budget", "unpriced_model", "no_account", "rate_limited", "overloaded"]),
   message: z.string(),
   until: timestamp.nullable().describe("When work resumes by itself; null when it needs a person."),
@@ -28,10 +28,10 @@ export const modelHoldSchema = z.object({
 export type ModelHold = z.infer<typeof modelHoldSchema>;
 
 /** A fault of the project that is no task's doing. `verify` stops merges; the others stop every run. */
-export const projectHoldSchema = z.object({ reason: z.enum(["verify", "setup", "repository"]), message: z.string() });
+const projectHoldSchema = z.object({ reason: z.enum(["verify", "setup", "repository"]), message: z.string() });
 export type ProjectHold = z.infer<typeof projectHoldSchema>;
 
-export const pullRequestSchema = z
+const pullRequestSchema = z
   .object({ number: z.int(), url: z.string(), state: z.enum(["draft", "open", "merged", "closed"]) })
   .meta({ id: "PullRequest" });
 export type PullRequest = z.infer<typeof pullRequestSchema>;
@@ -115,7 +115,7 @@ export const updatePhaseSchema = z.strictObject({
   version: expectedVersion,
 });
 
-export const verifyReportSchema = z.object({ passed: z.boolean(), log: z.string() });
+const verifyReportSchema = z.object({ passed: z.boolean(), log: z.string() });
 
 export const taskSchema = z
   .object({
@@ -174,7 +174,7 @@ export const updateTaskSchema = z
 export const addDependencySchema = z.strictObject({ dependsOn: planKey.describe("An id or a key.") });
 export const blockSchema = z.strictObject({ reason: line(2000) });
 
-export const waitReasonSchema = z
+const waitReasonSchema = z
   .object({
     kind: z.enum([
       "not_started",

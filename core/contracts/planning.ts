@@ -25,8 +25,8 @@ export const updatePageSchema = z.strictObject({
   position: z.int().min(0).optional(),
 });
 
-export const proposedPhaseSchema = planPhaseSchema.omit({ tasks: true });
-export const proposedTaskSchema = planTaskSchema.extend({ phase: planKey });
+const proposedPhaseSchema = planPhaseSchema.omit({ tasks: true });
+const proposedTaskSchema = planTaskSchema.extend({ phase: planKey });
 export const proposedPageSchema = z.strictObject({ title: name, content: longText });
 export type ProposedPhase = z.output<typeof proposedPhaseSchema>;
 export type ProposedTask = z.output<typeof proposedTaskSchema>;

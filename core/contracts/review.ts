@@ -24,7 +24,7 @@ export const filePatchSchema = diffFileSchema
   .meta({ id: "FilePatch" });
 export type FilePatch = z.infer<typeof filePatchSchema>;
 
-export const commentSchema = z.object({ id, body: z.string(), createdAt: timestamp });
+const commentSchema = z.object({ id, body: z.string(), createdAt: timestamp });
 export type Comment = z.infer<typeof commentSchema>;
 
 export const threadSchema = z

@@ -36,7 +36,7 @@ export const checkJobSchema = z.object({
 export type CheckJob = z.infer<typeof checkJobSchema>;
 
 /** Runs the setup command on the base branch, for a snapshot. */
-export type SetupJob = { kind: "setup" };
+type SetupJob = { kind: "setup" };
 export type SideJob = CheckJob | SetupJob;
 
 export const verdictSchema = z.discriminatedUnion("passed", [

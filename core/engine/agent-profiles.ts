@@ -12,7 +12,7 @@ export type ProfileBinding = Pick<Profile, "harness" | "metered" | "model" | "pl
 };
 
 /** The profiles whose agents bring their own key, and the projects that get one of them by default. */
-export type OwnKeys = { profileIds: string[]; projectIds: string[] };
+type OwnKeys = { profileIds: string[]; projectIds: string[] };
 export type ModelAccess = { hasAccount: boolean; ownKeys?: OwnKeys };
 
 /** Whether an agent could reach a model, given its own and its task's choice of profile. */

@@ -20,7 +20,7 @@ export function suspendRun(d: Decision, run: RunRow, reason: string): void {
   else if (run.agentId) createRun(d, { kind: "agent", agentId: run.agentId });
 }
 
-export const suggestedBudgetUsd = (d: Decision) =>
+const suggestedBudgetUsd = (d: Decision) =>
   Math.ceil(Math.max(d.initiative.budgetUsd ?? 0, d.initiative.spentUsd, 0.5) * 2);
 
 /** Keeps agents from being dispatched. Commands and merges cost nothing, so they go on. */

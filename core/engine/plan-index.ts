@@ -23,7 +23,7 @@ const indexedFields = [
 ] as const;
 type Linked = Pick<TaskRow, "id" | "key" | "dependsOn">;
 
-export const dispatchRank = (priority: TaskRow["priority"], chain: number) =>
+const dispatchRank = (priority: TaskRow["priority"], chain: number) =>
   (priorities.length - priorities.indexOf(priority)) * (MAX_TASKS + 1) - chain;
 
 /**

@@ -11,7 +11,7 @@ type Replicated = {
   updatedAt: string;
 };
 
-export type RowScope = {
+type RowScope = {
   workspaceId: string;
   initiativeId: string;
   timestamp: string;

@@ -26,7 +26,7 @@ export const unpricedHold = (model: string): ModelHold => ({
 type CallRequest = { runId: string; callId: string; model: string; quote: Quote | null };
 
 /** `held` means that the run has been told to stop, and why. */
-export type Reservation =
+type Reservation =
   | Exclude<Fit, { verdict: "refine" | "wait" | "exhausted" | "unpriced" }>
   | { verdict: "refine" | "wait" }
   | { verdict: "held"; message: string };

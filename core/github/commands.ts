@@ -1,6 +1,6 @@
 import { spansOf, withPlainLineEnds } from "./markdown.ts";
 
-export const commandNames = ["plan", "approve", "answer", "status", "pause", "retry", "review", "fix"] as const;
+const commandNames = ["plan", "approve", "answer", "status", "pause", "retry", "review", "fix"] as const;
 export type CommandName = (typeof commandNames)[number];
 
 /** `text` is the rest of the comment. A word that is no command asks for `help`. */

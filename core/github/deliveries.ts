@@ -2,7 +2,7 @@
 import { z } from "zod";
 import type { Job } from "./jobs.ts";
 
-export const PLAN_LABEL = "coxswain";
+const PLAN_LABEL = "coxswain";
 /** Starts the hidden line in all that Coxswain posts, which under a personal token bears a person's name. */
 export const MARKER = "<!-- coxswain";
 

@@ -9,9 +9,9 @@ const MAX_LOG_TAIL_CHARS = 12_000;
 export const fixUpKey = (sha: string) => `checks-${sha.slice(0, 12)}`;
 
 /** `status` is that of its task, and undefined if a person has removed the task. */
-export type FixUp = { sha: string; status: TaskStatus | undefined };
+type FixUp = { sha: string; status: TaskStatus | undefined };
 
-export type FixUpVerdict = "start" | "stale" | "repeated" | "busy" | "capped";
+type FixUpVerdict = "start" | "stale" | "repeated" | "busy" | "capped";
 
 /** `allowance` is how many fix-ups this pull request may have in all. */
 export function judgeFailure(failure: {

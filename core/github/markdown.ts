@@ -4,7 +4,7 @@ import { head } from "../text.ts";
 import { defuse } from "./references.ts";
 
 type Node = { type: string; children?: Node[]; position?: { start: { offset?: number }; end: { offset?: number } } };
-export type Span = { type: string; start: number; end: number };
+type Span = { type: string; start: number; end: number };
 
 export const withPlainLineEnds = (text: string) =>
   text.replace(/^\ufeff/, "").replace(/\r\n?|[\u0085\u2028\u2029]/g, "\n");

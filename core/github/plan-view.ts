@@ -3,7 +3,7 @@ import type { TaskStatus } from "../contracts/initiative.ts";
 import { head, plural } from "../text.ts";
 import { literal } from "./markdown.ts";
 
-export type ViewedTask = {
+type ViewedTask = {
   key: string;
   name: string;
   dependsOn: string[];

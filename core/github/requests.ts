@@ -45,7 +45,7 @@ export function fixTask(commentId: number, login: string, request: string) {
   };
 }
 
-export type LineComment = {
+type LineComment = {
   path: string;
   body: string;
   diff_hunk: string;

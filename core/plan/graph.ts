@@ -2,8 +2,8 @@ import { invalid } from "../errors.ts";
 import { MAX_DEPENDENCIES } from "../limits.ts";
 import type { Plan } from "./schema.ts";
 
-export type GraphPhase = { key: string; dependsOn: readonly string[]; tasks: readonly GraphTask[] };
-export type GraphTask = { key: string; dependsOn: readonly string[]; done?: boolean };
+type GraphPhase = { key: string; dependsOn: readonly string[]; tasks: readonly GraphTask[] };
+type GraphTask = { key: string; dependsOn: readonly string[]; done?: boolean };
 
 /** A phase is two nodes, its start and its end, so that a phase edge costs one edge and not tasks × tasks. */
 type Node = { label: string; weight: number; chain: number; waitsFor: Node[]; dependants: number };

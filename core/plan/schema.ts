@@ -59,11 +59,9 @@ export const planSchema = z
   .meta({ id: "Plan" });
 
 export type Plan = z.output<typeof planSchema>;
-export type PlanInput = z.input<typeof planSchema>;
-export type PlanPhase = z.output<typeof planPhaseSchema>;
 export type PlanTask = z.output<typeof planTaskSchema>;
 
-export const planFormats = ["coxswain", "gsd", "speckit", "kiro", "taskmaster", "beads"] as const;
+const planFormats = ["coxswain", "gsd", "speckit", "kiro", "taskmaster", "beads"] as const;
 export type PlanFormat = (typeof planFormats)[number];
 
 export const planWarningSchema = z

@@ -16,7 +16,7 @@ export type Lifecycle = {
 /** Of the work: `over` once nobody wants it, `opened` once its spec is fetched, `done` once a side job has ended. */
 export type Standing = "unopened" | "opened" | "done" | "over";
 
-export type Observation = {
+type Observation = {
   now: number;
   standing: Standing;
   /** Read before `standing`, so that a container which ended in good order is never taken for lost. */
@@ -25,7 +25,7 @@ export type Observation = {
   exit: string | null;
 };
 
-export type Timing = { leaseMs: number; startDeadlineMs: number };
+type Timing = { leaseMs: number; startDeadlineMs: number };
 
 export type Step = { next: Lifecycle; action?: "start" | "fail" | "finish" | "lose" | "erase" };
 

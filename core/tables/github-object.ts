@@ -33,7 +33,7 @@ export const postTable = sqliteTable(
 );
 
 /** A task that someone on GitHub waits to hear of: in a comment, and in these review threads. */
-export type Awaited = { key: string; threads: number[] };
+type Awaited = { key: string; threads: number[] };
 
 /** What ties an initiative to an issue and a pull request. Its id is the initiative's. */
 export const linkTable = sqliteTable(

@@ -3,7 +3,7 @@ import type { workspaceObjectTables } from "./workspace-object.ts";
 
 export type Keyed = { id: string };
 
-export type Condition<Value> = Value | { in: readonly Value[] } | { above: Value } | { atMost: Value };
+type Condition<Value> = Value | { in: readonly Value[] } | { above: Value } | { atMost: Value };
 export type Where<Row> = { [Field in keyof Row]?: Condition<Row[Field]> };
 export type Query<Row> = { orderBy?: readonly (keyof Row)[]; descending?: boolean; limit?: number; offset?: number };
 

@@ -19,7 +19,6 @@ export const userTable = sqliteTable(
   },
   (table) => [uniqueIndex("user_github").on(table.githubId)],
 );
-export type UserRow = typeof userTable.$inferSelect;
 
 export const userId = () =>
   text()

@@ -10,7 +10,7 @@ export type WorkspaceEffect =
   | { kind: "poke"; slotId: string; runId: string }
   | ({ kind: "charge" } & Charge);
 
-export type RunnerCall = { action: "poke" | "disconnect"; runnerId: string; runId: string };
+type RunnerCall = { action: "poke" | "disconnect"; runnerId: string; runId: string };
 
 /** Applies the effects, and returns what to tell which runners. */
 export function applyEffects(

@@ -14,14 +14,14 @@ export type Setup = { type: "setup"; format: number; system: string; tools: Tool
 export type UserText = { type: "text"; source: "shared" | "briefing" | "input" | "notice"; text: string };
 
 /** `contextTokens` is the size of the conversation up to and including this reply, as the API counted it. */
-export type Reply = { type: "reply"; content: ContentBlockParam[]; contextTokens: number };
+type Reply = { type: "reply"; content: ContentBlockParam[]; contextTokens: number };
 
 export type Result = { type: "result"; block: ToolResultBlockParam };
 
 /** What checkpoints hold. Older releases wrote these too, so a change of shape needs a new `format`. */
 export type Entry = Setup | UserText | Reply | Result;
 
-export type Unsaved = { entries: Entry[]; restart: boolean };
+type Unsaved = { entries: Entry[]; restart: boolean };
 
 export const setupOf = (system: string, tools: Tool[]): Setup => ({ type: "setup", format: FORMAT, system, tools });
 

@@ -20,7 +20,7 @@ const MAX_NAME_CHARS = 128;
 type Server = RunProfile["mcpServers"][number];
 type Options = Pick<Workplace, "clone" | "limits" | "mask" | "signal">;
 
-export type McpImage = { type: "image"; data: string; mimeType: (typeof IMAGE_TYPES)[number] };
+type McpImage = { type: "image"; data: string; mimeType: (typeof IMAGE_TYPES)[number] };
 export type McpResult = { text: string; images: McpImage[]; isError: boolean };
 
 export type McpTool = {

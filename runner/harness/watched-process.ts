@@ -6,7 +6,7 @@ import { settlesWithin } from "../timing.ts";
 const KEPT_STDERR_CHARS = 40_000;
 const LAST_WORDS_MS = 200;
 
-export type Death = {
+type Death = {
   /** Completes "The process …". */
   cause: string;
   stderr: string;

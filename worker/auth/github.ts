@@ -13,7 +13,7 @@ const TIMEOUT_MS = 20_000;
 const RENEW_BEFORE_MS = 60_000;
 
 type Server = { env: Env; db: Database };
-export type OAuthClient = { clientId: string; clientSecret: string };
+type OAuthClient = { clientId: string; clientSecret: string };
 
 /** The one place that knows which GitHub client signs people in. Undefined while there is none. */
 export async function signInClient({ env, db }: Server): Promise<OAuthClient | undefined> {

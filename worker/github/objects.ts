@@ -9,7 +9,7 @@ import { database } from "../services/database.ts";
 import { type Remote, withRetries } from "../services/objects.ts";
 import { fullNameOf } from "./project-access.ts";
 
-export type ProjectAddress = { workspaceId: string; projectId: string };
+type ProjectAddress = { workspaceId: string; projectId: string };
 
 export function callGitHubObject<Result>(
   env: Env,

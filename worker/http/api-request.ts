@@ -20,19 +20,19 @@ export type BaseRequest = Scope & {
   commandId: string | undefined;
 };
 
-export type ApiRequest<R extends Route> = BaseRequest & { [Name in PathParams<R>]: string } & {
+type ApiRequest<R extends Route> = BaseRequest & { [Name in PathParams<R>]: string } & {
   query: QueryOf<R>;
   body: Api[R] extends { body: infer Body extends z.ZodType } ? z.output<Body> : undefined;
 };
 
 /** What is returned is cut down to the route's response schema, so a handler may return a whole row. */
-export type Handler<R extends Route> = (
+type Handler<R extends Route> = (
   request: ApiRequest<R>,
 ) => Promise<Response | (ResponseOf<R> extends undefined ? unknown : ResponseOf<R>)>;
 
 export type Handlers = { [R in Route]: Handler<R> };
 
-export type InitiativeOwnedTable = ScopedTable & { initiativeId: SQLiteColumn };
+type InitiativeOwnedTable = ScopedTable & { initiativeId: SQLiteColumn };
 
 /** The initiative that a row of this workspace belongs to. */
 export async function locate(scope: Scope, table: InitiativeOwnedTable, id: string): Promise<InitiativeAddress> {

@@ -53,7 +53,7 @@ export async function withRetries<Stub, Result>(
 }
 
 /** The workspace is part of the name, so no id from another workspace can reach an initiative. */
-export const initiativeName = ({ workspaceId, initiativeId }: InitiativeAddress) => `${workspaceId}:${initiativeId}`;
+const initiativeName = ({ workspaceId, initiativeId }: InitiativeAddress) => `${workspaceId}:${initiativeId}`;
 
 export function callInitiative<Result>(
   env: Env,

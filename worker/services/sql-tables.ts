@@ -1,10 +1,10 @@
 /** Finds and reads tables through SQLite's own catalogue, so that an export or a deletion cannot miss a new one. */
 
-export type RunSql = (statement: string, ...values: unknown[]) => Promise<Record<string, unknown>[]>;
-export type FoundTable = { name: string; columns: string[] };
+type RunSql = (statement: string, ...values: unknown[]) => Promise<Record<string, unknown>[]>;
+type FoundTable = { name: string; columns: string[] };
 
 /** A condition with one `?`. */
-export type RowFilter = { where: string; value: string };
+type RowFilter = { where: string; value: string };
 
 const PAGE_ROWS = 2000;
 const PAGE_CHARS = 2_000_000;

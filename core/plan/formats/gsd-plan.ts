@@ -23,7 +23,7 @@ const PLAN_ID = new RegExp(String.raw`\b${PHASE_NUMBER}-\d{1,4}[a-z]?\b|(?<=\bpl
 /** `42-01` for `phases/42-sync/42-01-PLAN.md`. */
 export const stemOf = (path: string) => (path.split("/").at(-1) ?? "").replace(/-?(?:plan|summary)\.md$/i, "");
 
-export const leadingNumber = (name: string) => FILE_ID.exec(name)?.[1];
+const leadingNumber = (name: string) => FILE_ID.exec(name)?.[1];
 
 /** `01`, `1` and `Phase 1` are written for the same thing. */
 export const plainNumber = (id: string) => id.toLowerCase().replace(/(?<!\d)0+(?=\d)/g, "");

@@ -3,7 +3,7 @@ import { isTicked, joinLines, type Line, parseMarkdown, withoutBold } from "./ma
 import type { Place, Source, Warn } from "./source.ts";
 
 /** `lines` is the phase's section, if it has one and not only a line in a list. */
-export type RoadmapPhase = { place: Place; name: string; lines: Line[]; references: Reference[] };
+type RoadmapPhase = { place: Place; name: string; lines: Line[]; references: Reference[] };
 export type Roadmap = {
   title: string;
   lines: Line[];

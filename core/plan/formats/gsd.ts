@@ -5,7 +5,7 @@ import { joinLines } from "./markdown.ts";
 import { type Budget, inDependencyOrder, orderBudget, runInSequence, runInStages } from "./order.ts";
 import type { Source, Warn } from "./source.ts";
 
-export type GsdFiles = { plans: [Source, ...Source[]]; summaries: Source[]; roadmap?: Source };
+type GsdFiles = { plans: [Source, ...Source[]]; summaries: Source[]; roadmap?: Source };
 
 /** `scope` is empty for the current milestone, `quick` for quick tasks, or an archived milestone's version. */
 type Group = { scope: string; number: string; plans: GsdPlan[]; phase: DraftPhase };

@@ -1,7 +1,7 @@
 import type { Place, Source, Warn } from "./source.ts";
 
-export type Checkbox = { mark: string; label: string };
-export type Heading = { level: number; title: string };
+type Checkbox = { mark: string; label: string };
+type Heading = { level: number; title: string };
 
 /** A `quoted` line is in a code fence or a comment, and so is never a heading or a checkbox. */
 export type Line = Place & { text: string; indent: number; quoted: boolean; heading?: Heading; checkbox?: Checkbox };

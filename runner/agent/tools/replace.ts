@@ -1,4 +1,4 @@
-export type Replacement = { oldText: string; newText: string; all: boolean };
+type Replacement = { oldText: string; newText: string; all: boolean };
 
 /**
  * Replaces text without regard to line endings, which a model cannot see. Only what differs between the old and

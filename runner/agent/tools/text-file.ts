@@ -3,10 +3,10 @@ import { readFile, stat } from "node:fs/promises";
 
 const MAX_FILE_BYTES = 16 * 1024 * 1024;
 
-export type Encoding = "UTF-8" | "UTF-16LE" | "UTF-16BE" | "Latin-1";
+type Encoding = "UTF-8" | "UTF-16LE" | "UTF-16BE" | "Latin-1";
 
 /** `encode(text, encoding)` gives the same bytes back. A byte-order mark stays in the text. */
-export type TextFile = { text: string; encoding: Encoding };
+type TextFile = { text: string; encoding: Encoding };
 
 export async function readTextFile(path: string): Promise<TextFile> {
   const info = await stat(path).catch(() => null);

@@ -14,7 +14,7 @@ const UNPACK = 'cd "$HOME" && tar --no-same-owner -xf -';
 
 type Said = { type: "prompt" | "reply" | "call"; text: string };
 /** Good only while it is the last entry. */
-export type State = { type: "state"; sessionId: string; archive: string };
+type State = { type: "state"; sessionId: string; archive: string };
 export type AcpEntry = Said | State;
 
 export const shortened = (text: string) =>
