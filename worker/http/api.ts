@@ -1,6 +1,5 @@
 import { Hono } from "hono";
-import type { Operation } from "../../core/api/operation.ts";
-import { splitRoute } from "../../core/api/operation.ts";
+import { type Operation, splitRoute } from "../../core/api/operation.ts";
 import { operations, type Route } from "../../core/api/operations.ts";
 import { MAX_REQUEST_BYTES } from "../../core/limits.ts";
 import { authorize, NOBODY, type Principal } from "../auth/principal.ts";
