@@ -16,10 +16,12 @@ const files = {
   "main.js": `import title from "./title.js";
     const show = (text) => { document.querySelector("h1").textContent = text; };
     show(title);
-    import.meta.hot.accept("./title.js", (next) => show(next.default));`,
+    import.meta.hot.accept("./title.js", (next) => show(next.default));
+    window.hot = import.meta.hot;`,
   "vite.config.mjs": `import { writeFileSync } from "node:fs";
     import { buffer } from "node:stream/consumers";
-    const configureServer = ({ middlewares }) => {
+    const configureServer = ({ middlewares, ws }) => {
+      ws.on("ask", (data, client) => client.send("answer", data));
       middlewares.use("/edit", async (request, response) => response.end(writeFileSync("title.js", await buffer(request))));
       middlewares.use("/echo", async (request, response) => response.end(await buffer(request)));
       middlewares.use("/seen", (request, response) => response.end(JSON.stringify([request.headers, process.env])));
@@ -76,6 +78,18 @@ test("the Review tab opens a task's result on a real Vite dev server, whose page
   const [{ id }] = await api.all("GET /previews");
   expect(page.url()).toBe(`http://${id}.localhost:${new URL(server.url).port}/`);
 
+  // Vite would fall back to a socket straight to its own port, so this shows that it had no need to.
+  const sockets = [];
+  page.on("websocket", (socket) => sockets.push(new URL(socket.url()).host));
+  await page.reload();
+  const answer = await page.evaluate(
+    () =>
+      new Promise((resolve) => {
+        window.hot.on("answer", resolve);
+        window.hot.send("ask", "both ways ✓");
+      }),
+  );
+  expect([answer, sockets]).toEqual(["both ways ✓", [new URL(page.url()).host]]);
   await page.evaluate(() => {
     window.isSamePage = true;
     return fetch("/edit", { method: "POST", body: 'export default "Hot";' }).then(({ ok }) => ok);
@@ -108,8 +122,10 @@ test("the Review tab opens a task's result on a real Vite dev server, whose page
   expect(app.problems).toEqual([]);
   expect((await fetch(server.url)).headers.get("content-security-policy")).toContain("default-src 'none'");
 
+  await initiative.onTask("retitle", "approve");
+  await initiative.reaches("retitle", "completed");
   await server.cw(["project", "update", "Shop", "--preview", "cat title.js; exit 3"]);
   const failed = await server.cw(["preview", "start"]);
-  expect(failed).toMatchObject({ code: 1, stderr: expect.stringMatching(/exit code 3[\s\S]*On main/) });
-  expect((await server.cw(["preview", "logs"])).stdout).toContain("On main");
+  expect(failed).toMatchObject({ code: 1, stderr: expect.stringMatching(/exit code 3[\s\S]*From the task/) });
+  expect((await server.cw(["preview", "logs"])).stdout).toContain("From the task");
 }, 240_000);

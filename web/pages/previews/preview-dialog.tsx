@@ -1,5 +1,4 @@
-import { ExternalLink, Play, RotateCw, Square } from "lucide-react";
-import type { ReactNode } from "react";
+import { ExternalLink, RotateCw, Square } from "lucide-react";
 import type { Initiative, Task } from "../../../core/contracts/initiative.ts";
 import {
   LIVE_PREVIEW,
@@ -25,29 +24,49 @@ export const previewLooks: Record<PreviewStatus, Look> = {
 type Props = { initiative: Initiative; task?: Task; preview?: Preview; onClose(): void };
 
 export function PreviewDialog(props: Props) {
-  const { task, preview, onClose } = props;
+  const { initiative, task, preview, onClose } = props;
+  const isLive = preview !== undefined && LIVE_PREVIEW.includes(preview.status);
   return (
     <Dialog wide={Boolean(preview)} title={`Preview of ${task?.name ?? "the branch"}`} onClose={onClose}>
-      {preview ? <Progress {...props} preview={preview} /> : <FirstStart {...props} />}
+      <div className="flex flex-col gap-3">
+        {preview ? (
+          <>
+            <div className="flex flex-wrap items-center gap-2">
+              <div role="status" className="flex min-w-0 grow basis-64 items-center gap-2">
+                <LookBadge look={previewLooks[preview.status]} />
+                <span className="min-w-0 wrap-anywhere text-muted-foreground">{preview.message.split("\n", 1)[0]}</span>
+              </div>
+              {isLive && <Controls preview={preview} />}
+            </div>
+            {isLive && <OutOfDate {...props} preview={preview} />}
+            <div className="card flex h-[40dvh] flex-col overflow-hidden">
+              <Transcript key={preview.id} name={preview.id} route="GET /runs/{id}/output" id={preview.id} />
+            </div>
+          </>
+        ) : (
+          <p className="text-muted-foreground">
+            A runner clones this code, sets it up and serves it at an address of its own. It stops after{" "}
+            {PREVIEW_IDLE_MINUTES} idle minutes.
+          </p>
+        )}
+        {!isLive && initiative.status === "active" && <StartForm {...props} />}
+      </div>
     </Dialog>
   );
 }
 
-function FirstStart({ initiative: { id, projectId }, task, onClose }: Props) {
+function StartForm({ initiative: { id, projectId }, task, preview, onClose }: Props) {
   const project = useApi("GET /projects/{id}", { id: projectId }).data;
   if (!project) return null;
   async function start(values: FormValues) {
     const previewCommand = values.text("previewCommand");
-    if (previewCommand !== project?.previewCommand)
+    // The field drops line breaks, which must not count as an edit.
+    if (previewCommand !== project?.previewCommand?.replace(/[\r\n]/g, ""))
       await send("PATCH /projects/{id}", { id: projectId, body: { previewCommand } });
     await send("POST /initiatives/{id}/previews", { id, body: { taskId: task?.id } });
   }
   return (
-    <Form submitLabel="Start preview" onSubmit={start} onCancel={onClose}>
-      <p className="text-muted-foreground">
-        A runner clones this code, sets it up and serves it at an address of its own. It stops after{" "}
-        {PREVIEW_IDLE_MINUTES} idle minutes.
-      </p>
+    <Form submitLabel={preview ? "Start again" : "Start preview"} onSubmit={start} onCancel={onClose}>
       <TextField
         name="previewCommand"
         label="Preview command"
@@ -61,57 +80,42 @@ function FirstStart({ initiative: { id, projectId }, task, onClose }: Props) {
   );
 }
 
-async function visit({ id }: Preview): Promise<void> {
-  const { url } = await send("POST /previews/{id}/grants", { id });
-  window.open(url, "_blank", "noopener,noreferrer");
+function Controls({ preview: { id, status } }: { preview: Preview }) {
+  const stop = useAction("POST /previews/{id}/stop");
+  async function visit() {
+    const { url } = await send("POST /previews/{id}/grants", { id });
+    window.open(url, "_blank", "noopener,noreferrer");
+  }
+  return (
+    <>
+      <Button icon={<Square />} busy={stop.isPending} onClick={() => stop.mutate({ id })}>
+        Stop
+      </Button>
+      <Button
+        variant="primary"
+        icon={<ExternalLink />}
+        disabled={status !== "running"}
+        onClick={() => visit().catch(toastFailure)}
+      >
+        Open preview
+      </Button>
+    </>
+  );
 }
 
-function Progress({ initiative, task, preview }: Props & { preview: Preview }) {
+function OutOfDate({ initiative: { id, headSha }, task, preview }: Props & { preview: Preview }) {
   const start = useAction("POST /initiatives/{id}/previews");
-  const stop = useAction("POST /previews/{id}/stop");
-  const { id, status, message, commitSha } = preview;
-  const isLive = LIVE_PREVIEW.includes(status);
-  const restart = (label: string, icon: ReactNode) => (
-    <Button
-      icon={icon}
-      busy={start.isPending}
-      onClick={() => start.mutate({ id: initiative.id, body: { taskId: task?.id } })}
-    >
-      {label}
+  const result = useApi("GET /tasks/{id}/diff", { id: task?.id ?? "" }, { enabled: task !== undefined }).data;
+  const current = task ? result?.headSha : headSha;
+  if (!current || current === preview.commitSha || (task && task.commitSha === preview.commitSha)) return null;
+  const rebuild = (
+    <Button icon={<RotateCw />} busy={start.isPending} onClick={() => start.mutate({ id, body: { taskId: task?.id } })}>
+      Rebuild
     </Button>
   );
   return (
-    <div className="flex flex-col gap-3">
-      <div className="flex flex-wrap items-center gap-2">
-        <div role="status" className="flex min-w-0 grow basis-64 items-center gap-2">
-          <LookBadge look={previewLooks[status]} />
-          <span className="min-w-0 wrap-anywhere text-muted-foreground">{message.split("\n", 1)[0]}</span>
-        </div>
-        {isLive && (
-          <>
-            <Button icon={<Square />} busy={stop.isPending} onClick={() => stop.mutate({ id })}>
-              Stop
-            </Button>
-            <Button
-              variant="primary"
-              icon={<ExternalLink />}
-              disabled={status !== "running"}
-              onClick={() => visit(preview).catch(toastFailure)}
-            >
-              Open preview
-            </Button>
-          </>
-        )}
-        {!isLive && initiative.status === "active" && restart("Start again", <Play />)}
-      </div>
-      {isLive && !task && commitSha !== initiative.headSha && (
-        <Notice tone="warning" action={restart("Rebuild", <RotateCw />)}>
-          The branch has moved since this preview was built.
-        </Notice>
-      )}
-      <div className="card flex h-[50dvh] flex-col overflow-hidden">
-        <Transcript key={id} name={id} route="GET /runs/{id}/output" id={id} />
-      </div>
-    </div>
+    <Notice tone="warning" action={rebuild}>
+      The code has changed since this preview was built.
+    </Notice>
   );
 }
