@@ -12,6 +12,8 @@ export function tail(text: string, maxChars: number): string {
   return text.length <= maxChars ? text : `…${text.slice(1 - maxChars).toWellFormed()}`;
 }
 
+export const firstLine = (text: string) => text.split("\n", 1)[0] ?? "";
+
 export function plural(count: number, noun: string): string {
   return `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
 }

@@ -13,18 +13,18 @@ export async function runCommand(host: Host, context: RunContext<CommandJob>): P
   let clone: Clone | undefined;
   try {
     clone = await openTaskClone(host, context, { work: null, rebase: false });
-    const outcome = await execute(clone, context).catch(outcomeOf);
+    const outcome = await execute(clone, context).catch(outcomeOrThrow);
     const isUnsavable = outcome.kind === "failed" && outcome.reason === "too_large";
     if (outcome.kind !== "result" && !isUnsavable) await keepWork(clone, context);
     return outcome;
   } catch (error) {
-    return outcomeOf(error);
+    return outcomeOrThrow(error);
   } finally {
     await clone?.close();
   }
 }
 
-function outcomeOf(error: unknown): Outcome {
+function outcomeOrThrow(error: unknown): Outcome {
   if (error instanceof OutcomeError) return error.outcome;
   throw error;
 }

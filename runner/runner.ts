@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { hostname } from "node:os";
 import type { Outcome, RunnerHello, RunnerNotice, RunSpec } from "../core/contracts/runner.ts";
-import { head } from "../core/text.ts";
+import { head, withoutEndSlashes } from "../core/text.ts";
 import { runCommand } from "./command-run.ts";
 import { connect } from "./connection.ts";
 import type { RunContext } from "./context.ts";
@@ -36,7 +36,7 @@ export type Runner = Pick<Host, "sandbox" | "sandboxWarning"> & {
 /** Resolves once the server has welcomed this runner, which then takes runs until it is stopped. */
 export async function startRunner(options: RunnerOptions): Promise<Runner> {
   const { token, slots, directory, hiddenPaths, log } = options;
-  const url = options.url.replace(/\/+$/, "");
+  const url = withoutEndSlashes(options.url);
   const folder = await claimRunnerFolder(directory);
   try {
     const host = await createHost({ directory, hiddenPaths });

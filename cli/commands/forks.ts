@@ -1,7 +1,7 @@
 import type { Agent } from "../../core/contracts/agent.ts";
 import type { Turn } from "../../core/contracts/forks.ts";
 import type { Task } from "../../core/contracts/initiative.ts";
-import { formatUsd, plural } from "../../core/text.ts";
+import { firstLine, formatUsd, plural } from "../../core/text.ts";
 import { findProfile } from "../find.ts";
 import { integer, repeated, required } from "../flags.ts";
 import { status } from "../terminal/format.ts";
@@ -23,7 +23,7 @@ const attemptTable = table<Task>(
     verify: ({ verify }) => (verify ? (verify.passed ? "passed" : "failed") : ""),
     files: ({ filesChanged }) => filesChanged.length,
     spent: ({ spentUsd }) => formatUsd(spentUsd),
-    summary: ({ summary }) => summary?.split("\n", 1)[0] ?? "",
+    summary: ({ summary }) => firstLine(summary ?? ""),
   },
   "It has no attempts. Start some with `cw task race`.",
 );

@@ -1,5 +1,6 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { LIVE_PREVIEW, type Preview, type PreviewGrant } from "../../core/contracts/previews.ts";
+import { firstLine } from "../../core/text.ts";
 import { openInBrowser } from "../browser-login.ts";
 import { action, type Group } from "../command.ts";
 import { CliError } from "../errors.ts";
@@ -84,7 +85,7 @@ export const preview: Group = {
           of: subject,
           status: (row) => status(row.status),
           started: ({ createdAt }) => ago(createdAt),
-          note: ({ message }) => message.split("\n", 1)[0],
+          note: ({ message }) => firstLine(message),
         },
         "No previews. Start one with `cw preview start`.",
       ),

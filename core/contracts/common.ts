@@ -84,3 +84,8 @@ export const errorSchema = z
   })
   .meta({ id: "Error" });
 export type ErrorBody = z.infer<typeof errorSchema>;
+
+export const httpUrl = z
+  .url({ protocol: /^https?$/, error: "must be an http or https URL" })
+  .max(2000)
+  .refine((text) => !/^[^/]*\/\/[^/]*@/.test(text), { error: "must not hold a user name or password" });

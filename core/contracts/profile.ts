@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { builtInTools, efforts, harnesses, OWN_SERVER, permissionModes } from "../profiles.ts";
-import { entityFields, id, line, longText, name } from "./common.ts";
+import { entityFields, httpUrl, id, line, longText, name } from "./common.ts";
 
 const argument = z
   .string()
@@ -47,10 +47,7 @@ const stdioServerSchema = z.strictObject({ type: z.literal("stdio"), name: serve
 const httpServerSchema = z.strictObject({
   type: z.literal("http"),
   name: serverName,
-  url: z
-    .url({ protocol: /^https?$/, error: "must be an http or https URL" })
-    .max(2000)
-    .refine((text) => !/^[^/]*\/\/[^/]*@/.test(text), { error: "must not hold a user name or password" }),
+  url: httpUrl,
   secrets: z
     .record(
       z.string().regex(/^[\w-]{1,100}$/, "must be a name for a header"),

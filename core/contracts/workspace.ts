@@ -1,11 +1,6 @@
 import { z } from "zod";
-import { branchName, entityFields, id, line, name, shellCommand, timestamp, usd } from "./common.ts";
+import { branchName, entityFields, httpUrl, id, line, name, shellCommand, timestamp, usd } from "./common.ts";
 import { profileChoice } from "./profile.ts";
-
-const httpUrl = z
-  .url({ protocol: /^https?$/, error: "must be an http or https URL" })
-  .max(2000)
-  .refine((text) => !/^[^/]*\/\/[^/]*@/.test(text), { error: "must not hold a user name or password" });
 
 const seconds = z.int().min(1).max(86_400);
 

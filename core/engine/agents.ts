@@ -2,6 +2,7 @@ import type { AgentInput } from "../contracts/runner.ts";
 import { invalid } from "../errors.ts";
 import { APPROVE, DENY } from "../profiles.ts";
 import type { AgentRow, TaskRow } from "../tables/replicated.ts";
+import { firstLine } from "../text.ts";
 import type { Decision } from "./decision.ts";
 import { liveRuns } from "./lookups.ts";
 
@@ -99,7 +100,7 @@ export function askQuestion(
 ) {
   d.agents.update(agent, { status: "waiting_for_input" });
   d.emit("agent:waiting", agentRef(agent));
-  const title = `${agent.name} asks: ${question.trim().split("\n", 1)[0]}`;
+  const title = `${agent.name} asks: ${firstLine(question.trim())}`;
   return {
     type: "question",
     topic: "question",
@@ -114,11 +115,11 @@ export function askQuestion(
 export function askPermission(d: Decision, agent: AgentRow, command: string) {
   const longestRun = (command.match(/`+/g) ?? []).reduce((longest, run) => Math.max(longest, run.length), 2);
   const fence = "`".repeat(longestRun + 1);
-  const [firstLine, ...rest] = command.trim().split("\n");
+  const [opening, ...rest] = command.trim().split("\n");
   return {
     ...askQuestion(d, agent, { question: `${fence}sh\n${command}\n${fence}`, options: [APPROVE, DENY] }),
     topic: "command",
-    title: `${agent.name} wants to run: ${firstLine}${rest.length > 0 ? " …" : ""}`,
+    title: `${agent.name} wants to run: ${opening}${rest.length > 0 ? " …" : ""}`,
     freeText: "Denies the command, and tells the agent why.",
   } as const;
 }

@@ -9,7 +9,7 @@ import { closeItem, postItem, subjects } from "./inbox.ts";
 import { liveRuns, requireActive } from "./lookups.ts";
 import { completeInitiative } from "./progress.ts";
 import { crashBackoffMs, createRun, MAX_CRASHES } from "./runs.ts";
-import { completeTask, firstLine, returnTask } from "./task-status.ts";
+import { completeTask, returnTask, shortReason } from "./task-status.ts";
 
 type Action = IntegrationJob["action"];
 
@@ -111,7 +111,7 @@ export function recordRejection(
     ],
   }[report.reason] as [string, string];
   if (report.reason === "conflict") d.emit("merge:conflict", { ...taskRef(task), files: report.files });
-  else d.emit("merge:failed", { ...taskRef(task), reason: firstLine(problem) });
+  else d.emit("merge:failed", { ...taskRef(task), reason: shortReason(problem) });
   const verify = report.reason === "verify" ? { passed: false, log: report.log } : task.verify;
   d.tasks.update(task, { maybePushed: false, verify });
   returnTask(d, task, problem, advice);
@@ -150,7 +150,7 @@ function recordCrash(d: Decision, run: RunRow, action: Action, cause: string): v
 
 function failBranchJob(d: Decision, job: "sync" | "land", reason: string, resolvable = false): void {
   d.updateInitiative({ branchJob: null });
-  d.emit("branch:failed", { job, reason: firstLine(reason) });
+  d.emit("branch:failed", { job, reason: shortReason(reason) });
   postItem(d, {
     subject: subjects.branch,
     type: "error",

@@ -23,7 +23,7 @@ import { closeItem, postItem, subjects } from "./inbox.ts";
 import { findPhase, requireActive } from "./lookups.ts";
 import { changesOf, pendingProposal } from "./proposals.ts";
 import { crashBackoffMs, createRun, MAX_CRASHES } from "./runs.ts";
-import { firstLine } from "./task-status.ts";
+import { shortReason } from "./task-status.ts";
 
 /** At three bytes each, these and the feedback fit one database row. */
 const MAX_QUOTED_PROPOSAL_CHARS = 300_000;
@@ -114,7 +114,7 @@ export function endPlannerRun(d: Decision, agent: AgentRow, outcome: Outcome): v
       const cause = "message" in outcome ? outcome.message : "The run ended without a result.";
       const crashes = assignmentOf(d, agent).crashes + 1;
       d.store.assignment.update(agent.id, { crashes });
-      markAgentHalted(d, agent.id, "crashed", firstLine(cause));
+      markAgentHalted(d, agent.id, "crashed", shortReason(cause));
       if (crashes >= MAX_CRASHES)
         return askAboutPlanner(d, agent, `Its run broke off ${crashes} times. The last time: ${cause}`);
       return d.setTimer("planner_backoff", agent.id, crashBackoffMs(crashes));
@@ -123,7 +123,7 @@ export function endPlannerRun(d: Decision, agent: AgentRow, outcome: Outcome): v
 }
 
 function givePlannerUp(d: Decision, agent: AgentRow, reason: string): void {
-  markAgentHalted(d, agent.id, "stopped", firstLine(reason));
+  markAgentHalted(d, agent.id, "stopped", shortReason(reason));
   d.agents.update(agent, { result: { success: false, summary: reason, filesChanged: [] } });
   askAboutPlanner(d, agent, reason);
 }

@@ -3,6 +3,7 @@ import { LIVE_PREVIEW, PREVIEW_IDLE_MINUTES, PREVIEW_LIFETIME_MINUTES } from "..
 import type { Outcome, PreviewJob } from "../contracts/runner.ts";
 import { invalid } from "../errors.ts";
 import type { PreviewRow } from "../tables/replicated.ts";
+import { firstLine } from "../text.ts";
 import type { Decision } from "./decision.ts";
 import { projectStopsRuns } from "./dispatch.ts";
 import { liveRuns, requireActive } from "./lookups.ts";
@@ -19,7 +20,7 @@ const MAX_LIVE = 4;
 const livePreviews = (d: Decision) => d.previews.find({ status: { in: LIVE_PREVIEW } }, { orderBy: ["id"] });
 
 function announce(d: Decision, { id, taskId, status, message }: PreviewRow): void {
-  d.emit(`preview:${status}`, { previewId: id, taskId, reason: message.split("\n", 1)[0] ?? "" });
+  d.emit(`preview:${status}`, { previewId: id, taskId, reason: firstLine(message) });
 }
 
 function sourceOf(d: Decision, taskId: string | null): Pick<PreviewRow, "commitSha" | "work"> {

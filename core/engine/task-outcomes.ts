@@ -6,7 +6,7 @@ import { type Decision, taskRef } from "./decision.ts";
 import { holdProject } from "./holds.ts";
 import { postNotice, postTaskItem } from "./inbox.ts";
 import { crashBackoffMs, MAX_CRASHES } from "./runs.ts";
-import { blockTask, completeTask, failTask, firstLine, queueTask, returnTask, setTaskStatus } from "./task-status.ts";
+import { blockTask, completeTask, failTask, queueTask, returnTask, setTaskStatus, shortReason } from "./task-status.ts";
 
 type Result = Extract<Outcome, { kind: "result" }>;
 
@@ -25,16 +25,16 @@ export function endTaskRun(d: Decision, run: RunRow, task: TaskRow, outcome: Out
     case "permission":
       return postTaskItem(d, task, askPermission(d, d.agents.require(run.agentId ?? ""), outcome.command));
     case "blocked":
-      markAgentHalted(d, run.agentId, "stopped", firstLine(outcome.reason));
+      markAgentHalted(d, run.agentId, "stopped", shortReason(outcome.reason));
       return blockTask(d, task, outcome.reason, "agent");
     case "failed":
-      markAgentHalted(d, run.agentId, "stopped", firstLine(outcome.message));
+      markAgentHalted(d, run.agentId, "stopped", shortReason(outcome.message));
       if (outcome.reason === "paths")
         return returnTask(d, task, outcome.message, "Undo those changes, then finish again.");
       if (outcome.reason !== "command" && outcome.reason !== "timeout") return failTask(d, task, outcome.message);
       return returnTask(d, task, outcome.message, "Your files are kept. Finish the task by the shortest sound route.");
     case "project_fault":
-      markAgentHalted(d, run.agentId, "stopped", firstLine(outcome.message));
+      markAgentHalted(d, run.agentId, "stopped", shortReason(outcome.message));
       holdProject(d, { reason: outcome.reason === "verify" ? "setup" : outcome.reason, message: outcome.message });
       return queueTask(d, task);
     case "stopped":
@@ -46,7 +46,7 @@ export function endTaskRun(d: Decision, run: RunRow, task: TaskRow, outcome: Out
 }
 
 function recordCrash(d: Decision, task: TaskRow, cause: string): void {
-  markAgentHalted(d, task.agentId, "crashed", firstLine(cause));
+  markAgentHalted(d, task.agentId, "crashed", shortReason(cause));
   const crashes = task.crashes + 1;
   d.tasks.update(task, { crashes });
   if (crashes >= MAX_CRASHES)

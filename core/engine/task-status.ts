@@ -2,7 +2,7 @@ import type { TaskStatus } from "../contracts/initiative.ts";
 import { invalid } from "../errors.ts";
 import { MAX_ATTEMPTS } from "../limits.ts";
 import type { TaskRow } from "../tables/replicated.ts";
-import { head, listOf } from "../text.ts";
+import { firstLine, head, listOf } from "../text.ts";
 import { giveInput, markAgentHalted } from "./agents.ts";
 import { followRace } from "./attempt-links.ts";
 import { type Decision, taskRef } from "./decision.ts";
@@ -73,7 +73,7 @@ export function failTask(d: Decision, task: TaskRow, reason: string): void {
   setTaskStatus(d, task, "failed", { error: reason });
   const agent = d.agents.get(task.agentId);
   if (agent) d.agents.update(agent, { result: { success: false, summary: reason, filesChanged: task.filesChanged } });
-  d.emit("task:failed", { ...taskRef(task), reason: firstLine(reason) });
+  d.emit("task:failed", { ...taskRef(task), reason: shortReason(reason) });
   postTaskItem(d, task, {
     type: "error",
     topic: "task_failed",
@@ -91,7 +91,7 @@ export function returnTask(d: Decision, task: TaskRow, problem: string, advice: 
   // Given on the last attempt too, so that a retry starts from it.
   if (task.agentId) giveInput(d, task.agentId, "feedback", `${problem}\n\n${advice}`);
   if (attempts >= MAX_ATTEMPTS) return failTask(d, task, `Gave up after ${attempts} attempts. ${problem}`);
-  d.emit("task:returned", { ...taskRef(task), reason: firstLine(problem), attempts });
+  d.emit("task:returned", { ...taskRef(task), reason: shortReason(problem), attempts });
   queueTask(d, task);
 }
 
@@ -110,7 +110,7 @@ export function flagCancelledPrerequisite(d: Decision, task: TaskRow): void {
   });
 }
 
-export const firstLine = (text: string) => head(text.split("\n", 1)[0] ?? "", 300);
+export const shortReason = (text: string) => head(firstLine(text), 300);
 
 /** Takes a task away from its run or the merge queue, keeping its work. The caller then sets its status. */
 export function withdrawTask(d: Decision, task: TaskRow, reason: string): void {

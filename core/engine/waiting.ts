@@ -15,7 +15,7 @@ import {
 } from "./dispatch.ts";
 import { openItem, subjects } from "./inbox.ts";
 import { liveRuns, prerequisiteIds } from "./lookups.ts";
-import { firstLine } from "./task-status.ts";
+import { shortReason } from "./task-status.ts";
 
 const because = (kind: WaitReason["kind"], message: string, keys?: string[]): WaitReason =>
   keys ? { kind, message, keys } : { kind, message };
@@ -43,7 +43,7 @@ export function explainTask(d: Decision, task: TaskRow, survey = surveyInitiativ
     case "cancelled":
       return [because("cancelled", "It was cancelled.")];
     case "failed":
-      return [because("failed", `It failed and waits for a person in the inbox. ${firstLine(task.error ?? "")}`)];
+      return [because("failed", `It failed and waits for a person in the inbox. ${shortReason(task.error ?? "")}`)];
     case "blocked":
       return [because("blocked", `Blocked: ${task.blockedReason}`)];
     case "pending_approval":
@@ -63,7 +63,7 @@ function explainMerge(d: Decision, task: TaskRow): WaitReason {
   const { projectHold, status } = d.initiative;
   if (status !== "active") return because("paused", `The initiative is ${status}.`);
   if (projectHold && (!task.repair || projectStopsRuns(d)))
-    return because("project", `Merges are on hold. ${firstLine(projectHold.message)}`);
+    return because("project", `Merges are on hold. ${shortReason(projectHold.message)}`);
   const integration = task.maybePushed ? liveRuns(d).find((run) => run.kind === "integration") : undefined;
   const containerWait = integration && d.store.lease.get(integration.id)?.containerWait;
   if (containerWait) return because("merge", `Its result is about to be merged and verified. ${containerWait.note}`);
@@ -105,7 +105,7 @@ function waitingFor(kind: WaitReason["kind"], noun: string, unmet: { key: string
 function holdsOn(d: Decision, task: TaskRow): WaitReason[] {
   const { modelHold, projectHold } = d.initiative;
   const reasons: WaitReason[] = [];
-  if (projectHold && projectStopsRuns(d)) reasons.push(because("project", firstLine(projectHold.message)));
+  if (projectHold && projectStopsRuns(d)) reasons.push(because("project", shortReason(projectHold.message)));
   if (modelHold && task.command === null) reasons.push(because("model", modelHold.message));
   return reasons;
 }

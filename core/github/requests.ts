@@ -1,6 +1,6 @@
 /** What is asked on GitHub, worded for agents. */
 import { MAX_TEXT_BYTES } from "../limits.ts";
-import { byteLength, head, listOf, tail } from "../text.ts";
+import { byteLength, firstLine, head, listOf, tail } from "../text.ts";
 import { fixUpKey } from "./fix-ups.ts";
 import { quoteForAgent, visiblePart } from "./markdown.ts";
 import { paragraphs } from "./progress-view.ts";
@@ -35,7 +35,7 @@ function fitting(write: (maxChars: number) => string): string {
 export function fixTask(commentId: number, login: string, request: string) {
   return {
     key: `fix-${commentId}`,
-    name: oneLine(visiblePart(request).trim().split("\n", 1)[0] ?? "", 72) || "Make the requested change",
+    name: oneLine(firstLine(visiblePart(request).trim()), 72) || "Make the requested change",
     description: fitting((maxChars) =>
       paragraphs(
         "Make this change to the pull request, whose branch you are on.",
