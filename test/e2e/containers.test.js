@@ -5,7 +5,7 @@ import { existsSync, readdirSync, writeFileSync } from "node:fs";
 import { get } from "node:http";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
-import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from "vitest";
+import { afterAll, afterEach, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import WebSocket from "ws";
 import { startHostedServer } from "../support/cloudflare/hosted-server.js";
 import { byTurn, startFakeAnthropic, toolCall } from "../support/fake-anthropic.js";
@@ -17,6 +17,8 @@ const KEY = "made-up-model-key";
 const MODEL_HOST = "https://model.example.com";
 const GATEWAY = "http://coxswain.internal";
 const bash = (command) => toolCall("bash", { command });
+
+vi.setConfig({ testTimeout: 400_000 });
 
 let respond;
 let model;
@@ -42,7 +44,7 @@ afterAll(async () => {
   await model.close();
 });
 
-const slowly = (condition) => waitFor(condition, { timeoutMs: 110_000, intervalMs: 200 });
+const slowly = (condition) => waitFor(condition, { timeoutMs: 300_000, intervalMs: 400 });
 
 async function openProject({ files, ...commands } = {}) {
   const { api, token } = await server.createWorkspace();
@@ -64,6 +66,7 @@ async function openProject({ files, ...commands } = {}) {
       const initiative = await createInitiative(api, id, { tasks });
       const finished = async () => {
         await slowly(async () => (await initiative.read()).mode === "review");
+        await slowly(async () => (await api.all("GET /runs")).every(({ status }) => status === "ended"));
         await slowly(() => started().every((container) => container.stopped));
       };
       const endings = async () =>
@@ -83,7 +86,7 @@ function gate() {
   };
 }
 
-test("a whole plan runs in containers, and is verified in one that cannot push", { timeout: 400_000 }, async () => {
+test("a whole plan runs in containers, and is verified in one that cannot push", async () => {
   const verifying = gate();
   const project = await openProject({
     files: { ".gitignore": "deps\n" },
@@ -137,7 +140,7 @@ test("a whole plan runs in containers, and is verified in one that cannot push",
   expect(output.items.map(({ text }) => text).join()).toContain("verifying with ***");
 });
 
-test("a snapshot that has expired is given up, and a changed secret retires one", { timeout: 400_000 }, async () => {
+test("a snapshot that has expired is given up, and a changed secret retires one", async () => {
   const project = await openProject({ setupCommand: '{ [ "$SAUCE" ] && echo new || echo plain; } >> ~/setups' });
   const { id, api } = project;
   const setupsSeen = async () => {
@@ -187,7 +190,7 @@ test("a waiting run can be cancelled, or taken over by the workspace's own runne
   expect(project.started()).toEqual([]);
 });
 
-test("an agent outlives a deploy, a vanished container and an inactivity stop", { timeout: 400_000 }, async () => {
+test("an agent outlives a deploy, a vanished container and an inactivity stop", async () => {
   const gates = [gate(), gate(), gate()];
   respond = byTurn(...gates.flatMap(({ command }, index) => [bash(`echo ${index} >> a.txt`), bash(command)]), "Done.");
   const project = await openProject();
@@ -221,7 +224,7 @@ test("an agent outlives a deploy, a vanished container and an inactivity stop", 
   expect(crash.payload.reason).toBe("Its container stopped before the run had ended. It exited with code 0.");
 });
 
-test("a verification whose container vanishes is made again, and blames nobody", async () => {
+test("a verification whose container vanishes is made again; a sync and a landing are verified too", async () => {
   const verifying = gate();
   const project = await openProject({ verifyCommand: verifying.command });
   const initiative = await project.start(commandTask("a", { command: "echo a > a.txt" }));
@@ -238,6 +241,16 @@ test("a verification whose container vanishes is made again, and blames nobody",
   await initiative.finished();
   expect(await initiative.endings()).toEqual(["result", "integrated"]);
   expect(dashboard.readyState).toBe(WebSocket.OPEN);
+
+  // A merge commit that only the pusher has, and then a commit that the repository has already.
+  project.repository.commit({ "b.txt": "b" });
+  project.repository.git("switch", "--quiet", "--detach");
+  await initiative.call("POST /sync");
+  await slowly(async () => (await initiative.endings()).length === 3);
+  await initiative.call("POST /approve", { body: { land: true } });
+  await slowly(async () => (await initiative.read()).status === "completed");
+  expect(project.repository.files("main")).toEqual(["README.md", "a.txt", "b.txt"]);
+  expect(project.started("check")).toHaveLength(4);
 });
 
 test("the cap holds, and the containers of a deleted initiative are stopped", async () => {
