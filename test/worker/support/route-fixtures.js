@@ -103,5 +103,5 @@ export const exceptions = {
   /** Reads that even an owner is refused in the furnished workspace, with the status. */
   unreadable: {},
   /** Served outside the route table, and so with a guard and a test of their own. */
-  undocumented: [/^\/api\/v1\/(openapi\.json|docs)$/, /^\/auth\//, /^\/run\//, /^\/mcp$/],
+  undocumented: [/^\/api\/v1\/(openapi\.json|docs)$/, /^\/auth\//, /^\/run\//, /^\/mcp$/, /^\/api\/operator\/reseal$/],
 };
