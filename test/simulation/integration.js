@@ -46,6 +46,8 @@ function operationsOf(run) {
   const verified = new Set();
   const verify = async (commit) => {
     await run.spendTime();
+    await world.clock.sleep(repository.verifyMs);
+    await run.heartbeat();
     if (!repository.passes(commit)) return { passed: false, suspectsProject: world.random.chance(0.2), log: "" };
     verified.add(commit);
     return { passed: true };

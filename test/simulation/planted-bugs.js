@@ -14,8 +14,8 @@ export const plantedBugs = [
   },
   {
     name: "Declared files are ignored",
-    file: "core/engine/dispatch.ts",
-    from: "filesOverlap(task.files, holder.files)",
+    file: "core/plan/overlap.ts",
+    from: "second.some((b) => mayMatchSameFile(a, b))",
     to: "false",
   },
   {

@@ -14,6 +14,8 @@ export class Repository {
   constructor(world) {
     this.#world = world;
     this.hasVerifyCommand = world.random.chance(0.9);
+    // Behind a slow verify command, results pile up into batches.
+    this.verifyMs = world.random.pick([0, 15_000]);
     this.base = this.commit(null, { isBaseBroken: world.strikes("brokenBase") });
     this.tip = this.base;
   }
