@@ -26,5 +26,15 @@ export function fitCall({ budgetUsd, spentUsd, reservedUsd }: Purse, quote: Quot
   return affordableTokens >= MIN_OUTPUT_TOKENS ? grant(affordableTokens) : { verdict: "exhausted" };
 }
 
+/** Answers a repeated request as the first was answered: its call may be under way, so its money must stay set aside. */
+export function grantAgain({ reservedUsd }: { reservedUsd: number }, quote: Quote | null) {
+  const paidTokens = quote?.outputUsdPerToken ? (reservedUsd - quote.inputUsd) / quote.outputUsdPerToken : Infinity;
+  return {
+    verdict: "granted",
+    reservedUsd,
+    maxTokens: quote && Math.min(quote.maxTokens, Math.round(paidTokens)),
+  } as const;
+}
+
 export const totalReserved = (rows: readonly { reservedUsd: number }[]) =>
   rows.reduce((sum, row) => sum + row.reservedUsd, 0);

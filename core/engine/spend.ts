@@ -1,4 +1,4 @@
-import { type Fit, fitCall, totalReserved } from "../budget.ts";
+import { type Fit, fitCall, grantAgain, totalReserved } from "../budget.ts";
 import type { Usage } from "../contracts/agent.ts";
 import type { ModelHold } from "../contracts/initiative.ts";
 import { AppError } from "../errors.ts";
@@ -35,7 +35,8 @@ export function reserveCall(d: Decision, { runId, callId, model, quote }: CallRe
   const { run } = requireLeasedRun(d, runId);
   if (run.kind !== "agent") throw new AppError("FORBIDDEN", "Only an agent's run may call a model.");
   if (run.status === "stopping") return { verdict: "held", message: "The run has been told to stop." };
-  d.store.modelCall.delete({ id: callId });
+  const known = d.store.modelCall.get(callId);
+  if (known) return grantAgain(known, quote);
   // Close to a cap, a run would wait until its time limit for an earlier call whose gateway died before settling it.
   if (quote?.refined) awaitSettlements(d, runId, ABANDONED_CALL_MS);
   const { budgetUsd, spentUsd } = d.initiative;

@@ -1,4 +1,4 @@
-import { type Fit, fitCall, totalReserved } from "../budget.ts";
+import { type Fit, fitCall, grantAgain, totalReserved } from "../budget.ts";
 import { type Quote, roundUsd } from "../models.ts";
 import { isoTime } from "../tables/columns.ts";
 import type { WorkspaceStore } from "../tables/store.ts";
@@ -24,8 +24,9 @@ export function reserveMonthly(
   now: number,
 ): Fit {
   if (store.settledCall.get(callId)) return { verdict: "wait" };
+  const known = store.reservation.get(callId);
+  if (known) return grantAgain(known, quote);
   const month = monthOf(now);
-  store.reservation.delete({ id: callId });
   const reservedUsd = totalReserved(store.reservation.find({ month }));
   const fit = fitCall({ budgetUsd, spentUsd: spentThisMonth(store, now), reservedUsd }, quote);
   if (fit.verdict === "granted") store.reservation.put({ id: callId, month, reservedUsd: fit.reservedUsd });

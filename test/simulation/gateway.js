@@ -71,9 +71,10 @@ function reserveShared(world, reservation) {
   const { store } = world.workspace;
   return world.network.call("gateway", () => {
     const { now } = world.clock;
+    const isRepeat = store.reservation.rows.has(reservation.callId);
     const fit = world.workspace.transaction(() => reserveMonthly(store, reservation, now));
     world.note("reserveMonthly", { ...reservation, fit });
-    if (fit.verdict !== "granted" || reservation.budgetUsd === null) return fit;
+    if (isRepeat || fit.verdict !== "granted" || reservation.budgetUsd === null) return fit;
     const committedUsd = spentThisMonth(store, now) + totalReserved(store.reservation.find({ month: monthOf(now) }));
     ensure(roundUsd(committedUsd) <= reservation.budgetUsd, "a call is granted past the monthly budget");
     return fit;

@@ -45,7 +45,7 @@ export class Initiative extends DurableObject {
     world.note(`${this.id} ${name}`, args);
     try {
       const result = this.transaction(() => (commandId ? once(store, commandId, world.clock.now, command) : command()));
-      this.#checker.check(name, result);
+      this.#checker.check(name);
       return result;
     } catch (error) {
       world.note(`  refused: ${error.message}`);

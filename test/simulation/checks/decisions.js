@@ -11,6 +11,7 @@ const DUST_USD = 1e-6;
 export class DecisionChecker {
   #initiative;
   #lastSeq = 0;
+  #openCalls = 0;
   #highestBudgetUsd = 0;
   #completed = new Set();
   /** Tasks that a person could take back while nobody could tell whether they had been pushed. */
@@ -20,9 +21,9 @@ export class DecisionChecker {
     this.#initiative = initiative;
   }
 
-  check(command, result) {
+  check(command) {
     const initiative = this.#initiative;
-    this.#checkSpend(command, result);
+    this.#checkSpend();
     const { lastEventSeq, deleted } = initiative.ledger;
     if (lastEventSeq === this.#lastSeq || deleted) return;
     const events = [];
@@ -42,11 +43,13 @@ export class DecisionChecker {
     this.#checkBranch();
   }
 
-  #checkSpend(command, result) {
+  #checkSpend() {
     const { budgetUsd, spentUsd } = this.#initiative.row;
     this.#highestBudgetUsd = Math.max(this.#highestBudgetUsd, budgetUsd ?? Number.POSITIVE_INFINITY);
     ensure(spentUsd <= this.#highestBudgetUsd + DUST_USD, "spend is past the budget");
-    if (command !== "reserveCall" || result.verdict !== "granted" || budgetUsd === null) return;
+    const hasNewCall = this.#initiative.store.modelCall.rows.size > this.#openCalls;
+    this.#openCalls = this.#initiative.store.modelCall.rows.size;
+    if (!hasNewCall || budgetUsd === null) return;
     const committedUsd = this.#initiative.all("modelCall").reduce((sum, call) => sum + call.reservedUsd, spentUsd);
     ensure(committedUsd <= budgetUsd + DUST_USD, "a call is granted past the budget");
   }
