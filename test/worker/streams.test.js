@@ -26,6 +26,8 @@ test("a WebSocket replays from its number, hibernates, and goes on without a gap
   const protocols = { "sec-websocket-protocol": `${SOCKET_PROTOCOL}, ${SOCKET_TOKEN_PREFIX}${workspace.token}` };
   const { socket, received } = await openSocket(`/api/v1/initiatives/${initiative.id}/events?after=2`, protocols);
   await until(() => received.length > 230);
+  // On a slow machine it may have gone to sleep already, and only a running object can be evicted.
+  await initiative.call("GET /events", { query: { limit: 1 } });
   await evictDurableObject(workspace.objectOf(initiative));
   await initiative.call("POST /pause");
   await until(() => received.at(-1).type === "initiative:paused");
