@@ -26,6 +26,16 @@ import { closeHeldSockets, closeSocket, EVENT_FEED, Subscribers } from "./subscr
 /** How often a command's answer waits for D1 to take its rows before it leaves them to the alarm. */
 const REPLICATION_TRIES = 3;
 
+/** How long the rows that an agent's every turn changes may wait for others, so that D1 gets them in one batch. */
+const ROUTINE_DELAY_MS = 200;
+const ROUTINE_COMMANDS = ["reserveCall", "settleCall", "heartbeat", "isNewReport", "describeRun"];
+const ROUTINE_REPORTS = ["output", "checkpoint"];
+
+const isRoutine = (name: CommandName, args: unknown) =>
+  name === "applyReport"
+    ? ROUTINE_REPORTS.includes((args as CommandArgs<"applyReport">).report.type)
+    : ROUTINE_COMMANDS.includes(name);
+
 /** An initiative's one writer. It asks `core` for each decision, stores it, and then carries out what is owed. */
 export class InitiativeObject extends DurableObject<Env> {
   readonly #store = sqlStore(this.ctx.storage, initiativeObjectTables);
@@ -36,6 +46,7 @@ export class InitiativeObject extends DurableObject<Env> {
     async (feed, after) => (await this.readFeed(feed, after, MAX_PAGE_SIZE)).items,
   );
   #failures = 0;
+  #routineTimer: ReturnType<typeof setTimeout> | null = null;
 
   constructor(ctx: DurableObjectState, env: Env) {
     super(ctx, env);
@@ -130,10 +141,17 @@ export class InitiativeObject extends DurableObject<Env> {
       commandId ? once(this.#store, commandId, circumstances.now, command) : command(),
     );
     if (this.#rearm()) {
-      void this.#attempt(this.#replicate);
+      if (isRoutine(name, args)) this.#routineTimer ??= setTimeout(() => this.#replicateNow(), ROUTINE_DELAY_MS);
+      else this.#replicateNow();
       void this.#attempt(this.#deliver);
     }
     return result;
+  }
+
+  #replicateNow(): void {
+    clearTimeout(this.#routineTimer);
+    this.#routineTimer = null;
+    void this.#attempt(this.#replicate);
   }
 
   /** Sets the alarm in the same write as the decision, so that a restart cannot lose what is owed. */

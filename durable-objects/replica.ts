@@ -5,13 +5,14 @@ import { layoutOf } from "./table-layout.ts";
 /** Holds only while no later batch has been written. */
 const FENCE = "(SELECT batch FROM replica_fence WHERE initiative_id = ?) = ?";
 
+const layouts = new Map(Object.entries(replicatedTables).map(([name, table]) => [name, layoutOf(table)]));
+
 /** Writes a batch to D1 wholly or not at all. Repeating it is harmless, and so is its arriving after a later one. */
 export async function writeReplica(
   db: D1Database,
   { initiativeId, number, purge, changes }: ReplicaBatch,
 ): Promise<void> {
   const fenced = (statement: string, values: unknown[]) => db.prepare(statement).bind(...values, initiativeId, number);
-  const layouts = new Map(Object.entries(replicatedTables).map(([name, table]) => [name, layoutOf(table)]));
   const statements = [
     db
       .prepare("INSERT INTO replica_fence VALUES (?, ?) ON CONFLICT DO UPDATE SET batch = max(batch, excluded.batch)")

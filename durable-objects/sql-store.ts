@@ -27,10 +27,12 @@ class SqlTable<Row extends Keyed> implements Table<Row> {
   }
 
   select<Field extends keyof Row>(fields: readonly Field[], where: Where<Row>, query: Query<Row> = {}) {
-    const { name, column, decode } = this.#layout;
+    const { name, column, columnList, decode } = this.#layout;
     const { clause, values } = this.#filter(where);
     const order = query.orderBy?.map((field) => `${column(field)}${query.descending ? " DESC" : ""}`).join(", ");
-    const statement = `SELECT ${fields.map(column).join(", ")} FROM ${name}${clause}${order ? ` ORDER BY ${order}` : ""} LIMIT ? OFFSET ?`;
+    const columns = fields === this.#layout.fields ? columnList : fields.map(column).join(", ");
+    // SQLite plans a statement again whenever a bare LIMIT parameter is bound. In an expression it does not.
+    const statement = `SELECT ${columns} FROM ${name}${clause}${order ? ` ORDER BY ${order}` : ""} LIMIT ? + 0 OFFSET ? + 0`;
     const rows = this.#sql.exec(statement, ...values, query.limit ?? -1, query.offset ?? 0).raw();
     return Array.from(rows, (cells) => {
       const row: Partial<Record<Field, unknown>> = {};

@@ -21,7 +21,7 @@ export const trackRequest: MiddlewareHandler<AppEnv> = async (c, next) => {
   await next();
   const { status } = c.res;
   if (status !== 101) c.header("x-request-id", requestId);
-  const routine = status < 400 && c.req.path === "/run/heartbeat";
+  const routine = status < 400 && /^\/run\/(heartbeat|reports|artifacts)/.test(c.req.path);
   log[routine ? "debug" : "info"]("Request", {
     method: c.req.method,
     path: c.req.path,
