@@ -1,9 +1,8 @@
-import { execFile } from "node:child_process";
 import { randomUUID } from "node:crypto";
-import { mkdir, mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
+import { mkdir, mkdtemp, readFile, writeFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
-import { promisify } from "node:util";
 import { takeLock } from "./lock.ts";
+import { trustedShells } from "./sandbox/shell-pool.ts";
 
 export type RunnerFolder = {
   /** The same on every start, so that the server can tell a restart from a new runner. */
@@ -43,13 +42,13 @@ async function readOrCreateId(file: string): Promise<string> {
   return created;
 }
 
+/** Some tools, such as Go's module cache, leave folders that are not writable. */
+const REMOVE = 'rm -rf -- "$1" 2>/dev/null || { [ -L "$1" ] || chmod -R u+rwX -- "$1"; rm -rf -- "$1"; }';
+
+/** With the system's `rm`, since Node's keeps the runner's one thread busy for every file. */
 export async function removeTree(path: string): Promise<void> {
-  const remove = () => rm(path, { recursive: true, force: true, maxRetries: 2 });
-  try {
-    await remove();
-  } catch {
-    // Some tools, such as Go's module cache, leave folders that are not writable.
-    await promisify(execFile)("chmod", ["-R", "u+rwX", path]);
-    await remove();
-  }
+  const command = ["/bin/sh", "-c", REMOVE, "sh", resolve(path)];
+  const env = { PATH: `/usr/bin:/bin:${process.env.PATH}` };
+  const { code, stderr } = await trustedShells.run({ command, cwd: "/", env });
+  if (code !== 0) throw new Error(`${path} could not be removed: ${stderr.trim()}`);
 }

@@ -3,6 +3,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { pipeline } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
 import { LANDING_HEADER } from "../../core/settings.ts";
+import { trustedShells } from "../../runner/sandbox/shell-pool.ts";
 import { gitIn, HttpError, type LocalRepository, userEnvironment } from "./repository.ts";
 
 const SERVICES = ["git-upload-pack", "git-receive-pack"];
@@ -32,12 +33,31 @@ export async function serveGit(
   const isLanding = service === "git-receive-pack" && !advertise && request.headers[LANDING_HEADER] !== undefined;
   const { settings, env } = await configuration(repository, isLanding);
   const options = [...SETTINGS, ...settings].flatMap((setting) => ["-c", setting]);
-  const args = [service.slice("git-".length), "--stateless-rpc", ...(advertise ? ["--advertise-refs"] : [])];
+  const args = [...options, service.slice("git-".length), "--stateless-rpc", repository.gitDirectory];
+  const call = { service, args, env: { ...env, GIT_PROTOCOL: protocol } };
+  await (advertise ? listRefs(call, response) : runService(call, request, response));
+}
+
+type Call = { service: string; args: string[]; env: NodeJS.ProcessEnv & { GIT_PROTOCOL: string } };
+
+const failure = (complaint: string) => new HttpError(500, complaint.trim() || "git could not be run.");
+const headersOf = (type: string) => ({ "content-type": `application/x-${type}`, "cache-control": "no-store" });
+
+/** From an open shell, since every run asks, and starting a process from Node holds up the runner's thread. */
+async function listRefs({ service, args, env }: Call, response: ServerResponse): Promise<void> {
+  const variables = Object.entries(env).flatMap(([name, value]) => (value === undefined ? [] : [[name, value]]));
+  const command = ["git", ...args.toSpliced(-1, 0, "--advertise-refs")];
+  const { code, stdout, stderr } = await trustedShells.run({ command, cwd: "/", env: Object.fromEntries(variables) });
+  if (code !== 0) throw failure(stderr);
+  response.writeHead(200, headersOf(`${service}-advertisement`));
+  const speaksVersion2 = service === "git-upload-pack" && env.GIT_PROTOCOL.split(":").includes("version=2");
+  if (!speaksVersion2) response.write(`00${(service.length + 15).toString(16)}# service=${service}\n0000`);
+  response.end(stdout);
+}
+
+async function runService({ service, args, env }: Call, request: IncomingMessage, response: ServerResponse) {
   // In a group of its own, so that Ctrl-C cannot interrupt it while it holds a lock or updates files.
-  const git = spawn("git", [...options, ...args, repository.gitDirectory], {
-    env: { ...env, GIT_PROTOCOL: protocol },
-    detached: true,
-  });
+  const git = spawn("git", args, { env, detached: true });
   let complaint = "";
   git.stderr.on("data", (chunk) => {
     complaint = (complaint + chunk).slice(-4000);
@@ -49,11 +69,8 @@ export async function serveGit(
 
   const output = git.stdout[Symbol.asyncIterator]();
   const first = await output.next();
-  if (first.done && (await exited) !== 0) throw new HttpError(500, complaint.trim() || "git could not be run.");
-  const type = `application/x-${service}-${advertise ? "advertisement" : "result"}`;
-  response.writeHead(200, { "content-type": type, "cache-control": "no-store" });
-  const speaksVersion2 = service === "git-upload-pack" && protocol.split(":").includes("version=2");
-  if (advertise && !speaksVersion2) response.write(`00${(service.length + 15).toString(16)}# service=${service}\n0000`);
+  if (first.done && (await exited) !== 0) throw failure(complaint);
+  response.writeHead(200, headersOf(`${service}-result`));
   if (!first.done) response.write(first.value);
   await pipeline(output, response).finally(() => git.stdout.destroy());
 }

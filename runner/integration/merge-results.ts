@@ -1,3 +1,4 @@
+import pLimit from "p-limit";
 import type { DiffRef, IntegrationJob, MergeCandidate, Outcome } from "../../core/contracts/runner.ts";
 import type { Verdict } from "../../core/contracts/side-jobs.ts";
 import { MAX_EXCERPT_CHARS } from "../../core/limits.ts";
@@ -33,6 +34,8 @@ export async function mergeResults(store: Store, context: RunContext<Integration
   return { kind: "project_fault", reason: stage, message };
 }
 
+const PARALLEL_LOADS = 4;
+
 type Loaded = { lfsObjects: LfsObject[]; rejection: Rejection | null };
 
 class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
@@ -61,15 +64,19 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
     this.#branchTip = tips.branch;
     await useAttributesOf(this.#store, tip);
     const merged = new Map<MergeCandidate, string>();
+    const needNoFetch: MergeCandidate[] = [];
     // A result's commit can only come after the commit that it was based on.
     for (const [baseSha, group] of Map.groupBy(results, (result) => result.work.baseSha)) {
-      const since = (await this.#store.fetchCommit(baseSha)) ? baseSha : this.#baseSha;
-      const commits = await commitsSince(this.#store, since, tip);
+      const hasBase = await this.#store.fetchCommit(baseSha);
+      const commits = await commitsSince(this.#store, hasBase ? baseSha : this.#baseSha, tip);
       for (const result of group) {
         const commit = commits.find(({ message }) => isCommitOf(result, message));
         if (commit) merged.set(result, commit.sha);
+        else if (hasBase && !result.work.mergedSha) needNoFetch.push(result);
       }
     }
+    // Fetches must take turns, but downloading and screening need not.
+    await pLimit(PARALLEL_LOADS).map(needNoFetch, (result) => this.#load(result));
     return { tip, merged };
   }
 
