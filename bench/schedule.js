@@ -34,7 +34,7 @@ export default async function schedule(rig) {
   const random = new Random(1);
   const families = {
     "real plans": await realGraphs(),
-    "dense random graphs": range(rig.size(20, 2)).map(() => denseGraph(random)),
+    "dense random graphs": range(rig.size(10, 2)).map(() => denseGraph(random)),
   };
   return Object.entries(families)
     .filter(([, graphs]) => graphs.length > 0)

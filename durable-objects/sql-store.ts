@@ -30,7 +30,7 @@ class SqlTable<Row extends Keyed> implements Table<Row> {
     const { name, column, columnList, decode } = this.#layout;
     const { clause, values } = this.#filter(where);
     const order = query.orderBy?.map((field) => `${column(field)}${query.descending ? " DESC" : ""}`).join(", ");
-    const columns = fields === this.#layout.fields ? columnList : fields.map(column).join(", ");
+    const columns = Object.is(fields, this.#layout.fields) ? columnList : fields.map(column).join(", ");
     // SQLite plans a statement again whenever a bare LIMIT parameter is bound. In an expression it does not.
     const statement = `SELECT ${columns} FROM ${name}${clause}${order ? ` ORDER BY ${order}` : ""} LIMIT ? + 0 OFFSET ? + 0`;
     const rows = this.#sql.exec(statement, ...values, query.limit ?? -1, query.offset ?? 0).raw();

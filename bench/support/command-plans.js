@@ -45,26 +45,22 @@ function requireLanded(repository, branch, keys) {
   if (String(landed) !== String(expected)) throw new Error(`${branch} has ${landed}, and should have ${expected}.`);
 }
 
-/** Each side's times. Both must end with exactly the work of `landing` on their branch. */
+/** Each side's times: make, which mostly sleeps, runs once. Both must end with exactly the work of `landing`. */
 export async function buildBothWays(rig, plan) {
-  const { tasks, slots, verifyCommand, rounds, makeRounds = rounds, landing = tasks.map(({ key }) => key) } = plan;
+  const { tasks, slots, verifyCommand, rounds, landing = tasks.map(({ key }) => key) } = plan;
   const [theirs, ours, server] = [rig.clone(), rig.clone(), await rig.serve(slots)];
   const projectId = await addProject(server, ours);
   await (await prepareInitiative(server, projectId, [sleepingTask("warm", 0)], slots)).run();
   if (verifyCommand) await server.api.call("PATCH /projects/{id}", { id: projectId, body: { verifyCommand } });
 
-  async function withMake(round) {
-    if (round >= makeRounds) return [];
-    const timeMs = await buildWithMake(rig, theirs, `result-${round}`, plan);
-    requireLanded(theirs, `result-${round}`, landing);
-    return timeMs;
-  }
+  const baseline = [await buildWithMake(rig, theirs, "result", plan)];
+  requireLanded(theirs, "result", landing);
   async function withCoxswain() {
     const initiative = await prepareInitiative(server, projectId, tasks, slots);
     const timeMs = await initiative.run();
     requireLanded(ours, initiative.branch, landing);
     return timeMs;
   }
-  const [baseline, product] = await alternate(rounds, withMake, withCoxswain);
-  return { baseline: baseline.flat(), product, files: ours.files("main").length };
+  const [product] = await alternate(rounds, withCoxswain);
+  return { baseline, product, files: ours.files("main").length };
 }
