@@ -2,8 +2,10 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { availableParallelism, cpus, totalmem, type } from "node:os";
+import { join } from "node:path";
+import { root } from "../../scripts/bundles.js";
 
-const PAGE = new URL("../../docs/performance.md", import.meta.url);
+const PAGE = join(root, "docs/performance.md");
 const FIGURES = /(?<=<!-- figures -->\n).*?(?=<!-- end of figures -->)/s;
 const COLUMNS = ["Name", "Work", "Baseline", "Coxswain", "Ratio", "Target", "Result", "Date"];
 
@@ -39,4 +41,5 @@ export function writeFigures(name, rows, order) {
     PAGE,
     page.replace(FIGURES, () => `\n${table}\n\nLast measured on ${hardware()}.\n\n`),
   );
+  execFileSync(join(root, "node_modules/.bin/biome"), ["format", "--write", PAGE], { cwd: root, stdio: "ignore" });
 }
