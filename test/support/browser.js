@@ -26,7 +26,13 @@ export const launchBrowser = () =>
 export function watch(page, origin) {
   page.problems = [];
   page.pending = new Set();
-  page.on("request", (request) => request.resourceType() === "fetch" && page.pending.add(request));
+  page.on(
+    "request",
+    (request) =>
+      ["fetch", "script"].includes(request.resourceType()) &&
+      !request.url().includes("-worker") &&
+      page.pending.add(request),
+  );
   for (const end of ["requestfinished", "requestfailed"]) page.on(end, (request) => page.pending.delete(request));
   page.on("domcontentloaded", () => page.pending.clear());
   page.on("console", (message) => message.type() === "error" && page.problems.push(message.text()));

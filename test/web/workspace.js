@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { settingsPages } from "../../web/pages/settings/pages.ts";
 import { startFakeAnthropic } from "../support/fake-anthropic.js";
 import { createRepository } from "../support/repository.js";
 import { startServer, waitFor } from "../support/server.js";
@@ -37,16 +38,15 @@ export async function configure({ api, model, repository }) {
 
 export const planOf = (...tasks) => ({ phases: [{ key: "work", name: "Work", tasks }] });
 
-const settingsPaths = ["projects", "accounts", "profiles", "runners", "budgets", "tokens", "preferences"].map(
-  (page) => [`settings-${page}`, `/settings/${page}`],
-);
+const settingsPaths = settingsPages.map(({ slug }) => [`settings-${slug}`, `/settings/${slug}`]);
 const tabPaths = (id) => ["content", "plan", "execution", "review"].map((tab) => [tab, `/initiatives/${id}/${tab}`]);
 
 export const emptyPaths = Object.fromEntries([
   ["first-run", "/"],
   ["agents", "/agents"],
   ["inbox", "/inbox"],
-  ...settingsPaths,
+  ["settings-projects", "/settings/projects"],
+  ["settings-accounts", "/settings/accounts"],
 ]);
 
 /** A workspace in the middle of a day's work. Returns the path of every view of it, by name. */

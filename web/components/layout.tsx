@@ -20,19 +20,20 @@ export const Toolbar = ({ children }: { children: ReactNode }) => (
   <div className="flex min-h-11 shrink-0 flex-wrap items-center gap-2 border-b px-4 py-1.5">{children}</div>
 );
 
+type ListAndDetailProps = { list: ReactNode; selected: boolean; isEmpty: boolean; children: ReactNode };
+
 /** A list beside its selected item. A phone shows one or the other. */
-export function ListAndDetail({
-  list,
-  selected,
-  children,
-}: {
-  list: ReactNode;
-  selected: boolean;
-  children: ReactNode;
-}) {
+export function ListAndDetail({ list, selected, isEmpty, children }: ListAndDetailProps) {
+  const alone = isEmpty && !selected;
   return (
     <div className="flex min-h-0 flex-1">
-      <div className={clsx("flex w-full shrink-0 flex-col md:w-72 md:border-r xl:w-88", selected && "max-md:hidden")}>
+      <div
+        className={clsx(
+          "flex w-full shrink-0 flex-col",
+          !alone && "md:w-72 md:border-r xl:w-88",
+          selected && "max-md:hidden",
+        )}
+      >
         {list}
       </div>
       <div className={clsx("flex min-w-0 flex-1 flex-col", !selected && "max-md:hidden")}>{children}</div>
@@ -141,7 +142,7 @@ export function FilterSelect({ label, all, value = "", options, onChange }: Filt
       aria-label={label}
       value={value}
       onChange={(event) => onChange(event.target.value || undefined)}
-      className="control w-auto max-w-64 min-w-0 truncate px-1.5 py-0 md:min-h-7"
+      className="control w-auto max-w-52 min-w-0 md:max-w-64 truncate px-1.5 py-0 md:min-h-7"
     >
       <option value="">{all}</option>
       {options.map(({ id, name }) => (

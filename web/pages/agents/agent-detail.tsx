@@ -79,8 +79,8 @@ function AgentHeader({ agent }: { agent: Agent }) {
     <>
       <header className="flex min-h-12 shrink-0 flex-wrap items-center gap-2 border-b px-4 py-1">
         <BackLink to="/agents/{-$id}" />
-        <h2 className="truncate text-base font-semibold">{agent.name}</h2>
-        <span className="mr-auto flex">
+        <h2 className="truncate text-base font-semibold max-sm:mr-auto">{agent.name}</h2>
+        <span className="mr-auto flex max-sm:hidden">
           <LookBadge look={agentLooks[status]} />
         </span>
         <Panels at="agentHeader" props={{ agent }} />

@@ -84,7 +84,7 @@ export default function AgentsPage() {
     </>
   );
   return (
-    <ListAndDetail list={list} selected={Boolean(id)}>
+    <ListAndDetail list={list} selected={Boolean(id)} isEmpty={!isFiltered && agents.data?.length === 0}>
       {id ? (
         <AgentDetail key={id} id={id} />
       ) : (

@@ -82,7 +82,7 @@ export default function InboxPage() {
   // On a phone the next item's buttons would appear under the finger that has just tapped.
   const moveOn = () => select(isPhone ? undefined : messages.data?.find((message) => message.id !== id));
   return (
-    <ListAndDetail list={list} selected={Boolean(id)}>
+    <ListAndDetail list={list} selected={Boolean(id)} isEmpty={messages.data?.length === 0}>
       {id ? (
         <MessageDetail key={id} id={id} onAnswered={moveOn} />
       ) : (

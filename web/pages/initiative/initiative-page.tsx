@@ -61,7 +61,9 @@ export default function InitiativePage() {
       <Suspense key={tab} fallback={<SkeletonCard layout="line" />}>
         <Tab initiative={initiative} />
       </Suspense>
-      <Suspense>
+      {/* Without the key, one dialog would stay open but unseen while the other's code loads. */}
+      <Suspense key={view.run} fallback={<span role="status" aria-label="Loading" />}>
+        {" "}
         {view.run && <RunDialog key={view.run} id={view.run} onClose={() => show({ run: undefined })} />}
         {view.task && !view.run && (
           <TaskDialog

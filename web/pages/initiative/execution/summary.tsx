@@ -4,7 +4,7 @@ import type { TaskStatus } from "../../../../core/contracts/initiative.ts";
 import { Button } from "../../../components/button.tsx";
 import { Section } from "../../../components/layout.tsx";
 import { Spend } from "../../../components/spend.tsx";
-import { LookDot, taskLooks } from "../../../components/status.tsx";
+import { type Look, LookDot, taskLooks } from "../../../components/status.tsx";
 import { toneFills } from "../../../components/status-dot.tsx";
 import { useApi } from "../../../data/queries.ts";
 import { Panels } from "../../../shell/panels.tsx";
@@ -47,12 +47,11 @@ export function Summary({ initiative, plan }: Props) {
 }
 
 function Progress({ initiative: { taskCount, finishedTaskCount }, plan }: Props) {
-  const byStatus = Map.groupBy(plan.tasks, (task) => task.status);
-  const shares = ORDER.map((status) => ({ status, count: byStatus.get(status)?.length ?? 0 })).filter(
-    ({ count }) => count > 0,
-  );
-  const fillOf = (status: TaskStatus) =>
-    status === "queued" || status === "pending" ? "bg-border-strong" : toneFills[taskLooks[status].tone];
+  const inOrder = plan.tasks.toSorted((a, b) => ORDER.indexOf(a.status) - ORDER.indexOf(b.status)).map(plan.lookOf);
+  const shares = [...Map.groupBy(inOrder, (look) => look.label)].map(([label, looks]) => {
+    const { tone, hollow } = looks[0] as Look;
+    return { label, count: looks.length, fill: hollow ? "bg-border-strong" : toneFills[tone] };
+  });
   return (
     <Section title="Progress">
       <p className="text-xl font-semibold tabular-nums">
@@ -60,15 +59,15 @@ function Progress({ initiative: { taskCount, finishedTaskCount }, plan }: Props)
         <span className="text-sm font-normal tracking-normal text-muted-foreground">of {taskCount} tasks done</span>
       </p>
       <div className="flex h-1.5 gap-0.5 overflow-hidden rounded-full">
-        {shares.map(({ status, count }) => (
-          <div key={status} className={fillOf(status)} style={{ flexGrow: count }} />
+        {shares.map(({ label, count, fill }) => (
+          <div key={label} className={fill} style={{ flexGrow: count }} />
         ))}
       </div>
       <ul className="grid grid-cols-2 gap-x-6 gap-y-1 text-xs text-muted-foreground">
-        {shares.map(({ status, count }) => (
-          <li key={status} className="flex items-center gap-2">
-            <span className={`size-1.5 rounded-full ${fillOf(status)}`} />
-            {taskLooks[status].label}
+        {shares.map(({ label, count, fill }) => (
+          <li key={label} className="flex items-center gap-2">
+            <span className={`size-1.5 rounded-full ${fill}`} />
+            {label}
             <span className="ml-auto text-foreground tabular-nums">{count}</span>
           </li>
         ))}
