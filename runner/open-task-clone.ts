@@ -2,7 +2,6 @@ import type { AgentJob, CommandJob, PreviewJob, Work } from "../core/contracts/r
 import type { RunContext } from "./context.ts";
 import { startOnBaseMerge } from "./git/base-merge.ts";
 import { Clone } from "./git/clone.ts";
-import { treeOf } from "./git/merge.ts";
 import { startOnReviewedHead } from "./git/reviewed-head.ts";
 import { startingPoint } from "./git/starting-point.ts";
 import { Store } from "./git/store.ts";
@@ -28,7 +27,7 @@ export async function openTaskClone(
     const reported = Promise.resolve(isFresh && context.channel.report({ type: "started", baseSha }));
     // Awaited once there is a clone to close if it fails.
     reported.catch(() => {});
-    const baseTree = await treeOf(store.git, baseSha);
+    const baseTree = await store.commits.treeOf(baseSha);
     const copy = await checkOut(store, baseSha);
     const subject = maskSecrets(subjectOf(context.spec.job), context.spec.project.secrets);
     clone = new Clone({ store, copy, start, baseTree, subject });

@@ -2,6 +2,7 @@ import { spawn } from "node:child_process";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { pipeline } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
+import { FLUSH_PACKET, packetLine } from "../../core/packet-lines.ts";
 import { LANDING_HEADER } from "../../core/settings.ts";
 import { trustedShells } from "../../runner/sandbox/shell-pool.ts";
 import { gitIn, HttpError, type LocalRepository, userEnvironment } from "./repository.ts";
@@ -51,7 +52,7 @@ async function listRefs({ service, args, env }: Call, response: ServerResponse):
   if (code !== 0) throw failure(stderr);
   response.writeHead(200, headersOf(`${service}-advertisement`));
   const speaksVersion2 = service === "git-upload-pack" && env.GIT_PROTOCOL.split(":").includes("version=2");
-  if (!speaksVersion2) response.write(`00${(service.length + 15).toString(16)}# service=${service}\n0000`);
+  if (!speaksVersion2) response.write(packetLine(`# service=${service}`) + FLUSH_PACKET);
   response.end(stdout);
 }
 

@@ -37,6 +37,7 @@ export class HttpChannel implements RunChannel {
   #newestDirective = 0;
   #refusal: RefusedError | undefined;
   #ending = false;
+  #isLastReportOut = false;
 
   constructor(options: Options) {
     this.#options = options;
@@ -98,8 +99,9 @@ export class HttpChannel implements RunChannel {
     }
   }
 
-  heartbeat(): Promise<void> {
-    return this.#askForDirective("/heartbeat");
+  async heartbeat(): Promise<void> {
+    // The server pokes a run when it ends, and would only refuse this.
+    if (!this.#isLastReportOut) await this.#askForDirective("/heartbeat");
   }
 
   /** Sends the last report, and returns what it said: `crashed` if the server refused this or an earlier one. */
@@ -110,6 +112,7 @@ export class HttpChannel implements RunChannel {
     return this.#inTurn(async () => {
       try {
         await this.#sendOutput();
+        this.#isLastReportOut = true;
         await this.#send({ type: "ended", outcome });
         return outcome;
       } catch (error) {

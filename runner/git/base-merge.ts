@@ -2,7 +2,7 @@ import { mergeBase } from "../integration/history.ts";
 import { OutcomeError } from "../outcome-error.ts";
 import { changesBetween, reportedPaths } from "./changes.ts";
 import { downloadLfsObjects } from "./lfs-transfer.ts";
-import { mergeCommits, useAttributesOf } from "./merge.ts";
+import { mergeUnderNames, useAttributesOf } from "./merge.ts";
 import type { StartingPoint } from "./starting-point.ts";
 import type { Store } from "./store.ts";
 
@@ -19,10 +19,7 @@ export async function startOnBaseMerge(store: Store): Promise<StartingPoint> {
   }
   await useAttributesOf(store, tip);
   await downloadLfsObjects(store, tips.base);
-  // The names label the conflict markers.
-  const refs = `update refs/heads/initiative-branch ${tip}\nupdate refs/heads/base-branch ${tips.base}\n`;
-  await store.git.bytes(["update-ref", "--stdin"], { input: refs });
-  const merge = await mergeCommits(store.git, "initiative-branch", "base-branch");
+  const merge = await mergeUnderNames(store, { "initiative-branch": tip, "base-branch": tips.base });
   const conflicts = reportedPaths(merge.conflicts);
   return {
     baseSha: tip,

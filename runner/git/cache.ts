@@ -4,6 +4,7 @@ import { join } from "node:path";
 import pLimit from "p-limit";
 import { z } from "zod";
 import { PackageCaches } from "../sandbox/package-caches.ts";
+import { type CommitFacts, Remembered } from "./commits.ts";
 import { share } from "./layout.ts";
 
 const MAX_TIPS = 50;
@@ -42,6 +43,7 @@ export class CloneCache {
 export class ProjectCache {
   readonly lfsDirectory: string;
   readonly packages: PackageCaches;
+  readonly facts: CommitFacts = { trees: new Remembered(), attributes: new Remembered() };
   /** Runs that start together take turns, so that the first fetches for all. */
   readonly exclusively = pLimit(1);
   readonly #packs: string;

@@ -18,7 +18,7 @@ import type { StartingPoint } from "./starting-point.ts";
 import type { Store } from "./store.ts";
 import { TaskFiles } from "./task-files.ts";
 import { WorkSaver } from "./work.ts";
-import type { WorkingCopy } from "./working-copy.ts";
+import { mayDifferFrom, type WorkingCopy } from "./working-copy.ts";
 import { writeMounts } from "./write-mounts.ts";
 
 export type CloneParts = { store: Store; copy: WorkingCopy; start: StartingPoint; baseTree: string; subject: string };
@@ -28,6 +28,7 @@ export class Clone implements TaskClone {
   readonly conflicts: readonly string[];
   readonly sandbox: Sandbox;
   readonly #parts: CloneParts;
+  readonly #observer: Observer;
   readonly #files: TaskFiles;
   readonly #saver: WorkSaver;
   readonly #inTurn = pLimit(1);
@@ -46,22 +47,23 @@ export class Clone implements TaskClone {
     this.conflicts = start.conflicts;
     this.sandbox = copy.sandbox;
     this.#parts = parts;
-    this.#files = new TaskFiles(copy, new Observer(copy, baseTree, warn));
+    this.#observer = new Observer(copy, baseTree, warn);
+    this.#files = new TaskFiles(copy, this.#observer);
     this.#saver = new WorkSaver(copy, store.context, start.baseSha);
   }
 
   /** Runs the setup command and restores the work. `known` is that work as the server has it, unless it was rebased. */
   async prepare(known: Work | null | undefined): Promise<void> {
-    const { copy, start, baseTree } = this.#parts;
+    const { store, copy, start, baseTree } = this.#parts;
+    await this.#observer.begin();
     // What a saved setup left in a container is as much the setup's as what it writes now.
-    const fromMs = this.#parts.store.host.workspace ? 0 : await this.#files.now();
+    const fromMs = store.host.workspace ? 0 : await this.#files.now();
     const setup = await copy.runSetup();
     if (setup?.ending === "killed") throw new OutcomeError({ kind: "crashed", message: setup.log });
     if (setup && setup.ending !== "passed") {
       throw new OutcomeError({ kind: "project_fault", reason: "setup", message: setup.log });
     }
-    // Even with no setup, line-ending rules can make a fresh checkout differ from its commit.
-    await this.#files.disown(setup ? fromMs : null);
+    if (setup || (await mayDifferFrom(store, start.baseSha))) await this.#files.disown(setup ? fromMs : null);
     const tree = start.changes.length === 0 ? baseTree : await this.#files.restore(start.changes);
     this.#reported = known;
     if (known !== undefined) this.#saved = { tree, work: known };
@@ -157,9 +159,8 @@ export class Clone implements TaskClone {
   async #describe({ baseSha, commitSha, resolving }: Work) {
     const { store, copy } = this.#parts;
     const canCompare = resolving && (await store.has(resolving.fromSha)) && (await store.has(resolving.toSha));
-    const diff = await uploadDiff(copy.git, store.context, baseSha, commitSha);
-    const changes = await changesBetween(copy.git, baseSha, commitSha);
+    const { diff, paths } = await uploadDiff(copy.git, store.context, baseSha, commitSha);
     const discarded = canCompare ? await discardedFiles(copy.git, resolving, commitSha) : [];
-    return { diff, filesChanged: reportedPaths(changes.map((change) => change.path)), discarded };
+    return { diff, filesChanged: reportedPaths(paths), discarded };
   }
 }

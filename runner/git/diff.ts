@@ -1,31 +1,30 @@
-import { createWriteStream } from "node:fs";
-import { rm } from "node:fs/promises";
-import { join } from "node:path";
-import { pipeline } from "node:stream/promises";
 import type { DiffFile } from "../../core/contracts/review.ts";
 import type { DiffRef, StoredDiff } from "../../core/contracts/runner.ts";
 import type { RunContext } from "../context.ts";
 import { maskSecrets } from "../sandbox/secrets.ts";
 import { type Change, DIFF_TREE, displayPath, parseChanges } from "./changes.ts";
 import type { Git } from "./git.ts";
+import { uploadSpooled } from "./spool.ts";
 
 const MAX_PATCH_BYTES = 512 * 1024;
 const MAX_TOTAL_BYTES = 50 * 1024 * 1024;
 /** Room to mask a secret that lies across the cut. */
 const MARGIN_BYTES = 64 * 1024;
+const LISTING_END = "\0\0";
 const PATCH_START = "\ndiff --git ";
 
 const STATUSES: Record<string, DiffFile["status"]> = { A: "added", D: "deleted", R: "renamed" };
 
-/** Stores the diff between two commits, file by file. */
+/** Stores the diff between two commits, file by file, and returns it with the paths that differ. */
 export async function uploadDiff(git: Git, context: RunContext<unknown>, baseSha: string, headSha: string) {
-  const args = [...DIFF_TREE, "-M", baseSha, headSha];
-  const { changes, rest } = parseChanges(await git.bytes([...args, "-z", "--raw", "--numstat"]));
+  const output = git.stream([...DIFF_TREE, "-M", "-z", "--raw", "--numstat", "-p", baseSha, headSha]);
+  const { listing, remainder } = await readListing(output);
+  const { changes, rest } = parseChanges(listing);
   const diff: StoredDiff = { baseSha, headSha, files: [] };
   const name = `diff-${baseSha.slice(0, 12)}-${headSha.slice(0, 12)}`;
-  const file = join(context.directory, name);
-  const patches = splitPatches(git.stream([...args, "-p"]));
-  await pipeline(async function* () {
+  const patches = splitPatches(remainder);
+  const indexed = Promise.withResolvers<string>();
+  async function* content() {
     let offset = 0;
     let field = 0;
     for (const change of changes) {
@@ -40,13 +39,29 @@ export async function uploadDiff(git: Git, context: RunContext<unknown>, baseSha
       yield Buffer.from(patch, "latin1");
     }
     await patches.next();
-  }, createWriteStream(file)).finally(() => patches.return());
-  const [index, stored] = await Promise.all([
-    context.channel.upload(`${name}.json`, Buffer.from(JSON.stringify(diff))),
-    context.channel.upload(`${name}.patch`, { file }),
-  ]);
-  await rm(file);
-  return { index, patches: stored } satisfies DiffRef;
+    indexed.resolve(context.channel.upload(`${name}.json`, Buffer.from(JSON.stringify(diff))));
+  }
+  const uploads = Promise.all([indexed.promise, uploadSpooled(context, content(), () => `${name}.patch`)]);
+  const [index, stored] = await uploads.finally(() => output.return(undefined));
+  const paths = changes.flatMap(({ oldPath, path }) => [oldPath, path]).sort();
+  return { diff: { index, patches: stored } satisfies DiffRef, paths };
+}
+
+/** git lists the changes, ends the list with an empty field, and then prints the patches. */
+async function readListing(output: AsyncGenerator<Buffer>) {
+  const chunks: Buffer[] = [];
+  for (let next = await output.next(); !next.done; next = await output.next()) {
+    const boundary = chunks.at(-1)?.subarray(-1) ?? Buffer.alloc(0);
+    chunks.push(next.value);
+    if (Buffer.concat([boundary, next.value]).includes(LISTING_END)) break;
+  }
+  const start = Buffer.concat(chunks);
+  const end = start.indexOf(LISTING_END);
+  async function* remainder() {
+    yield start.subarray(end + LISTING_END.length);
+    yield* output;
+  }
+  return { listing: start.subarray(0, end + 1), remainder: remainder() };
 }
 
 function describe(change: Change, numstat: string): Omit<DiffFile, "truncated"> {

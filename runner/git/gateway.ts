@@ -1,9 +1,11 @@
-import fs from "node:fs";
+import fs, { openAsBlob } from "node:fs";
 import { buffer } from "node:stream/consumers";
 import { setImmediate } from "node:timers/promises";
 import git, { type HttpClient } from "isomorphic-git";
+import { FLUSH_PACKET, packetLine, readPacketLines } from "../../core/packet-lines.ts";
 import type { RunContext } from "../context.ts";
 import { type Environment, networkEnvironment } from "../sandbox/environment.ts";
+import { ABSENT } from "./changes.ts";
 import type { Git, GitResult } from "./git.ts";
 import { errorForStatus, PassingError, RefusalError, request, withRetries } from "./http.ts";
 
@@ -42,8 +44,9 @@ export class Gateway {
   async fetchTip(gitdir: string, sha: string, have: string | undefined): Promise<void> {
     // Repeating the list of refs saves a request, and isomorphic-git fails on a list whose HEAD is unborn.
     const capabilities = this.#capabilities.filter((capability) => !capability.startsWith("symref="));
-    const lines = [`${sha} HEAD\0${capabilities.join(" ")}\n`, `${sha} refs/heads/tip\n`];
-    const refs = Buffer.from(`${packet("# service=git-upload-pack\n")}0000${lines.map(packet).join("")}0000`);
+    const lines = [`${sha} HEAD\0${capabilities.join(" ")}`, `${sha} refs/heads/tip`];
+    const sections = [["# service=git-upload-pack"], lines];
+    const refs = Buffer.from(sections.map((section) => section.map(packetLine).join("") + FLUSH_PACKET).join(""));
     const http: HttpClient = {
       request: async ({ url, method, headers, body }) => {
         const bytes = body ? await this.#send(url, await buffer(body), headers) : refs;
@@ -54,6 +57,24 @@ export class Gateway {
     const target = { url: this.url, remote: "origin", remoteRef: "tip", ref: have ?? "tip", singleBranch: true };
     // Indexing a large pack would otherwise hold up heartbeats.
     await git.fetch({ fs, http, gitdir, ...target, depth: DEPTH, onProgress: () => setImmediate() });
+  }
+
+  /** Sends a pack, and asks the host to move a branch that is at `expected`. True only if it says that it did. */
+  async offerPack(packFile: string, move: { branch: string; head: string; expected: string | null }): Promise<boolean> {
+    const ref = `refs/heads/${move.branch}`;
+    const command = packetLine(`${move.expected ?? ABSENT.sha} ${move.head} ${ref}\0report-status`);
+    const body = new Blob([command, FLUSH_PACKET, await openAsBlob(packFile)]);
+    const headers = {
+      "content-type": "application/x-git-receive-pack-request",
+      accept: "application/x-git-receive-pack-result",
+    };
+    try {
+      const report = readPacketLines(await this.#send(`${this.url}/git-receive-pack`, body, headers));
+      return ["unpack ok", `ok ${ref}`].every((line) => report.some((said) => said?.trimEnd() === line));
+    } catch {
+      this.signal.throwIfAborted();
+      return false;
+    }
   }
 
   /** Runs a native fetch or push on a trusted repository. The token travels in the environment of that git alone. */
@@ -75,7 +96,7 @@ export class Gateway {
     return repository.attempt(args, { env: { ...networkEnvironment(env), ...variables }, signal: this.signal });
   }
 
-  #send(url: string, body?: Buffer<ArrayBuffer>, headers?: Record<string, string>): Promise<Buffer> {
+  #send(url: string, body?: Buffer<ArrayBuffer> | Blob, headers?: Record<string, string>): Promise<Buffer> {
     const init = { method: body ? "POST" : "GET", body, headers: { ...headers, authorization: this.authorization } };
     return request(url, { ...init, signal: this.signal }, async (response) =>
       Buffer.from(await response.arrayBuffer()),
@@ -91,10 +112,6 @@ export function transferError({ stdout, stderr }: GitResult): Error {
   if (rejection !== undefined) return new RefusalError(words);
   const status = stderr.includes("could not read Username") ? "401" : /returned error: (\d{3})/.exec(stderr)?.[1];
   return status === undefined ? new PassingError(words) : errorForStatus(Number(status), words);
-}
-
-function packet(line: string): string {
-  return (Buffer.byteLength(line) + 4).toString(16).padStart(4, "0") + line;
 }
 
 async function* once(bytes: Uint8Array): AsyncIterableIterator<Uint8Array> {

@@ -37,7 +37,7 @@ export class GitError extends Error {
   }
 }
 
-const shellScript = (script: string, args: string[]) => ["/bin/sh", "-ec", script, "sh", ...args];
+type Program = Pick<Call, "command" | "script">;
 
 /** Native git on one repository, either on this machine or in a sandbox. */
 export class Git {
@@ -51,7 +51,7 @@ export class Git {
 
   /** Leaves the exit code to the caller, unless git was killed: that must never pass for an answer. */
   async attempt(args: string[], options: GitOptions = {}): Promise<GitResult> {
-    const result = await this.#collect(["git", ...args], options);
+    const result = await this.#collect({ command: ["git", ...args] }, options);
     if (result.code === null) throw new GitError(args[0], result);
     return result;
   }
@@ -68,38 +68,38 @@ export class Git {
 
   /** `script` is a constant; values go in `args`. */
   async script(script: string, args: string[] = [], options: GitOptions = {}): Promise<GitResult> {
-    const result = await this.#collect(shellScript(script, args), options);
+    const result = await this.#collect({ script, command: args }, options);
     if (result.code !== 0) throw new GitError("script", result);
     return result;
   }
 
   /** For output of any size. */
   stream(args: string[], options: GitOptions = {}): AsyncGenerator<Buffer> {
-    return this.#stream(["git", ...args], options);
+    return this.#stream({ command: ["git", ...args] }, options);
   }
 
-  streamScript(script: string, options: GitOptions): AsyncGenerator<Buffer> {
-    return this.#stream(shellScript(script, []), options);
+  streamScript(script: string, args: string[], options: GitOptions): AsyncGenerator<Buffer> {
+    return this.#stream({ script, command: args }, options);
   }
 
-  async *#stream(command: string[], options: GitOptions): AsyncGenerator<Buffer> {
-    const { call, finish } = await this.#prepare(command, options);
+  async *#stream(program: Program, options: GitOptions): AsyncGenerator<Buffer> {
+    const { call, finish } = await this.#prepare(program, options);
     try {
       const result = yield* this.#place.shells.stream(call);
-      if (result.code !== 0) throw new GitError(command[1], result);
+      if (result.code !== 0) throw new GitError(program.script ? "script" : program.command[1], result);
     } finally {
       await finish();
     }
   }
 
-  async #collect(command: string[], options: GitOptions): Promise<GitResult> {
-    const { call, finish } = await this.#prepare(command, options);
+  async #collect(program: Program, options: GitOptions): Promise<GitResult> {
+    const { call, finish } = await this.#prepare(program, options);
     return this.#place.shells.run(call).finally(finish);
   }
 
-  async #prepare(command: string[], { input, env, signal }: GitOptions) {
+  async #prepare(program: Program, { input, env, signal }: GitOptions) {
     const { workTree, inputs } = this.#place;
-    const call: Call = { command, cwd: workTree, env: { ...this.#env, ...env }, signal };
+    const call: Call = { ...program, cwd: workTree, env: { ...this.#env, ...env }, signal };
     if (input === undefined) return { call, finish: async () => {} };
     const name = `input-${randomUUID()}`;
     await writeFile(join(inputs.source, name), input);

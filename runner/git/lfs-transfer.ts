@@ -65,15 +65,7 @@ export function uploadLfsObjects(store: Store, objects: LfsObject[]): Promise<vo
 }
 
 async function objectsOf(store: Store, commit: string): Promise<LfsObject[]> {
-  const usesLfs = await store.git.attempt([
-    "grep",
-    "-qE",
-    "^[^#]*filter=lfs",
-    commit,
-    "--",
-    ":(glob)**/.gitattributes",
-  ]);
-  if (usesLfs.code !== 0) return [];
+  if ((await store.commits.attributesOf(commit)) !== "lfs") return [];
   if (!hasGitLfs(store))
     throw repositoryFault("The repository uses Git LFS, and the runner has no git-lfs. Install it.");
   const blobs = await store.git.text(["ls-tree", "-r", "--object-only", commit]);

@@ -1,3 +1,4 @@
+import { readdir } from "node:fs/promises";
 import type { Work } from "../../core/contracts/runner.ts";
 import { fieldsOf, type RawPath } from "./changes.ts";
 import { type Git, GitError } from "./git.ts";
@@ -13,16 +14,9 @@ git ls-files -z ':(glob)**/.gitattributes' | git checkout-index -z --stdin`;
 
 /** Has later merges and diffs obey this commit's `.gitattributes`, which git reads only from files. */
 export async function useAttributesOf(store: Store, commit: string): Promise<void> {
-  await store.git.script(WRITE_ATTRIBUTES, [commit]);
-}
-
-export function treeOf(git: Git, commit: string): Promise<string> {
-  return git.text(["rev-parse", `${commit}^{tree}`]);
-}
-
-export function commitTree(git: Git, tree: string, parents: string[], message: string, author = "Coxswain") {
-  const args = ["commit-tree", tree, ...parents.flatMap((parent) => ["-p", parent])];
-  return git.text(args, { input: message, env: { GIT_AUTHOR_NAME: author } });
+  const isNeedless =
+    (await store.commits.attributesOf(commit)) === "none" && (await readdir(store.workTree)).length === 0;
+  if (!isNeedless) await store.git.script(WRITE_ATTRIBUTES, [commit]);
 }
 
 export async function mergeCommits(git: Git, ours: string, theirs: string): Promise<Merge> {
@@ -39,12 +33,18 @@ export async function mergeCommits(git: Git, ours: string, theirs: string): Prom
 }
 
 /** Makes on `onto` the changes that `work` made to its base, whatever history lies between the two. */
-export async function applyWork(git: Git, work: Work, onto: string): Promise<Merge> {
+export async function applyWork(store: Store, work: Work, onto: string): Promise<Merge> {
+  const { commits } = store;
   if (work.baseSha === onto)
-    return { tree: await treeOf(git, work.commitSha), conflicts: [], isClean: true, messages: "" };
-  // As a child of the work's base, that base is where the two sides meet. The names label the conflict markers.
-  const standIn = await commitTree(git, `${onto}^{tree}`, [work.baseSha], "Stand in for the branch");
-  const refs = `update refs/heads/initiative-branch ${standIn}\nupdate refs/heads/this-task ${work.commitSha}\n`;
-  await git.bytes(["update-ref", "--stdin"], { input: refs });
-  return mergeCommits(git, "initiative-branch", "this-task");
+    return { tree: await commits.treeOf(work.commitSha), conflicts: [], isClean: true, messages: "" };
+  // As a child of the work's base, that base is where the two sides meet.
+  const standIn = await commits.create(await commits.treeOf(onto), [work.baseSha], "Stand in for the branch");
+  return mergeUnderNames(store, { "initiative-branch": standIn, "this-task": work.commitSha });
+}
+
+/** Merges two commits, ours first. Their names label the conflict markers. */
+export async function mergeUnderNames(store: Store, sides: Record<string, string>): Promise<Merge> {
+  await Promise.all(Object.entries(sides).map(([name, sha]) => store.setBranch(name, sha)));
+  const [ours = "", theirs = ""] = Object.keys(sides);
+  return mergeCommits(store.git, ours, theirs);
 }

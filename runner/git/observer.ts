@@ -7,10 +7,18 @@ import { statIn, type WorkingCopy } from "./working-copy.ts";
 const STATUS = ["status", "--porcelain", "-z", "--untracked-files=all", "--no-renames", "--ignore-submodules=dirty"];
 
 /** A file may vanish between being listed and being read, since the agent goes on working. */
-const STAGE = `
+const ADD_ALL = `
 add() { git add --all --ignore-errors --no-warn-embedded-repo; }
-add 2>/dev/null || add 2>/dev/null || add || [ $? = 1 ]
-git write-tree`;
+add 2>/dev/null || add 2>/dev/null || add || [ $? = 1 ]`;
+
+const STAGE_ALL = `${ADD_ALL}
+exec git write-tree`;
+
+/** Spares a second walk of every file. Whatever it cannot take without complaint is left to `git add`. */
+const STAGE_LISTED = `
+if ! complaint=$(git update-index --add --remove --replace -z --stdin 2>&1) || [ -n "$complaint" ]; then ${ADD_ALL}
+fi
+exec git write-tree`;
 
 const TREE_WITH = `
 export GIT_INDEX_FILE="$GIT_DIR/scratch-index"
@@ -20,6 +28,9 @@ git write-tree`;
 
 /** An entry that the next staging replaces with the real file, or removes. No file has this content. */
 const PLACEHOLDER: Entry = { mode: "100644", sha: "1".repeat(40) };
+
+const pathIn = (record: string): RawPath => record.slice(3);
+const isFolder = (path: RawPath) => path.endsWith("/");
 
 /** Follows a working copy's files in an index of our own, whatever the agent does with its git. */
 export class Observer {
@@ -31,7 +42,8 @@ export class Observer {
   readonly #warn: (text: string) => Promise<void>;
   /** Files that count although a rule ignores them: those of restored work, and those that the clone tracks. */
   #restored: RawPath[] = [];
-  #tracked: RawPath[] = [];
+  /** Null until it first matters. */
+  #tracked: RawPath[] | null = null;
   /** Those of them that our index lacks, so that `git status` would not show them coming. */
   #awaited: RawPath[] = [];
   #lastWarning = "";
@@ -44,15 +56,23 @@ export class Observer {
     this.#warn = warn;
   }
 
+  /** Takes note of a fresh checkout, before anything else touches it. */
+  async begin(): Promise<void> {
+    await this.#agentIndex.hasChanged();
+    if (await statIn(this.#copy, ".gitmodules")) await this.#agentIndex.newLinks();
+  }
+
   /** Returns the tree of the files as they stand. When nothing has changed, this costs one `git status`. */
   async observe(): Promise<string> {
-    const changed = await this.#changedPaths();
+    const records = await this.#status();
+    const changed = records.map(pathIn);
     await this.#openNestedRepositories(changed);
-    if (changed.length > 0) await this.#stage();
+    if (changed.length > 0) await this.#stage(changed.some(isFolder) ? null : changed);
     const hasNewIndex = await this.#agentIndex.hasChanged();
     const hasNewRules = hasNewIndex || changed.some((path) => /(^|\/)\.gitignore$/.test(path));
-    if (hasNewRules) this.#tracked = await this.#agentIndex.trackedDespiteRules();
-    const mayHaveLost = changed.length > 0 && this.#tracked.length + this.#restored.length > 0;
+    const hasRemovals = records.some((record) => record[1] === "D");
+    if (hasNewRules || (hasRemovals && !this.#tracked)) this.#tracked = await this.#agentIndex.trackedDespiteRules();
+    const mayHaveLost = hasRemovals && this.#wantedDespiteRules().size > 0;
     const corrections = [
       ...(hasNewIndex ? await this.#movedSubmodules() : []),
       ...(hasNewRules || mayHaveLost ? await this.#reviewIgnored() : []),
@@ -60,7 +80,7 @@ export class Observer {
     ];
     if (corrections.length > 0) {
       await this.#setEntries(corrections);
-      await this.#stage();
+      await this.#stage(null);
     }
     return this.tree;
   }
@@ -72,7 +92,8 @@ export class Observer {
     this.tree = tree;
     const paths = new Set(entries.map(([path]) => path));
     this.#restored = fieldsOf(await this.#git.bytes(IGNORED_IN_INDEX)).filter((path) => paths.has(path));
-    // The work may have brought ignore rules of its own.
+    // The work may have brought submodules and ignore rules of its own.
+    await this.#agentIndex.newLinks();
     this.#tracked = await this.#agentIndex.trackedDespiteRules();
   }
 
@@ -82,13 +103,19 @@ export class Observer {
     return (await this.#git.script(TREE_WITH, [this.tree], { input: indexInfo(entries) })).stdout.toString().trim();
   }
 
-  async #changedPaths(): Promise<RawPath[]> {
-    const records = fieldsOf(await this.#git.bytes(STATUS));
-    return records.filter((record) => record[1] !== " ").map((record) => record.slice(3));
+  /** A record for each path that differs from our index. */
+  async #status(): Promise<string[]> {
+    return fieldsOf(await this.#git.bytes(STATUS)).filter((record) => record[1] !== " ");
   }
 
-  async #stage(): Promise<void> {
-    const { stdout, stderr } = await this.#git.script(STAGE);
+  #wantedDespiteRules(): Set<RawPath> {
+    return new Set([...(this.#tracked ?? []), ...this.#restored]);
+  }
+
+  /** Null stages whatever has changed. */
+  async #stage(paths: RawPath[] | null): Promise<void> {
+    const input = paths ? Buffer.from(`${paths.join("\0")}\0`, "latin1") : undefined;
+    const { stdout, stderr } = await this.#git.script(paths ? STAGE_LISTED : STAGE_ALL, [], { input });
     const warning = (stderr.match(/^error: .*/gm) ?? []).join("\n");
     if (warning !== "" && warning !== this.#lastWarning) await this.#warn(`Some files could not be saved:\n${warning}`);
     this.#lastWarning = warning;
@@ -101,9 +128,9 @@ export class Observer {
    */
   async #openNestedRepositories(changed: RawPath[]): Promise<void> {
     const opened = new Set<RawPath>();
-    for (let paths = changed; paths.some((path) => path.endsWith("/")); paths = await this.#changedPaths()) {
+    for (let paths = changed; paths.some(isFolder); paths = (await this.#status()).map(pathIn)) {
       const declared = (await this.#declaredSubmodules()).map((path) => `${path}/`);
-      const nested = paths.filter((path) => path.endsWith("/") && !declared.includes(path) && !opened.has(path));
+      const nested = paths.filter((path) => isFolder(path) && !declared.includes(path) && !opened.has(path));
       if (nested.length === 0) return;
       for (const path of nested) opened.add(path);
       await this.#setEntries(nested.map((path) => [`${path}.coxswain-placeholder`, PLACEHOLDER]));
@@ -113,7 +140,7 @@ export class Observer {
   /** Removals for the files that an earlier look took in and that the task has since told git to ignore. */
   async #reviewIgnored(): Promise<[RawPath, Entry][]> {
     const present = new Set(fieldsOf(await this.#git.bytes(IGNORED_IN_INDEX)));
-    const wanted = new Set([...this.#tracked, ...this.#restored]);
+    const wanted = this.#wantedDespiteRules();
     this.#awaited = [...wanted].filter((path) => !present.has(path));
     return [...present].filter((path) => !wanted.has(path)).map((path) => [path, ABSENT]);
   }

@@ -33,7 +33,7 @@ export async function startingPoint(
     return { baseSha: work.baseSha, changes, conflicts: [], resolving: work.resolving };
   }
   await useAttributesOf(store, tip);
-  const merge = await applyWork(store.git, work, tip);
+  const merge = await applyWork(store, work, tip);
   const conflicts = reportedPaths(merge.conflicts);
   const changes = await changesBetween(store.git, tip, merge.tree);
   if (conflicts.length === 0) return { baseSha: tip, changes, conflicts, resolving: work.resolving };

@@ -1,10 +1,11 @@
 import { mkdir, mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
-import { join, resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { messageOf } from "../../core/errors.ts";
 import type { RunContext } from "../context.ts";
 import type { Host } from "../host.ts";
 import { trustedShells } from "../sandbox/shell-pool.ts";
 import type { CacheContents, ProjectCache } from "./cache.ts";
+import { Commits } from "./commits.ts";
 import { FETCH_FAILURE, Gateway, transferError } from "./gateway.ts";
 import { Git, type GitResult } from "./git.ts";
 import { PassingError, RefusalError, repositoryFault, withRetries } from "./http.ts";
@@ -29,9 +30,12 @@ export class Store {
   /** Holds nothing but the `.gitattributes` files that merges and diffs obey. */
   readonly workTree: string;
   readonly git: Git;
+  readonly commits: Commits;
   /** The base branch's tip when `tips` last looked. */
   baseTip: string | undefined;
   readonly #fetched = new Set<string>();
+  /** Commits that are known to be here. Nothing is ever removed from a store. */
+  readonly #present = new Set<string>();
   readonly #chores: Promise<unknown>[] = [];
 
   static async create(host: Host, context: RunContext<unknown>): Promise<Store> {
@@ -58,6 +62,7 @@ export class Store {
       workTree: this.workTree,
       inputs,
     });
+    this.commits = new Commits(this.git, this.path, this.cache.facts);
   }
 
   async tips(): Promise<Tips> {
@@ -87,7 +92,7 @@ export class Store {
 
   /** Makes sure that an older commit is here. False if the repository no longer has it. */
   async fetchCommit(sha: string): Promise<boolean> {
-    if (this.#fetched.has(sha) || (await this.has(sha))) return true;
+    if (await this.has(sha)) return true;
     // Not every host hands out a commit by its id, so a failure here means nothing yet.
     await this.transfer(["fetch", "--quiet", "--no-tags", "--depth=1", this.gateway.url, sha]);
     for (const depth of DEEPER) {
@@ -109,7 +114,15 @@ export class Store {
   }
 
   async has(sha: string): Promise<boolean> {
-    return (await this.git.attempt(["cat-file", "-e", `${sha}^{commit}`])).code === 0;
+    if (this.#present.has(sha)) return true;
+    if ((await this.git.attempt(["cat-file", "-e", `${sha}^{commit}`])).code !== 0) return false;
+    this.#present.add(sha);
+    return true;
+  }
+
+  /** Makes or moves a branch of the store. Only this run writes there, so it needs none of git's locks. */
+  setBranch(name: string, sha: string): Promise<void> {
+    return writeFile(join(this.path, "refs/heads", name), `${sha}\n`);
   }
 
   shallow(): Promise<string> {
@@ -129,15 +142,20 @@ export class Store {
     await Promise.all(this.#chores);
   }
 
-  /** Adds commits that were just pushed to the warm clone, so that the tasks that waited for them fetch nothing. */
-  async cachePushed(branch: string, from: string, to: string): Promise<void> {
+  /** Packs what `to` adds to `from`, in a folder of its own, and returns the pack's path. */
+  async pack(from: string, to: string): Promise<string> {
+    const stem = join(await mkdtemp(resolve(this.context.directory, "pack-")), "pack");
+    const name = await this.git.text(["pack-objects", "--quiet", "--revs", stem], { input: `${to}\n^${from}\n` });
+    return `${stem}-${name}.pack`;
+  }
+
+  /** Adds a pack that was just pushed to the warm clone, so that the tasks that waited for it fetch nothing. */
+  async cachePushed(branch: string, { from, to, packFile }: { from: string; to: string; packFile: string }) {
     await this.#remember([to]);
-    const folder = await mkdtemp(resolve(this.context.directory, "pushed-"));
-    await this.git.bytes(["pack-objects", "--quiet", "--revs", join(folder, "pack")], { input: `${to}\n^${from}\n` });
     await this.cache.exclusively(async () => {
       const contents = await this.cache.contents();
       if (!contents.tips.some((tip) => tip.sha === from)) return;
-      await this.cache.publish(folder, { ...contents, tips: [{ branch, sha: to }, ...contents.tips] });
+      await this.cache.publish(dirname(packFile), { ...contents, tips: [{ branch, sha: to }, ...contents.tips] });
     });
   }
 
@@ -145,6 +163,7 @@ export class Store {
     const packs = join(this.path, "objects/pack");
     return this.cache.exclusively(async () => {
       const { files, shallow, tips } = await this.cache.copyTo(packs);
+      for (const tip of tips) this.#present.add(tip.sha);
       const isCached = tips.some((tip) => tip.sha === sha);
       const isCrowded = Object.keys(files).length > MAX_CACHED_FILES;
       await this.#setShallow(shallow);
@@ -193,7 +212,8 @@ export class Store {
   async #remember(shas: string[]): Promise<void> {
     for (const sha of shas) {
       this.#fetched.add(sha);
-      await writeFile(join(this.path, "refs/heads", `fetched-${sha}`), `${sha}\n`);
+      this.#present.add(sha);
+      await this.setBranch(`fetched-${sha}`, sha);
     }
   }
 }

@@ -26,6 +26,10 @@ export class TaskFiles {
 
   /** The tree of the task's work as the files stand. */
   async current(): Promise<string> {
+    if (this.#leftovers.size + this.#ignored.size === 0) {
+      this.#seen = await this.#observer.observe();
+      return this.#rebuild();
+    }
     const changes = await this.#newChanges();
     for (const { path, before } of changes) {
       if (!isPresent(before) && (await this.#wasIgnoredLeftover(path))) this.#leftovers.set(path, ABSENT);

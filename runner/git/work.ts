@@ -1,7 +1,5 @@
-import { createWriteStream, existsSync } from "node:fs";
-import { rm } from "node:fs/promises";
+import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { pipeline } from "node:stream/promises";
 import type { Work } from "../../core/contracts/runner.ts";
 import { MAX_ARTIFACT_BYTES } from "../../core/limits.ts";
 import type { RunContext } from "../context.ts";
@@ -9,13 +7,19 @@ import { OutcomeError } from "../outcome-error.ts";
 import { changesBetween, isBlob } from "./changes.ts";
 import { type LfsObject, pointersAmong, unpackLfsObjects } from "./lfs.ts";
 import { lfsDirectoryOf } from "./lfs-transfer.ts";
+import { uploadSpooled } from "./spool.ts";
 import type { Store } from "./store.ts";
 import type { WorkingCopy } from "./working-copy.ts";
 
-const COMMIT = `
-commit=$(git commit-tree "$1" -p HEAD)
-git update-ref refs/coxswain/work "$commit"
-echo "$commit"`;
+/** Commits a tree and writes the bundle of that commit, as `git bundle` would, with three programs fewer. */
+const BUNDLE = `
+commit=$(git commit-tree "$1" -p "$2" -m "$3")
+printf '# v2 git bundle\\n-%s\\n%s refs/coxswain/work\\n\\n' "$2" "$commit"
+exec git pack-objects --quiet --stdout --revs --thin --delta-base-offset <<END
+$commit
+^$2
+END`;
+const BUNDLE_HEADER_BYTES = 128;
 
 /** git-lfs keeps an object in our git directory or, if it came with restored work, perhaps only in the store. */
 const PACK_LFS_OBJECTS = `
@@ -41,9 +45,17 @@ export class WorkSaver {
 
   async save(tree: string, subject: string): Promise<Work> {
     const { git } = this.#copy;
-    const commitSha = (await git.script(COMMIT, [tree], { input: `${subject}\n` })).stdout.toString().trim();
-    const content = git.stream(["bundle", "create", "--quiet", "-", "HEAD..refs/coxswain/work"]);
-    const bundle = await this.#upload(`work-${commitSha}.bundle`, content);
+    const content = git.streamScript(BUNDLE, [tree, this.#baseSha, subject.replaceAll("\0", "")], {});
+    let header = "";
+    async function* notingHeader() {
+      for await (const chunk of withinLimit(content)) {
+        header += chunk.toString("latin1", 0, BUNDLE_HEADER_BYTES - header.length);
+        yield chunk;
+      }
+    }
+    const commitIn = () => /^(\w+) refs/m.exec(header)?.[1] ?? "";
+    const bundle = await uploadSpooled(this.#context, notingHeader(), () => `work-${commitIn()}.bundle`);
+    const commitSha = commitIn();
     const lfs = await this.#saveLfsObjects(commitSha);
     return { baseSha: this.#baseSha, commitSha, bundle, ...(lfs === undefined ? {} : { lfs }) };
   }
@@ -60,20 +72,10 @@ export class WorkSaver {
     const listing = added.map(({ oid, size }) => `${oid} ${size}\n`).join("");
     if (listing === "") return undefined;
     if (listing !== this.#lfs.listing) {
-      const content = git.streamScript(PACK_LFS_OBJECTS, { input: listing });
-      this.#lfs = { listing, artifact: await this.#upload(`work-${commitSha}.lfs`, content) };
+      const content = withinLimit(git.streamScript(PACK_LFS_OBJECTS, [], { input: listing }));
+      this.#lfs = { listing, artifact: await uploadSpooled(this.#context, content, () => `work-${commitSha}.lfs`) };
     }
     return this.#lfs.artifact;
-  }
-
-  async #upload(name: string, content: AsyncIterable<Buffer>): Promise<string> {
-    const file = join(this.#context.directory, name);
-    try {
-      await pipeline(withinLimit(content), createWriteStream(file));
-      return await this.#context.channel.upload(name, { file });
-    } finally {
-      await rm(file, { force: true });
-    }
   }
 }
 

@@ -1,4 +1,4 @@
-import type { Stats } from "node:fs";
+import { existsSync, type Stats } from "node:fs";
 import { lstat, mkdir, mkdtemp } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { removeTree } from "../runner-folder.ts";
@@ -33,6 +33,13 @@ export type WorkingCopy = {
 /** A file's type and times, which is all that may be looked at from outside the sandbox. */
 export function statIn(copy: WorkingCopy, path: RawPath): Promise<Stats | null> {
   return lstat(Buffer.concat([Buffer.from(`${copy.files}/`), Buffer.from(path, "latin1")])).catch(() => null);
+}
+
+/** Whether a fresh checkout of this commit could already differ from it. */
+export async function mayDifferFrom(store: Store, commit: string): Promise<boolean> {
+  if (store.host.workspace || (await store.commits.attributesOf(commit)) !== "none") return true;
+  // Where the file system ignores case, two of the commit's files may have become one.
+  return existsSync(join(store.path, "head"));
 }
 
 const CHECK_OUT = 'git read-tree --reset -u HEAD && cp "$GIT_DIR/index" .git/index';

@@ -10,8 +10,15 @@ export async function mergeBase(store: Store, one: string, other: string): Promi
 /** The commits that `tip` has and `since` lacks, newest first. */
 export async function commitsSince(store: Store, since: string, tip: string) {
   if (since === tip) return [];
+  const commits = await readLog(store, `${since}..${tip}`);
+  const boundary = await store.shallow();
+  if (!commits.some(({ sha }) => boundary.includes(sha))) return commits;
   await store.completeRange(`${since}..${tip}`, [tip]);
-  const log = await store.git.bytes(["log", "-z", "--format=%H%B", `${since}..${tip}`]);
+  return readLog(store, `${since}..${tip}`);
+}
+
+async function readLog(store: Store, range: string) {
+  const log = await store.git.bytes(["log", "-z", "--format=%H%B", range]);
   const records = log.toString().split("\0").slice(0, -1);
   return records.map((record) => ({ sha: record.slice(0, 40), message: record.slice(40) }));
 }

@@ -5,7 +5,7 @@ import { head, listOf } from "../../core/text.ts";
 import type { RunContext } from "../context.ts";
 import { reportedPaths } from "../git/changes.ts";
 import { uploadDiff } from "../git/diff.ts";
-import { commitTree, mergeCommits, useAttributesOf } from "../git/merge.ts";
+import { mergeCommits, useAttributesOf } from "../git/merge.ts";
 import type { Store } from "../git/store.ts";
 import { OutcomeError } from "../outcome-error.ts";
 import { mergeBase } from "./history.ts";
@@ -26,7 +26,7 @@ export async function mergeBranches(store: Store, context: Context): Promise<Out
     const merged = await tryMerge(store, context);
     if (merged === null) continue;
     const { baseSha, headSha } = merged;
-    const diff = headSha === null ? null : await uploadDiff(store.git, context, baseSha, headSha);
+    const diff = headSha === null ? null : (await uploadDiff(store.git, context, baseSha, headSha)).diff;
     await context.channel.report({ type: "landed", tasks: [], ...merged, diff });
     return { kind: "integrated" };
   }
@@ -56,7 +56,8 @@ async function tryMerge(store: Store, context: Context): Promise<Merged | null> 
   }
   if (verdict && !verdict.passed)
     throw refused(`${source.name} was not merged into ${target.name}.\n${verdict.log}`, { resolvable: true });
-  const isPushed = await pushBranch(store, target.name, headSha, target.sha).catch((error) => {
+  const push = { branch: target.name, head: headSha, expected: target.sha };
+  const isPushed = await pushBranch(store, push).catch((error) => {
     throw error instanceof OutcomeError ? refused(error.message) : error;
   });
   return isPushed ? { headSha, baseSha: base.sha, verified } : null;
@@ -76,5 +77,5 @@ async function combine(store: Store, context: Context, target: Side, source: Sid
   }
   const { initiative, project } = context.spec;
   const message = `Merge ${source.name} into ${target.name}\n\n${quoted(initiative.name, project.secrets)}\n`;
-  return commitTree(store.git, merge.tree, [target.sha, source.sha], message);
+  return store.commits.create(merge.tree, [target.sha, source.sha], message);
 }

@@ -16,7 +16,7 @@ import { uploadDiff } from "../git/diff.ts";
 import { repositoryFault } from "../git/http.ts";
 import type { LfsObject } from "../git/lfs.ts";
 import { uploadLfsObjects } from "../git/lfs-transfer.ts";
-import { applyWork, commitTree, treeOf, useAttributesOf } from "../git/merge.ts";
+import { applyWork, useAttributesOf } from "../git/merge.ts";
 import type { Store, Tips } from "../git/store.ts";
 import { loadWork, UnusableWorkError } from "../git/work.ts";
 import { commitsSince, mergeBase } from "./history.ts";
@@ -81,10 +81,10 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
   }
 
   async apply(result: MergeCandidate, onto: string): Promise<Application> {
-    const { git } = this.#store;
+    const { commits } = this.#store;
     const { rejection } = await this.#load(result);
     if (rejection) return { kind: "rejected", rejection };
-    const [merge, tree] = await Promise.all([applyWork(git, result.work, onto), treeOf(git, onto)]);
+    const [merge, tree] = await Promise.all([applyWork(this.#store, result.work, onto), commits.treeOf(onto)]);
     if (!merge.isClean) {
       return {
         kind: "rejected",
@@ -97,7 +97,7 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
     const message = taskMessage(result, this.#context.spec.project.secrets);
     return {
       kind: "applied",
-      commit: await commitTree(git, merge.tree, parents, message, result.agentName ?? undefined),
+      commit: await commits.create(merge.tree, parents, message, result.agentName ?? undefined),
     };
   }
 
@@ -110,12 +110,13 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
       this.#store,
       results.flatMap((result) => this.#loaded.get(result)?.lfsObjects ?? []),
     );
-    if (!(await pushBranch(this.#store, branch, head, this.#branchTip))) return false;
+    // The base branch's history may reach past what the warm clone has, so a merge is left for git to push and fetch.
+    const packFile = mergesBase ? undefined : await this.#store.pack(tip, head);
+    if (!(await pushBranch(this.#store, { branch, head, expected: this.#branchTip, packFile }))) return false;
     this.#branchTip = head;
-    // The base branch's history may reach past what the warm clone has, so a merge is left for a fetch to bring.
-    // That fetch also stands in if the commits cannot be cached.
-    if (mergesBase) this.#baseSha = await this.#lastBaseCommitIn(head);
-    else await this.#store.cachePushed(branch, tip, head).catch(() => {});
+    // A fetch stands in if the commits cannot be cached.
+    if (packFile) await this.#store.cachePushed(branch, { from: tip, to: head, packFile }).catch(() => {});
+    else this.#baseSha = await this.#lastBaseCommitIn(head);
     return true;
   }
 
@@ -177,7 +178,8 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
 
   #diffTo(headSha: string): Promise<DiffRef> {
     const range = `${this.#baseSha}..${headSha}`;
-    const diff = this.#diffs.get(range) ?? uploadDiff(this.#store.git, this.#context, this.#baseSha, headSha);
+    const upload = async () => (await uploadDiff(this.#store.git, this.#context, this.#baseSha, headSha)).diff;
+    const diff = this.#diffs.get(range) ?? upload();
     this.#diffs.set(range, diff);
     return diff;
   }

@@ -5,7 +5,10 @@ import type { Environment } from "./environment.ts";
 import { launchPlainly, type ProcessTree } from "./launch.ts";
 
 export type Call = {
+  /** A program and its arguments; with `script`, the script's arguments. */
   command: string[];
+  /** Stops at its first failing command. */
+  script?: string;
   cwd: string;
   env: Environment;
   /** A file to read as stdin. Data never shares the pipe that carries the commands. */
@@ -88,11 +91,13 @@ class Shell {
     return this.#child.exitCode === null && this.#child.signalCode === null;
   }
 
-  async *run({ command, cwd, env, input = "/dev/null" }: Call): AsyncGenerator<Buffer, CallResult> {
+  async *run({ command, script, cwd, env, input = "/dev/null" }: Call): AsyncGenerator<Buffer, CallResult> {
     // No output can guess it, so it marks where a call's output ends. On stdout the exit code follows.
     const end = randomBytes(16).toString("hex");
     const variables = Object.entries(env).map(([name, value]) => `export ${quote(`${name}=${value}`)} && `);
-    const program = `cd ${quote(cwd)} && ${variables.join("")}exec ${command.map(quote).join(" ")}`;
+    const words = command.map(quote).join(" ");
+    const start = script === undefined ? `exec ${words}` : `set -e -- ${words} && eval ${quote(script)}`;
+    const program = `cd ${quote(cwd)} && ${variables.join("")}${start}`;
     this.isReady = false;
     this.#holdRunnerOpen(true);
     this.#child.stdin.write(`(${program}) <${quote(input)}; printf ${end}%03d $?; printf ${end} >&2\n`);

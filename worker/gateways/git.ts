@@ -1,13 +1,13 @@
 /** Smart HTTP for a run's project. Any run may read; an integration run may move one branch. */
 import type { IntegrationJob } from "../../core/contracts/runner.ts";
 import { AppError, messageOf } from "../../core/errors.ts";
+import { readPacketLines } from "../../core/packet-lines.ts";
 import { LANDING_HEADER } from "../../core/settings.ts";
 import { projectTable } from "../../core/tables/workspace.ts";
 import { readBytes } from "../http/body.ts";
 import type { RunRequest } from "../run/request.ts";
 import { readRow, type Scope } from "../services/database.ts";
 import { describeRefusal, fetchRemote, type Remote, remoteOf } from "../services/git-remote.ts";
-import { readPacketLines } from "./packet-lines.ts";
 
 const PASSED_HEADERS = ["content-type", "content-encoding", "accept", "git-protocol"];
 const MAX_COMMAND_BYTES = 1_000_000;

@@ -1,6 +1,7 @@
 /** Reads a few files of a repository without cloning it: each request asks for a pack of one object. */
+
+import { DELIMITER_PACKET, FLUSH_PACKET, packetLine, readPackets } from "../../core/packet-lines.ts";
 import type { TopFolder } from "../../core/suggest-commands.ts";
-import { byteLength } from "../../core/text.ts";
 import { readBytes } from "../http/body.ts";
 import { fetchRemote, type Remote } from "./git-remote.ts";
 
@@ -11,25 +12,16 @@ const SHA_BYTES = 20;
 const PACK_BAND = 1;
 
 const decoder = new TextDecoder();
-const packet = (line: string) => `${(byteLength(line) + 5).toString(16).padStart(4, "0")}${line}\n`;
 
 async function ask(remote: Remote, command: string, args: string[]): Promise<Uint8Array[]> {
   const response = await fetchRemote(remote, "/git-upload-pack", {
     method: "POST",
     headers: { "content-type": "application/x-git-upload-pack-request", "git-protocol": "version=2" },
-    body: `${packet(`command=${command}`)}0001${args.map(packet).join("")}0000`,
+    body: packetLine(`command=${command}`) + DELIMITER_PACKET + args.map(packetLine).join("") + FLUSH_PACKET,
     signal: AbortSignal.timeout(TIMEOUT_MS),
   });
   if (!response.ok) throw new Error(`The git host answered ${response.status}.`);
-  const bytes = await readBytes(response, MAX_BYTES);
-  const packets: Uint8Array[] = [];
-  for (let offset = 0; offset < bytes.length; ) {
-    // Lengths under four mark the ends of sections.
-    const length = Math.max(4, Number.parseInt(decoder.decode(bytes.subarray(offset, offset + 4)), 16));
-    packets.push(bytes.subarray(offset + 4, offset + length));
-    offset += length;
-  }
-  return packets;
+  return readPackets(await readBytes(response, MAX_BYTES)).filter((packet) => packet !== null);
 }
 
 async function readObject(remote: Remote, sha: string): Promise<Uint8Array> {

@@ -1,10 +1,10 @@
 /** Reaches a project's repository over smart HTTP, with its credential. */
 import { encodeBase64 } from "hono/utils/encode";
 import { invalid, messageOf } from "../../core/errors.ts";
+import { readPacketLines } from "../../core/packet-lines.ts";
 import type { ProjectRow } from "../../core/tables/workspace.ts";
 import { head, withoutEndSlashes } from "../../core/text.ts";
 import type { Env } from "../env.ts";
-import { readPacketLines } from "../gateways/packet-lines.ts";
 import { cloneUrl } from "../github/access.ts";
 import { explain } from "../github/clients.ts";
 import { appAccess } from "../github/project-access.ts";

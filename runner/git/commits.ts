@@ -1,0 +1,66 @@
+import fs from "node:fs";
+import isomorphicGit from "isomorphic-git";
+import { type Git, GitError } from "./git.ts";
+
+const MAX_REMEMBERED = 1000;
+
+/** What a commit's `.gitattributes` files ask for. */
+export type Attributes = "none" | "plain" | "lfs";
+
+/** Answers that can never change, since a commit's id fixes them. A runner's runs on one project share them. */
+export class Remembered<Value> {
+  readonly #values = new Map<string, Promise<Value>>();
+
+  get(sha: string, find: () => Promise<Value>): Promise<Value> {
+    const known = this.#values.get(sha);
+    if (known) return known;
+    const [oldest] = this.#values.keys();
+    if (oldest && this.#values.size >= MAX_REMEMBERED) this.#values.delete(oldest);
+    const finding = find();
+    this.#values.set(sha, finding);
+    finding.catch(() => this.#values.delete(sha));
+    return finding;
+  }
+}
+
+export type CommitFacts = { trees: Remembered<string>; attributes: Remembered<Attributes> };
+
+/** Reads and makes the commits of a run's store, starting git only where it must. */
+export class Commits {
+  readonly #git: Git;
+  readonly #gitDirectory: string;
+  readonly #facts: CommitFacts;
+
+  constructor(git: Git, gitDirectory: string, facts: CommitFacts) {
+    this.#git = git;
+    this.#gitDirectory = gitDirectory;
+    this.#facts = facts;
+  }
+
+  treeOf(commit: string): Promise<string> {
+    return this.#facts.trees.get(commit, () => this.#git.text(["rev-parse", `${commit}^{tree}`]));
+  }
+
+  attributesOf(commit: string): Promise<Attributes> {
+    return this.#facts.attributes.get(commit, async () => {
+      const rules = await this.#git.attempt(["grep", "-ah", "^[^#]", commit, "--", ":(glob)**/.gitattributes"]);
+      if (rules.code === 1) return "none";
+      if (rules.code !== 0) throw new GitError("grep", rules);
+      return /^[^#\n]*filter=lfs/m.test(rules.stdout.toString("latin1")) ? "lfs" : "plain";
+    });
+  }
+
+  async create(tree: string, parents: string[], message: string, authorName = "Coxswain"): Promise<string> {
+    const now = new Date();
+    const signedBy = (name: string) => ({
+      name: name.replace(/[<>\n]/g, ""),
+      email: "coxswain@localhost",
+      timestamp: Math.floor(now.getTime() / 1000),
+      timezoneOffset: now.getTimezoneOffset(),
+    });
+    const commit = { tree, parent: parents, message, author: signedBy(authorName), committer: signedBy("Coxswain") };
+    const sha = await isomorphicGit.writeCommit({ fs, gitdir: this.#gitDirectory, commit });
+    await this.#facts.trees.get(sha, async () => tree);
+    return sha;
+  }
+}
