@@ -13,6 +13,8 @@ import { claimRunnerFolder, type RunnerFolder } from "./runner-folder.ts";
 import { SupervisedRun } from "./supervised-run.ts";
 
 const REMEMBERED_RUNS = 10_000;
+/** A run's end starts its merge and then its dependants, which get the processor before its files are deleted. */
+const TIDY_AFTER_MS = 1500;
 
 export type RunnerOptions = {
   url: string;
@@ -76,7 +78,7 @@ function superviseRuns({ url, host, folder, log }: { url: string; host: Host; fo
     const [oldest] = known;
     if (oldest && known.size > REMEMBERED_RUNS) known.delete(oldest);
     const runJob = (context: RunContext<RunSpec["job"]>) => runByKind(host, context);
-    const run = new SupervisedRun({ serverUrl: url, runId, token, folder, runJob, log });
+    const run = new SupervisedRun({ serverUrl: url, runId, token, folder, tidyAfterMs: TIDY_AFTER_MS, runJob, log });
     live.set(runId, run);
     void run.finished.then(() => live.delete(runId));
   }

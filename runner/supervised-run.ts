@@ -21,6 +21,8 @@ type Options = {
   runId: string;
   token: string;
   folder: RunnerFolder;
+  /** How long the run's files stay after its end. */
+  tidyAfterMs?: number;
   runJob(context: RunContext<RunSpec["job"]>): Promise<Outcome>;
   log: Log;
 };
@@ -32,6 +34,7 @@ export class SupervisedRun {
   readonly #options: Options;
   readonly #client: RunClient;
   readonly #stop = new AbortController();
+  readonly #shuttingDown = new AbortController();
   #poked = new AbortController();
 
   constructor(options: Options) {
@@ -53,6 +56,7 @@ export class SupervisedRun {
   }
 
   async shutDown(): Promise<void> {
+    this.#shuttingDown.abort();
     this.#client.limitPatience(SHUTDOWN.patienceMs);
     this.#stop.abort();
     if (await settlesWithin(this.finished, SHUTDOWN.savingMs)) return;
@@ -61,7 +65,7 @@ export class SupervisedRun {
   }
 
   async #run(): Promise<void> {
-    const { runId, folder, log } = this.#options;
+    const { runId, folder, log, tidyAfterMs = 0 } = this.#options;
     let channel = this.#openChannel([]);
     let directory: string | undefined;
     let outcome: Outcome;
@@ -88,6 +92,7 @@ export class SupervisedRun {
       });
     } finally {
       if (directory) {
+        await pause(tidyAfterMs, this.#shuttingDown.signal);
         await folder.removeRunFolder(directory).catch((error) => this.#log("warn", "Run folder left behind", error));
       }
     }

@@ -2,7 +2,25 @@ import { fileURLToPath } from "node:url";
 
 export const root = fileURLToPath(new URL("..", import.meta.url));
 
-const shared = { absWorkingDir: root, bundle: true, format: "esm", logLevel: "warning" };
+/** zod exports its messages in some fifty languages, which every start would otherwise parse. */
+const englishZod = {
+  name: "english-zod",
+  setup: (build) =>
+    build.onLoad({ filter: /zod[\\/]v4[\\/]locales[\\/]index\.js$/ }, () => ({
+      contents: 'export { default as en } from "./en.js";',
+    })),
+};
+
+const shared = {
+  absWorkingDir: root,
+  bundle: true,
+  format: "esm",
+  logLevel: "warning",
+  plugins: [englishZod],
+  // Names are kept, for the stack traces in logs.
+  minifyWhitespace: true,
+  lineLimit: 500,
+};
 const node = {
   ...shared,
   platform: "node",

@@ -74,10 +74,11 @@ export class HttpChannel implements RunChannel {
   }
 
   async upload(name: string, content: Uint8Array | { file: string }): Promise<string> {
-    const body = "file" in content ? await openAsBlob(content.file) : new Blob([content]);
-    if (body.size > MAX_ARTIFACT_BYTES) {
+    const body = "file" in content ? await openAsBlob(content.file) : content;
+    const size = body instanceof Blob ? body.size : body.length;
+    if (size > MAX_ARTIFACT_BYTES) {
       const megabytes = (bytes: number) => `${Math.ceil(bytes / 1e6)} MB`;
-      const message = `${name} is ${megabytes(body.size)}, over the limit of ${megabytes(MAX_ARTIFACT_BYTES)} for saved work.`;
+      const message = `${name} is ${megabytes(size)}, over the limit of ${megabytes(MAX_ARTIFACT_BYTES)} for saved work.`;
       throw new OutcomeError({ kind: "failed", reason: "too_large", message });
     }
     const path = `/artifacts/${name}`;

@@ -14,7 +14,7 @@ export class RunDroppedError extends Error {}
 /** The server understood the request and will never accept it. */
 export class RefusedError extends Error {}
 
-type Request = { method: "GET" | "POST" | "PUT"; path: string; body?: Blob; timeoutMs?: number };
+type Request = { method: "GET" | "POST" | "PUT"; path: string; body?: Blob | Uint8Array | string; timeoutMs?: number };
 
 /** HTTP under `/run` with one run's token. Every request is resent until the server answers it. */
 export class RunClient {
@@ -44,7 +44,7 @@ export class RunClient {
   }
 
   async json<Reply>(method: "GET" | "POST", path: string, value?: unknown): Promise<Reply> {
-    const body = value === undefined ? undefined : new Blob([JSON.stringify(value)], { type: "application/json" });
+    const body = value === undefined ? undefined : JSON.stringify(value);
     return JSON.parse(new TextDecoder().decode(await this.send({ method, path, body })));
   }
 
@@ -72,7 +72,12 @@ export class RunClient {
     const timer = setTimeout(abort, timeoutMs);
     this.dropped.addEventListener("abort", abort);
     try {
-      const headers = { authorization: `Bearer ${this.token}` };
+      const headers = {
+        authorization: `Bearer ${this.token}`,
+        ...(typeof body === "string" && { "content-type": "application/json" }),
+        // The answer to a write is a few bytes, which take longer to compress than to send.
+        ...(method !== "GET" && { "accept-encoding": "identity" }),
+      };
       const response = await fetch(this.url + path, { method, headers, body, signal: attempt.signal });
       const bytes = new Uint8Array(await response.arrayBuffer());
       if (response.ok) return bytes;

@@ -43,7 +43,7 @@ async function start(name, { files, verifyCommand, phases }) {
 
   const agents = () => api.all("GET /agents", { query: { initiativeId: id } });
   const read = () => api.call("GET /initiatives/{id}", { id });
-  const finished = () => waitFor(async () => (await read()).mode === "review", { timeoutMs: 110_000, intervalMs: 200 });
+  const finished = () => waitFor(async () => (await read()).mode === "review", { timeoutMs: 110_000 });
   return { id, branch, git, agents, read, finished, show: (file) => readFile(branch, file) };
 }
 

@@ -44,7 +44,7 @@ afterAll(async () => {
   await model.close();
 });
 
-const slowly = (condition) => waitFor(condition, { timeoutMs: 300_000, intervalMs: 400 });
+const slowly = (condition) => waitFor(condition, { timeoutMs: 300_000 });
 
 async function openProject({ files, ...commands } = {}) {
   const { api, token } = await server.createWorkspace();

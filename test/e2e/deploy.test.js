@@ -110,7 +110,7 @@ test("the key is rotated under a live run, and doctor sees it through", { timeou
   // The run's token was signed with the old key.
   writeFiles(folder, { open: "" });
   const endings = async () => (await api.all("GET /runs")).flatMap(({ ending }) => ending ?? []);
-  await waitFor(async () => (await endings()).length >= 2, { timeoutMs: 110_000, intervalMs: 200 });
+  await waitFor(async () => (await endings()).length >= 2, { timeoutMs: 110_000 });
   expect((await endings()).sort()).toEqual(["integrated", "result"]);
 
   await rotate(() => {});

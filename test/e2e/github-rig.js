@@ -5,7 +5,7 @@ import { startServer, waitFor } from "../support/server.js";
 
 const KEY = "made-up-model-key";
 
-export const until = (condition) => waitFor(condition, { timeoutMs: 200_000, intervalMs: 100 });
+export const until = (condition) => waitFor(condition, { timeoutMs: 200_000 });
 export const write = (file_path, content) => toolCall("write", { file_path, content });
 
 export const botComments = (repository, { number }) =>

@@ -8,9 +8,13 @@ import { makeTempFolder, removeFolder } from "./folders.js";
 
 const bin = fileURLToPath(new URL("../../cli/cw.js", import.meta.url));
 
+/** Most conditions ask a server, so a long wait asks less often and leaves the processor to the work. */
+const intervalAfter = (waitedMs) => Math.min(600, 50 + waitedMs / 6);
+
 /** Resolves with the condition's first truthy value. A condition that throws is tried again too. */
-export async function waitFor(condition, { timeoutMs = 60_000, intervalMs = 50 } = {}) {
-  const deadline = Date.now() + timeoutMs;
+export async function waitFor(condition, { timeoutMs = 60_000, intervalMs } = {}) {
+  const startedAt = Date.now();
+  const deadline = startedAt + timeoutMs;
   for (;;) {
     let cause;
     try {
@@ -20,7 +24,7 @@ export async function waitFor(condition, { timeoutMs = 60_000, intervalMs = 50 }
       cause = error;
     }
     if (Date.now() > deadline) throw new Error(`Timed out waiting for ${condition}`, { cause });
-    await delay(intervalMs);
+    await delay(intervalMs ?? intervalAfter(Date.now() - startedAt));
   }
 }
 

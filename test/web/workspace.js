@@ -76,7 +76,7 @@ export async function fillWorkspace(world) {
       const open = await api.all("GET /messages", { query: { open: true } });
       return open.length === 5 && Object.fromEntries(open.map((item) => [item.topic, item]));
     },
-    { timeoutMs: 110_000, intervalMs: 250 },
+    { timeoutMs: 110_000 },
   );
   const [running] = await api.all("GET /agents", { query: { q: "headers" } });
   await waitFor(async () =>
