@@ -1,5 +1,5 @@
 import { Link, lazyRouteComponent, Navigate } from "@tanstack/react-router";
-import { Suspense, useEffect } from "react";
+import { Suspense, useDeferredValue, useEffect } from "react";
 import type { Initiative } from "../../../core/contracts/initiative.ts";
 import { Badge } from "../../components/badge.tsx";
 import { buttonClass } from "../../components/button.tsx";
@@ -27,6 +27,8 @@ const RunDialog = lazyRouteComponent(() => import("./execution/run-dialog.tsx"))
 export default function InitiativePage() {
   const { id, tab: wanted } = route.useParams();
   const [view, show] = useView();
+  // The dialog is drawn after the page has answered the click, so that neither holds the main thread for long.
+  const openTask = useDeferredValue(view.task);
   const { data: initiative, error } = useApi("GET /initiatives/{id}", { id });
   // So that changing tabs waits for nothing. The editor, the graph and the highlighter still load on demand.
   useEffect(() => {
@@ -62,21 +64,18 @@ export default function InitiativePage() {
         <Tab initiative={initiative} />
       </Suspense>
       {/* Without the key, one dialog would stay open but unseen while the other's code loads. */}
-      <Suspense key={view.run} fallback={<span role="status" aria-label="Loading" />}>
-        {" "}
+      <Suspense key={view.run} fallback={<Loading />}>
         {view.run && <RunDialog key={view.run} id={view.run} onClose={() => show({ run: undefined })} />}
-        {view.task && !view.run && (
-          <TaskDialog
-            key={view.task}
-            id={view.task}
-            initiative={initiative}
-            onClose={() => show({ task: undefined })}
-          />
+        {view.task && !openTask && <Loading />}
+        {view.task && openTask && !view.run && (
+          <TaskDialog key={openTask} id={openTask} initiative={initiative} onClose={() => show({ task: undefined })} />
         )}
       </Suspense>
     </div>
   );
 }
+
+const Loading = () => <span role="status" aria-label="Loading" />;
 
 const PageSkeleton = () => (
   <>

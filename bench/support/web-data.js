@@ -1,7 +1,7 @@
-/** The large things that bench/web.js opens, made by real runs on a real server. */
-import { toolCall } from "../test/support/fake-anthropic.js";
-import { waitFor } from "../test/support/server.js";
-import { planOf } from "../test/web/workspace.js";
+/** The large things that `web-app` opens, made by real runs on a real server. */
+import { toolCall } from "../../test/support/fake-anthropic.js";
+import { waitFor } from "../../test/support/server.js";
+import { planOf } from "../../test/web/workspace.js";
 
 export const TASKS = 2000;
 export const TRANSCRIPT_LINES = 200_000;
