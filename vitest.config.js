@@ -9,6 +9,9 @@ process.env.WRANGLER_SEND_METRICS = "false";
 // wrangler.toml names this folder, and the Worker's tests need no build.
 mkdirSync("dist/web", { recursive: true });
 
+/** Each of these starts a world of its own for one part of the product. `npm run test:long` runs them. */
+const LONG = "test/**/*.long.test.js";
+
 const slow = { testTimeout: 120_000, hookTimeout: 120_000 };
 
 export default defineConfig({
@@ -45,7 +48,8 @@ export default defineConfig({
       {
         test: {
           name: "node",
-          include: ["test/{runner,cli,conformance,e2e}/**/*.test.js"],
+          include: ["test/{runner,cli,e2e}/**/*.test.js"],
+          exclude: [LONG],
           globalSetup: ["test/support/build.js"],
           ...slow,
         },
@@ -54,6 +58,16 @@ export default defineConfig({
         test: {
           name: "web",
           include: ["test/web/**/*.test.js"],
+          exclude: [LONG],
+          globalSetup: ["test/support/build.js"],
+          expect: { poll: { timeout: 60_000 } },
+          ...slow,
+        },
+      },
+      {
+        test: {
+          name: "long",
+          include: [LONG],
           globalSetup: ["test/support/build.js"],
           expect: { poll: { timeout: 60_000 } },
           ...slow,
