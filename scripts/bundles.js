@@ -19,7 +19,6 @@ const shared = {
   plugins: [englishZod],
   // Names are kept, for the stack traces in logs.
   minifyWhitespace: true,
-  lineLimit: 500,
 };
 const node = {
   ...shared,

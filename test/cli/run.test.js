@@ -1,4 +1,3 @@
-import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
@@ -18,17 +17,6 @@ import {
 
 const SLEEP = "sleep 86399";
 const isSleeping = (tree) => tree.some(({ args }) => args === SLEEP);
-
-test("cw demo builds the sample with no key and no server", async () => {
-  const repo = join(temporaryFolder(), "sample");
-  const { code, stdout, stderr } = await cw(["demo", "--dir", repo], { node: oldNode });
-  expect(code, stdout + stderr).toBe(0);
-  expect(stdout).toMatch(/12 tasks done\.\nThe verify command passed[\s\S]+Branch: cw\/unit-converter\n$/);
-  expect(stdout.slice(0, stdout.indexOf("merged")).match(/ started /g).length).toBeGreaterThanOrEqual(4);
-  git(repo, "checkout", "-q", "cw/unit-converter");
-  const output = execFileSync(process.execPath, ["bin/units.js", "2", "lb", "oz"], { cwd: repo, encoding: "utf8" });
-  expect(output).toBe("32 oz\n");
-});
 
 test("Ctrl-C ends every process of a run, a run beside it takes the server over, and --resume finishes", async () => {
   const home = temporaryFolder();

@@ -1,7 +1,8 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { accessibilityFaults, launchBrowser, openApp } from "../support/browser.js";
+import { launchBrowser, openApp } from "../support/browser.js";
 import { startHostedServer } from "../support/cloudflare/hosted-server.js";
 import { createRepository } from "../support/repository.js";
+import { checkBothThemes } from "./accessibility.js";
 
 let server;
 let browser;
@@ -28,7 +29,7 @@ test("Settings changes the containers and a project's hosts, and Doctor says wha
   const editHosts = async (edit) => {
     await page.getByRole("button", { name: "Edit the containers of Shop" }).click();
     await page.getByLabel("Allowed hosts").waitFor();
-    expect(await accessibilityFaults(page)).toEqual([]);
+    await checkBothThemes(page);
     await edit();
     await page.getByRole("dialog").getByRole("button", { name: "Save" }).click();
     await page.getByRole("dialog").waitFor({ state: "detached" });
@@ -42,6 +43,6 @@ test("Settings changes the containers and a project's hosts, and Doctor says wha
 
   await page.getByRole("link", { name: "Doctor" }).click();
   await page.getByText("Add one with cw account add.").waitFor();
-  expect(await accessibilityFaults(page)).toEqual([]);
+  await checkBothThemes(page);
   expect(page.problems).toEqual([]);
 });

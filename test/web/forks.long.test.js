@@ -1,9 +1,10 @@
 import { expect, onTestFinished, test } from "vitest";
-import { accessibilityFaults, launchBrowser, openApp } from "../support/browser.js";
+import { launchBrowser, openApp } from "../support/browser.js";
 import { startFakeAnthropic, toolCall } from "../support/fake-anthropic.js";
 import { agentTask, createInitiative } from "../support/initiatives.js";
 import { createRepository } from "../support/repository.js";
 import { startServer } from "../support/server.js";
+import { checkBothThemes } from "./accessibility.js";
 
 const KEY = "made-up-model-key";
 
@@ -42,7 +43,7 @@ test("an agent is forked from an early turn and raced by another profile, and th
   await page.waitForURL((url) => !url.pathname.includes(agentId));
   await page.getByRole("button", { name: "Tree" }).click();
   await dialog("Forks of").getByText("from turn 1").waitFor();
-  expect(await accessibilityFaults(page)).toEqual([]);
+  await checkBothThemes(page);
 
   await page.goto(`/initiatives/${initiative.id}/execution?task=${id}`);
   await page.getByRole("button", { name: "Race profiles" }).click();
@@ -53,7 +54,7 @@ test("an agent is forked from an early turn and raced by another profile, and th
   await column("pets~1").getByText("dog").waitFor();
   await column("pets~2").getByText("finch").waitFor();
   await column("pets~3").getByText("Failed").waitFor();
-  expect(await accessibilityFaults(page)).toEqual([]);
+  await checkBothThemes(page);
   expect((await server.cw(["task", "attempts", "pets"])).stdout).toMatch(/pets~3 .* failed/);
   expect((await server.cw(["agent", "tree", agentId])).stdout).toMatch(
     /^\S+: completed, 3 turns.*\n {2}\S+: completed, from turn 1/,

@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { startRig } from "../e2e/github-rig.js";
-import { accessibilityFaults, launchBrowser, openApp } from "../support/browser.js";
+import { launchBrowser, openApp } from "../support/browser.js";
+import { checkBothThemes } from "./accessibility.js";
 
 let rig;
 let browser;
@@ -28,7 +29,7 @@ test("Settings creates the App, links an installation and picks a repository; th
   await button("Pick a repository").click();
   await page.getByLabel("Repository", { exact: true }).selectOption("acme/site");
   await page.getByLabel("Verify command").fill("true");
-  expect(await accessibilityFaults(page)).toEqual([]);
+  await checkBothThemes(page);
   await button("Add project").click();
   await page.getByRole("region", { name: "Repositories" }).getByText("acme/site").waitFor();
   const [project] = await api.all("GET /projects");

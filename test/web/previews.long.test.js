@@ -1,10 +1,11 @@
 import { delimiter } from "node:path";
 import { fileURLToPath } from "node:url";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { accessibilityFaults, launchBrowser, openApp } from "../support/browser.js";
+import { launchBrowser, openApp } from "../support/browser.js";
 import { commandTask, createInitiative } from "../support/initiatives.js";
 import { createRepository } from "../support/repository.js";
 import { startServer } from "../support/server.js";
+import { checkBothThemes } from "./accessibility.js";
 
 const vite = fileURLToPath(new URL("../../node_modules/vite", import.meta.url));
 // Vite ignores PORT, so on Linux this also shows that its own port is found.
@@ -72,7 +73,7 @@ test("the Review tab opens a task's result on a real Vite dev server, whose page
     .getByRole("dialog")
     .getByText(/ready in/)
     .waitFor();
-  expect(await accessibilityFaults(app)).toEqual([]);
+  await checkBothThemes(app);
   const [page] = await Promise.all([app.context().waitForEvent("page"), button("Open preview").click()]);
   await page.getByRole("heading", { name: "From the task" }).waitFor();
   const [{ id }] = await api.all("GET /previews");

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { accessibilityFaults, launchBrowser, openApp } from "../support/browser.js";
+import { launchBrowser, openApp } from "../support/browser.js";
+import { checkBothThemes } from "./accessibility.js";
 import { configure, planOf, startWorld } from "./workspace.js";
 
 const SECRET = "made-up-agent-key";
@@ -40,7 +41,7 @@ test("a profile is added, edited without losing its secrets, made the default, a
   await mcp.getByLabel("Reached as").selectOption("http");
   await fill("URL", "http://127.0.0.1:1/mcp", mcp);
   await fill("Secret headers", `Authorization=Bearer ${SECRET}`, mcp);
-  expect(await accessibilityFaults(page)).toEqual([]);
+  await checkBothThemes(page);
   await submit("Add profile");
   await page.getByText("Not metered", { exact: true }).waitFor();
 

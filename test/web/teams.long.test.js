@@ -3,9 +3,10 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { accessibilityFaults, DESKTOP, launchBrowser, loaded, watch } from "../support/browser.js";
+import { DESKTOP, launchBrowser, loaded, watch } from "../support/browser.js";
 import { startFakeGithubOauth } from "../support/fake-github-oauth-server.js";
 import { cw, spawnCw, startServer, waitFor } from "../support/server.js";
+import { checkBothThemes } from "./accessibility.js";
 
 let github;
 let server;
@@ -51,7 +52,7 @@ async function signIn(page, login) {
 /** Waits for the text, and then has axe look at the page. */
 async function shows(page, text) {
   await page.getByText(text).first().waitFor();
-  expect(await accessibilityFaults(page)).toEqual([]);
+  await checkBothThemes(page);
 }
 
 async function openSettings(page, name) {
