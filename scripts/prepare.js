@@ -2,9 +2,8 @@
 // It also runs it after a plain install in a checkout, where `npm start` and `npm test` build for themselves.
 import { spawnSync } from "node:child_process";
 import { existsSync, realpathSync } from "node:fs";
-import { fileURLToPath } from "node:url";
+import { markInstalled, root } from "./installed.js";
 
-const root = realpathSync(fileURLToPath(new URL("..", import.meta.url)));
 const { npm_command: command, npm_config_global: global, INIT_CWD: startedIn = root } = process.env;
 
 function run(program, ...args) {
@@ -20,7 +19,10 @@ function run(program, ...args) {
 }
 
 const isPlainInstall = ["install", "ci"].includes(command) && global !== "true" && realpathSync(startedIn) === root;
+const hasBuildTools = existsSync(`${root}/node_modules/esbuild`);
 if (!isPlainInstall) {
-  if (!existsSync(`${root}/node_modules/esbuild`)) run(process.execPath, "scripts/setup.js");
+  if (!hasBuildTools) run(process.execPath, "scripts/setup.js");
   run("npm", "run", "--silent", "build");
+} else if (hasBuildTools) {
+  markInstalled();
 }

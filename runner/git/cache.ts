@@ -4,6 +4,7 @@ import { join } from "node:path";
 import pLimit from "p-limit";
 import { z } from "zod";
 import { PackageCaches } from "../sandbox/package-caches.ts";
+import { SavedInstalls } from "../sandbox/saved-installs.ts";
 import { type CommitFacts, Remembered } from "./commits.ts";
 import { share } from "./layout.ts";
 
@@ -43,6 +44,7 @@ export class CloneCache {
 export class ProjectCache {
   readonly lfsDirectory: string;
   readonly packages: PackageCaches;
+  readonly installs: SavedInstalls;
   readonly facts: CommitFacts = { trees: new Remembered(), attributes: new Remembered() };
   /** Runs that start together take turns, so that the first fetches for all. */
   readonly exclusively = pLimit(1);
@@ -52,6 +54,7 @@ export class ProjectCache {
   constructor(directory: string) {
     this.lfsDirectory = join(directory, "lfs");
     this.packages = new PackageCaches(join(directory, "packages"));
+    this.installs = new SavedInstalls(join(directory, "installs"));
     this.#packs = join(directory, "packs");
     this.#listing = join(directory, "contents.json");
   }

@@ -8,6 +8,7 @@ import type { RawPath } from "./changes.ts";
 import { Git } from "./git.ts";
 import { createGitDirectory, LFS_CONFIG, PRIVATE_CONFIG } from "./layout.ts";
 import { downloadLfsObjects, hasGitLfs } from "./lfs-transfer.ts";
+import { runSetup } from "./setup.ts";
 import type { Store } from "./store.ts";
 
 /** A commit's files in a sandbox, as an ordinary clone with no remote. */
@@ -78,8 +79,7 @@ export async function checkOut(store: Store, commit: string): Promise<WorkingCop
     await sandbox.close();
     throw error;
   });
-  const run = async (label: string, command: string | null) =>
-    command === null ? null : runShell(sandbox, context, { label, command, timeoutMs: project.verifyTimeoutMs });
+  const { verifyCommand: command, verifyTimeoutMs: timeoutMs } = project;
   return {
     sandbox,
     files: work.source,
@@ -87,15 +87,9 @@ export async function checkOut(store: Store, commit: string): Promise<WorkingCop
     git,
     gitDirectory: own.source,
     lfsOids,
-    async runSetup() {
-      if (project.setupCommand === null) return null;
-      await store.cache.packages.lendTo(sandbox);
-      const result = await run("The setup command", project.setupCommand);
-      // Any other commit may hold what an agent wrote.
-      if (result?.ending === "passed" && commit === store.baseTip) await store.cache.packages.saveFrom(sandbox);
-      return result;
-    },
-    runVerify: () => run("The verify command", project.verifyCommand),
+    runSetup: () => runSetup(store, sandbox, commit),
+    runVerify: async () =>
+      command === null ? null : runShell(sandbox, context, { label: "The verify command", command, timeoutMs }),
     async remove() {
       await sandbox.close();
       await removeTree(directory);

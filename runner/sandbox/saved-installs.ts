@@ -1,0 +1,66 @@
+import { existsSync, renameSync } from "node:fs";
+import { mkdir, mkdtemp, readdir, rename } from "node:fs/promises";
+import { join } from "node:path";
+import { removeTree } from "../runner-folder.ts";
+import type { Sandbox } from "./sandbox.ts";
+
+const SAVED = "/coxswain/install";
+const COPY_IN = `cp -a ${SAVED}/node_modules .`;
+const COPY_OUT = `[ -d node_modules ] && [ ! -L node_modules ] && cp -a node_modules ${SAVED}`;
+
+/**
+ * The `node_modules` of a project's newest plain install. Each sandbox gets a copy, made inside it, so none can change
+ * what another sees. A failure here only makes a setup slower.
+ */
+export class SavedInstalls {
+  readonly #directory: string;
+  readonly #underWay = new Map<string, Promise<unknown>>();
+  #borrowers = 0;
+
+  constructor(directory: string) {
+    this.#directory = directory;
+  }
+
+  /** Settles when the install that another run is making under this key has been saved, or has failed. */
+  underWay(key: string): Promise<unknown> | undefined {
+    return this.#underWay.get(key);
+  }
+
+  has(key: string): boolean {
+    return existsSync(join(this.#directory, key));
+  }
+
+  /** False if the copy broke off, which may leave part of it. */
+  async lendTo(sandbox: Sandbox, key: string): Promise<boolean> {
+    const saved = { source: join(this.#directory, key), target: SAVED, writable: false };
+    this.#borrowers++;
+    try {
+      return (await sandbox.runScript(COPY_IN, [], [saved])).code === 0;
+    } finally {
+      this.#borrowers--;
+    }
+  }
+
+  /** Saves what `install` leaves if it returns true. Only for a sandbox in which no agent's work has run. */
+  async saveAfter(install: Promise<boolean>, sandbox: Sandbox, key: string): Promise<void> {
+    const saving = install.then((passed) => (passed ? this.#save(sandbox, key) : undefined)).catch(() => {});
+    this.#underWay.set(key, saving);
+    await saving;
+    this.#underWay.delete(key);
+  }
+
+  async #save(sandbox: Sandbox, key: string): Promise<void> {
+    const draft = await mkdtemp(join(sandbox.directory, "install-"));
+    const { code } = await sandbox.runScript(COPY_OUT, [], [{ source: draft, target: SAVED, writable: true }]);
+    if (code !== 0) return;
+    await mkdir(this.#directory, { recursive: true });
+    await rename(draft, join(this.#directory, key));
+    for (const older of (await readdir(this.#directory)).filter((name) => name !== key)) {
+      if (this.#borrowers > 0) return;
+      // Moved in one step and at once, so that no run can start to copy a part of it.
+      const discarded = `${draft}-${older}`;
+      renameSync(join(this.#directory, older), discarded);
+      await removeTree(discarded);
+    }
+  }
+}

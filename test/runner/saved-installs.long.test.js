@@ -1,0 +1,81 @@
+import { execFileSync } from "node:child_process";
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { temporaryFolder, writeFiles } from "../support/repository.js";
+import { createBench, hasBubblewrap } from "./git-support.js";
+
+/** Like Prisma's, its install script generates a file from one of the project's. If the project has `once`, it does so only once. */
+const GENERATOR = {
+  name: "generator",
+  version: "1.0.0",
+  scripts: { postinstall: 'test ! -e generated -o ! -e "$INIT_CWD/once" && cp "$INIT_CWD/schema.txt" generated' },
+};
+const IS_CURRENT = "cmp schema.txt node_modules/generator/generated";
+
+async function serveGenerator() {
+  const folder = temporaryFolder();
+  writeFiles(folder, { "package/package.json": JSON.stringify(GENERATOR) });
+  const tarball = execFileSync("tar", ["-cz", "package"], { cwd: folder });
+  const server = createServer((_, response) => response.end(tarball));
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => server.close().closeAllConnections());
+  return `http://127.0.0.1:${server.address().port}/generator.tgz`;
+}
+
+async function benchWith({ files, manifest } = {}) {
+  const generator = await serveGenerator();
+  return createBench({
+    files: {
+      "package.json": JSON.stringify({ dependencies: { generator }, ...manifest }),
+      ".npmrc": "package-lock=false\naudit=false\nupdate-notifier=false\n",
+      ".gitignore": "node_modules\n",
+      "schema.txt": "one\n",
+      ...files,
+    },
+    project: { setupCommand: "npm install", verifyCommand: IS_CURRENT },
+  });
+}
+
+const npmCalls = (run) => run.notes.flatMap((note) => /: npm (\w+)/.exec(note)?.[1] ?? []).join(", ");
+
+describe.runIf(hasBubblewrap)("a plain npm install", () => {
+  test("runs once for tasks that start together, and each gets a copy of its own", async () => {
+    const bench = await benchWith();
+    const spoil = `${IS_CURRENT} && rm -r node_modules/generator && touch work.txt`;
+    const runs = await Promise.all([1, 2, 3].map(() => bench.command(spoil)));
+
+    expect(runs.map(npmCalls).sort()).toEqual(["install", "rebuild", "rebuild"]);
+    expect(runs.map(({ outcome }) => outcome.filesChanged)).toEqual([["work.txt"], ["work.txt"], ["work.txt"]]);
+  });
+
+  test("is reused for verification, where what its packages generate is made again", async () => {
+    const bench = await benchWith();
+    const merge = await bench.merge(await bench.candidate("Schema", "echo two > schema.txt"));
+    expect([npmCalls(merge), merge.landed.length]).toEqual(["rebuild", 1]);
+  });
+
+  test("runs again for other secrets or manifests, and is never saved from a task's commit", async () => {
+    const bench = await benchWith();
+    await bench.command("true");
+    bench.project.secrets = { NPM_TOKEN: "made-up-token" };
+    expect(npmCalls(await bench.command("true"))).toBe("install");
+
+    const merge = await bench.merge(await bench.candidate("Manifest", "echo >> package.json"));
+    expect([npmCalls(merge), merge.landed.length]).toEqual(["install", 1]);
+    expect(npmCalls(await bench.command("true"))).toBe("install");
+  });
+
+  test("runs after all if the copy cannot be rebuilt", async () => {
+    const bench = await benchWith({ files: { once: "" } });
+    await bench.command("true");
+    const run = await bench.command(IS_CURRENT);
+    expect([npmCalls(run), run.outcome.kind]).toEqual(["rebuild, install", "result"]);
+  });
+
+  test("runs every time in a project with an install script of its own", async () => {
+    const bench = await benchWith({ manifest: { scripts: { prepare: "true" } } });
+    await bench.command("true");
+    expect(npmCalls(await bench.command("true"))).toBe("install");
+  });
+});
