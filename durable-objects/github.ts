@@ -5,7 +5,7 @@ import { beginJob, enqueue, type Job, nextJob, nextJobDueAt, publishDelayMs } fr
 import { githubObjectTables } from "../core/tables/github-object.ts";
 import migrations from "../migrations/github/migrations.js";
 import type { Env } from "../worker/env.ts";
-import type { Desk } from "../worker/github/jobs/desk.ts";
+import type { JobContext } from "../worker/github/jobs/context.ts";
 import { database } from "../worker/services/database.ts";
 import { type Answer, answer } from "../worker/services/objects.ts";
 import { loggerFor } from "../worker/services/settings.ts";
@@ -45,7 +45,7 @@ export class GitHubObject extends DurableObject<Env> {
 
   openNow(initiativeId: string): Promise<Answer<void>> {
     return answer(() =>
-      this.#inTurn(async () => (await loadJobs()).openNow(this.#desk(), initiativeId)).finally(() => this.#rearm()),
+      this.#inTurn(async () => (await loadJobs()).openNow(this.#context(), initiativeId)).finally(() => this.#rearm()),
     );
   }
 
@@ -62,7 +62,7 @@ export class GitHubObject extends DurableObject<Env> {
   }
 
   override async alarm(): Promise<void> {
-    const desk = this.#desk();
+    const context = this.#context();
     const until = Date.now() + PASS_MS;
     try {
       const { runJob } = await loadJobs();
@@ -71,14 +71,14 @@ export class GitHubObject extends DurableObject<Env> {
           const row = nextJob(this.#store);
           if (!row) return;
           beginJob(this.#store, row);
-          await runJob(desk, row);
+          await runJob(context, row);
         });
       }
       this.#alarm.fired();
       this.#rearm();
     } catch (error) {
       // Cloudflare gives up on an alarm that throws six times.
-      desk.log.error("GitHub's jobs could not be run", { error });
+      context.log.error("GitHub's jobs could not be run", { error });
       this.#alarm.fired();
       this.#alarm.ensure([retryAt(5)]);
     }
@@ -93,7 +93,7 @@ export class GitHubObject extends DurableObject<Env> {
     this.#alarm.ensure([nextJobDueAt(this.#store)]);
   }
 
-  #desk(): Desk {
+  #context(): JobContext {
     const { env } = this;
     const [workspaceId = "", projectId = ""] = this.ctx.id.name?.split(":") ?? [];
     return {

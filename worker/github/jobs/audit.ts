@@ -4,7 +4,7 @@ import { AppError } from "../../../core/errors.ts";
 import type { Command } from "../../../core/github/commands.ts";
 import { auditTable } from "../../../core/tables/team.ts";
 import { sha256 } from "../../services/crypto.ts";
-import type { Connection } from "./desk.ts";
+import type { Connection } from "./context.ts";
 import type { Asked } from "./new-work.ts";
 
 /** Null for a command that changes nothing. */

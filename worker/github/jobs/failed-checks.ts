@@ -5,7 +5,7 @@ import { paragraphs } from "../../../core/github/progress-view.ts";
 import { fixUpTask } from "../../../core/github/requests.ts";
 import { plural } from "../../../core/text.ts";
 import { absentOn } from "../clients.ts";
-import { type Connection, tell } from "./desk.ts";
+import { type Connection, tell } from "./context.ts";
 import { updateLink } from "./links.ts";
 import { comment } from "./posts.ts";
 import type { Followed } from "./pull.ts";
@@ -40,8 +40,8 @@ async function actionsLog({ github, repo }: Connection, jobId: number): Promise<
   return kept;
 }
 
-async function failuresOn(line: Connection, ref: string): Promise<Failure[]> {
-  const { github, repo } = line;
+async function failuresOn(connection: Connection, ref: string): Promise<Failure[]> {
+  const { github, repo } = connection;
   const { checks, repos } = github.rest;
   const runs = await github.paginate(checks.listForRef, { ...repo, ref, per_page: 100 }).catch(unreadable);
   const combined = await repos.getCombinedStatusForRef({ ...repo, ref, per_page: 100 }).catch(unreadable);
@@ -49,7 +49,7 @@ async function failuresOn(line: Connection, ref: string): Promise<Failure[]> {
   const failedStatuses = (combined?.data.statuses ?? []).filter(({ state }) => hasFailed(state));
 
   const describeRun = async ({ id, app, output }: (typeof failedRuns)[number]) => {
-    const log = app?.slug === "github-actions" && (await actionsLog(line, id));
+    const log = app?.slug === "github-actions" && (await actionsLog(connection, id));
     if (log) return log;
     const notes =
       output.annotations_count > 0 ? await checks.listAnnotations({ ...repo, check_run_id: id }) : undefined;
@@ -65,31 +65,31 @@ async function failuresOn(line: Connection, ref: string): Promise<Failure[]> {
   ];
 }
 
-export async function fixFailedChecks(line: Connection, followed: Followed): Promise<void> {
+export async function fixFailedChecks(connection: Connection, followed: Followed): Promise<void> {
   const { link, progress, pull } = followed;
   const { sha, ref } = pull.head;
-  const failures = link.fixedUp.includes(sha) ? [] : await failuresOn(line, sha);
+  const failures = link.fixedUp.includes(sha) ? [] : await failuresOn(connection, sha);
   if (failures.length === 0) return;
   const earlier = link.fixedUp.map((fixed) => ({
     sha: fixed,
     status: progress.named.find(({ key }) => key === fixUpKey(fixed))?.status,
   }));
-  const verdict = judgeFailure({ sha, branchTip: await branchTip(line, ref), earlier, allowance: link.fixUpAllowance });
-  if (verdict === "capped") await giveUp(line, followed);
+  const verdict = judgeFailure({ sha, branchTip: await branchTip(connection, ref), earlier, allowance: link.fixUpAllowance });
+  if (verdict === "capped") await giveUp(connection, followed);
   if (verdict !== "start") return;
   const logs = [];
   for (const { name, readLog } of failures.slice(0, MAX_QUOTED_FAILURES))
     logs.push({ name, log: logTail(await readLog()) });
-  await tell(line, link.id, "addRequestedTask", fixUpTask(sha, logs));
-  updateLink(line, link, { fixedUp: [...link.fixedUp, sha] });
+  await tell(connection, link.id, "addRequestedTask", fixUpTask(sha, logs));
+  updateLink(connection, link, { fixedUp: [...link.fixedUp, sha] });
 }
 
-async function giveUp(line: Connection, { link, pull }: Followed): Promise<void> {
+async function giveUp(connection: Connection, { link, pull }: Followed): Promise<void> {
   const key = `capped:${link.id}:${link.fixUpAllowance}`;
-  if (line.store.post.get(key)?.githubId) return;
+  if (connection.store.post.get(key)?.githubId) return;
   const title = `Checks still fail after ${plural(link.fixedUp.length, "fix-up")}`;
   const body =
     "No more are started. On the pull request, `/cw retry` allows more, and `/cw fix <what>` says what to do.";
-  await tell(line, link.id, "notifyOfPullRequest", { about: "checks", notice: { title, body } });
-  await comment(line, pull.number, { key, initiativeId: link.id, text: `**${title}.** ${body}` });
+  await tell(connection, link.id, "notifyOfPullRequest", { about: "checks", notice: { title, body } });
+  await comment(connection, pull.number, { key, initiativeId: link.id, text: `**${title}.** ${body}` });
 }

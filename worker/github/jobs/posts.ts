@@ -5,7 +5,7 @@ import { isoTime, newId } from "../../../core/tables/columns.ts";
 import { head } from "../../../core/text.ts";
 import { sha256 } from "../../services/crypto.ts";
 import { absentOn } from "../clients.ts";
-import type { Connection } from "./desk.ts";
+import type { Connection } from "./context.ts";
 
 /** For the difference between GitHub's clock and ours. */
 export const CLOCK_MARGIN_MS = 5 * 60_000;
@@ -33,30 +33,30 @@ export async function postOnce({ store }: Connection, { key, initiativeId, text 
 export const commentsSince = ({ github, repo }: Connection, number: number, since: string) =>
   github.paginate(github.rest.issues.listComments, { ...repo, issue_number: number, since, per_page: 100 });
 
-export function comment(line: Connection, number: number, post: Post): Promise<void> {
-  return postOnce(line, post, {
-    create: (body) => line.github.rest.issues.createComment({ ...line.repo, issue_number: number, body }),
-    list: (since) => commentsSince(line, number, since),
+export function comment(connection: Connection, number: number, post: Post): Promise<void> {
+  return postOnce(connection, post, {
+    create: (body) => connection.github.rest.issues.createComment({ ...connection.repo, issue_number: number, body }),
+    list: (since) => commentsSince(connection, number, since),
   });
 }
 
 /** Posts the comment or edits it in place, and posts it anew if someone has deleted it. */
-export async function keepComment(line: Connection, number: number, post: Post): Promise<void> {
-  await comment(line, number, post);
-  const stored = line.store.post.get(post.key);
+export async function keepComment(connection: Connection, number: number, post: Post): Promise<void> {
+  await comment(connection, number, post);
+  const stored = connection.store.post.get(post.key);
   const hash = await sha256(post.text);
   if (!stored?.githubId || stored.hash === hash) return;
-  const edit = { ...line.repo, comment_id: stored.githubId, body: marked(stored.nonce, post.text) };
-  if (await line.github.rest.issues.updateComment(edit).catch(absentOn(404)))
-    return line.store.post.update(post.key, { hash });
-  line.store.post.delete({ id: post.key });
-  await comment(line, number, post);
+  const edit = { ...connection.repo, comment_id: stored.githubId, body: marked(stored.nonce, post.text) };
+  if (await connection.github.rest.issues.updateComment(edit).catch(absentOn(404)))
+    return connection.store.post.update(post.key, { hash });
+  connection.store.post.delete({ id: post.key });
+  await comment(connection, number, post);
 }
 
-export function replyInThread(line: Connection, pullNumber: number, threadId: number, post: Post): Promise<void> {
-  const { github } = line;
-  const pull = { ...line.repo, pull_number: pullNumber };
-  return postOnce(line, post, {
+export function replyInThread(connection: Connection, pullNumber: number, threadId: number, post: Post): Promise<void> {
+  const { github } = connection;
+  const pull = { ...connection.repo, pull_number: pullNumber };
+  return postOnce(connection, post, {
     create: (body) => github.rest.pulls.createReplyForReviewComment({ ...pull, comment_id: threadId, body }),
     list: (since) => github.paginate(github.rest.pulls.listReviewComments, { ...pull, since, per_page: 100 }),
     // A thread that has been deleted needs no reply.

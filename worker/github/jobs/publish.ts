@@ -2,7 +2,7 @@
 import { isFinished } from "../../../core/engine/lookups.ts";
 import { itemComment, outcomeComment, proposalComment } from "../../../core/github/item-view.ts";
 import { itemsForPeople, statusText } from "../../../core/github/progress-view.ts";
-import { type Connection, initiativeUrl, takeSteps, tell } from "./desk.ts";
+import { type Connection, initiativeUrl, takeSteps, tell } from "./context.ts";
 import { isActive, type Linked, updateLink } from "./links.ts";
 import { comment, itemPostKey, keepComment, replyInThread } from "./posts.ts";
 import { followPull, markReady, openPull, updateBody, updateCheck } from "./pull.ts";
@@ -11,50 +11,50 @@ import { postReview } from "./pull-review.ts";
 /** So many wait on GitHub at a time. The next appear as these are settled. */
 const MAX_POSTED_ITEMS = 10;
 
-export async function publish(line: Connection, linked: Linked): Promise<void> {
+export async function publish(connection: Connection, linked: Linked): Promise<void> {
   const { link } = linked;
   const { headSha, landedSha, status } = linked.progress.initiative;
   const needsPull = link.pullNumber === null && headSha !== null && landedSha === null && status !== "archived";
   let now = linked;
   await takeSteps([
-    async () => needsPull && openPull(line, linked),
+    async () => needsPull && openPull(connection, linked),
     async () => {
       if (link.pullNumber === null) return;
-      const followed = await followPull(line, linked, link.pullNumber);
+      const followed = await followPull(connection, linked, link.pullNumber);
       now = followed;
-      if (link.kind === "review") await postReview(line, followed);
+      if (link.kind === "review") await postReview(connection, followed);
       if (link.kind === "own")
-        await takeSteps([markReady, updateBody, updateCheck].map((step) => () => step(line, followed)));
+        await takeSteps([markReady, updateBody, updateCheck].map((step) => () => step(connection, followed)));
     },
-    () => postItems(line, now),
-    () => reportOutcomes(line, now),
-    () => updateStatus(line, now),
+    () => postItems(connection, now),
+    () => reportOutcomes(connection, now),
+    () => updateStatus(connection, now),
   ]);
 }
 
-async function postItems(line: Connection, linked: Linked): Promise<void> {
+async function postItems(connection: Connection, linked: Linked): Promise<void> {
   const { id: initiativeId, pullNumber, issueNumber } = linked.link;
   const number = pullNumber ?? issueNumber;
   if (number === null || !isActive(linked)) return;
-  const url = initiativeUrl(line, initiativeId);
+  const url = initiativeUrl(connection, initiativeId);
   for (const item of itemsForPeople(linked.progress).slice(0, MAX_POSTED_ITEMS)) {
     const key = itemPostKey(item);
-    if (line.store.post.get(key)?.githubId) continue;
+    if (connection.store.post.get(key)?.githubId) continue;
     const id = item.proposalId;
     const text = id
       ? proposalComment(
           item,
-          await tell(line, initiativeId, "readProposal", { id }),
-          await tell(line, initiativeId, "proposedPlan", { id }),
+          await tell(connection, initiativeId, "readProposal", { id }),
+          await tell(connection, initiativeId, "proposedPlan", { id }),
           url,
         )
       : itemComment(item, url);
-    await comment(line, number, { key, initiativeId, text });
+    await comment(connection, number, { key, initiativeId, text });
   }
 }
 
 /** Tells those who asked for a task what came of it. A fix on someone else's pull request ends with that. */
-async function reportOutcomes(line: Connection, { link, progress }: Linked): Promise<void> {
+async function reportOutcomes(connection: Connection, { link, progress }: Linked): Promise<void> {
   const { id: initiativeId, pullNumber } = link;
   if (pullNumber === null) return;
   for (const { key, threads } of link.awaited) {
@@ -65,20 +65,20 @@ async function reportOutcomes(line: Connection, { link, progress }: Linked): Pro
       initiativeId,
       text: outcomeComment(task, { verified: progress.initiative.verified === true, brief: place !== "comment" }),
     });
-    for (const thread of threads) await replyInThread(line, pullNumber, thread, post(thread));
-    await comment(line, pullNumber, post("comment"));
-    updateLink(line, link, { awaited: link.awaited.filter((other) => other.key !== key) });
+    for (const thread of threads) await replyInThread(connection, pullNumber, thread, post(thread));
+    await comment(connection, pullNumber, post("comment"));
+    updateLink(connection, link, { awaited: link.awaited.filter((other) => other.key !== key) });
   }
   const { mode, status } = progress.initiative;
   if (link.kind === "fix" && mode === "review" && status === "active")
-    await tell(line, initiativeId, "finishInitiative", undefined);
+    await tell(connection, initiativeId, "finishInitiative", undefined);
 }
 
-async function updateStatus(line: Connection, { link, progress }: Linked): Promise<void> {
+async function updateStatus(connection: Connection, { link, progress }: Linked): Promise<void> {
   const { id: initiativeId, kind, issueNumber, pullNumber } = link;
   const keep = (number: number, text: string) =>
-    keepComment(line, number, { key: `status:${initiativeId}:${number}`, initiativeId, text });
-  const status = statusText(progress, initiativeUrl(line, initiativeId));
+    keepComment(connection, number, { key: `status:${initiativeId}:${number}`, initiativeId, text });
+  const status = statusText(progress, initiativeUrl(connection, initiativeId));
   if (issueNumber !== null) await keep(issueNumber, pullNumber === null ? status : `The work is in #${pullNumber}.`);
   if (pullNumber !== null && kind !== "review") await keep(pullNumber, status);
 }

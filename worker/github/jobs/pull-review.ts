@@ -6,7 +6,7 @@ import { paragraphs } from "../../../core/github/progress-view.ts";
 import { quoteComment, quoteOpening } from "../../../core/github/requests.ts";
 import { plural } from "../../../core/text.ts";
 import { isRefusedWith } from "../clients.ts";
-import { type Connection, tell } from "./desk.ts";
+import { type Connection, tell } from "./context.ts";
 import { isActive } from "./links.ts";
 import { postOnce } from "./posts.ts";
 import { type Followed, getPull, type Pull } from "./pull.ts";
@@ -29,9 +29,9 @@ async function readFiles({ github, repo }: Connection, pull: Pull): Promise<Revi
   );
 }
 
-export async function reviewRequest(line: Connection, pull: Pull, asked: { login: string; text: string }) {
-  const files = await readFiles(line, pull);
-  if ((await getPull(line, pull.number)).head.sha !== pull.head.sha)
+export async function reviewRequest(connection: Connection, pull: Pull, asked: { login: string; text: string }) {
+  const files = await readFiles(connection, pull);
+  if ((await getPull(connection, pull.number)).head.sha !== pull.head.sha)
     throw new AppError("UNAVAILABLE", "The pull request moved while its diff was being read.");
   const unlisted = pull.changed_files - files.length;
   const instructions = paragraphs(
@@ -45,16 +45,16 @@ export async function reviewRequest(line: Connection, pull: Pull, asked: { login
 }
 
 /** Always as a comment: an agent neither approves nor blocks. */
-export async function postReview(line: Connection, followed: Followed): Promise<void> {
+export async function postReview(connection: Connection, followed: Followed): Promise<void> {
   const { link, progress, pull } = followed;
   const review = progress.review?.submitted;
   if (!progress.review || !review || progress.runningAgents > 0 || !isActive(followed)) return;
-  const { github } = line;
-  const target = { ...line.repo, pull_number: pull.number };
+  const { github } = connection;
+  const target = { ...connection.repo, pull_number: pull.number };
   const { sha } = progress.review.head;
   const post = (key: string, anchored: boolean) =>
     postOnce(
-      line,
+      connection,
       { key: `${key}:${link.id}`, initiativeId: link.id, text: reviewSummary(review, { sha, anchored }) },
       {
         list: () => github.paginate(github.rest.pulls.listReviews, { ...target, per_page: 100 }),
@@ -72,5 +72,5 @@ export async function postReview(line: Connection, followed: Followed): Promise<
     if (!isRefusedWith(error, 422)) throw error;
     return post("unanchored-review", false);
   });
-  await tell(line, link.id, "finishInitiative", undefined);
+  await tell(connection, link.id, "finishInitiative", undefined);
 }

@@ -4,7 +4,7 @@ import type { Progress } from "../../../core/engine/pull-request.ts";
 import { checkState, pullSection, pullTitle, withSection } from "../../../core/github/progress-view.ts";
 import { sha256 } from "../../services/crypto.ts";
 import { absentOn, isRefusedWith, refusalOf } from "../clients.ts";
-import { type Connection, initiativeUrl, tell } from "./desk.ts";
+import { type Connection, initiativeUrl, tell } from "./context.ts";
 import { type Linked, readProgress, updateLink, watch } from "./links.ts";
 
 export type Pull = RestEndpointMethodTypes["pulls"]["get"]["response"]["data"];
@@ -17,12 +17,12 @@ const MARK_READY =
 export const getPull = async ({ github, repo }: Connection, number: number): Promise<Pull> =>
   (await github.rest.pulls.get({ ...repo, pull_number: number })).data;
 
-const sectionFor = (line: Connection, { link, progress }: Linked) =>
-  pullSection(progress, { issueNumber: link.issueNumber, url: initiativeUrl(line, link.id) });
+const sectionFor = (connection: Connection, { link, progress }: Linked) =>
+  pullSection(progress, { issueNumber: link.issueNumber, url: initiativeUrl(connection, link.id) });
 
 /** Takes over one that is open for the branch already, whether a person made it or a try whose answer was lost. */
-export async function openPull(line: Connection, linked: Linked): Promise<void> {
-  const { github, repo, project } = line;
+export async function openPull(connection: Connection, linked: Linked): Promise<void> {
+  const { github, repo, project } = connection;
   const { branch } = linked.progress.initiative;
   const [open] = (await github.rest.pulls.list({ ...repo, head: `${repo.owner}:${branch}`, state: "open" })).data;
   const title = pullTitle(linked.progress);
@@ -31,7 +31,7 @@ export async function openPull(line: Connection, linked: Linked): Promise<void> 
     head: branch,
     base: project.defaultBranch,
     title,
-    body: withSection(null, sectionFor(line, linked)),
+    body: withSection(null, sectionFor(connection, linked)),
   };
   const create = () =>
     github.rest.pulls.create({ ...fields, draft: true }).catch((error: unknown) => {
@@ -39,54 +39,54 @@ export async function openPull(line: Connection, linked: Linked): Promise<void> 
       if (!isRefusedWith(error, 422) || !/draft/i.test(refusalOf(error)?.message ?? "")) throw error;
       return github.rest.pulls.create(fields);
     });
-  updateLink(line, linked.link, { pullNumber: (open ?? (await create()).data).number, markedReady: false });
+  updateLink(connection, linked.link, { pullNumber: (open ?? (await create()).data).number, markedReady: false });
 }
 
 /** Tells the initiative what has become of the pull request, and returns its progress after that. */
-async function record(line: Connection, { link, progress }: Linked, pull: Pull): Promise<Progress> {
+async function record(connection: Connection, { link, progress }: Linked, pull: Pull): Promise<Progress> {
   const state = pull.merged ? "merged" : pull.state === "closed" ? "closed" : pull.draft ? "draft" : "open";
   const seen = { number: pull.number, url: pull.html_url, state } as const;
   if (JSON.stringify(seen) === JSON.stringify(progress.initiative.pullRequest)) return progress;
   const mergeSha = link.kind === "review" ? null : pull.merge_commit_sha;
-  await tell(line, link.id, "recordPullRequest", { pull: seen, mergeSha });
-  return (await readProgress(line, link.id)) ?? progress;
+  await tell(connection, link.id, "recordPullRequest", { pull: seen, mergeSha });
+  return (await readProgress(connection, link.id)) ?? progress;
 }
 
-export async function followPull(line: Connection, linked: Linked, number: number): Promise<Followed> {
+export async function followPull(connection: Connection, linked: Linked, number: number): Promise<Followed> {
   const { link } = linked;
-  const pull = await getPull(line, number);
-  const progress = await record(line, linked, pull);
+  const pull = await getPull(connection, number);
+  const progress = await record(connection, linked, pull);
   const { status } = progress.initiative;
-  updateLink(line, link, { headSha: pull.head.sha, baseRef: pull.base.ref });
-  watch(line, link, pull.state === "open" && (status === "active" || (status === "completed" && link.kind === "own")));
+  updateLink(connection, link, { headSha: pull.head.sha, baseRef: pull.base.ref });
+  watch(connection, link, pull.state === "open" && (status === "active" || (status === "completed" && link.kind === "own")));
   return { link, progress, pull };
 }
 
-export async function updateBody(line: Connection, followed: Followed): Promise<void> {
+export async function updateBody(connection: Connection, followed: Followed): Promise<void> {
   const { pull } = followed;
   // GitHub's editor saves CRLF.
   const current = pull.body?.replaceAll("\r\n", "\n") ?? "";
-  const body = withSection(current, sectionFor(line, followed));
-  if (body !== current) await line.github.rest.pulls.update({ ...line.repo, pull_number: pull.number, body });
+  const body = withSection(current, sectionFor(connection, followed));
+  if (body !== current) await connection.github.rest.pulls.update({ ...connection.repo, pull_number: pull.number, body });
 }
 
 /** Only once, so that a person who makes it a draft again is not overruled. */
-export async function markReady(line: Connection, followed: Followed): Promise<void> {
+export async function markReady(connection: Connection, followed: Followed): Promise<void> {
   const { link, progress, pull } = followed;
   if (link.markedReady || pull.state !== "open" || progress.initiative.mode !== "review") return;
-  if (pull.draft) await line.github.graphql(MARK_READY, { id: pull.node_id });
-  updateLink(line, link, { markedReady: true });
-  followed.progress = await record(line, followed, { ...pull, draft: false });
+  if (pull.draft) await connection.github.graphql(MARK_READY, { id: pull.node_id });
+  updateLink(connection, link, { markedReady: true });
+  followed.progress = await record(connection, followed, { ...pull, draft: false });
 }
 
 /** A check run belongs to one commit, so each head has its own. Only Apps can make them. */
-export async function updateCheck(line: Connection, { link, progress, pull }: Followed): Promise<void> {
-  if (!line.isApp) return;
-  const { checks } = line.github.rest;
+export async function updateCheck(connection: Connection, { link, progress, pull }: Followed): Promise<void> {
+  if (!connection.isApp) return;
+  const { checks } = connection.github.rest;
   const { sha } = pull.head;
   const { conclusion, output } = checkState(progress, sha);
   const completed = conclusion !== undefined;
-  const fields = { ...line.repo, status: completed ? "completed" : "in_progress", conclusion, output } as const;
+  const fields = { ...connection.repo, status: completed ? "completed" : "in_progress", conclusion, output } as const;
   const hash = await sha256(JSON.stringify(fields));
   const earlier = link.check;
   if (earlier?.sha === sha && earlier.hash === hash) return;
@@ -94,7 +94,7 @@ export async function updateCheck(line: Connection, { link, progress, pull }: Fo
     const superseded = { title: "Superseded", summary: `The branch has moved on to ${sha}.` };
     await checks
       .update({
-        ...line.repo,
+        ...connection.repo,
         check_run_id: earlier.id,
         status: "completed",
         conclusion: "neutral",
@@ -105,6 +105,6 @@ export async function updateCheck(line: Connection, { link, progress, pull }: Fo
   const isEditable = earlier?.sha === sha && (completed || !earlier.completed);
   const { data } = isEditable
     ? await checks.update({ ...fields, check_run_id: earlier.id })
-    : await checks.create({ ...fields, name: CHECK_NAME, head_sha: sha, details_url: initiativeUrl(line, link.id) });
-  updateLink(line, link, { check: { id: data.id, sha, completed, hash } });
+    : await checks.create({ ...fields, name: CHECK_NAME, head_sha: sha, details_url: initiativeUrl(connection, link.id) });
+  updateLink(connection, link, { check: { id: data.id, sha, completed, hash } });
 }

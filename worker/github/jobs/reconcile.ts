@@ -3,7 +3,7 @@ import { commentJob, isPerson } from "../../../core/github/deliveries.ts";
 import { MEMORY_MS, ROUTINE_DELAY_MS } from "../../../core/github/jobs.ts";
 import { reviewTask } from "../../../core/github/requests.ts";
 import { isoTime } from "../../../core/tables/columns.ts";
-import { type Connection, canWrite, takeSteps, tell } from "./desk.ts";
+import { type Connection, canWrite, takeSteps, tell } from "./context.ts";
 import { branchTip, fixFailedChecks } from "./failed-checks.ts";
 import { type Linked, updateLink } from "./links.ts";
 import { CLOCK_MARGIN_MS, commentsSince } from "./posts.ts";
@@ -12,65 +12,65 @@ import { type Followed, followPull } from "./pull.ts";
 const MERGEABLE_POLL_MS = 1000;
 const MAX_MERGEABLE_POLLS = 6;
 
-export async function reconcile(line: Connection, linked: Linked, polls: number): Promise<void> {
+export async function reconcile(connection: Connection, linked: Linked, polls: number): Promise<void> {
   const { link } = linked;
   if (link.pullNumber === null) return;
   const knownHead = link.headSha;
-  const followed = await followPull(line, linked, link.pullNumber);
+  const followed = await followPull(connection, linked, link.pullNumber);
   if (link.headSha !== knownHead || link.problem)
-    line.owe({ kind: "publish", initiativeId: link.id }, ROUTINE_DELAY_MS);
+    connection.owe({ kind: "publish", initiativeId: link.id }, ROUTINE_DELAY_MS);
   if (!link.watched) return;
   const onOwnPull = [
-    () => answerReviews(line, followed),
-    () => fixFailedChecks(line, followed),
-    () => resolveConflict(line, followed, polls),
+    () => answerReviews(connection, followed),
+    () => fixFailedChecks(connection, followed),
+    () => resolveConflict(connection, followed, polls),
   ];
-  await takeSteps([() => recoverCommands(line, followed), ...(link.kind === "own" ? onOwnPull : [])]);
+  await takeSteps([() => recoverCommands(connection, followed), ...(link.kind === "own" ? onOwnPull : [])]);
 }
 
-async function recoverCommands(line: Connection, { link, pull }: Followed): Promise<void> {
+async function recoverCommands(connection: Connection, { link, pull }: Followed): Promise<void> {
   const now = Date.now();
   // What was carried out is not remembered for ever, so nothing old is looked at.
   const since = Math.max(link.commentsSince, now - MEMORY_MS / 2);
   for (const number of [link.issueNumber ?? [], pull.number].flat()) {
-    for (const found of await commentsSince(line, number, isoTime(since))) {
+    for (const found of await commentsSince(connection, number, isoTime(since))) {
       // An edit is no command, and may be someone else's.
       const job =
         found.updated_at === found.created_at && commentJob({ number, isPull: number === pull.number }, found);
-      if (job) line.owe(job);
+      if (job) connection.owe(job);
     }
   }
-  updateLink(line, link, { commentsSince: Math.max(link.commentsSince, now - CLOCK_MARGIN_MS) });
+  updateLink(connection, link, { commentsSince: Math.max(link.commentsSince, now - CLOCK_MARGIN_MS) });
 }
 
-async function answerReviews(line: Connection, { link, pull }: Followed): Promise<void> {
-  const { github } = line;
-  const page = { ...line.repo, pull_number: pull.number, per_page: 100 };
+async function answerReviews(connection: Connection, { link, pull }: Followed): Promise<void> {
+  const { github } = connection;
+  const page = { ...connection.repo, pull_number: pull.number, per_page: 100 };
   const reviews = await github.paginate(github.rest.pulls.listReviews, page);
   for (const [index, { id, state, user, body }] of reviews.entries()) {
     if (state !== "CHANGES_REQUESTED" || link.seenReviews.includes(id)) continue;
     const isWithdrawn = reviews.slice(index).some((later) => later.state === "APPROVED" && later.user?.id === user?.id);
     let { awaited } = link;
-    if (!isWithdrawn && isPerson(user) && (await canWrite(line, user.login))) {
+    if (!isWithdrawn && isPerson(user) && (await canWrite(connection, user.login))) {
       const comments = await github.paginate(github.rest.pulls.listReviewComments, page, ({ data }) =>
         data.filter((comment) => comment.pull_request_review_id === id),
       );
       const task = reviewTask({ id, login: user.login, body }, comments);
-      await tell(line, link.id, "addRequestedTask", task);
+      await tell(connection, link.id, "addRequestedTask", task);
       const threads = [...new Set(comments.map((comment) => comment.in_reply_to_id ?? comment.id))];
       awaited = [...awaited, { key: task.key, threads }];
     }
-    updateLink(line, link, { awaited, seenReviews: [...link.seenReviews, id] });
+    updateLink(connection, link, { awaited, seenReviews: [...link.seenReviews, id] });
   }
 }
 
-async function resolveConflict(line: Connection, { link, pull }: Followed, polls: number): Promise<void> {
+async function resolveConflict(connection: Connection, { link, pull }: Followed, polls: number): Promise<void> {
   // GitHub works this out in the background once it is asked.
   if (pull.mergeable === null && polls < MAX_MERGEABLE_POLLS)
-    line.owe({ kind: "reconcile", initiativeId: link.id, polls: polls + 1 }, MERGEABLE_POLL_MS * 2 ** polls);
+    connection.owe({ kind: "reconcile", initiativeId: link.id, polls: polls + 1 }, MERGEABLE_POLL_MS * 2 ** polls);
   const { sha, ref } = pull.head;
-  if (pull.mergeable !== false || link.conflictedSha === sha || pull.base.ref !== line.project.defaultBranch) return;
-  if ((await branchTip(line, ref)) !== sha) return;
-  await tell(line, link.id, "mergeMovedBase", undefined);
-  updateLink(line, link, { conflictedSha: sha });
+  if (pull.mergeable !== false || link.conflictedSha === sha || pull.base.ref !== connection.project.defaultBranch) return;
+  if ((await branchTip(connection, ref)) !== sha) return;
+  await tell(connection, link.id, "mergeMovedBase", undefined);
+  updateLink(connection, link, { conflictedSha: sha });
 }

@@ -7,7 +7,7 @@ import { releaseProjectHolds } from "../../services/holds.ts";
 import { findRepository, freshAccess } from "../access.ts";
 import { explain, refusalOf } from "../clients.ts";
 import { obeyComment, obeyLabel } from "./commands.ts";
-import { connect, type Desk, tell } from "./desk.ts";
+import { connect, type JobContext, tell } from "./context.ts";
 import { addLink, readProgress, updateLink, watch } from "./links.ts";
 import { publish } from "./publish.ts";
 import { followPull, openPull } from "./pull.ts";
@@ -22,61 +22,61 @@ const QUIET_FAILURES = 5;
 
 type InitiativeJob = Extract<Job, { initiativeId: string }>;
 
-function noteChange(desk: Desk, { number, sha, branch }: Extract<Job, { kind: "changed" }>): void {
+function noteChange(context: JobContext, { number, sha, branch }: Extract<Job, { kind: "changed" }>): void {
   const where = number
     ? { pullNumber: number }
     : { watched: true, ...(sha ? { headSha: sha } : { baseRef: branch ?? "" }) };
-  for (const { id, kind, watched } of desk.store.link.find(where))
-    if (watched || kind !== "review") desk.owe({ kind: "reconcile", initiativeId: id }, SETTLE_MS);
+  for (const { id, kind, watched } of context.store.link.find(where))
+    if (watched || kind !== "review") context.owe({ kind: "reconcile", initiativeId: id }, SETTLE_MS);
 }
 
-async function refreshAccess(desk: Desk): Promise<void> {
-  const repository = await findRepository(desk, desk.projectId);
+async function refreshAccess(context: JobContext): Promise<void> {
+  const repository = await findRepository(context, context.projectId);
   if (!repository) return;
-  await freshAccess(desk, repository, "api");
+  await freshAccess(context, repository, "api");
   // A run may have been refused during a suspension of which we never heard.
-  await releaseProjectHolds(desk, desk.projectId);
-  for (const { id, problem } of desk.store.link.find({})) if (problem) desk.owe({ kind: "publish", initiativeId: id });
+  await releaseProjectHolds(context, context.projectId);
+  for (const { id, problem } of context.store.link.find({})) if (problem) context.owe({ kind: "publish", initiativeId: id });
 }
 
-async function serveInitiative(desk: Desk, job: InitiativeJob): Promise<void> {
+async function serveInitiative(context: JobContext, job: InitiativeJob): Promise<void> {
   const { initiativeId: id } = job;
-  const progress = await readProgress(desk, id);
-  const known = desk.store.link.get(id);
+  const progress = await readProgress(context, id);
+  const known = context.store.link.get(id);
   if (!progress || known?.madeBy || (!known && !progress.initiative.headSha)) return;
-  const link = known ?? addLink(desk, { id, kind: "own" });
+  const link = known ?? addLink(context, { id, kind: "own" });
   // Asked for now, so that the next reading is owed however this one ends.
-  if (link.watched) watch(desk, link, true);
-  const line = await connect(desk);
-  if (!line) return watch(desk, link, false);
+  if (link.watched) watch(context, link, true);
+  const connection = await connect(context);
+  if (!connection) return watch(context, link, false);
   await (job.kind === "publish"
-    ? publish(line, { link, progress })
-    : reconcile(line, { link, progress }, job.polls ?? 0));
-  await reportProblem(desk, job, null);
+    ? publish(connection, { link, progress })
+    : reconcile(connection, { link, progress }, job.polls ?? 0));
+  await reportProblem(context, job, null);
 }
 
-async function perform(desk: Desk, { id, job }: JobRow): Promise<void> {
-  if (job.kind === "changed") return noteChange(desk, job);
-  if (job.kind === "access") return refreshAccess(desk);
-  if (job.kind === "publish" || job.kind === "reconcile") return serveInitiative(desk, job);
-  const line = await connect(desk);
-  if (line) await (job.kind === "comment" ? obeyComment(line, id, job) : obeyLabel(line, id, job));
+async function perform(context: JobContext, { id, job }: JobRow): Promise<void> {
+  if (job.kind === "changed") return noteChange(context, job);
+  if (job.kind === "access") return refreshAccess(context);
+  if (job.kind === "publish" || job.kind === "reconcile") return serveInitiative(context, job);
+  const connection = await connect(context);
+  if (connection) await (job.kind === "comment" ? obeyComment(connection, id, job) : obeyLabel(connection, id, job));
 }
 
 /** Tells the inbox once for each problem, and takes that back when the same kind of job next succeeds. */
-async function reportProblem(desk: Desk, { kind, initiativeId }: InitiativeJob, message: string | null): Promise<void> {
-  const link = desk.store.link.get(initiativeId);
+async function reportProblem(context: JobContext, { kind, initiativeId }: InitiativeJob, message: string | null): Promise<void> {
+  const link = context.store.link.get(initiativeId);
   if (!link || (message === null ? link.problem?.job !== kind : link.problem?.message === message)) return;
   const notice = message === null ? null : { title: "GitHub cannot be kept up to date", body: message };
-  await tell(desk, initiativeId, "notifyOfPullRequest", { about: "problem", notice });
-  updateLink(desk, link, { problem: message === null ? null : { job: kind, message } });
+  await tell(context, initiativeId, "notifyOfPullRequest", { about: "problem", notice });
+  updateLink(context, link, { problem: message === null ? null : { job: kind, message } });
 }
 
-export async function runJob(desk: Desk, row: JobRow): Promise<void> {
-  const { store, log } = desk;
+export async function runJob(context: JobContext, row: JobRow): Promise<void> {
+  const { store, log } = context;
   const { id, job, failures } = row;
   try {
-    await perform(desk, row);
+    await perform(context, row);
     finishJob(store, row, Date.now());
   } catch (error) {
     const refusal = refusalOf(error);
@@ -92,29 +92,29 @@ export async function runJob(desk: Desk, row: JobRow): Promise<void> {
     if (givesUp) finishJob(store, row, Date.now());
     else store.job.update(id, { failures: failures + 1, dueAt: Date.now() + retryDelayMs(failures) });
     if ("initiativeId" in job && (givesUp || failures >= QUIET_FAILURES))
-      await reportProblem(desk, job, message).catch((cause: unknown) =>
+      await reportProblem(context, job, message).catch((cause: unknown) =>
         log.warn("The inbox could not be told", { error: cause }),
       );
   }
 }
 
 /** For a person who waits: refusals are theirs to read. An active initiative whose pull request has ended gets a new one. */
-export async function openNow(desk: Desk, initiativeId: string): Promise<void> {
-  const progress = await readProgress(desk, initiativeId);
-  const line = await connect(desk).catch(explain);
-  if (!line || !progress)
+export async function openNow(context: JobContext, initiativeId: string): Promise<void> {
+  const progress = await readProgress(context, initiativeId);
+  const connection = await connect(context).catch(explain);
+  if (!connection || !progress)
     throw invalid(
       "The project cannot write to GitHub. Pick its repository under Settings, GitHub, or give it a token.",
     );
-  const link = desk.store.link.get(initiativeId) ?? addLink(desk, { id: initiativeId, kind: "own" });
+  const link = context.store.link.get(initiativeId) ?? addLink(context, { id: initiativeId, kind: "own" });
   const open = async () => {
-    const followed = link.pullNumber === null ? undefined : await followPull(line, { link, progress }, link.pullNumber);
+    const followed = link.pullNumber === null ? undefined : await followPull(connection, { link, progress }, link.pullNumber);
     const linked = followed ?? { link, progress };
     const hasEnded = followed?.pull.state === "closed" && linked.progress.initiative.status === "active";
-    if (link.kind === "own" && (!followed || hasEnded)) await openPull(line, linked);
-    await publish(line, linked);
-    if (link.watched) desk.owe({ kind: "reconcile", initiativeId });
-    await reportProblem(desk, { kind: "publish", initiativeId }, null);
+    if (link.kind === "own" && (!followed || hasEnded)) await openPull(connection, linked);
+    await publish(connection, linked);
+    if (link.watched) context.owe({ kind: "reconcile", initiativeId });
+    await reportProblem(context, { kind: "publish", initiativeId }, null);
   };
   await open().catch(explain);
 }

@@ -12,7 +12,7 @@ import { accessTo } from "../access.ts";
 import { absentOn, openClient, refusalOf } from "../clients.ts";
 import { appAccess, fullNameOf } from "../project-access.ts";
 
-export type Desk = Scope & {
+export type JobContext = Scope & {
   projectId: string;
   store: GitHubStore;
   log: Logger;
@@ -20,8 +20,8 @@ export type Desk = Scope & {
   pace(): Promise<void>;
 };
 
-/** A desk with a line to the project's repository. */
-export type Connection = Desk & {
+/** With a client for the project's repository. */
+export type Connection = JobContext & {
   project: ProjectRow;
   github: Octokit;
   repo: { owner: string; repo: string };
@@ -30,35 +30,35 @@ export type Connection = Desk & {
 };
 
 /** Undefined for a project that is gone, is not on GitHub, or has no means to write there. */
-export async function connect(desk: Desk): Promise<Connection | undefined> {
-  const project = await desk.db
+export async function connect(context: JobContext): Promise<Connection | undefined> {
+  const project = await context.db
     .select()
     .from(projectTable)
-    .where(ownRow(desk, projectTable, desk.projectId))
+    .where(ownRow(context, projectTable, context.projectId))
     .get();
   if (!project) return undefined;
-  const access = await appAccess(desk, project, "api");
-  const fullName = access?.fullName ?? fullNameOf(desk.env, project.url);
-  const credential = !access && project.sealedCredential && (await unseal(desk, project.sealedCredential));
+  const access = await appAccess(context, project, "api");
+  const fullName = access?.fullName ?? fullNameOf(context.env, project.url);
+  const credential = !access && project.sealedCredential && (await unseal(context, project.sealedCredential));
   const token = access
-    ? async () => (await accessTo(desk, access.repository, "api")).token
+    ? async () => (await accessTo(context, access.repository, "api")).token
     : credential && (() => credential.slice(credential.indexOf(":") + 1));
   if (!fullName || !token) return undefined;
   const [owner = "", repo = ""] = fullName.split("/");
-  const github = await openClient(desk.env, { token, pace: desk.pace });
-  return { ...desk, project, github, repo: { owner, repo }, isApp: access !== undefined };
+  const github = await openClient(context.env, { token, pace: context.pace });
+  return { ...context, project, github, repo: { owner, repo }, isApp: access !== undefined };
 }
 
 /** Sends an initiative a command. With a `commandId`, a job that is tried again does not apply it twice. */
 export const tell = <Name extends CommandName>(
-  { env, workspaceId }: Desk,
+  { env, workspaceId }: JobContext,
   initiativeId: string,
   name: Name,
   args: CommandArgs<Name>,
   commandId?: string,
 ) => command(env, { workspaceId, initiativeId }, name, args, { commandId, awaitRows: name !== "readProgress" });
 
-export const initiativeUrl = ({ env }: Desk, initiativeId: string) =>
+export const initiativeUrl = ({ env }: JobContext, initiativeId: string) =>
   env.CW_PUBLIC_URL ? new URL(`/initiatives/${initiativeId}`, env.CW_PUBLIC_URL).href : undefined;
 
 /** GitHub reports maintain as write, and triage as read. */
