@@ -63,16 +63,16 @@ export class Observer {
   }
 
   /** Returns the tree of the files as they stand. When nothing has changed, this costs one `git status`. */
-  async observe(): Promise<string> {
+  async observe({ isSecondLook = false } = {}): Promise<string> {
     const records = await this.#status();
     const changed = records.map(pathIn);
     await this.#openNestedRepositories(changed);
     if (changed.length > 0) await this.#stage(changed.some(isFolder) ? null : changed);
     const hasNewIndex = await this.#agentIndex.hasChanged();
     const hasNewRules = hasNewIndex || changed.some((path) => /(^|\/)\.gitignore$/.test(path));
-    const hasRemovals = records.some((record) => record[1] === "D");
-    if (hasNewRules || (hasRemovals && !this.#tracked)) this.#tracked = await this.#agentIndex.trackedDespiteRules();
-    const mayHaveLost = hasRemovals && this.#wantedDespiteRules().size > 0;
+    const hasStaged = changed.length > 0;
+    if (hasNewRules || (hasStaged && !this.#tracked)) this.#tracked = await this.#agentIndex.trackedDespiteRules();
+    const mayHaveLost = hasStaged && this.#wantedDespiteRules().size > 0;
     const corrections = [
       ...(hasNewIndex ? await this.#movedSubmodules() : []),
       ...(hasNewRules || mayHaveLost ? await this.#reviewIgnored() : []),
@@ -82,7 +82,10 @@ export class Observer {
       await this.#setEntries(corrections);
       await this.#stage(null);
     }
-    return this.tree;
+    // git says nothing of a repository that took a file's place until that file has left the index.
+    const replaced = records.filter((record) => /^.[DT]/.test(record)).map((record) => `${pathIn(record)}/.git`);
+    const repositories = await Promise.all(replaced.map((path) => statIn(this.#copy, path)));
+    return repositories.some(Boolean) && !isSecondLook ? this.observe({ isSecondLook: true }) : this.tree;
   }
 
   /** Writes these entries over the files. */
@@ -91,10 +94,12 @@ export class Observer {
     await this.#git.bytes(["read-tree", "--reset", "-u", tree]);
     this.tree = tree;
     const paths = new Set(entries.map(([path]) => path));
-    this.#restored = fieldsOf(await this.#git.bytes(IGNORED_IN_INDEX)).filter((path) => paths.has(path));
+    const present = new Set(fieldsOf(await this.#git.bytes(IGNORED_IN_INDEX)));
+    this.#restored = [...present].filter((path) => paths.has(path));
     // The work may have brought submodules and ignore rules of its own.
     await this.#agentIndex.newLinks();
     this.#tracked = await this.#agentIndex.trackedDespiteRules();
+    this.#awaited = this.#tracked.filter((path) => !present.has(path));
   }
 
   /** The last seen tree, with these entries in place of its own. */

@@ -10,15 +10,23 @@ import type { Store } from "./store.ts";
 
 type Install = { key: string; flags: string[] };
 
+/** With `exact`, the files must be those of a fresh setup, as when a commit is verified for the branch. */
+export type SetupOptions = { exact: boolean };
+
 /** Sets up a fresh checkout of `commit`. Null if the project has no setup command. */
-export async function runSetup(store: Store, sandbox: Sandbox, commit: string): Promise<ShellResult | null> {
+export async function runSetup(
+  store: Store,
+  sandbox: Sandbox,
+  commit: string,
+  options: SetupOptions,
+): Promise<ShellResult | null> {
   const { context, cache } = store;
   const { setupCommand: command, verifyTimeoutMs: timeoutMs } = context.spec.project;
   if (command === null) return null;
   const install = await plainInstallOf(store, command, commit);
   const other = install && cache.installs.underWay(install.key);
   if (other && !context.signal.aborted) await Promise.race([other, once(context.signal, "abort")]);
-  const reused = install && cache.installs.has(install.key) && (await reuse(store, sandbox, install));
+  const reused = install && cache.installs.has(install.key) && (await reuse(store, sandbox, install, options));
   if (reused) return reused;
 
   // Any other commit may hold what an agent wrote.
@@ -28,7 +36,7 @@ export async function runSetup(store: Store, sandbox: Sandbox, commit: string): 
     if (result.ending === "passed" && isTrusted) await cache.packages.saveFrom(sandbox);
     return result;
   });
-  if (install && isTrusted) {
+  if (install && isTrusted && !cache.installs.has(install.key)) {
     const passed = setup.then(({ ending }) => ending === "passed");
     await cache.installs.saveAfter(passed, sandbox, install.key);
   }
@@ -36,8 +44,8 @@ export async function runSetup(store: Store, sandbox: Sandbox, commit: string): 
 }
 
 /** Null if it did not work, and the setup command should run after all. */
-async function reuse({ context, cache }: Store, sandbox: Sandbox, { key, flags }: Install) {
-  if (await cache.installs.lendTo(sandbox, key)) {
+async function reuse({ context, cache }: Store, sandbox: Sandbox, { key, flags }: Install, options: SetupOptions) {
+  if (await cache.installs.lendTo(sandbox, key, options)) {
     // Packages' own install scripts run again, since some, such as Prisma's, read the project's files.
     const result = await runShell(sandbox, context, {
       label: "The packages of an earlier setup with the same manifests are reused",

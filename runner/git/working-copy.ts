@@ -8,7 +8,7 @@ import type { RawPath } from "./changes.ts";
 import { Git } from "./git.ts";
 import { createGitDirectory, LFS_CONFIG, PRIVATE_CONFIG } from "./layout.ts";
 import { downloadLfsObjects, hasGitLfs } from "./lfs-transfer.ts";
-import { runSetup } from "./setup.ts";
+import { runSetup, type SetupOptions } from "./setup.ts";
 import type { Store } from "./store.ts";
 
 /** A commit's files in a sandbox, as an ordinary clone with no remote. */
@@ -25,7 +25,7 @@ export type WorkingCopy = {
   /** The LFS objects of the commit that was checked out. */
   lfsOids: Set<string>;
   /** Each gives null if the project has no such command. */
-  runSetup(): Promise<ShellResult | null>;
+  runSetup(options?: SetupOptions): Promise<ShellResult | null>;
   runVerify(): Promise<ShellResult | null>;
   /** Ends its processes and deletes it. */
   remove(): Promise<void>;
@@ -87,7 +87,7 @@ export async function checkOut(store: Store, commit: string): Promise<WorkingCop
     git,
     gitDirectory: own.source,
     lfsOids,
-    runSetup: () => runSetup(store, sandbox, commit),
+    runSetup: (options = { exact: false }) => runSetup(store, sandbox, commit, options),
     runVerify: async () =>
       command === null ? null : runShell(sandbox, context, { label: "The verify command", command, timeoutMs }),
     async remove() {

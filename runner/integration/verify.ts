@@ -23,7 +23,7 @@ async function tryCommit(
 ): Promise<{ stage: "setup" | "verify"; result: ShellResult | null }> {
   const copy = await checkOut(store, commit);
   try {
-    const setup = await copy.runSetup();
+    const setup = await copy.runSetup({ exact: true });
     if (setup && setup.ending !== "passed") return { stage: "setup", result: setup };
     return { stage: "verify", result: await copy.runVerify() };
   } finally {

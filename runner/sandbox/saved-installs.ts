@@ -5,11 +5,17 @@ import { removeTree } from "../runner-folder.ts";
 import type { Sandbox } from "./sandbox.ts";
 
 const SAVED = "/coxswain/install";
-const COPY_IN = `cp -a ${SAVED}/node_modules .`;
-const COPY_OUT = `[ -d node_modules ] && [ ! -L node_modules ] && cp -a node_modules ${SAVED}`;
+const COPY_IN = `cp -a ${SAVED}/* .`;
+/** What an install script wrote may have come from any file of the project, and may outlast its running again. */
+const COPY_IN_UNSCRIPTED = `grep -q hasInstallScript ${SAVED}/node_modules/.package-lock.json; [ $? = 1 ] && ${COPY_IN}`;
+const COPY_OUT = `
+[ -d node_modules ] && [ ! -L node_modules ] && cp -a node_modules ${SAVED} || exit
+for file in package.json package-lock.json npm-shrinkwrap.json yarn.lock; do
+  [ ! -f $file ] || cp $file ${SAVED} || exit
+done`;
 
 /**
- * The `node_modules` of a project's newest plain install. Each sandbox gets a copy, made inside it, so none can change
+ * What a project's newest plain install wrote. Each sandbox gets a copy, made inside it, so none can change
  * what another sees. A failure here only makes a setup slower.
  */
 export class SavedInstalls {
@@ -30,12 +36,12 @@ export class SavedInstalls {
     return existsSync(join(this.#directory, key));
   }
 
-  /** False if the copy broke off, which may leave part of it. */
-  async lendTo(sandbox: Sandbox, key: string): Promise<boolean> {
+  /** False if it cannot be `exact`, or if the copy broke off, which may leave part of it. */
+  async lendTo(sandbox: Sandbox, key: string, { exact }: { exact: boolean }): Promise<boolean> {
     const saved = { source: join(this.#directory, key), target: SAVED, writable: false };
     this.#borrowers++;
     try {
-      return (await sandbox.runScript(COPY_IN, [], [saved])).code === 0;
+      return (await sandbox.runScript(exact ? COPY_IN_UNSCRIPTED : COPY_IN, [], [saved])).code === 0;
     } finally {
       this.#borrowers--;
     }

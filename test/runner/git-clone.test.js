@@ -138,6 +138,12 @@ describe("snapshots", () => {
       "git init -q n; git init -q n/deep; git init -q m; touch n/a n/deep/b m/c; git -C m add c; git -C m commit -qm c; git add m",
       ["m/c", "n/a", "n/deep/b"],
     ],
+    ["puts a repository in a file's place", "rm file; git init -q file; touch file/a", ["file", "file/a"]],
+    [
+      "puts a repository with a commit in a file's place",
+      "rm file; git init -q file; touch file/a; git -C file add a; git -C file commit -qm a",
+      ["file", "file/a"],
+    ],
     ["adds an ignored file by force", "touch a.log b.log; git add -f a.log", ["a.log"]],
     ["uses names that only look ignored", "mkdir -p src/Build build; touch src/Build/a build/b", ["src/Build/a"]],
     [
@@ -178,6 +184,15 @@ describe("snapshots", () => {
 
     await sh("echo .env >> .gitignore; git rm -q --cached .env");
     expect(bench.diff((await finish()).diff)[".env"]).toMatchObject({ status: "deleted" });
+  });
+
+  test("see a tracked file under an ignore rule come back after a resume", async () => {
+    const bench = await createBench({ files: { "dist/app": "1" } });
+    bench.repository.commit({ ".gitignore": "dist\n" });
+    const { work } = await bench.candidate("Clean", "rm -r dist");
+    const { sh, finish } = await bench.open({ work });
+    await sh("mkdir dist; echo 2 > dist/app");
+    expect(bench.diff((await finish()).diff)).toEqual({ "dist/app": expect.objectContaining({ status: "modified" }) });
   });
 
   test("keep the rest, and say so, when git refuses a file", async () => {

@@ -5,17 +5,13 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { temporaryFolder, writeFiles } from "../support/repository.js";
 import { createBench, hasBubblewrap } from "./git-support.js";
 
-/** Like Prisma's, its install script generates a file from one of the project's. If the project has `once`, it does so only once. */
-const GENERATOR = {
-  name: "generator",
-  version: "1.0.0",
-  scripts: { postinstall: 'test ! -e generated -o ! -e "$INIT_CWD/once" && cp "$INIT_CWD/schema.txt" generated' },
-};
+/** Like Prisma's, it makes a file from one of the project's, if it can. In a project that has `once`, it fails a second time. */
+const GENERATE = 'test ! -e generated -o ! -e "$INIT_CWD/once" && { cp "$INIT_CWD/schema.txt" generated || true; }';
 const IS_CURRENT = "cmp schema.txt node_modules/generator/generated";
 
-async function serveGenerator() {
+async function servePackage(scripts) {
   const folder = temporaryFolder();
-  writeFiles(folder, { "package/package.json": JSON.stringify(GENERATOR) });
+  writeFiles(folder, { "package/package.json": JSON.stringify({ name: "generator", version: "1.0.0", scripts }) });
   const tarball = execFileSync("tar", ["-cz", "package"], { cwd: folder });
   const server = createServer((_, response) => response.end(tarball));
   await once(server.listen(0, "127.0.0.1"), "listening");
@@ -23,17 +19,17 @@ async function serveGenerator() {
   return `http://127.0.0.1:${server.address().port}/generator.tgz`;
 }
 
-async function benchWith({ files, manifest } = {}) {
-  const generator = await serveGenerator();
+async function benchWith({ files, manifest, scripts = { postinstall: GENERATE }, verifyCommand = IS_CURRENT } = {}) {
+  const generator = await servePackage(scripts);
   return createBench({
     files: {
       "package.json": JSON.stringify({ dependencies: { generator }, ...manifest }),
-      ".npmrc": "package-lock=false\naudit=false\nupdate-notifier=false\n",
+      ".npmrc": "audit=false\nupdate-notifier=false\n",
       ".gitignore": "node_modules\n",
       "schema.txt": "one\n",
       ...files,
     },
-    project: { setupCommand: "npm install", verifyCommand: IS_CURRENT },
+    project: { setupCommand: "npm install", verifyCommand },
   });
 }
 
@@ -49,14 +45,25 @@ describe.runIf(hasBubblewrap)("a plain npm install", () => {
     expect(runs.map(({ outcome }) => outcome.filesChanged)).toEqual([["work.txt"], ["work.txt"], ["work.txt"]]);
   });
 
-  test("is reused for verification, where what its packages generate is made again", async () => {
-    const bench = await benchWith();
-    const merge = await bench.merge(await bench.candidate("Schema", "echo two > schema.txt"));
+  test("is reused for verification, with the lock file that it wrote", async () => {
+    const verifyCommand = "test -d node_modules/generator -a -f package-lock.json";
+    const bench = await benchWith({ scripts: {}, verifyCommand });
+    const merge = await bench.merge(await bench.candidate("Work", "touch work.txt"));
     expect([npmCalls(merge), merge.landed.length]).toEqual(["rebuild", 1]);
   });
 
+  test("whose packages generate files has them made again for a task, and runs afresh for verification", async () => {
+    const bench = await benchWith({ verifyCommand: "test -f node_modules/generator/generated" });
+    await bench.merge(await bench.candidate("Schema", "echo two > schema.txt"));
+    const run = await bench.command(IS_CURRENT);
+    expect([npmCalls(run), run.outcome.kind]).toEqual(["rebuild", "result"]);
+
+    const merge = await bench.merge(await bench.candidate("Remove", "rm schema.txt"));
+    expect(merge.rejected).toMatchObject([{ reason: "verify" }]);
+  });
+
   test("runs again for other secrets or manifests, and is never saved from a task's commit", async () => {
-    const bench = await benchWith();
+    const bench = await benchWith({ scripts: {}, verifyCommand: "true" });
     await bench.command("true");
     bench.project.secrets = { NPM_TOKEN: "made-up-token" };
     expect(npmCalls(await bench.command("true"))).toBe("install");
