@@ -415,3 +415,24 @@ test("after the server restarts, the page catches up on what it missed", async (
   await page.getByRole("status", { name: "Connected", exact: true }).waitFor();
   forgiveFailedRequests();
 });
+
+test("someone who can only read gets nothing to press or type in that would be refused", async () => {
+  const id = await create("Look only", planOf({ key: "a", name: "A task", command: "true" }));
+  await api.call("POST /initiatives/{id}/pages", { id, body: { title: "Brief", content: "Hands off." } });
+  const { token } = await api.call("POST /tokens", { body: { name: "Reader", scopes: ["read"] } });
+  const reader = await openApp(browser, { url: world.server.url, token }, `/initiatives/${id}/plan`);
+  await visit(page, `/initiatives/${id}/plan`);
+  for (const [window, count] of [
+    [page, 1],
+    [reader, 0],
+  ]) {
+    await window.getByRole("link", { name: "A task" }).waitFor();
+    for (const name of ["Start", "New task", "More for this initiative"])
+      expect(await button(window, name).count(), name).toBe(count);
+  }
+  await reader.keyboard.press("1");
+  await reader.getByText("Hands off.").waitFor();
+  expect(await reader.getByLabel("Page text").getAttribute("contenteditable")).toBe("false");
+  expect(reader.problems).toEqual([]);
+  await reader.context().close();
+});

@@ -1,6 +1,7 @@
 import clsx from "clsx";
 import { LoaderCircle } from "lucide-react";
 import type { ComponentProps, ReactNode } from "react";
+import { useIsReadOnly } from "../lib/read-only.ts";
 import { Tooltip } from "./tooltip.tsx";
 
 const variants = {
@@ -16,9 +17,14 @@ const base =
 export const buttonClass = (variant: keyof typeof variants = "outline") =>
   clsx(base, "px-2.5 [&>svg]:size-3.5", variants[variant]);
 
-type Props = ComponentProps<"button"> & { variant?: keyof typeof variants; icon?: ReactNode; busy?: boolean };
+type BaseProps = ComponentProps<"button"> & {
+  /** It changes the workspace, so those who can only read do not see it. */
+  writes?: boolean;
+};
+type Props = BaseProps & { variant?: keyof typeof variants; icon?: ReactNode; busy?: boolean };
 
-export function Button({ variant, icon, busy, disabled, className, children, ...props }: Props) {
+export function Button({ variant, icon, busy, writes, disabled, className, children, ...props }: Props) {
+  if (useIsReadOnly() && writes) return null;
   return (
     <button type="button" disabled={disabled || busy} className={clsx(buttonClass(variant), className)} {...props}>
       {busy ? <LoaderCircle className="animate-spin" /> : icon}
@@ -29,7 +35,8 @@ export function Button({ variant, icon, busy, disabled, className, children, ...
 
 export const iconButtonClass = clsx(base, "w-7 max-md:w-9", variants.ghost);
 
-export function IconButton({ label, className, ...props }: ComponentProps<"button"> & { label: string }) {
+export function IconButton({ label, writes, className, ...props }: BaseProps & { label: string }) {
+  if (useIsReadOnly() && writes) return null;
   return (
     <Tooltip content={label}>
       <button type="button" aria-label={label} className={clsx(iconButtonClass, className)} {...props} />

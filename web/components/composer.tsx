@@ -1,5 +1,6 @@
 import { type ReactNode, type Ref, useState } from "react";
 import { errorText } from "../data/api.ts";
+import { useIsReadOnly } from "../lib/read-only.ts";
 import { isSendKey, shortcuts } from "../lib/shortcuts.ts";
 import { useUnsentText } from "../lib/storage.ts";
 import { Button } from "./button.tsx";
@@ -22,6 +23,7 @@ export function Composer({ name, label, placeholder = label, sendLabel = "Send",
   const [text, setText] = useUnsentText(name);
   const [busy, setBusy] = useState(false);
   const [error, setError] = useState<string>();
+  if (useIsReadOnly()) return <p className="text-xs text-muted-foreground">You can only read this workspace.</p>;
   async function submit() {
     if (busy || !text.trim()) return;
     setBusy(true);

@@ -2,12 +2,14 @@ import * as Radix from "@radix-ui/react-dropdown-menu";
 import clsx from "clsx";
 import { Ellipsis } from "lucide-react";
 import type { ReactNode } from "react";
+import { useIsReadOnly } from "../lib/read-only.ts";
 import { iconButtonClass } from "./button.tsx";
 
 export type MenuItem = { label: string; icon?: ReactNode; danger?: boolean; onSelect(): void };
 
 /** A "…" button with more actions. Items that are `false` are left out. */
-export function Menu({ label, items }: { label: string; items: (MenuItem | false)[] }) {
+export function Menu({ label, items, writes }: { label: string; items: (MenuItem | false)[]; writes?: boolean }) {
+  if (useIsReadOnly() && writes) return null;
   return (
     // A modal menu would lock scrolling with an inline style element.
     <Radix.Root modal={false}>

@@ -8,6 +8,7 @@ import { keepLive } from "../data/live.ts";
 import { useAppliedTheme } from "../data/preferences.ts";
 import { toastFailure, useApi } from "../data/queries.ts";
 import { pinWorkspace, signedOut } from "../data/session.ts";
+import { ReadOnly, useIsReadOnly } from "../lib/read-only.ts";
 import { useShortcut } from "../lib/shortcuts.ts";
 import { useStore } from "../lib/store.ts";
 import CommandPalette from "./command-palette.tsx";
@@ -26,12 +27,19 @@ export function Shell() {
   return isPublic ? <Outlet /> : <SignedIn />;
 }
 
-/** Nothing else is fetched before the status, so its event number is one from which no change can be missed. */
+/** None of the workspace's data is fetched before the status, so its event number is one from which no change can be missed. */
 function SignedIn() {
   const status = useApi("GET /status");
+  const me = useApi("GET /me");
   if (useStore(signedOut)) return <SignIn />;
   if (hasStatus(status.error, 403)) return <NoWorkspace />;
-  if (status.data) return <Workspace status={status.data} />;
+  if (status.data && (me.data || me.error)) {
+    return (
+      <ReadOnly value={me.data?.scopes.includes("write") === false}>
+        <Workspace status={status.data} />
+      </ReadOnly>
+    );
+  }
   return (
     <main className="flex h-dvh">
       {status.error && (
@@ -81,15 +89,15 @@ function Overlays() {
   const open = useStore(overlay);
   useShortcut("search", () => overlay.set(open?.name === "palette" ? null : (open ?? { name: "palette" })));
   useShortcut("help", () => overlay.set({ name: "shortcuts" }));
-  useShortcut("create", () => overlay.set({ name: "new-initiative" }));
+  const isReadOnly = useIsReadOnly();
+  useShortcut("create", () => isReadOnly || overlay.set({ name: "new-initiative" }));
   // A dialog whose code cannot be fetched, as when the server is down, must not take the page with it.
   return (
     <CatchBoundary getResetKey={() => open?.name ?? ""} errorComponent={() => null} onCatch={overlayFailed}>
       <Suspense>
-        {" "}
         {open?.name === "palette" && <CommandPalette />}
         {open?.name === "shortcuts" && <ShortcutsDialog />}
-        {open?.name === "new-initiative" && <NewInitiative files={open.files} />}{" "}
+        {open?.name === "new-initiative" && <NewInitiative files={open.files} />}
       </Suspense>
     </CatchBoundary>
   );

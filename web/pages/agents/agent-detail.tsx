@@ -85,12 +85,18 @@ function AgentHeader({ agent }: { agent: Agent }) {
         </span>
         <Panels at="agentHeader" props={{ agent }} />
         {(status === "running" || status === "waiting_for_input") && (
-          <Button icon={<Square />} busy={stop.isPending} onClick={() => stop.mutate({ id })}>
+          <Button writes icon={<Square />} busy={stop.isPending} onClick={() => stop.mutate({ id })}>
             Stop
           </Button>
         )}
         {(status === "stopped" || status === "crashed") && (
-          <Button variant="primary" icon={<Play />} busy={resume.isPending} onClick={() => resume.mutate({ id })}>
+          <Button
+            writes
+            variant="primary"
+            icon={<Play />}
+            busy={resume.isPending}
+            onClick={() => resume.mutate({ id })}
+          >
             Resume
           </Button>
         )}

@@ -41,7 +41,13 @@ export function AttemptColumn({ attempt }: { attempt: Task }) {
         <h3 className="truncate font-mono text-xs font-semibold">{key}</h3>
         <LookBadge look={status === "completed" ? { tone: "success", label: "Chosen" } : taskLooks[status]} />
         {status === "pending_approval" && (
-          <Button variant="primary" className="ml-auto" busy={choose.isPending} onClick={() => choose.mutate({ id })}>
+          <Button
+            writes
+            variant="primary"
+            className="ml-auto"
+            busy={choose.isPending}
+            onClick={() => choose.mutate({ id })}
+          >
             Merge this one
           </Button>
         )}

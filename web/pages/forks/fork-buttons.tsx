@@ -20,7 +20,7 @@ export default function ForkButtons({ agent }: { agent: Agent }) {
         </Button>
       )}
       {agent.role !== "reviewer" && agent.turns > 0 && (
-        <Button icon={<GitFork />} onClick={() => setOpen("fork")}>
+        <Button writes icon={<GitFork />} onClick={() => setOpen("fork")}>
           Fork
         </Button>
       )}

@@ -8,6 +8,7 @@ import { Dialog } from "../../components/dialog.tsx";
 import { FormDialog, type FormValues, SelectField } from "../../components/form.tsx";
 import { Section } from "../../components/layout.tsx";
 import { send, useAll } from "../../data/queries.ts";
+import { useIsReadOnly } from "../../lib/read-only.ts";
 import { AttemptColumn } from "./attempt-column.tsx";
 
 const NO_ATTEMPT = "none";
@@ -15,7 +16,7 @@ const NO_ATTEMPT = "none";
 export default function RacePanel({ task }: { task: Task }) {
   const [open, setOpen] = useState<"start" | "compare">();
   const attempts = useAll("GET /tasks/{id}/attempts", { id: task.id }, { enabled: !task.command }).data ?? [];
-  const canRace = !task.command && !task.attemptOf && task.status !== "completed";
+  const canRace = !useIsReadOnly() && !task.command && !task.attemptOf && task.status !== "completed";
   if (!canRace && attempts.length === 0) return null;
   const close = () => setOpen(undefined);
   return (

@@ -11,6 +11,7 @@ import { Markdown } from "../../components/markdown.tsx";
 import { LookBadge } from "../../components/status.tsx";
 import { api } from "../../data/api.ts";
 import { send, toastFailure, useApi } from "../../data/queries.ts";
+import { useIsReadOnly } from "../../lib/read-only.ts";
 import { useShortcut } from "../../lib/shortcuts.ts";
 import { Log } from "../../transcript/terminal-text.tsx";
 import { MessageContext } from "./message-context.tsx";
@@ -19,7 +20,7 @@ import { messageLook, optionLabel } from "./topics.ts";
 export function MessageDetail({ id, onAnswered }: { id: string; onAnswered(): void }) {
   const query = useApi("GET /messages/{id}", { id });
   const isUnread = query.data?.status === "pending";
-  const mayWrite = useApi("GET /me").data?.scopes.includes("write");
+  const mayWrite = !useIsReadOnly();
   useEffect(() => {
     // If this fails the item only stays bold.
     if (isUnread && mayWrite) api.call("POST /messages/{id}/read", { id }).catch(() => {});
@@ -73,6 +74,7 @@ function Statement({ message: { title, body, type } }: { message: Message }) {
 function Answer({ message, onAnswered }: { message: Message; onAnswered(): void }) {
   const { id, options, freeText, topic } = message;
   const input = useRef<HTMLTextAreaElement>(null);
+  const isReadOnly = useIsReadOnly();
   useShortcut("reply", () => input.current?.focus());
   async function respond(response: string) {
     await send("POST /messages/{id}/response", { id, body: { response } });
@@ -94,7 +96,7 @@ function Answer({ message, onAnswered }: { message: Message; onAnswered(): void 
             <button
               key={option}
               type="button"
-              disabled={choice.isPending}
+              disabled={choice.isPending || isReadOnly}
               onClick={() => choice.mutate(option)}
               className="rounded-lg border border-border-strong px-3 py-2.5 text-left font-medium wrap-anywhere hover:border-link hover:bg-subtle disabled:opacity-50"
             >
@@ -102,6 +104,7 @@ function Answer({ message, onAnswered }: { message: Message; onAnswered(): void 
             </button>
           ) : (
             <Button
+              writes
               key={option}
               variant={index === 0 ? "primary" : "outline"}
               disabled={choice.isPending}

@@ -44,6 +44,7 @@ export function InitiativeHeader({ initiative }: TabProps) {
       <Panels at="initiativeHeader" props={{ initiative }} />
       <StartOrPause initiative={initiative} />
       <Menu
+        writes
         label="More for this initiative"
         items={[
           { label: "Edit goal and budget", onSelect: () => setEditing(true) },
@@ -65,13 +66,14 @@ function StartOrPause({ initiative: { id, status, mode, started, paused, taskCou
   if (status !== "active" || mode === "review" || taskCount === 0) return null;
   if (started && !paused)
     return (
-      <Button icon={<Pause />} busy={pause.isPending} onClick={() => pause.mutate({ id })}>
+      <Button writes icon={<Pause />} busy={pause.isPending} onClick={() => pause.mutate({ id })}>
         Pause
       </Button>
     );
   const watch = () => void (started || navigate({ params: { id, tab: "execution" } }));
   return (
     <Button
+      writes
       variant="primary"
       icon={<Play />}
       busy={start.isPending}

@@ -48,12 +48,12 @@ export default function FirstRun() {
             title="Add a project"
             detail="A git repository, and the command that checks work on it."
           >
-            <Button variant="primary" onClick={() => setDialog("project")}>
+            <Button writes variant="primary" onClick={() => setDialog("project")}>
               Add project
             </Button>
           </Step>
           <Step number={2} done={hasKey} title="Add an API key" detail="It stays on the server. Agents never hold it.">
-            <Button variant={hasProject ? "primary" : "outline"} onClick={() => setDialog("key")}>
+            <Button writes variant={hasProject ? "primary" : "outline"} onClick={() => setDialog("key")}>
               Add key
             </Button>
           </Step>
@@ -64,6 +64,7 @@ export default function FirstRun() {
             detail="Describe a goal, or drop a plan's files on this page."
           >
             <Button
+              writes
               variant={hasProject && hasKey ? "primary" : "outline"}
               disabled={!hasProject}
               onClick={() => overlay.set({ name: "new-initiative" })}
@@ -78,7 +79,7 @@ export default function FirstRun() {
               title="Or watch it work first"
               detail="Builds a small library in a new repository. It needs no key and costs nothing."
             />
-            <Button icon={<Play />} busy={sample.isPending} onClick={() => sample.mutate()}>
+            <Button writes icon={<Play />} busy={sample.isPending} onClick={() => sample.mutate()}>
               Run the sample
             </Button>
           </div>

@@ -61,7 +61,7 @@ export function InitiativeRow({ initiative, projectName, openItems }: Props) {
         </span>
       </div>
       <div className="relative">
-        <Menu label={`More for ${name}`} items={archiving.items} />
+        <Menu writes label={`More for ${name}`} items={archiving.items} />
       </div>
       {archiving.dialog}
     </div>

@@ -34,11 +34,11 @@ export default function InitiativesPage() {
     <DropZone onFiles={create}>
       <PageHeader title="Initiatives">
         {picker.input}
-        <Button icon={<FileUp />} onClick={picker.choose}>
+        <Button writes icon={<FileUp />} onClick={picker.choose}>
           Import
         </Button>
         <KeyboardShortcutHint {...shortcuts.create}>
-          <Button variant="primary" icon={<Plus />} onClick={() => create()}>
+          <Button writes variant="primary" icon={<Plus />} onClick={() => create()}>
             New initiative
           </Button>
         </KeyboardShortcutHint>

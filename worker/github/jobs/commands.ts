@@ -4,8 +4,8 @@ import { type Command, HELP, parseCommand } from "../../../core/github/commands.
 import type { Job } from "../../../core/github/jobs.ts";
 import { inert } from "../../../core/github/markdown.ts";
 import { auditedCommand } from "./audit.ts";
-import { answer, approve, pause, retry, status } from "./controls.ts";
 import { type Connection, canWrite } from "./context.ts";
+import { answer, approve, pause, retry, status } from "./controls.ts";
 import { type Asked, fix, plan, review } from "./new-work.ts";
 import { comment } from "./posts.ts";
 
@@ -72,7 +72,11 @@ export async function obeyComment(connection: Connection, id: string, job: Comme
   await github.rest.reactions.createForIssueComment({ ...repo, comment_id: job.commentId, content: "+1" });
 }
 
-export async function obeyLabel(connection: Connection, id: string, job: Extract<Job, { kind: "label" }>): Promise<void> {
+export async function obeyLabel(
+  connection: Connection,
+  id: string,
+  job: Extract<Job, { kind: "label" }>,
+): Promise<void> {
   const { number, login } = job;
   if (!(await canWrite(connection, login))) return refuse(connection, number);
   const asked = { id, number, isPull: false, login, text: "" };

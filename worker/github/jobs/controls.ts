@@ -61,7 +61,9 @@ export async function answer(connection: Connection, asked: Asked): Promise<void
 
 export async function approve(connection: Connection, asked: Asked): Promise<void> {
   const linked = await requireLinked(connection, asked);
-  const items = itemsSeenBy(connection, asked, linked).filter(({ topic }) => topic === "proposal" || topic === "approval");
+  const items = itemsSeenBy(connection, asked, linked).filter(
+    ({ topic }) => topic === "proposal" || topic === "approval",
+  );
   // Its plan was accepted some other way.
   const unstarted = linked.find(({ link, progress: { initiative } }) => {
     return (
@@ -80,7 +82,9 @@ export async function approve(connection: Connection, asked: Asked): Promise<voi
 export async function status(connection: Connection, asked: Asked): Promise<string> {
   const linked = await requireLinked(connection, asked);
   const shown = linked.some(isActive) ? linked.filter(isActive) : linked.slice(0, 1);
-  return shown.map(({ link, progress }) => statusText(progress, initiativeUrl(connection, link.id))).join("\n\n---\n\n");
+  return shown
+    .map(({ link, progress }) => statusText(progress, initiativeUrl(connection, link.id)))
+    .join("\n\n---\n\n");
 }
 
 /** Comments are numbered in the order in which they were written, whatever the order of their deliveries. */

@@ -74,7 +74,12 @@ export async function fixFailedChecks(connection: Connection, followed: Followed
     sha: fixed,
     status: progress.named.find(({ key }) => key === fixUpKey(fixed))?.status,
   }));
-  const verdict = judgeFailure({ sha, branchTip: await branchTip(connection, ref), earlier, allowance: link.fixUpAllowance });
+  const verdict = judgeFailure({
+    sha,
+    branchTip: await branchTip(connection, ref),
+    earlier,
+    allowance: link.fixUpAllowance,
+  });
   if (verdict === "capped") await giveUp(connection, followed);
   if (verdict !== "start") return;
   const logs = [];

@@ -71,7 +71,10 @@ export type Linked = { link: LinkRow; progress: Progress };
 
 /** The initiatives on an issue or a pull request, the newest first. */
 export async function linkedTo(context: JobContext, number: number): Promise<Linked[]> {
-  const links = [...context.store.link.find({ issueNumber: number }), ...context.store.link.find({ pullNumber: number })];
+  const links = [
+    ...context.store.link.find({ issueNumber: number }),
+    ...context.store.link.find({ pullNumber: number }),
+  ];
   const linked: Linked[] = [];
   for (const link of links.sort((a, b) => b.id.localeCompare(a.id))) {
     const progress = await readProgress(context, link.id);

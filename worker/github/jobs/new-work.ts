@@ -21,7 +21,10 @@ function linkFor(
   asked: Pick<Asked, "id">,
   fields: Pick<LinkRow, "kind"> & Partial<LinkRow>,
 ): LinkRow {
-  return connection.store.link.find({ madeBy: asked.id })[0] ?? addLink(connection, { id: newId(), madeBy: asked.id, ...fields });
+  return (
+    connection.store.link.find({ madeBy: asked.id })[0] ??
+    addLink(connection, { id: newId(), madeBy: asked.id, ...fields })
+  );
 }
 
 async function makeInitiative(connection: Connection, { id }: LinkRow, name: string, goal: string): Promise<void> {
@@ -37,7 +40,11 @@ function made(connection: Connection, link: LinkRow): void {
 }
 
 /** The label asks only for a first plan. */
-export async function plan(connection: Connection, asked: Omit<Asked, "commentId">, { byLabel = false } = {}): Promise<void> {
+export async function plan(
+  connection: Connection,
+  asked: Omit<Asked, "commentId">,
+  { byLabel = false } = {},
+): Promise<void> {
   if (asked.isPull) throw invalid("`/cw plan` is for issues. On a pull request, `/cw fix <what>` makes a change.");
   const instructions = asked.text === "" ? undefined : quoteComment(asked.login, asked.text);
   const existing = (await linkedTo(connection, asked.number)).find(
@@ -86,7 +93,8 @@ async function linkOnBranch(connection: Connection, asked: Asked, pull: Pull): P
     .where(and(eq(claims.projectId, project.id), eq(claims.branch, branch)))
     .get();
   const known =
-    held && (connection.store.link.get(held.initiativeId) ?? addLink(connection, { id: held.initiativeId, kind: "own" }));
+    held &&
+    (connection.store.link.get(held.initiativeId) ?? addLink(connection, { id: held.initiativeId, kind: "own" }));
   if (known && !known.madeBy) {
     // The branch may have a new pull request.
     updateLink(connection, known, { pullNumber: pull.number });

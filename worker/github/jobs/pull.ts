@@ -58,7 +58,11 @@ export async function followPull(connection: Connection, linked: Linked, number:
   const progress = await record(connection, linked, pull);
   const { status } = progress.initiative;
   updateLink(connection, link, { headSha: pull.head.sha, baseRef: pull.base.ref });
-  watch(connection, link, pull.state === "open" && (status === "active" || (status === "completed" && link.kind === "own")));
+  watch(
+    connection,
+    link,
+    pull.state === "open" && (status === "active" || (status === "completed" && link.kind === "own")),
+  );
   return { link, progress, pull };
 }
 
@@ -67,7 +71,8 @@ export async function updateBody(connection: Connection, followed: Followed): Pr
   // GitHub's editor saves CRLF.
   const current = pull.body?.replaceAll("\r\n", "\n") ?? "";
   const body = withSection(current, sectionFor(connection, followed));
-  if (body !== current) await connection.github.rest.pulls.update({ ...connection.repo, pull_number: pull.number, body });
+  if (body !== current)
+    await connection.github.rest.pulls.update({ ...connection.repo, pull_number: pull.number, body });
 }
 
 /** Only once, so that a person who makes it a draft again is not overruled. */
@@ -105,6 +110,11 @@ export async function updateCheck(connection: Connection, { link, progress, pull
   const isEditable = earlier?.sha === sha && (completed || !earlier.completed);
   const { data } = isEditable
     ? await checks.update({ ...fields, check_run_id: earlier.id })
-    : await checks.create({ ...fields, name: CHECK_NAME, head_sha: sha, details_url: initiativeUrl(connection, link.id) });
+    : await checks.create({
+        ...fields,
+        name: CHECK_NAME,
+        head_sha: sha,
+        details_url: initiativeUrl(connection, link.id),
+      });
   updateLink(connection, link, { check: { id: data.id, sha, completed, hash } });
 }

@@ -69,7 +69,8 @@ async function resolveConflict(connection: Connection, { link, pull }: Followed,
   if (pull.mergeable === null && polls < MAX_MERGEABLE_POLLS)
     connection.owe({ kind: "reconcile", initiativeId: link.id, polls: polls + 1 }, MERGEABLE_POLL_MS * 2 ** polls);
   const { sha, ref } = pull.head;
-  if (pull.mergeable !== false || link.conflictedSha === sha || pull.base.ref !== connection.project.defaultBranch) return;
+  if (pull.mergeable !== false || link.conflictedSha === sha || pull.base.ref !== connection.project.defaultBranch)
+    return;
   if ((await branchTip(connection, ref)) !== sha) return;
   await tell(connection, link.id, "mergeMovedBase", undefined);
   updateLink(connection, link, { conflictedSha: sha });

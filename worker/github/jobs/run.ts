@@ -36,7 +36,8 @@ async function refreshAccess(context: JobContext): Promise<void> {
   await freshAccess(context, repository, "api");
   // A run may have been refused during a suspension of which we never heard.
   await releaseProjectHolds(context, context.projectId);
-  for (const { id, problem } of context.store.link.find({})) if (problem) context.owe({ kind: "publish", initiativeId: id });
+  for (const { id, problem } of context.store.link.find({}))
+    if (problem) context.owe({ kind: "publish", initiativeId: id });
 }
 
 async function serveInitiative(context: JobContext, job: InitiativeJob): Promise<void> {
@@ -64,7 +65,11 @@ async function perform(context: JobContext, { id, job }: JobRow): Promise<void> 
 }
 
 /** Tells the inbox once for each problem, and takes that back when the same kind of job next succeeds. */
-async function reportProblem(context: JobContext, { kind, initiativeId }: InitiativeJob, message: string | null): Promise<void> {
+async function reportProblem(
+  context: JobContext,
+  { kind, initiativeId }: InitiativeJob,
+  message: string | null,
+): Promise<void> {
   const link = context.store.link.get(initiativeId);
   if (!link || (message === null ? link.problem?.job !== kind : link.problem?.message === message)) return;
   const notice = message === null ? null : { title: "GitHub cannot be kept up to date", body: message };
@@ -108,7 +113,8 @@ export async function openNow(context: JobContext, initiativeId: string): Promis
     );
   const link = context.store.link.get(initiativeId) ?? addLink(context, { id: initiativeId, kind: "own" });
   const open = async () => {
-    const followed = link.pullNumber === null ? undefined : await followPull(connection, { link, progress }, link.pullNumber);
+    const followed =
+      link.pullNumber === null ? undefined : await followPull(connection, { link, progress }, link.pullNumber);
     const linked = followed ?? { link, progress };
     const hasEnded = followed?.pull.state === "closed" && linked.progress.initiative.status === "active";
     if (link.kind === "own" && (!followed || hasEnded)) await openPull(connection, linked);

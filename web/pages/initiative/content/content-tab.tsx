@@ -58,7 +58,7 @@ export default function ContentTab({ initiative: { id } }: TabProps) {
             >
               <div className="caption flex items-center justify-between pl-2">
                 Pages
-                <IconButton label="New page" onClick={() => add("Untitled")}>
+                <IconButton writes label="New page" onClick={() => add("Untitled")}>
                   <Plus />
                 </IconButton>
               </div>
@@ -129,6 +129,7 @@ function PageMenu({ page, pages, onAddChild }: { page: PageSummary; pages: PageS
   return (
     <>
       <Menu
+        writes
         label="More for this page"
         items={[
           { label: "Add a page under it", onSelect: onAddChild },

@@ -6,6 +6,7 @@ import { Notice, Toolbar } from "../../../components/layout.tsx";
 import { SaveIndicator } from "../../../components/save-indicator.tsx";
 import { Segmented } from "../../../components/segmented.tsx";
 import { TextDiff } from "../../../diff/text-diff.tsx";
+import { useIsReadOnly } from "../../../lib/read-only.ts";
 import { useStore } from "../../../lib/store.ts";
 import { asText } from "../plan/changes.ts";
 import { type PageSession, type SessionState, sessionOf } from "./page-session.ts";
@@ -57,6 +58,7 @@ const MarkdownBody = (props: BodyProps) => (
   <Sheet {...props}>
     <textarea
       aria-label="Page text"
+      readOnly={useIsReadOnly()}
       value={props.state.text.content}
       onChange={(event) => props.session.edit({ content: event.target.value })}
       className="code field-sizing-content min-h-[50dvh] resize-none text-sm outline-none"
@@ -98,6 +100,7 @@ function Sheet({ session, state: { text, error, conflict }, controls, formats, o
           {conflict && <TextDiff before={asText(conflict)} after={asText(text)} />}
           <input
             aria-label="Page title"
+            readOnly={useIsReadOnly()}
             placeholder="Untitled"
             maxLength={500}
             value={text.title}

@@ -7,6 +7,7 @@ import StarterKit from "@tiptap/starter-kit";
 import { Bold, Code, Heading2, Italic, List, ListChecks, ListOrdered, SquareCode, TextQuote } from "lucide-react";
 import { useEffect } from "react";
 import { IconButton } from "../../../components/button.tsx";
+import { useIsReadOnly } from "../../../lib/read-only.ts";
 
 const MAX_RICH_CHARS = 100_000;
 
@@ -38,6 +39,7 @@ export function useRichText(content: string, revision: number, onChange: (conten
     extensions,
     content,
     contentType: "markdown",
+    editable: !useIsReadOnly(),
     injectCSS: false,
     editorProps: {
       attributes: {
@@ -101,6 +103,7 @@ export function FormatButtons({ editor }: { editor: Editor }) {
     <div className="flex gap-0.5 max-lg:hidden">
       {formats.map(({ label, Icon, apply }, index) => (
         <IconButton
+          writes
           key={label}
           label={label}
           aria-pressed={active[index]}

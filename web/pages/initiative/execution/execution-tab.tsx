@@ -155,6 +155,7 @@ function PhaseProgress({ phase, plan, isActive }: { phase: Phase; plan: PlanData
       <span className="-ml-1 flex min-w-7">
         {isActive && status !== "completed" && (
           <Menu
+            writes
             label={`More for ${name}`}
             items={[
               status === "blocked"

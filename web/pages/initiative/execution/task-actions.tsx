@@ -41,13 +41,16 @@ export function TaskActions({
       )}
       {isActive && (
         <>
-          <Button onClick={() => onStep("edit")}>Edit</Button>
+          <Button writes onClick={() => onStep("edit")}>
+            Edit
+          </Button>
           {label && (
-            <Button variant="primary" busy={main.isPending} onClick={() => main.mutate({ id })}>
+            <Button writes variant="primary" busy={main.isPending} onClick={() => main.mutate({ id })}>
               {label}
             </Button>
           )}
           <Menu
+            writes
             label="More for this task"
             items={[
               mayStartAgent && {

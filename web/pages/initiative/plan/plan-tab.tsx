@@ -15,6 +15,7 @@ import { Segmented } from "../../../components/segmented.tsx";
 import { KeyboardShortcutHint } from "../../../components/shortcut-hint.tsx";
 import { SkeletonCard } from "../../../components/skeleton.tsx";
 import { send, useAction, useAll } from "../../../data/queries.ts";
+import { useIsReadOnly } from "../../../lib/read-only.ts";
 import { shortcuts, useShortcut } from "../../../lib/shortcuts.ts";
 import type { Upload } from "../../../lib/uploads.ts";
 import { PlanTree, Remark } from "../plan-tree.tsx";
@@ -59,9 +60,9 @@ function PlanView({ initiative, plan }: TabProps & { plan: PlanData }) {
   const importFiles = (files: Upload[]) =>
     importing.mutate({ id, body: { files } }, { onSuccess: (proposal) => show({ proposal: proposal.id }) });
   const picker = useFilePicker(importFiles);
-  const isActive = initiative.status === "active";
+  const isEditable = !useIsReadOnly() && initiative.status === "active";
   const isGraph = view.view === "graph";
-  useShortcut("newTask", () => isActive && edit({ what: "task" }));
+  useShortcut("newTask", () => isEditable && edit({ what: "task" }));
 
   const phaseEnd = (phase: Phase) => (
     <>
@@ -75,7 +76,7 @@ function PlanView({ initiative, plan }: TabProps & { plan: PlanData }) {
         </Remark>
       )}
       <span className="shrink-0 text-xs text-muted-foreground">{plural(phase.taskCount, "task")}</span>
-      {isActive && <PhaseControls phase={phase} edit={edit} />}
+      {isEditable && <PhaseControls phase={phase} edit={edit} />}
     </>
   );
   return (
@@ -92,7 +93,7 @@ function PlanView({ initiative, plan }: TabProps & { plan: PlanData }) {
         {!isGraph && (
           <FilterInput label="Filter tasks" initial={filter} onChange={setFilter} className="w-48 max-lg:hidden" />
         )}
-        {isActive && (
+        {isEditable && (
           <div className="ml-auto flex gap-2">
             <Button
               variant="ghost"
@@ -107,7 +108,13 @@ function PlanView({ initiative, plan }: TabProps & { plan: PlanData }) {
               Phase
             </Button>
             <KeyboardShortcutHint {...shortcuts.newTask}>
-              <Button variant="ghost" icon={<Plus />} aria-label="New task" onClick={() => edit({ what: "task" })}>
+              <Button
+                writes
+                variant="ghost"
+                icon={<Plus />}
+                aria-label="New task"
+                onClick={() => edit({ what: "task" })}
+              >
                 Task
               </Button>
             </KeyboardShortcutHint>
@@ -123,7 +130,7 @@ function PlanView({ initiative, plan }: TabProps & { plan: PlanData }) {
           title="No plan yet"
           description="An agent can draft one from your goal and pages. Or drop GSD, Spec Kit, Kiro, Task Master or Beads files here."
           action={
-            isActive
+            isEditable
               ? { label: "Draft a plan", icon: <Sparkles />, onClick: () => edit({ what: "planner" }) }
               : undefined
           }
@@ -140,7 +147,7 @@ function PlanView({ initiative, plan }: TabProps & { plan: PlanData }) {
           phaseEnd={phaseEnd}
           taskRemark={taskRemark}
           taskEnd={taskEnd}
-          phaseIntro={(phase) => <PhaseDescription phase={phase} readOnly={!isActive} />}
+          phaseIntro={(phase) => <PhaseDescription phase={phase} readOnly={!isEditable} />}
         />
       )}
       {editing && <EditingDialog {...editing} initiativeId={id} plan={plan} onClose={() => edit(undefined)} />}
@@ -172,10 +179,11 @@ const taskEnd = ({ priority, approval, command, category }: Task) => (
 
 const PhaseControls = ({ phase, edit }: { phase: Phase; edit(editing: Editing): void }) => (
   <div className="flex">
-    <IconButton label={`Add a task to ${phase.name}`} onClick={() => edit({ what: "task", phase })}>
+    <IconButton writes label={`Add a task to ${phase.name}`} onClick={() => edit({ what: "task", phase })}>
       <Plus />
     </IconButton>
     <Menu
+      writes
       label={`More for ${phase.name}`}
       items={[
         { label: "Edit name and dependencies", onSelect: () => edit({ what: "phase", phase }) },

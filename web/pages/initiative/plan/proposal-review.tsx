@@ -49,11 +49,14 @@ function Review({ proposal, onClose }: { proposal: Proposal; onClose(): void }) 
         <h2 className="mr-auto font-medium">Proposal of {plural(changes.length, "change")}</h2>
         {status === "pending" ? (
           <div className="flex gap-2">
-            <Button busy={reject.isPending} onClick={() => reject.mutate({ id }, { onSuccess: onClose })}>
+            <Button writes busy={reject.isPending} onClick={() => reject.mutate({ id }, { onSuccess: onClose })}>
               Reject
             </Button>
-            <Button onClick={() => setRevising(true)}>Ask for a revision</Button>
+            <Button writes onClick={() => setRevising(true)}>
+              Ask for a revision
+            </Button>
             <Button
+              writes
               variant="primary"
               icon={<Check />}
               busy={accept.isPending}

@@ -10,6 +10,7 @@ import { VirtualList } from "../../../components/virtual-list.tsx";
 import { send, useAction } from "../../../data/queries.ts";
 import { LineText, lineColours } from "../../../diff/line-text.tsx";
 import { type DiffLine, linesOfPatch } from "../../../diff/lines.ts";
+import { useIsReadOnly } from "../../../lib/read-only.ts";
 import { useShortcut } from "../../../lib/shortcuts.ts";
 import { type Anchor, type DiffRow, diffRows } from "./diff-rows.ts";
 import { focusOnMount, ThreadCard } from "./thread.tsx";
@@ -106,6 +107,7 @@ export function FileDiff({ initiativeId, taskId, file, split, threads }: Props) 
 type LineProps = { line?: DiffLine; path: string; sides: Anchor["side"][]; onComment(anchor: Anchor): void };
 
 function Line({ line, path, sides, onComment }: LineProps) {
+  const isReadOnly = useIsReadOnly();
   if (!line) return <div className="bg-subtle" />;
   const side = sides.findLast((candidate) => line[candidate] !== null);
   const numbers = sides.map((name) => (
@@ -115,7 +117,7 @@ function Line({ line, path, sides, onComment }: LineProps) {
   ));
   return (
     <div className={clsx("code flex", lineColours[line.kind], line.kind === "hunk" && "py-1")}>
-      {side ? (
+      {side && !isReadOnly ? (
         <button
           type="button"
           aria-label={`Comment on ${side === "old" ? "old " : ""}line ${line[side]}`}

@@ -46,12 +46,12 @@ export function ThreadCard({ thread, outdated, current, onFocus, onToggle }: Pro
         </Badge>
         <span className="min-w-0 flex-1 truncate">{resolved && comments[0]?.body}</span>
         {!resolved && (
-          <Button variant="ghost" onClick={() => setReplying(true)}>
+          <Button writes variant="ghost" onClick={() => setReplying(true)}>
             Reply
           </Button>
         )}
         <KeyboardShortcutHint {...shortcuts.resolve}>
-          <Button variant="ghost" onClick={onToggle}>
+          <Button writes variant="ghost" onClick={onToggle}>
             {resolved ? "Reopen" : "Resolve"}
           </Button>
         </KeyboardShortcutHint>

@@ -65,10 +65,13 @@ export function Verdict({ initiative, task, unsent }: Props & { unsent: number }
   return (
     <>
       {(!task || OPEN_TO_CHANGES.includes(task.status)) && (
-        <Button onClick={() => setDialog("changes")}>Request changes{unsent > 0 && ` (${unsent})`}</Button>
+        <Button writes onClick={() => setDialog("changes")}>
+          Request changes{unsent > 0 && ` (${unsent})`}
+        </Button>
       )}
       {task?.status === "pending_approval" && (
         <Button
+          writes
           variant="primary"
           icon={<Check />}
           busy={approveTask.isPending}
@@ -79,6 +82,7 @@ export function Verdict({ initiative, task, unsent }: Props & { unsent: number }
       )}
       {!task && initiative.mode === "review" && (
         <Button
+          writes
           variant="primary"
           icon={<Check />}
           busy={initiative.branchJob !== null}
