@@ -1,3 +1,4 @@
+import type { ApiClient } from "../../core/api/client.ts";
 import type { Agent } from "../../core/contracts/agent.ts";
 import type { Turn } from "../../core/contracts/forks.ts";
 import type { Task } from "../../core/contracts/initiative.ts";
@@ -16,9 +17,16 @@ const turnTable = table<Turn>(
   "It has yet to finish a turn.",
 );
 
-const attemptTable = table<Task>(
+/** An attempt with no profile of its own runs with its task's. */
+async function withProfileNames(api: ApiClient, attempts: Task[]) {
+  const names = new Map((await api.all("GET /profiles")).map(({ id, name }) => [id, name]));
+  return attempts.map((attempt) => ({ ...attempt, profileName: names.get(attempt.profileId ?? "") ?? null }));
+}
+
+const attemptTable = table<Task & { profileName: string | null }>(
   {
     attempt: ({ key }) => key,
+    profile: ({ profileName }) => profileName ?? "-",
     status: (attempt) => status(attempt.status),
     verify: ({ verify }) => (verify ? (verify.passed ? "passed" : "failed") : ""),
     files: ({ filesChanged }) => filesChanged.length,
@@ -64,14 +72,18 @@ export const taskRaceCommands = {
       const profileIds = await Promise.all(
         profiles.map(async (name) => (name === "-" ? null : (await findProfile(session, name)).id)),
       );
-      return (await api.call("POST /tasks/{id}/attempts", { id, body: { profileIds } })).items;
+      return withProfileNames(api, (await api.call("POST /tasks/{id}/attempts", { id, body: { profileIds } })).items);
     },
     {
       options: { profiles: required(repeated("--profile <profile>", "one for each attempt; - is the task's own")) },
       show: attemptTable,
     },
   ),
-  attempts: onTask("Compare its attempts", ({ api, id }) => api.all("GET /tasks/{id}/attempts", { id }), {
-    show: attemptTable,
-  }),
+  attempts: onTask(
+    "Compare its attempts",
+    async ({ api, id }) => withProfileNames(api, await api.all("GET /tasks/{id}/attempts", { id })),
+    {
+      show: attemptTable,
+    },
+  ),
 };

@@ -23,6 +23,9 @@ import { writeMounts } from "./write-mounts.ts";
 
 export type CloneParts = { store: Store; copy: WorkingCopy; start: StartingPoint; baseTree: string; subject: string };
 
+/** git reads every file again until it has seen them in a later second than the one in which they were written. */
+const WARM_UP_AFTER_MS = 1100;
+
 export class Clone implements TaskClone {
   readonly workingDirectory: string;
   readonly conflicts: readonly string[];
@@ -32,6 +35,7 @@ export class Clone implements TaskClone {
   readonly #files: TaskFiles;
   readonly #saver: WorkSaver;
   readonly #inTurn = pLimit(1);
+  #warmUpTimer: NodeJS.Timeout | undefined;
   #restrictions: Mount[] = [];
   /** The last work that was uploaded. Null until the first snapshot after a rebase. */
   #saved: { tree: string; work: Work | null } | null = null;
@@ -65,6 +69,7 @@ export class Clone implements TaskClone {
     }
     if (setup || (await mayDifferFrom(store, start.baseSha))) await this.#files.disown(setup ? fromMs : null);
     const tree = start.changes.length === 0 ? baseTree : await this.#files.restore(start.changes);
+    this.#warmUpTimer = setTimeout(() => this.#inTurn(() => this.#observer.warmUp()).catch(() => {}), WARM_UP_AFTER_MS);
     this.#reported = known;
     if (known !== undefined) this.#saved = { tree, work: known };
   }
@@ -140,6 +145,7 @@ export class Clone implements TaskClone {
   }
 
   close(): Promise<void> {
+    clearTimeout(this.#warmUpTimer);
     return this.sandbox.close();
   }
 

@@ -15,8 +15,9 @@ const CONFIG = `[core]
 	auto = false
 `;
 
-/** For repositories that only we use: they are thrown away with the run, so nothing need reach the disk. */
-export const PRIVATE_CONFIG = "[core]\n\thooksPath = /dev/null\n\tfsync = none\n";
+/** For repositories that only we use: they are thrown away with the run, so nothing need reach the disk.
+ * Their packs are small, and starting threads would take longer than making them. */
+export const PRIVATE_CONFIG = "[core]\n\thooksPath = /dev/null\n\tfsync = none\n[pack]\n\tthreads = 1\n";
 
 /** git-lfs finds the objects beside the alternates. The URL keeps it from looking anywhere else. */
 export const LFS_CONFIG = `[filter "lfs"]

@@ -62,6 +62,12 @@ export class Observer {
     if (await statIn(this.#copy, ".gitmodules")) await this.#agentIndex.newLinks();
   }
 
+  /** Does ahead of time what would make the first look slow. */
+  async warmUp(): Promise<void> {
+    await this.#git.attempt(["update-index", "-q", "--refresh"]);
+    this.#tracked ??= await this.#agentIndex.trackedDespiteRules();
+  }
+
   /** Returns the tree of the files as they stand. When nothing has changed, this costs one `git status`. */
   async observe({ isSecondLook = false } = {}): Promise<string> {
     const records = await this.#status();

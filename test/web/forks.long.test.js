@@ -55,7 +55,7 @@ test("an agent is forked from an early turn and raced by another profile, and th
   await column("pets~2").getByText("finch").waitFor();
   await column("pets~3").getByText("Failed").waitFor();
   await checkBothThemes(page);
-  expect((await server.cw(["task", "attempts", "pets"])).stdout).toMatch(/pets~3 .* failed/);
+  expect((await server.cw(["task", "attempts", "pets"])).stdout).toMatch(/pets~3 +Cheap .* failed/);
   expect((await server.cw(["agent", "tree", agentId])).stdout).toMatch(
     /^\S+: completed, 3 turns.*\n {2}\S+: completed, from turn 1/,
   );
