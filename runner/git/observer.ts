@@ -9,7 +9,8 @@ const STATUS = ["status", "--porcelain", "-z", "--untracked-files=all", "--no-re
 /** A file may vanish between being listed and being read, since the agent goes on working. */
 const ADD_ALL = `
 add() { git add --all --ignore-errors --no-warn-embedded-repo; }
-add 2>/dev/null || add 2>/dev/null || add || [ $? = 1 ]`;
+add 2>/dev/null || add 2>/dev/null || add || [ $? = 1 ]
+echo all`;
 
 const STAGE_ALL = `${ADD_ALL}
 exec git write-tree`;
@@ -73,12 +74,13 @@ export class Observer {
     const records = await this.#status();
     const changed = records.map(pathIn);
     await this.#openNestedRepositories(changed);
-    if (changed.length > 0) await this.#stage(changed.some(isFolder) ? null : changed);
+    const hasStaged = changed.length > 0;
+    const staged = hasStaged ? await this.#stage(changed.some(isFolder) ? null : changed) : [];
     const hasNewIndex = await this.#agentIndex.hasChanged();
     const hasNewRules = hasNewIndex || changed.some((path) => /(^|\/)\.gitignore$/.test(path));
-    const hasStaged = changed.length > 0;
     if (hasNewRules || (hasStaged && !this.#tracked)) this.#tracked = await this.#agentIndex.trackedDespiteRules();
-    const mayHaveLost = hasStaged && this.#wantedDespiteRules().size > 0;
+    const wanted = this.#wantedDespiteRules();
+    const mayHaveLost = staged === null ? wanted.size > 0 : staged.some((path) => wanted.has(path));
     const corrections = [
       ...(hasNewIndex ? await this.#movedSubmodules() : []),
       ...(hasNewRules || mayHaveLost ? await this.#reviewIgnored() : []),
@@ -123,14 +125,16 @@ export class Observer {
     return new Set([...(this.#tracked ?? []), ...this.#restored]);
   }
 
-  /** Null stages whatever has changed. */
-  async #stage(paths: RawPath[] | null): Promise<void> {
+  /** Returns the paths that it staged. Null, given or returned, stands for whatever had changed. */
+  async #stage(paths: RawPath[] | null): Promise<RawPath[] | null> {
     const input = paths ? Buffer.from(`${paths.join("\0")}\0`, "latin1") : undefined;
     const { stdout, stderr } = await this.#git.script(paths ? STAGE_LISTED : STAGE_ALL, [], { input });
     const warning = (stderr.match(/^error: .*/gm) ?? []).join("\n");
     if (warning !== "" && warning !== this.#lastWarning) await this.#warn(`Some files could not be saved:\n${warning}`);
     this.#lastWarning = warning;
-    this.tree = stdout.toString().trim();
+    const lines = stdout.toString().trim().split("\n");
+    this.tree = lines.at(-1) ?? "";
+    return lines.includes("all") ? null : paths;
   }
 
   /**

@@ -104,8 +104,9 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
   async push(head: string, tip: string, results: readonly MergeCandidate[]): Promise<boolean> {
     const { branch } = this.#context.spec.initiative;
     const mergesBase = results.some(({ work }) => work.mergedSha);
-    // Dependants wait for the report, so its diff is made while the push is under way.
+    // Dependants wait for the report, so what it and they need is made while the push is under way.
     if (!mergesBase) this.#store.inBackground(this.#diffTo(head));
+    this.#store.inBackground(this.#store.commits.attributesOf(head));
     await uploadLfsObjects(
       this.#store,
       results.flatMap((result) => this.#loaded.get(result)?.lfsObjects ?? []),
