@@ -31,6 +31,8 @@ export interface MergeOperations<Result, Outcome extends Verdict = Verdict> {
   apply(result: Result, onto: string): Promise<Application>;
   /** Null for a project with no verify command. */
   verify: ((commit: string) => Promise<Outcome>) | null;
+  /** The one of `results` that a failure's log points to, if there is one. It is only a guess. */
+  suspectIn?(log: string, results: readonly Result[]): Promise<Result | undefined>;
   /** Moves the branch from `tip` to `head`, which adds `results`. False, with nothing changed, if it had moved. */
   push(head: string, tip: string, results: readonly Result[]): Promise<boolean>;
   landed(landing: Landing<Result>): Promise<void>;
@@ -47,6 +49,9 @@ type BatchEnding<Outcome extends Verdict = Verdict> =
 
 export const MAX_LOST_RACES = 5;
 
+/** Halving finds the culprit of a smaller stack as quickly as a right guess would. */
+const MIN_STACK_TO_GUESS = 4;
+
 type Step<Result> = { result: Result; commit: string };
 
 export function mergeBatch<Result, Outcome extends Verdict>(
@@ -60,6 +65,8 @@ class Batch<Result, Outcome extends Verdict> {
   readonly #operations: MergeOperations<Result, Outcome>;
   readonly #waiting: Set<Result>;
   readonly #verdicts = new Map<string, Outcome>();
+  /** Guessed at most once, so a wrong guess costs one verification. */
+  #suspect: Result | undefined;
   #tip = "";
 
   constructor(results: readonly Result[], operations: MergeOperations<Result, Outcome>) {
@@ -100,9 +107,10 @@ class Batch<Result, Outcome extends Verdict> {
   /** Lands the longest start of the stack that passes, and rejects the result after it. */
   async #settle(stack: Step<Result>[]): Promise<BatchEnding<Outcome> | "moved"> {
     let failure: { step: Step<Result>; log: string } | null = null;
-    // Steps not yet known to be good or bad. The first try takes them all.
+    // Steps not yet known to be good or bad. The first try takes them all, but for a suspect.
     let open = stack;
-    for (let count = open.length; open.length > 0; count = Math.ceil(open.length / 2)) {
+    const endsInSuspect = stack.length > 1 && stack.at(-1)?.result === this.#suspect;
+    for (let count = open.length - Number(endsInSuspect); open.length > 0; count = Math.ceil(open.length / 2)) {
       const tried = open.slice(0, count);
       const step = tried.at(-1) as Step<Result>;
       const verdict: Verdict | null = await this.#verify(step.commit);
@@ -113,6 +121,8 @@ class Batch<Result, Outcome extends Verdict> {
       }
       const fault = verdict.suspectsProject ? await this.#tipFault() : null;
       if (fault) return fault;
+      // The stack is built again, with the suspect on top.
+      if (count === stack.length && (await this.#guessSuspect(verdict.log, stack))) return { kind: "done" };
       failure = { step, log: verdict.log };
       open = tried.slice(0, -1);
     }
@@ -121,6 +131,17 @@ class Batch<Result, Outcome extends Verdict> {
     if (fault) return fault;
     await this.#reject(failure.step.result, { reason: "verify", files: [], log: failure.log });
     return { kind: "done" };
+  }
+
+  async #guessSuspect(log: string, stack: Step<Result>[]): Promise<boolean> {
+    if (this.#suspect !== undefined || stack.length < MIN_STACK_TO_GUESS) return false;
+    const results = stack.map(({ result }) => result);
+    const suspect = await this.#operations.suspectIn?.(log, results);
+    if (suspect === undefined) return false;
+    this.#suspect = suspect;
+    this.#waiting.delete(suspect);
+    this.#waiting.add(suspect);
+    return true;
   }
 
   async #tipFault(): Promise<BatchEnding<Outcome> | null> {

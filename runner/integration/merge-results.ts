@@ -23,6 +23,7 @@ import { commitsSince, mergeBase } from "./history.ts";
 import { isCommitOf, taskMessage } from "./message.ts";
 import { pushBranch } from "./push.ts";
 import { screenWork } from "./screen.ts";
+import { suspectIn } from "./suspect.ts";
 import { verifyCommit } from "./verify.ts";
 
 /** Lands a batch of results on the initiative's branch. */
@@ -99,6 +100,10 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
       kind: "applied",
       commit: await commits.create(merge.tree, parents, message, result.agentName ?? undefined),
     };
+  }
+
+  suspectIn(log: string, results: readonly MergeCandidate[]) {
+    return suspectIn(this.#store.git, log, results);
   }
 
   async push(head: string, tip: string, results: readonly MergeCandidate[]): Promise<boolean> {

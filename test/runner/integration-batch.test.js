@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { MAX_LOST_RACES, mergeBatch } from "../../core/merge-batch.ts";
 
 /** A branch in which a commit is the list of its changes. A result has a `name`, a `file`, and may be `bad`. */
-function branchOf(results, { races = [], isBroken = false } = {}) {
+function branchOf(results, { races = [], isBroken = false, guess } = {}) {
   const named = new Map(results.map((result) => [result.name, result]));
   const changes = (commit) => commit.split(" ").flatMap((name) => named.get(name) ?? []);
   const world = { tip: "base", passed: new Set(), verifications: 0, landed: [], rejected: [], changes };
@@ -20,6 +20,7 @@ function branchOf(results, { races = [], isBroken = false } = {}) {
       world.passed.add(commit);
       return { passed: true };
     },
+    suspectIn: async (_, stacked) => stacked[guess],
     async push(head, tip) {
       expect(world.passed).toContain(head);
       if (races.shift()) world.tip += " by-hand";
@@ -41,9 +42,10 @@ test("every result is settled once, only verified commits are pushed, and only t
   const property = fc.asyncProperty(
     shapes,
     fc.array(fc.boolean(), { maxLength: MAX_LOST_RACES - 1 }),
-    async (drawn, races) => {
+    fc.nat(16),
+    async (drawn, races, guess) => {
       const results = drawn.map((shape, n) => ({ ...shape, name: `t${n}` }));
-      const world = branchOf(results, { races: [...races] });
+      const world = branchOf(results, { races: [...races], guess });
 
       expect(await mergeBatch(results, world.operations)).toEqual({ kind: "done" });
       expect(world.changes(world.tip)).toEqual(world.landed);
@@ -68,9 +70,20 @@ test("one culprit among 16 costs at most seven verifications, wherever it stands
   }
 });
 
-test("a broken tip blames nobody", async () => {
+test("a right guess at the culprit leaves three verifications, and a wrong one at most eight", async () => {
+  for (let index = 0; index < 16; index++) {
+    const results = independent(16, index);
+    const world = branchOf(results, { guess: 5 });
+    await mergeBatch(results, world.operations);
+
+    expect(world.rejected).toEqual([{ result: results[index], reason: "verify" }]);
+    expect(world.verifications).toBeLessThanOrEqual(index === 5 ? 3 : 8);
+  }
+});
+
+test.each([undefined, 2])("a broken tip blames nobody, with %s as the suspect", async (guess) => {
   const results = independent(5);
-  const world = branchOf(results, { isBroken: true });
+  const world = branchOf(results, { isBroken: true, guess });
 
   expect(await mergeBatch(results, world.operations)).toMatchObject({ kind: "broken_tip", verdict: { log: "base" } });
   expect([world.landed, world.rejected]).toEqual([[], []]);

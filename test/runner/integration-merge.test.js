@@ -373,3 +373,13 @@ describe("land", () => {
     expect(repository.files("main")).toEqual(["README.md", "a", "upstream"]);
   });
 });
+
+test("a result whose file the failure names is tried last, so the others land after one more verification", async () => {
+  const bench = await createBench({ project: { verifyCommand: "! grep -l BAD *.txt" } });
+  const results = [];
+  for (const name of ["a", "b", "c", "d"])
+    results.push(await bench.candidate(name, `echo ${name === "a" ? "BAD" : "fine"} > ${name}.txt`));
+  const { landed, rejected, verifications } = await bench.merge(...results);
+
+  expect([landed, rejected.map(({ taskId }) => taskId), verifications]).toEqual([["b", "c", "d"], ["a"], 3]);
+});

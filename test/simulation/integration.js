@@ -54,6 +54,7 @@ function operationsOf(run) {
   };
   return {
     verify: repository.hasVerifyCommand ? verify : null,
+    suspectIn: async (_, results) => (world.random.chance(0.5) ? world.random.pick(results) : undefined),
     async readTip(results) {
       await run.heartbeat();
       const commits = repository.log();

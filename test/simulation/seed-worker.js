@@ -1,4 +1,5 @@
 /** Takes seeds from a counter that it shares with other threads, and posts those that fail. */
+import { writeSync } from "node:fs";
 import { registerHooks } from "node:module";
 import { parentPort, workerData } from "node:worker_threads";
 
@@ -24,5 +25,6 @@ for (let failures = 0; failures < maxFailures; ) {
     failures++;
     parentPort.postMessage({ seed, message });
   });
-  if (seed % 10_000 === 0 && !bug) console.log(`At seed ${seed}.`);
+  // A busy thread's console is flushed only when it ends.
+  if (seed % 10_000 === 0 && !bug) writeSync(1, `At seed ${seed}.\n`);
 }
