@@ -18,8 +18,12 @@ export default async function brokenTask(rig) {
       landing: keys.filter((key) => key !== culprit),
       rounds: 1,
     });
-    const work = `${keys.length} such tasks, of which one breaks the tests and ${keys.length - 1} land; ${kind}`;
-    rows.push(compare({ work, against: "`make -j8`, verifying each merge", ...times, limit: 0.6 }));
+    const work = `One of ${keys.length} such tasks breaks the tests, and ${kind}`;
+    const common = { against: "`make -j8`, verifying each merge", ...times, limit: 0.6 };
+    rows.push(
+      compare({ ...common, work: `${work}: until the others have landed`, product: times.landed }),
+      compare({ ...common, work: `${work}: until it has also failed three times` }),
+    );
   }
   return rows;
 }

@@ -10,7 +10,7 @@ import { simulateRunner } from "./support/simulated-runner.js";
 const RUNNERS_EACH = 10;
 const SUBSCRIBERS_EACH = 5;
 const TASKS_EACH = 250;
-const MAX_GROWTH = 1.2;
+const MAX_GROWTH = 1.05;
 
 /** Follows the events from the present on, and counts each that is not the next in order. */
 async function subscribe(rig, server, initiative, delaysMs) {

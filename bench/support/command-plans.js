@@ -55,12 +55,14 @@ export async function buildBothWays(rig, plan) {
 
   const baseline = [await buildWithMake(rig, theirs, "result", plan)];
   requireLanded(theirs, "result", landing);
+  const landed = [];
   async function withCoxswain() {
     const initiative = await prepareInitiative(server, projectId, tasks, slots);
     const timeMs = await initiative.run();
     requireLanded(ours, initiative.branch, landing);
+    landed.push(initiative.times.lastCompletedMs);
     return timeMs;
   }
   const [product] = await alternate(rounds, withCoxswain);
-  return { baseline, product, files: ours.files("main").length };
+  return { baseline, product, landed, files: ours.files("main").length };
 }

@@ -22,8 +22,11 @@ export async function prepareInitiative(server, projectId, tasks, maxParallel) {
   const initiative = await createInitiative(server.api, projectId, settings);
   const settled = Promise.withResolvers();
   let unsettled = tasks.length;
+  let lastCompletedAt;
+  const times = {};
   const url = server.api.url("GET /initiatives/{id}/events", { id: initiative.id });
   const socket = await openSocket(server, url, ({ type }) => {
+    if (type === "task:completed") lastCompletedAt = performance.now();
     if (["task:completed", "task:failed", "task:blocked"].includes(type) && --unsettled === 0) settled.resolve();
   });
   async function run() {
@@ -31,11 +34,12 @@ export async function prepareInitiative(server, projectId, tasks, maxParallel) {
     const startedAt = performance.now();
     try {
       await Promise.all([initiative.call("POST /start"), settled.promise]);
+      times.lastCompletedMs = lastCompletedAt - startedAt;
       return performance.now() - startedAt;
     } finally {
       clearTimeout(timer);
       socket.close();
     }
   }
-  return { ...initiative, run };
+  return { ...initiative, run, times };
 }
