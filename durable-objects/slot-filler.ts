@@ -12,6 +12,7 @@ import { command } from "../worker/services/objects.ts";
 import { mintRunToken } from "../worker/services/run-tokens.ts";
 import { startDeadlineMs } from "../worker/services/settings.ts";
 import { type Alarm, retryAt } from "./alarm.ts";
+import { attempt } from "./attempt.ts";
 import type { RunnerSockets } from "./runner-sockets.ts";
 import { sandboxSlots } from "./sandbox-slots.ts";
 import { serially } from "./serial.ts";
@@ -143,14 +144,8 @@ export class SlotFiller {
     );
   }
 
-  async #attempt(job: () => Promise<unknown>): Promise<boolean> {
-    try {
-      await job();
-      return true;
-    } catch (error) {
-      this.#workspace.log.warn("A call to an initiative failed, and will be tried again", { error });
-      return false;
-    }
+  #attempt(job: () => Promise<unknown>): Promise<boolean> {
+    return attempt(this.#workspace.log, "A call to an initiative failed", job);
   }
 
   /** Initiatives that want a slot while there is none to be had, and have yet to be told. */

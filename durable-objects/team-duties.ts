@@ -3,6 +3,7 @@ import { ONLY_ROW, type WorkspaceStore } from "../core/tables/store.ts";
 import type { Env } from "../worker/env.ts";
 import { callInitiative } from "../worker/services/objects.ts";
 import { retryAt } from "./alarm.ts";
+import { attempt } from "./attempt.ts";
 import { eraseContents, lockEveryoneOut } from "./erasure.ts";
 import { serially } from "./serial.ts";
 import { type HeldStream, type Holder, StreamHolders } from "./stream-holders.ts";
@@ -78,13 +79,7 @@ export class TeamDuties {
     else await callInitiative(env, { workspaceId, initiativeId }, (stub) => stub.closeStreams(credentialId));
   }
 
-  async #attempt(job: () => Promise<void>): Promise<boolean> {
-    try {
-      await job();
-      return true;
-    } catch (error) {
-      this.#workspace.log.warn("Ending access or deleting failed, and will be tried again", { error });
-      return false;
-    }
+  #attempt(job: () => Promise<void>): Promise<boolean> {
+    return attempt(this.#workspace.log, "Ending access or deleting failed", job);
   }
 }

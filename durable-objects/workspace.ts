@@ -20,6 +20,7 @@ import { type Answer, answer } from "../worker/services/objects.ts";
 import { loggerFor } from "../worker/services/settings.ts";
 import { type DumpCursor, dumpObject } from "../worker/services/sql-tables.ts";
 import { Alarm, retryAt } from "./alarm.ts";
+import { attempt } from "./attempt.ts";
 import { sweepOldOutput } from "./retention.ts";
 import { RUNNER_CONNECT_URL, RunnerSockets } from "./runner-sockets.ts";
 import { SlotFiller } from "./slot-filler.ts";
@@ -225,15 +226,13 @@ export class WorkspaceObject extends DurableObject<Env> {
   async #sweep(): Promise<void> {
     this.#store.sweep.put({ id: ONLY_ROW, dueAt: retryAt(5) });
     const standBy = this.#store.sweep.get(ONLY_ROW);
-    try {
+    await attempt(this.#log, "Old output could not be removed", async () => {
       const dueAt = await sweepOldOutput(this.env, this.#workspaceId);
       const askedAgain = this.#store.sweep.get(ONLY_ROW)?.dueAt !== standBy?.dueAt;
       if (askedAgain) return;
       if (dueAt) this.#store.sweep.put({ id: ONLY_ROW, dueAt });
       else this.#store.sweep.delete({});
-    } catch (error) {
-      this.#log.warn("Old output could not be removed, and will be tried again", { error });
-    }
+    });
   }
 
   #rearm(): void {
