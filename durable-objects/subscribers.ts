@@ -4,6 +4,11 @@ import { serially } from "./serial.ts";
 type Subscription = { feed: string; cursor: number };
 type ReadFeed = (feed: string, after: number) => readonly { seq: number }[] | Promise<readonly { seq: number }[]>;
 
+/** A socket queues all that it is given, in the isolate's memory, and does not say how much of it has been read. */
+export const MAX_BACKLOG_CHARS = 4_000_000;
+/** The close code that asks a client to reconnect from its last number, for the rest of a long history. */
+export const MORE_TO_READ = 1013;
+
 /** Names the token or session that a socket is opened for. */
 export const HOLDER_HEADER = "x-holder";
 const holderTag = (credentialId: string | null) => `holder:${credentialId}`;
@@ -65,12 +70,19 @@ export class Subscribers {
   }
 
   async #sendMissing(socket: WebSocket): Promise<void> {
+    let sentChars = 0;
     while (isOpen(socket)) {
       const { feed, cursor } = socket.deserializeAttachment() as Subscription;
       const items = await this.#read(feed, cursor);
       const last = items.at(-1);
       if (!last) return;
-      for (const item of items) socket.send(JSON.stringify(item));
+      for (const item of items) {
+        // The close waits behind what was sent, so the client comes back only once it has read that.
+        if (sentChars > MAX_BACKLOG_CHARS) return closeSocket(socket, MORE_TO_READ, "Reconnect for the rest.");
+        const text = JSON.stringify(item);
+        sentChars += text.length;
+        socket.send(text);
+      }
       socket.serializeAttachment({ feed, cursor: last.seq });
     }
   }

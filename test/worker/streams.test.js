@@ -1,4 +1,4 @@
-import { evictDurableObject } from "cloudflare:test";
+import { evictDurableObject, runInDurableObject } from "cloudflare:test";
 import { createParser } from "eventsource-parser";
 import { expect, onTestFinished, test } from "vitest";
 import { SOCKET_PROTOCOL, SOCKET_TOKEN_PREFIX } from "../../core/api/client.ts";
@@ -6,8 +6,12 @@ import { agentTask, commandTask } from "../support/initiatives.js";
 import { until } from "../support/scripted-runner.js";
 import { createWorkspace, openSocket } from "./support/workspace.js";
 
-async function followEvents(workspace, path, headers) {
-  const response = await workspace.request(path, { headers: { accept: "text/event-stream", ...headers } });
+const openEvents = (workspace, path, headers) =>
+  workspace.request(path, { headers: { accept: "text/event-stream", ...headers } });
+
+const followEvents = async (...request) => readEvents(await openEvents(...request));
+
+function readEvents(response) {
   const received = [];
   const parser = createParser({ onEvent: ({ id, data }) => received.push({ id, ...JSON.parse(data) }) });
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
@@ -91,4 +95,31 @@ test("the workspace's stream carries every initiative's events and its own chang
     { seq: lastEventSeq + 1, type: "initiative:created", initiativeId: initiative.id },
     { seq: lastEventSeq + 2, type: "project:updated" },
   ]);
+});
+
+test("a long history is sent no faster than it is read, and all of it arrives", async () => {
+  const workspace = await createWorkspace();
+  const runner = await workspace.runner();
+  const initiative = await workspace.initiative({ tasks: [agentTask("a")] });
+  const run = await runner.next();
+  const path = `/agents/${run.job.agent.id}/transcript`;
+  await until(() => workspace.api.call("GET /agents/{id}", run.job.agent).catch(() => false));
+  const socketCount = () =>
+    runInDurableObject(
+      workspace.objectOf(initiative),
+      (_, state) => state.getWebSockets().filter((socket) => socket.readyState === WebSocket.OPEN).length,
+    );
+  const stalled = await openEvents(workspace, path);
+  for (let report = 0; report < 6; report++) await run.say(...Array(50).fill("x".repeat(16_000)));
+  const everySeq = Array.from({ length: 300 }, (_, index) => index + 1);
+  await until(async () => (await socketCount()) === 0);
+
+  const first = await openSocket(`/api/v1${path}`, workspace.headers);
+  const closed = await new Promise((resolve) => first.socket.addEventListener("close", resolve));
+  expect([closed.code, first.received.length < 300]).toEqual([1013, true]);
+  const rest = await openSocket(`/api/v1${path}?after=${first.received.at(-1).seq}`, workspace.headers);
+  const streams = [readEvents(stalled), await followEvents(workspace, path)];
+  await until(() => [rest.received, ...streams].every((items) => items.at(-1)?.seq === 300));
+  for (const items of [[...first.received, ...rest.received], ...streams])
+    expect(items.map(({ seq }) => seq)).toEqual(everySeq);
 });
