@@ -207,6 +207,17 @@ describe("accounts", () => {
     expect(await initiative.inbox()).toHaveLength(notices);
   });
 
+  test("an error that repeats a run's words, or is endless, says nothing about an account", async () => {
+    const { run } = await start({ keys: KEYS });
+    const words = fake.emptyCredit().error.message;
+    expect(await call(run, { [words]: 1 })).toMatchObject({ status: 400, text: expect.stringContaining(`"${words}`) });
+    respond = () => fake.httpError(400, `Unknown tool "spend limit" in ${words}`);
+    expect((await call(run)).status).toBe(400);
+    respond = () => fake.httpError(400, "long ".repeat(200_000));
+    expect(await call(run)).toMatchObject({ status: 400, text: expect.stringContaining("too long to read") });
+    expect(await states()).toEqual(KEYS.map(() => ["active", null]));
+  });
+
   test("a short rate limit is waited out in the run, and the account comes back", async () => {
     const { run } = await start();
     respond = fake.inOrder(fake.rateLimited(1), "Done.");

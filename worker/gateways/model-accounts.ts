@@ -1,10 +1,12 @@
 /** Calls the model API with an account's key, and tells the ways in which an account can fail apart. */
 import { and, eq } from "drizzle-orm";
+import { z } from "zod";
 import type { ModelHold } from "../../core/contracts/initiative.ts";
 import { isoTime } from "../../core/tables/columns.ts";
 import { type AccountRow, accountTable } from "../../core/tables/workspace.ts";
 import { withoutEndSlashes } from "../../core/text.ts";
 import { DAY_MS } from "../../core/time.ts";
+import { readBytes } from "../http/body.ts";
 import type { RunRequest } from "../run/request.ts";
 import { unseal } from "../services/crypto.ts";
 import { announce } from "../services/objects.ts";
@@ -13,6 +15,22 @@ import { fetchOutbound } from "../services/outbound.ts";
 const DEFAULT_BASE_URL = "https://api.anthropic.com";
 const DEFAULT_REST_MS = 60_000;
 const PASSED_HEADERS = ["anthropic-version", "anthropic-beta", "accept"];
+/** An account's base URL is anybody's server, and the isolate's memory is shared. */
+export const MAX_SHORT_REPLY_BYTES = 100_000;
+
+const SPEND_LIMIT_CODES = ["enforced_spend_limit_reached", "contract_spend_limit_reached"];
+/**
+ * These have no code. A run chooses the words of a validation error, even the first ones if it names a field so, but
+ * such an error has the form "field: fault".
+ */
+const NO_CREDIT_MESSAGE = /^(?!.*: )(Your credit balance is too low|You have reached your specified .*usage limits)/s;
+
+const errorSchema = z.object({
+  error: z.object({
+    message: z.string().catch(""),
+    details: z.object({ error_code: z.string() }).optional().catch(undefined),
+  }),
+});
 
 export async function callApi(run: RunRequest, account: AccountRow, path: string, body: string) {
   const key = await unseal(run, account.sealedKey);
@@ -21,8 +39,22 @@ export async function callApi(run: RunRequest, account: AccountRow, path: string
   headers.set("x-api-key", key);
   const url = withoutEndSlashes(account.baseUrl ?? DEFAULT_BASE_URL) + path + new URL(run.request.url).search;
   const response = await fetchOutbound(run.env, url, { method: "POST", headers, body, signal: run.request.signal });
+  if (response.ok) return { response, errorText: "" };
+  const errorText = await readBytes(response, MAX_SHORT_REPLY_BYTES).then(
+    (bytes) => new TextDecoder().decode(bytes),
+    () => "The model API's error was too long to read, or broke off.",
+  );
   // A proxy may repeat the key in its error, which the agent would then read.
-  return { response, errorText: response.ok ? "" : (await response.text()).replaceAll(key, "[key]") };
+  return { response, errorText: errorText.replaceAll(key, "[key]") };
+}
+
+export function readApiError(errorText: string): { message: string; code: string } {
+  try {
+    const { message, details } = errorSchema.parse(JSON.parse(errorText)).error;
+    return { message, code: details?.error_code ?? "" };
+  } catch {
+    return { message: "", code: "" };
+  }
 }
 
 type AccountState = Pick<AccountRow, "status" | "problem" | "exhaustedUntil">;
@@ -30,10 +62,9 @@ type AccountState = Pick<AccountRow, "status" | "problem" | "exhaustedUntil">;
 /** What a failed call says about its account. An overload or a bad request says nothing. */
 export function diagnoseAccount({ status, headers }: Response, errorText: string): AccountState | undefined {
   if (status === 401) return { status: "invalid", problem: "bad_key", exhaustedUntil: null };
+  const { message, code } = readApiError(errorText);
   const outOfMoney =
-    status === 402 ||
-    (status === 429 && errorText.includes("spend_limit_reached")) ||
-    (status === 400 && /credit balance|usage limits?\b|spend(ing)?[ _]limit/i.test(errorText));
+    status === 402 || SPEND_LIMIT_CODES.includes(code) || (status === 400 && NO_CREDIT_MESSAGE.test(message));
   if (outOfMoney) return { status: "exhausted", problem: "no_credit", exhaustedUntil: null };
   if (status !== 429) return undefined;
   const retryAfter = headers.get("retry-after") ?? "";

@@ -3,11 +3,18 @@ import type { Settlement } from "../../core/engine/spend.ts";
 import { AppError, messageOf, notFound } from "../../core/errors.ts";
 import { type Model, readModels } from "../../core/models.ts";
 import type { AccountRow } from "../../core/tables/workspace.ts";
-import { readBytes } from "../http/body.ts";
+import { parseJson, readBytes } from "../http/body.ts";
 import type { RunRequest } from "../run/request.ts";
 import { isUsable, selectAccounts } from "../services/accounts.ts";
 import { selectWorkspace } from "../services/database.ts";
-import { callApi, describeProblem, diagnoseAccount, holdFor, setAside } from "./model-accounts.ts";
+import {
+  callApi,
+  describeProblem,
+  diagnoseAccount,
+  holdFor,
+  MAX_SHORT_REPLY_BYTES,
+  setAside,
+} from "./model-accounts.ts";
 import { type Grant, holdRun, reserve } from "./model-budget.ts";
 import { countingRequest, type ModelCall, readModelCall } from "./model-call.ts";
 import { relayMetered } from "./model-relay.ts";
@@ -59,7 +66,9 @@ async function requireAgentRun(run: RunRequest): Promise<void> {
 async function countTokens(run: RunRequest, account: AccountRow, call: ModelCall): Promise<number | undefined> {
   try {
     const { response } = await callApi(run, account, COUNT_PATH, countingRequest(call));
-    const { input_tokens: count } = await response.json<{ input_tokens?: unknown }>();
+    const { input_tokens: count } = parseJson(await readBytes(response, MAX_SHORT_REPLY_BYTES)) as {
+      input_tokens?: unknown;
+    };
     return typeof count === "number" && count >= 0 ? count : undefined;
   } catch {
     // Not every base URL can count; the bound by size then stands.

@@ -20,6 +20,8 @@ const eventSchema = z.object({
 
 /** On the dear side: ordinary text has three to four. */
 const CHARS_PER_OUTPUT_TOKEN = 2;
+/** Several times the longest reply, so that a base URL that never ends one cannot fill the isolate. */
+const MAX_HELD_CHARS = 4_000_000;
 
 /** Follows a reply, streamed or whole, to learn what it cost. */
 export class UsageMeter {
@@ -27,6 +29,7 @@ export class UsageMeter {
   readonly #parser = createParser({ onEvent: ({ event, data }) => this.#read(event, data) });
   readonly streamed: boolean;
   #wholeReply = "";
+  #heldChars = 0;
   #reported: z.output<typeof usageSchema> | undefined;
   #deltaChars = 0;
   #final = false;
@@ -38,6 +41,8 @@ export class UsageMeter {
 
   feed(chunk: Uint8Array): void {
     const text = this.#decoder.decode(chunk, { stream: true });
+    this.#heldChars += text.length;
+    if (this.#heldChars > MAX_HELD_CHARS) throw new Error("The reply is longer than a model's can be.");
     if (this.streamed) this.#parser.feed(text);
     else this.#wholeReply += text;
   }
@@ -61,6 +66,7 @@ export class UsageMeter {
   }
 
   #read(name: string | undefined, data: string): void {
+    this.#heldChars = 0;
     const json = parseOrUndefined(data);
     if (name === "content_block_delta") {
       const { text, thinking, partial_json } = (json as { delta?: Record<string, unknown> } | undefined)?.delta ?? {};

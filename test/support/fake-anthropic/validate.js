@@ -126,6 +126,9 @@ const betaFeatures = {
 
 export function checkRequest(body, { counting, betas = [] }) {
   const [issue] = (counting ? countSchema : createSchema).safeParse(body).error?.issues ?? [];
+  // As in the API, the words of this error begin with a name that the sender chose.
+  if (issue?.code === "unrecognized_keys")
+    throw new Rejection(`${formatPath([...issue.path, issue.keys[0]])}: Extra inputs are not permitted`);
   if (issue) throw new Rejection(`${formatPath(issue.path)}: ${issue.message}`);
   const missing = Object.keys(betaFeatures).find((beta) => betaFeatures[beta](body) && !betas.includes(beta));
   if (missing) throw new Rejection(`This request needs the anthropic-beta header ${missing}`);
