@@ -61,7 +61,7 @@ export const putSecretSchema = z.strictObject({
 });
 
 export const accountStatuses = ["active", "exhausted", "invalid"] as const;
-export const accountProblems = ["rate_limited", "no_credit", "bad_key"] as const;
+export const accountProblems = ["rate_limited", "no_credit", "bad_key", "refused"] as const;
 export const accountSchema = z
   .object({
     ...entityFields,

@@ -197,6 +197,10 @@ describe("accounts", () => {
     ["a bad key", fake.badKey, ["invalid", "bad_key"], 1],
     ["empty credit", fake.emptyCredit, ["exhausted", "no_credit"], 1],
     ["a spend limit", fake.spendLimitReached, ["exhausted", "no_credit"], 1],
+    ["a contract's limit", fake.contractLimitReached, ["exhausted", "no_credit"], 1],
+    ["a limit of its own", fake.ownLimitReached, ["exhausted", "no_credit"], 1],
+    ["a failed payment", fake.billingFailed, ["exhausted", "no_credit"], 1],
+    ["a hold on the organization", fake.organizationOnHold, ["invalid", "refused"], 1],
   ])("after %s, the next takes over", async (_, failure, state, notices) => {
     const { initiative, run } = await start({ keys: KEYS });
     respond = ({ key }) => (key === KEYS[0] ? failure() : "Done.");
@@ -241,12 +245,15 @@ describe("accounts", () => {
     expect((await initiative.task("a")).attempts).toBe(0);
   });
 
-  test("empty credit on the last one asks a person, who can retry it", async () => {
+  test.each([
+    ["empty credit", fake.emptyCredit, "out of credit"],
+    ["a hold", fake.organizationOnHold, "This organization is on hold."],
+  ])("%s on the last one asks a person, who can retry it", async (_, failure, words) => {
     const { runner, initiative, run } = await start();
-    respond = fake.inOrder(fake.emptyCredit(), "Done.");
+    respond = fake.inOrder(failure(), "Done.");
     await call(run);
     await run.end({ kind: "stopped" });
-    expect((await initiative.item("account")).body).toContain("out of credit");
+    expect((await initiative.item("account")).body).toContain(words);
     await initiative.respond("account", "retry");
     expect((await call(await runner.next())).status).toBe(200);
   });

@@ -4,7 +4,7 @@ import { z } from "zod";
 import type { ModelHold } from "../../core/contracts/initiative.ts";
 import { isoTime } from "../../core/tables/columns.ts";
 import { type AccountRow, accountTable } from "../../core/tables/workspace.ts";
-import { withoutEndSlashes } from "../../core/text.ts";
+import { head, withoutEndSlashes } from "../../core/text.ts";
 import { DAY_MS } from "../../core/time.ts";
 import { readBytes } from "../http/body.ts";
 import type { RunRequest } from "../run/request.ts";
@@ -24,6 +24,17 @@ const SPEND_LIMIT_CODES = ["enforced_spend_limit_reached", "contract_spend_limit
  * such an error has the form "field: fault".
  */
 const NO_CREDIT_MESSAGE = /^(?!.*: )(Your credit balance is too low|You have reached your specified .*usage limits)/s;
+/** No request mends these, and none brings them on. */
+const REFUSED_ACCOUNT_CODES = [
+  "claude_code_key_creator_not_member",
+  "cmek_key_disabled",
+  "cmek_key_network_blocked",
+  "inference_geo_required",
+  "linked_billing_required",
+  "organization_on_hold",
+  "organization_type_not_supported",
+];
+const DISABLED_MESSAGE = /^This organization has been disabled\.?$/;
 
 const errorSchema = z.object({
   error: z.object({
@@ -57,7 +68,9 @@ export function readApiError(errorText: string): { message: string; code: string
   }
 }
 
-type AccountState = Pick<AccountRow, "status" | "problem" | "exhaustedUntil">;
+/** `apiWords` are not stored: they reach the inbox from the call that met them. */
+type Account = AccountRow & { apiWords?: string };
+type AccountState = Pick<Account, "status" | "problem" | "exhaustedUntil" | "apiWords">;
 
 /** What a failed call says about its account. An overload or a bad request says nothing. */
 export function diagnoseAccount({ status, headers }: Response, errorText: string): AccountState | undefined {
@@ -66,6 +79,8 @@ export function diagnoseAccount({ status, headers }: Response, errorText: string
   const outOfMoney =
     status === 402 || SPEND_LIMIT_CODES.includes(code) || (status === 400 && NO_CREDIT_MESSAGE.test(message));
   if (outOfMoney) return { status: "exhausted", problem: "no_credit", exhaustedUntil: null };
+  if (REFUSED_ACCOUNT_CODES.includes(code) || DISABLED_MESSAGE.test(message))
+    return { status: "invalid", problem: "refused", exhaustedUntil: null, apiWords: head(message || code, 300) };
   if (status !== 429) return undefined;
   const retryAfter = headers.get("retry-after") ?? "";
   const askedMs =
@@ -80,15 +95,17 @@ export function diagnoseAccount({ status, headers }: Response, errorText: string
 
 /** Leaves the account alone if its key was replaced while the call was out. */
 export async function setAside(run: RunRequest, account: AccountRow, state: AccountState): Promise<void> {
+  const { status, problem, exhaustedUntil } = state;
   await run.db
     .update(accountTable)
-    .set(state)
+    .set({ status, problem, exhaustedUntil })
     .where(and(eq(accountTable.id, account.id), eq(accountTable.sealedKey, account.sealedKey)));
   Object.assign(account, state);
   await announce(run, "account:updated");
 }
 
-export function describeProblem({ name, problem, exhaustedUntil }: AccountRow): string {
+export function describeProblem({ name, problem, exhaustedUntil, apiWords }: Account): string {
+  if (problem === "refused") return `The API refuses the account "${name}"${apiWords ? `: ${apiWords}` : "."}`;
   if (problem === "bad_key") return `The API rejected the key of "${name}".`;
   if (problem === "no_credit") return `"${name}" is out of credit or at its spend limit.`;
   return `"${name}" is rate-limited until ${exhaustedUntil}.`;

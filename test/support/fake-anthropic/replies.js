@@ -52,6 +52,16 @@ export const emptyCredit = () =>
   httpError(400, "Your credit balance is too low to access the Anthropic API. Please go to Plans & Billing.");
 export const spendLimitReached = () =>
   httpError(429, "Your organization has reached its spend limit.", { errorCode: "enforced_spend_limit_reached" });
+export const contractLimitReached = () =>
+  httpError(429, "Your organization has used what its contract allows.", { errorCode: "contract_spend_limit_reached" });
+export const ownLimitReached = () =>
+  httpError(
+    400,
+    "You have reached your specified API usage limits. You will regain access on 2027-01-01 at 00:00 UTC.",
+  );
+export const billingFailed = () => httpError(402, "There is a problem with your payment method.");
+export const organizationOnHold = () =>
+  httpError(400, "This organization is on hold.", { errorCode: "organization_on_hold" });
 
 /** A `respond` that answers each conversation's nth turn with the nth step, which may be a function of the request. */
 export const byTurn =

@@ -17,7 +17,12 @@ const looks: Record<Account["status"], Look> = {
   exhausted: { tone: "warning", label: "Exhausted" },
   invalid: { tone: "error", label: "Invalid" },
 };
-const problems = { rate_limited: "Rate limited", no_credit: "Out of credit", bad_key: "The key was refused" };
+const problems = {
+  rate_limited: "Rate limited",
+  no_credit: "Out of credit",
+  bad_key: "The key was refused",
+  refused: "The provider refuses this account",
+};
 
 export default function Accounts() {
   const accounts = useAll("GET /accounts");
