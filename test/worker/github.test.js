@@ -63,7 +63,22 @@ test("a delivery may be as large as GitHub's 25 MB, and no larger", async () => 
   withSettings({ GITHUB_WEBHOOK_SECRET: SECRET });
   const largest = "{}".padEnd(25 * 1024 * 1024);
   expect(await deliver("push", largest, await signatureOf(largest))).toBe(200);
-  expect(await deliver("push", `${largest} `, "sha256=0")).toBe(413);
+  expect(await deliver("push", `${largest} `, await signatureOf(""))).toBe(413);
+});
+
+test("bodies that are not yet verified share a part of the isolate's memory, and give it back", async () => {
+  withSettings({ GITHUB_WEBHOOK_SECRET: SECRET });
+  const large = "{}".padEnd(17 * 1024 * 1024);
+  const signature = await signatureOf(large);
+  const { readable, writable } = new IdentityTransformStream();
+  const slow = deliver("push", readable, signature);
+  const writer = writable.getWriter();
+  await writer.write(encode(large));
+  expect(await deliver("push", large, signature)).toBe(503);
+  expect(await deliver("push", large, undefined)).toBe(401);
+  expect(await deliver("ping", "{}", await signatureOf("{}"))).toBe(200);
+  await writer.close();
+  expect([await slow, await deliver("push", large, signature)]).toEqual([200, 200]);
 });
 
 test("owning a workspace does not make someone the operator", async () => {

@@ -4,8 +4,9 @@ import pLimit from "p-limit";
 import { AppError } from "../../core/errors.ts";
 import { type Delivery, isUsedEvent, readDelivery } from "../../core/github/deliveries.ts";
 import { githubInstallationTable, githubRepositoryTable } from "../../core/tables/github.ts";
-import { parseJson, readBytes } from "../http/body.ts";
+import { parseJson } from "../http/body.ts";
 import { limitByAddress } from "../http/rate-limit.ts";
+import { readUnverified } from "../http/unverified-body.ts";
 import { sha256 } from "../services/crypto.ts";
 import { type Server, storedWebhookSecret } from "./app.ts";
 import { callGitHubObject } from "./objects.ts";
@@ -21,19 +22,23 @@ async function isSignedWith(secret: string | undefined, hex: string, bytes: Uint
   return crypto.subtle.verify("HMAC", key, signature, bytes);
 }
 
-async function signedBody(server: Server, request: Request): Promise<Uint8Array> {
-  const hex = /^sha256=([0-9a-f]{64})$/i.exec(request.headers.get("x-hub-signature-256") ?? "")?.[1];
-  const bytes = await readBytes(request, MAX_DELIVERY_BYTES);
-  const isSigned =
-    hex &&
-    ((await isSignedWith(server.env.GITHUB_WEBHOOK_SECRET, hex, bytes)) ||
-      (await isSignedWith(await storedWebhookSecret(server), hex, bytes)));
-  if (isSigned) return bytes;
-  limitByAddress(server.env, request);
+function refuse({ env }: Server, request: Request): never {
+  limitByAddress(env, request);
   throw new AppError(
     "UNAUTHORIZED",
     "X-Hub-Signature-256 is missing, or was not made with this server's webhook secret.",
   );
+}
+
+async function signedBody(server: Server, request: Request): Promise<Uint8Array> {
+  const hex = /^sha256=([0-9a-f]{64})$/i.exec(request.headers.get("x-hub-signature-256") ?? "")?.[1];
+  if (!hex) refuse(server, request);
+  return readUnverified(request, MAX_DELIVERY_BYTES, async (bytes) => {
+    const isSigned =
+      (await isSignedWith(server.env.GITHUB_WEBHOOK_SECRET, hex, bytes)) ||
+      (await isSignedWith(await storedWebhookSecret(server), hex, bytes));
+    if (!isSigned) refuse(server, request);
+  });
 }
 
 /** The projects that a delivery concerns, among the workspaces that have linked its installation. */
