@@ -2,6 +2,8 @@ import { integer, text } from "drizzle-orm/sqlite-core";
 import { v7 as uuidv7 } from "uuid";
 
 export const newId = (): string => uuidv7();
+/** An id begins with the millisecond in which it was made. */
+export const timeOfId = (id: string): number => Number.parseInt(id.replace("-", "").slice(0, 12), 16);
 export const isoTime = (epochMs: number): string => new Date(epochMs).toISOString();
 
 export const primaryId = () => text().primaryKey().$defaultFn(newId);

@@ -1,5 +1,5 @@
 import { eq } from "drizzle-orm";
-import { invalid } from "../../core/errors.ts";
+import { AppError, invalid } from "../../core/errors.ts";
 import { newId } from "../../core/tables/columns.ts";
 import { initiativeTable } from "../../core/tables/replicated.ts";
 import { branchClaimTable, type ProjectRow, projectTable } from "../../core/tables/workspace.ts";
@@ -54,7 +54,9 @@ export const initiativeRoutes = {
     const fields = { ...body, id, workspaceId, branch };
     return command(env, { workspaceId, initiativeId: id }, "createInitiative", fields, { awaitRows: true }).catch(
       async (error: unknown) => {
-        await db.delete(branchClaimTable).where(eq(branchClaimTable.initiativeId, id));
+        // After anything but a refusal the initiative may exist, and another must not be given its branch.
+        if (error instanceof AppError && error.status < 500)
+          await db.delete(branchClaimTable).where(eq(branchClaimTable.initiativeId, id));
         throw error;
       },
     );

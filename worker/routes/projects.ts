@@ -15,6 +15,7 @@ import { releaseProjectHolds } from "../services/holds.ts";
 import { announce } from "../services/objects.ts";
 import { checkOutboundUrl } from "../services/outbound.ts";
 import { checkProfileChoice } from "../services/profiles.ts";
+import { dropStrayClaims } from "../services/stray-claims.ts";
 
 export const DEFAULT_TIMEOUTS = { verifyTimeoutSeconds: 900, taskTimeoutSeconds: 7200 };
 
@@ -87,6 +88,7 @@ export const projectRoutes = {
 
   "DELETE /projects/{id}": async (request) => {
     const project = await readRow(request, projectTable, request.id);
+    await dropStrayClaims(request, project.id);
     const initiatives = await request.db.$count(branchClaimTable, eq(branchClaimTable.projectId, project.id));
     if (initiatives > 0)
       throw invalid(`The project "${project.name}" has ${plural(initiatives, "initiative")}. Delete those first.`);
