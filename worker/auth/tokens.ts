@@ -67,7 +67,9 @@ async function noteUse(db: Database, { id, lastUsedAt, updatedAt }: TokenRow): P
   await db
     .update(tokenTable)
     .set({ lastUsedAt: isoTime(Date.now()), updatedAt })
-    .where(eq(tokenTable.id, id));
+    .where(eq(tokenTable.id, id))
+    // Not worth failing a request for, and the next one tries again.
+    .catch(() => {});
 }
 
 export async function tokenPrincipal(env: Env, db: Database, secret: string): Promise<Principal> {

@@ -2,7 +2,8 @@ import { and, eq, isNull, lt, or } from "drizzle-orm";
 import { AppError } from "../../core/errors.ts";
 import { idempotencyTable as table } from "../../core/tables/workspace.ts";
 import { seal, sha256, unseal } from "../services/crypto.ts";
-import type { Scope } from "../services/database.ts";
+import { retryWrite, type Scope } from "../services/database.ts";
+import { loggerFor } from "../services/settings.ts";
 
 const KEY_LIFETIME_MS = 86_400_000;
 /** After this long, a first request that never finished is taken to have died. */
@@ -49,12 +50,19 @@ export async function idempotently(
     return new Response(await unseal(scope, earlier.sealedBody), { status: earlier.status, headers });
   }
 
+  // A repeated write must not touch the claim of a later request with this key.
+  const thisClaim = and(thisKey, eq(table.startedAt, now));
+  // The caller is owed the request's own outcome. A claim that stays unfinished is abandoned in time.
+  const finish = (write: () => Promise<unknown>) =>
+    retryWrite(write).catch((error: unknown) =>
+      loggerFor(scope.env, { workspaceId }).warn("An Idempotency-Key's outcome could not be stored", { error }),
+    );
   const response = await serve(requestHash).catch(async (error: unknown) => {
-    await db.delete(table).where(thisKey);
+    await finish(() => db.delete(table).where(thisClaim));
     throw error;
   });
   const text = await response.text();
   const sealedBody = text.length <= MAX_STORED_CHARS ? await seal(scope, text) : null;
-  await db.update(table).set({ status: response.status, sealedBody }).where(thisKey);
+  await finish(() => db.update(table).set({ status: response.status, sealedBody }).where(thisClaim));
   return new Response(text, response);
 }

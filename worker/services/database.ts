@@ -39,3 +39,18 @@ export async function readWorkspace(db: Database, id: string) {
   if (!row) throw notFound("workspace", id);
   return row;
 }
+
+const WRITE_ATTEMPTS = 3;
+
+/** D1 repeats only reads by itself. The write must be safe to repeat, since one that failed may have been applied. */
+export async function retryWrite(write: () => Promise<unknown>): Promise<void> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      await write();
+      return;
+    } catch (error) {
+      if (attempt === WRITE_ATTEMPTS) throw error;
+      await scheduler.wait(50 * attempt);
+    }
+  }
+}
