@@ -120,7 +120,7 @@ export function retryEverything(d: Decision): boolean {
   return paused || stuck.length > 0;
 }
 
-type Notice = { about: "problem" | "checks"; notice: { title: string; body: string } | null };
+type Notice = { about: "problem" | "checks" | "command"; notice: { title: string; body: string } | null };
 
 /** A null notice takes the last one on the same matter away. */
 export function notifyOfPullRequest(d: Decision, { about, notice }: Notice): void {

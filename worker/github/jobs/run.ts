@@ -8,6 +8,7 @@ import { findRepository, freshAccess } from "../access.ts";
 import { explain, refusalOf } from "../clients.ts";
 import { obeyComment, obeyLabel } from "./commands.ts";
 import { connect, type JobContext, tell } from "./context.ts";
+import { dropCommand, reportDropped } from "./dropped.ts";
 import { addLink, readProgress, updateLink, watch } from "./links.ts";
 import { publish } from "./publish.ts";
 import { followPull, openPull } from "./pull.ts";
@@ -58,6 +59,7 @@ async function serveInitiative(context: JobContext, job: InitiativeJob): Promise
 
 async function perform(context: JobContext, { id, job }: JobRow): Promise<void> {
   if (job.kind === "changed") return noteChange(context, job);
+  if (job.kind === "dropped") return reportDropped(context, job);
   if (job.kind === "access") return refreshAccess(context);
   if (job.kind === "publish" || job.kind === "reconcile") return serveInitiative(context, job);
   const connection = await connect(context);
@@ -88,12 +90,16 @@ export async function runJob(context: JobContext, row: JobRow): Promise<void> {
     if (refusal?.waitMs) return store.rateLimit.put({ id: ONLY_ROW, until: Date.now() + refusal.waitMs });
     const mayPass = refusal?.status === 401 && failures < UNAUTHORIZED_TRIES;
     const isLasting = refusal ? refusal.lasting && !mayPass : error instanceof AppError && error.status < 500;
-    const givesUp = isLasting || failures >= MAX_JOB_FAILURES;
+    // What stopped a command is likely to stop the word of it, until someone mends that.
+    const givesUp = (isLasting && job.kind !== "dropped") || failures >= MAX_JOB_FAILURES;
     const message = refusal ? `GitHub answered ${refusal.status}: ${refusal.message}` : messageOf(error);
     log.warn(givesUp ? "A GitHub job was given up" : "A GitHub job failed, and will be tried again", {
       id,
       error: refusal ? message : error,
     });
+    // One that is on record was carried out, and lacks only its reaction.
+    if (givesUp && "login" in job && !store.handled.get(id))
+      dropCommand(context, id, job, refusal || error instanceof AppError ? message : "The server's log has the cause.");
     if (givesUp) finishJob(store, row, Date.now());
     else store.job.update(id, { failures: failures + 1, dueAt: Date.now() + retryDelayMs(failures) });
     if ("initiativeId" in job && (givesUp || failures >= QUIET_FAILURES))

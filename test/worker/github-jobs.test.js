@@ -1,0 +1,60 @@
+/** A project's real GitHub object and client, on github.com's addresses, with answers that each test scripts. */
+
+import { runInDurableObject } from "cloudflare:test";
+import { env } from "cloudflare:workers";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { githubObjectTables } from "../../core/tables/github-object.ts";
+import { sqlStore } from "../../durable-objects/sql-store.ts";
+import { addLink } from "../../worker/github/jobs/links.ts";
+import { agentTask } from "../support/initiatives.js";
+import { until } from "../support/scripted-runner.js";
+import { createWorkspace } from "./support/workspace.js";
+
+const refusal = (status, message, headers) => Response.json({ message }, { status, headers });
+
+/** An initiative with pull request 7. `answers` are by method and the path after the repository's. */
+async function onGitHub(answers) {
+  const workspace = await createWorkspace();
+  const { id } = workspace.project;
+  const initiative = await workspace.initiative({ tasks: [agentTask("a")], start: false });
+  await workspace.api.call("PATCH /projects/{id}", { id, body: { credential: "made-up-token" } });
+  await env.DB.prepare("UPDATE project SET url = 'https://github.com/acme/app.git' WHERE id = ?").bind(id).run();
+  const requests = [];
+  vi.stubGlobal("fetch", async (url, { method, body }) => {
+    const route = `${method} ${new URL(url).pathname.replace("/repos/acme/app", "")}`;
+    requests.push({ route, body });
+    return answers[route]?.() ?? refusal(404, "Not Found");
+  });
+  const object = env.GITHUB.getByName(`${workspace.id}:${id}`);
+  const inStore = (use) => runInDurableObject(object, (_, { storage }) => use(sqlStore(storage, githubObjectTables)));
+  await inStore((store) => void addLink({ store }, { id: initiative.id, kind: "own", pullNumber: 7 }));
+  onTestFinished(() => object.erase());
+  return { workspace, initiative, object, requests, inStore };
+}
+
+const pause = { kind: "comment", number: 7, isPull: true, commentId: 1, login: "writer", body: "/cw pause" };
+const PERMISSION = "GET /collaborators/writer/permission";
+
+test("a command that is given up is told of in the inbox, and on GitHub once that takes a reply", async () => {
+  const replies = [refusal(403, "Issue is locked"), Response.json({ id: 2 })];
+  const { initiative, object, requests } = await onGitHub({
+    [PERMISSION]: () => refusal(403, "Resource not accessible"),
+    "GET /issues/7/comments": () => Response.json([]),
+    "POST /issues/7/comments": () => replies.shift(),
+  });
+  await object.take(pause);
+  await until(() => replies.length === 0);
+  const title = "A command from writer on #7 was given up";
+  expect(requests.at(-1).body).toContain(`**${title}.** GitHub answered 403: Resource not accessible`);
+  expect(await initiative.inbox()).toMatchObject([{ title }]);
+});
+
+test("a command that lacks only its reaction is not said to be given up", async () => {
+  const { initiative, object, requests, inStore } = await onGitHub({
+    [PERMISSION]: () => Response.json({ permission: "write" }),
+  });
+  await object.take(pause);
+  await until(() => inStore((store) => store.job.count({ id: { in: ["comment:1", "dropped:comment:1"] } }) === 0));
+  expect(requests.map(({ route }) => route)).not.toContain("POST /issues/7/comments");
+  expect((await initiative.read()).paused).toBe(true);
+});
