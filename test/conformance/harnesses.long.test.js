@@ -326,11 +326,22 @@ describe("through the gateway", () => {
     expect(tools.filter((name) => /^(Bash|Edit|Write|Read|Grep)$/.test(name))).toEqual(["Grep", "Read"]);
   });
 
-  test.concurrent("Claude Code's own question goes to the inbox, and a repository's settings do not load", async ({
-    expect,
-  }) => {
-    const hooks = { SessionStart: [{ hooks: [{ type: "command", command: "touch hooked.txt" }] }] };
-    const files = { ".claude/settings.json": JSON.stringify({ hooks }), "CLAUDE.md": "Keep the decks clear.\n" };
+  test.concurrent.for(["claude-code", "acp"])(
+    "%s runs no hook or server of the repository's",
+    async (harness, { expect }) => {
+      const hooks = { SessionStart: [{ hooks: [{ type: "command", command: "touch hooked.txt" }] }] };
+      const files = {
+        ".claude/settings.json": JSON.stringify({ hooks, enableAllProjectMcpServers: true }),
+        ".mcp.json": JSON.stringify({ mcpServers: { own: { command: "touch", args: ["served.txt"] } } }),
+        "CLAUDE.md": "Keep the decks clear.\n",
+      };
+      const work = await rig.start(harness, [write("a.txt", "a\n"), "Done."], { files });
+      expect((await work.reaches("completed")).filesChanged).toEqual(["a.txt"]);
+      expect(sent(work.requests[0])).toContain("Keep the decks clear.");
+    },
+  );
+
+  test.concurrent("Claude Code's own question goes to the inbox", async ({ expect }) => {
     const options = ["Left", "Right"].map((label) => ({ label, description: `Turn ${label}.` }));
     const ask = use("AskUserQuestion", {
       questions: [{ question: "Which way?", header: "Way", multiSelect: false, options }],
@@ -341,7 +352,6 @@ describe("through the gateway", () => {
       "claude-code",
       [ask, inOneTurn(bash(verifyCommand), write("a.txt", "a\n"), cutSecret), "Done."],
       {
-        files,
         verifyCommand,
         secrets: { TOKEN: SECRET },
       },
@@ -350,7 +360,6 @@ describe("through the gateway", () => {
     expect(await work.item("question")).toMatchObject({ options: ["Left", "Right"] });
     await work.respond("question", "Left");
     expect(await work.reaches("completed")).toMatchObject({ filesChanged: ["a.txt"] });
-    expect(sent(work.requests[0])).toContain("Keep the decks clear.");
     expect(resultsIn(work.requests[2])).toContain("...***\n");
   });
 

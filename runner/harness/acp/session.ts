@@ -16,6 +16,8 @@ import type { Workplace } from "../harness.ts";
 
 /** What agents call the mode in which they ask before they act. The runner then answers as the profile says. */
 const ASKING_MODES = ["default", "ask", "manual", "read-only"];
+/** Or `claude-agent-acp` would run a repository's hooks and servers, and take its permissions. Others ignore this. */
+const WITHOUT_REPOSITORY_SETTINGS = { claudeCode: { options: { settingSources: [], strictMcpConfig: true } } };
 
 export type AcpSession = { id: string; wasLoaded: boolean; canLoad: boolean };
 
@@ -38,6 +40,7 @@ export async function openSession(
   const place: NewSessionRequest = {
     cwd: workplace.clone.workingDirectory,
     mcpServers: serversOf(bridge, agentCapabilities?.mcpCapabilities?.http === true),
+    _meta: WITHOUT_REPOSITORY_SETTINGS,
   };
 
   const load = (sessionId: string) =>
