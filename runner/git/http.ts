@@ -1,24 +1,37 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { messageOf } from "../../core/errors.ts";
 import { head } from "../../core/text.ts";
+import { toldWaitMs } from "../../core/told-wait.ts";
 import { OutcomeError } from "../outcome-error.ts";
 
 const RETRY_DELAYS_MS = [200, 800, 2000];
+const MAX_BACKOFF_MS = 30_000;
+/** For a host that is busy or down. A run has 15 minutes for transfers, and its heartbeats go on meanwhile. */
+const PATIENCE_MS = 10 * 60_000;
 
 /** The git host, or the gateway, said no. Trying again will not help. */
 export class RefusalError extends Error {}
 
 /** A fault of the network or of a busy server. */
-export class PassingError extends Error {}
+export class PassingError extends Error {
+  /** Set if a server answered that it is worth waiting for. */
+  readonly waitMs: number | undefined;
+
+  constructor(message: string, waitMs?: number) {
+    super(message);
+    this.waitMs = toldWaitMs(message) ?? waitMs;
+  }
+}
 
 export function repositoryFault(message: string): OutcomeError {
   return new OutcomeError({ kind: "project_fault", reason: "repository", message: head(message, 4000) });
 }
 
 /** The gateway answers 502 when the git host refuses, and 401 when the run's lease is over. */
-export function errorForStatus(status: number, words: string): Error {
+export function errorForStatus(status: number, words: string, retryAfterMs = 0): Error {
   if (status === 401) return new Error(`The run's access to the repository has ended: ${words}`);
-  const isPassing = status === 408 || status === 423 || status === 429 || (status >= 500 && status !== 502);
+  if (status === 429 || status === 503) return new PassingError(words, retryAfterMs);
+  const isPassing = status === 408 || status === 423 || (status >= 500 && status !== 502);
   return isPassing ? new PassingError(words) : new RefusalError(words);
 }
 
@@ -36,7 +49,8 @@ export async function request<Result>(
     init.signal.throwIfAborted();
     throw new PassingError(messageOf(error instanceof Error && error.cause ? error.cause : error));
   }
-  throw errorForStatus(response.status, wordsOf(await response.text().catch(() => "")) || `HTTP ${response.status}`);
+  const words = wordsOf(await response.text().catch(() => "")) || `HTTP ${response.status}`;
+  throw errorForStatus(response.status, words, Number(response.headers.get("retry-after")) * 1000 || 0);
 }
 
 function wordsOf(body: string): string {
@@ -49,15 +63,21 @@ function wordsOf(body: string): string {
 
 /** Repeats `action` after a passing fault. `failure` begins the message for when it cannot be done. */
 export async function withRetries<Result>(failure: string, signal: AbortSignal, action: () => Promise<Result>) {
-  for (let tries = 0; ; tries++) {
+  let patienceMs = PATIENCE_MS;
+  for (let tries = 0, unexplained = 0; ; tries++) {
     try {
       return await action();
     } catch (error) {
       if (error instanceof RefusalError) throw repositoryFault(`${failure}: ${error.message}`);
       if (!(error instanceof PassingError)) throw error;
-      const delayMs = RETRY_DELAYS_MS[tries];
-      if (delayMs === undefined) throw new Error(`${failure}: ${error.message}`);
-      await delay(delayMs, undefined, { signal });
+      const delayMs =
+        error.waitMs === undefined
+          ? RETRY_DELAYS_MS[unexplained++]
+          : Math.max(error.waitMs, Math.min(MAX_BACKOFF_MS, 200 * 2 ** tries));
+      // Even a wait that is too long is begun, or the runs that follow would use up their tries in seconds.
+      if (delayMs !== undefined) await delay(Math.min(delayMs, patienceMs), undefined, { signal });
+      if (delayMs === undefined || delayMs > patienceMs) throw new Error(`${failure}: ${error.message}`);
+      patienceMs -= delayMs;
     }
   }
 }

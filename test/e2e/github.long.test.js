@@ -1,6 +1,6 @@
 /** From no App to a merged pull request. Pull requests are reconciled too seldom to matter, so webhooks drive it all. */
 import { readFileSync } from "node:fs";
-import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
+import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from "vitest";
 import { byTurn, waitFor as holdUntil, toolCall } from "../support/fake-anthropic.js";
 import { botComments, command, posted, startRig, until, write } from "./github-rig.js";
 
@@ -215,4 +215,18 @@ test("issue, plan, approval, draft, failed check, fix, review, fix, merge", { ti
   expect(repository.comments).toHaveLength(before + 2);
   expect(await rig.initiativesOf(projectId)).toMatchObject([{ status: "completed", taskCount: 4 }]);
   expect(github.requests.some(({ status }) => status === 403)).toBe(true);
+});
+
+test("a run waits out a limit on minting, and new tokens that are refused at first", async () => {
+  github.newTokenRefusals = 1;
+  onTestFinished(() => void Object.assign(github, { newTokenRefusals: 0 }));
+  const { repository, projectId } = await rig.pick("acme/limited");
+  const { id } = await api.call("POST /initiatives", { body: { name: "Limited", projectId } });
+  await api.call("POST /initiatives/{id}/tasks", { id, body: { name: "Step", command: "echo a > a.txt" } });
+  const limit = { status: 403, message: "Slow down", headers: { "retry-after": "4" } };
+  github.failNext(undefined, "apps/create-installation-access-token", limit);
+  await api.call("POST /initiatives/{id}/start", { id });
+  await until(() => repository.pulls()[0]);
+  const runs = await api.all("GET /runs", { query: { initiativeId: id } });
+  expect(runs.filter(({ ending }) => ending === "crashed")).toEqual([]);
 });

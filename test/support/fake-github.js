@@ -33,6 +33,8 @@ class FakeGitHub {
   requests = [];
   gitRequests = [];
   violations = [];
+  /** How often a new installation token gets 401 before it works. */
+  newTokenRefusals = 0;
   /** Where deliveries go; set it once the server under test has an address. */
   hookUrl;
   #folder = makeTempFolder();

@@ -7,7 +7,7 @@ import { projectTable } from "../../core/tables/workspace.ts";
 import { readBytes } from "../http/body.ts";
 import type { RunRequest } from "../run/request.ts";
 import { readRow, type Scope } from "../services/database.ts";
-import { describeRefusal, fetchRemote, type Remote, remoteOf } from "../services/git-remote.ts";
+import { fetchRemote, type Remote, readRefusal, remoteOf, unavailable } from "../services/git-remote.ts";
 
 const PASSED_HEADERS = ["content-type", "content-encoding", "accept", "git-protocol"];
 const MAX_COMMAND_BYTES = 1_000_000;
@@ -92,12 +92,9 @@ async function checkedPush(request: Request, branch: string): Promise<ReadableSt
 /** A refusal by the host becomes 502, since 401 from here means that the lease is over; a passing fault becomes 503. */
 async function relay(remote: Remote, path: string, init: RequestInit): Promise<Response> {
   const response = await fetchRemote(remote, path, init).catch((error: unknown) => {
-    throw new AppError("UNAVAILABLE", `${remote.label} could not be reached: ${messageOf(error)}`);
+    throw unavailable(`${remote.label} could not be reached: ${messageOf(error)}`);
   });
-  if (!response.ok) {
-    const passing = response.status >= 500 || response.status === 429 || (remote.minted && response.status === 401);
-    throw new AppError(passing ? "UNAVAILABLE" : "UPSTREAM_ERROR", await describeRefusal(remote, response));
-  }
+  if (!response.ok) throw await readRefusal(remote, response, "UPSTREAM_ERROR");
   const headers = {
     "content-type": response.headers.get("content-type") ?? "application/octet-stream",
     "cache-control": "no-store",

@@ -5,6 +5,7 @@ import { throttling } from "@octokit/plugin-throttling";
 import { Octokit } from "@octokit/rest";
 import Bottleneck from "bottleneck/light.js";
 import { toPkcs8 } from "../../core/github/app-setup.ts";
+import { sleep } from "../../core/time.ts";
 import { githubApiUrl } from "../auth/github.ts";
 import type { Env } from "../env.ts";
 import type { App } from "./app.ts";
@@ -12,6 +13,8 @@ import type { App } from "./app.ts";
 const TIMEOUT_MS = 20_000;
 /** A longer wait is left to the caller, which can sleep without holding anything open. */
 const MAX_WAIT_SECONDS = 3;
+/** GitHub can refuse an installation's token for a moment after minting it. */
+const NEW_TOKEN_DELAYS_MS = [500, 1500, 3000];
 
 const GitHub = Octokit.plugin(retry, throttling);
 
@@ -44,10 +47,16 @@ const waitsBriefly = (seconds: number, _request: unknown, _octokit: unknown, tri
 const ignore = () => {};
 
 export function createClient(env: Env, { app, token, pace }: ClientOptions): Octokit {
-  const send = async (url: string, init: RequestInit) => {
+  const send = async (url: string, init: RequestInit, tries = 0): Promise<Response> => {
     const headers = new Headers(init.headers);
-    if (token) headers.set("authorization", `Bearer ${await token()}`);
-    return fetch(url, { ...init, headers, signal: AbortSignal.timeout(TIMEOUT_MS) });
+    const secret = await token?.();
+    if (secret) headers.set("authorization", `Bearer ${secret}`);
+    const response = await fetch(url, { ...init, headers, signal: AbortSignal.timeout(TIMEOUT_MS) });
+    const delayMs = response.status === 401 && secret?.startsWith("ghs_") && NEW_TOKEN_DELAYS_MS[tries];
+    if (!delayMs) return response;
+    await response.body?.cancel();
+    await sleep(delayMs);
+    return send(url, init, tries + 1);
   };
   const free = limiter();
   const limiters = { global: free, auth: free, search: free, notifications: free, write: limiter(pace) };

@@ -3,6 +3,7 @@ import type { Octokit } from "@octokit/rest";
 import { AppError, invalid } from "../../core/errors.ts";
 import { rateLimitWaitMs } from "../../core/github/jobs.ts";
 import { head } from "../../core/text.ts";
+import { tryAgainIn } from "../../core/told-wait.ts";
 import type { Env } from "../env.ts";
 import type { ClientOptions } from "./client.ts";
 
@@ -47,12 +48,16 @@ export const absentOn =
     if (!isRefusedWith(error, ...statuses)) throw error;
   };
 
+export const rateLimited = (waitMs: number) =>
+  new AppError("UNAVAILABLE", `GitHub's rate limit is reached. ${tryAgainIn(waitMs)}`);
+
 /** For `catch`: GitHub's refusal becomes one that a caller of our API can read. */
 export function explain(error: unknown): never {
   const refusal = refusalOf(error);
   if (!refusal) throw error;
   const { status, message, waitMs, lasting } = refusal;
   if (lasting) throw invalid(`GitHub refused (${status}): ${message}`);
-  const cause = waitMs ? `its rate limit lifts in ${Math.ceil(waitMs / 1000)} s` : message;
-  throw new AppError("UNAVAILABLE", `GitHub is not answering: ${cause}`);
+  throw waitMs
+    ? rateLimited(waitMs)
+    : new AppError("UNAVAILABLE", `GitHub is not answering: ${message}\n${tryAgainIn()}`);
 }

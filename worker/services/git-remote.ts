@@ -1,18 +1,23 @@
 /** Reaches a project's repository over smart HTTP, with its credential. */
 import { encodeBase64 } from "hono/utils/encode";
-import { invalid, messageOf } from "../../core/errors.ts";
+import { AppError, invalid, messageOf } from "../../core/errors.ts";
+import { rateLimitWaitMs } from "../../core/github/jobs.ts";
 import { readPacketLines } from "../../core/packet-lines.ts";
 import type { ProjectRow } from "../../core/tables/workspace.ts";
 import { head, withoutEndSlashes } from "../../core/text.ts";
+import { tryAgainIn } from "../../core/told-wait.ts";
 import type { Env } from "../env.ts";
 import { cloneUrl } from "../github/access.ts";
 import { explain } from "../github/clients.ts";
 import { appAccess } from "../github/project-access.ts";
+import { readBytes } from "../http/body.ts";
 import { base64Url, unseal } from "./crypto.ts";
 import type { Scope } from "./database.ts";
 import { fetchOutbound, isHosted } from "./outbound.ts";
 
 const LISTING_TIMEOUT_MS = 20_000;
+const MAX_LISTING_MB = 25;
+const MAX_REFUSAL_BYTES = 100_000;
 const MAX_REDIRECTS = 3;
 const REFS_PATH = "/info/refs?service=git-upload-pack";
 
@@ -66,11 +71,30 @@ export function fetchRemote(remote: Remote, path: string, init: RequestInit = {}
   return fetchOutbound(remote.env, remote.url + path, { ...init, headers });
 }
 
-export async function describeRefusal(remote: Remote, response: Response): Promise<string> {
+export const unavailable = (message: string, waitMs?: number) =>
+  new AppError("UNAVAILABLE", `${message}\n${tryAgainIn(waitMs)}`);
+
+/** A fault that will pass says how long to wait. Any other gets the code `lasting`. */
+export async function readRefusal(
+  remote: Remote,
+  response: Response,
+  lasting: "UPSTREAM_ERROR" | "INVALID_OPERATION",
+): Promise<AppError> {
   const { status } = response;
-  const text = response.headers.get("content-type")?.startsWith("text/plain")
-    ? head((await response.text()).trim(), 500)
-    : "";
+  const headers = Object.fromEntries(response.headers);
+  const isText = headers["content-type"]?.startsWith("text/plain");
+  const bytes = isText ? await readBytes(response, MAX_REFUSAL_BYTES).catch(() => undefined) : undefined;
+  const text = bytes ? head(new TextDecoder().decode(bytes).trim(), 500) : "";
+  const limitMs = rateLimitWaitMs({ status, message: text, headers }, Date.now());
+  if (limitMs) return unavailable(`The git host's rate limit for ${remote.label} is reached.`, limitMs);
+  const message = describeRefusal(remote, response, text);
+  // A token that has just been minted can be refused for a moment.
+  if (status < 500 && !(remote.minted && status === 401)) return new AppError(lasting, message);
+  return unavailable(message, Number(headers["retry-after"]) * 1000 || undefined);
+}
+
+function describeRefusal(remote: Remote, response: Response, text: string): string {
+  const { status } = response;
   if (remote.local) return text || `${remote.label} could not be read (${status}).`;
   if (status === 401 || status === 403) {
     return remote.authorization
@@ -92,7 +116,8 @@ export async function listBranches(
   for (let redirects = 0; ; redirects++) {
     const response = await fetchRemote(remote, REFS_PATH, { signal: AbortSignal.timeout(LISTING_TIMEOUT_MS) }).catch(
       (error: unknown) => {
-        throw invalid(`${remote.label} could not be reached: ${messageOf(error)}`);
+        // Any other address may simply be wrong.
+        throw (remote.minted ? unavailable : invalid)(`${remote.label} could not be reached: ${messageOf(error)}`);
       },
     );
     const moved = URL.parse(response.headers.get("location") ?? "", remote.url + REFS_PATH);
@@ -107,11 +132,15 @@ export async function listBranches(
       remote = { ...remote, url: moved.origin + moved.pathname.replace(/\/info\/refs$/, "") };
       continue;
     }
-    if (!response.ok) throw invalid(await describeRefusal(remote, response));
+    if (!response.ok) throw await readRefusal(remote, response, "INVALID_OPERATION");
     if (!response.headers.get("content-type")?.includes("git-upload-pack")) {
       throw invalid(`${remote.label} does not answer as a git repository.`);
     }
-    const lines = readPacketLines(await response.bytes());
+    const listing = await readBytes(response, MAX_LISTING_MB * 1e6).catch((error: unknown) => {
+      if (error instanceof AppError) throw invalid(`${remote.label} lists more than ${MAX_LISTING_MB} MB of refs.`);
+      throw unavailable(`${remote.label} broke off: ${messageOf(error)}`);
+    });
+    const lines = readPacketLines(listing);
     const branches = lines.flatMap((line) => /^[0-9a-f]+ refs\/heads\/([^\0\n]+)/.exec(line ?? "")?.[1] ?? []);
     const head = lines.map((line) => /symref=HEAD:refs\/heads\/([^ \n]+)/.exec(line ?? "")?.[1]).find(Boolean);
     return { url: remote.url, branches, head };

@@ -27,6 +27,7 @@ export function identify(world, secret) {
   }
   const grant = world.tokens.get(secret);
   if (!grant || grant.expiresAt <= Date.now() || grant.installation?.removed) throw new Refusal(401, "Bad credentials");
+  if (grant.refusals-- > 0) throw new Refusal(401, "Bad credentials");
   if (grant.installation?.suspended) throw new Refusal(403, "This installation has been suspended");
   return grant;
 }

@@ -55,7 +55,8 @@ function mintToken({ world, params, body = {} }) {
   if (Object.entries(permissions).some(([area, level]) => !atLeast(world.app.permissions[area], level)))
     throw new Refusal(422, "The permissions requested are not granted to this installation.");
   const expiresAt = Date.now() + world.tokenLifeMs;
-  const token = grantToken(world, "ghs", { kind: "installation", installation, repositoryIds, permissions, expiresAt });
+  const limits = { installation, repositoryIds, permissions, expiresAt, refusals: world.newTokenRefusals };
+  const token = grantToken(world, "ghs", { kind: "installation", ...limits });
   return {
     token,
     expires_at: new Date(expiresAt).toISOString(),
