@@ -1,7 +1,7 @@
 import type { Message } from "@anthropic-ai/sdk/resources/messages";
 import { head, tail } from "../../core/text.ts";
 import { type Conversation, callsIn, type Entry, textIn, type UserText } from "./conversation.ts";
-import { ContextOverflowError, type Model } from "./model.ts";
+import { ContextOverflowError, type Model, RequestRefusedError } from "./model.ts";
 import { notices } from "./prompts/notices.ts";
 import { promptOf } from "./request.ts";
 
@@ -52,12 +52,13 @@ async function notesFromHistory(conversation: Conversation, model: Model): Promi
   try {
     return notesIn(await model.reply(promptOf(conversation.setup, [...conversation.entries, ask])));
   } catch (error) {
-    if (error instanceof ContextOverflowError) return null;
+    // The record has no images, and leaves behind whatever else in the history the API would not take.
+    if (error instanceof ContextOverflowError || error instanceof RequestRefusedError) return null;
     throw error;
   }
 }
 
-/** For a history that no longer fits: a shortened plain record of it, halved until it does. */
+/** For a history that cannot be sent: a shortened plain record of it, halved until it does. */
 async function notesFromRecord(conversation: Conversation, model: Model): Promise<string> {
   const record = conversation.entries.flatMap(recordLines).join("\n\n");
   let maxChars = Math.min(record.length, Math.floor(limitFor(model.contextTokens) * CHARS_PER_TOKEN));

@@ -165,6 +165,14 @@ describe("compaction", () => {
     expect(run.requests[2].rejection).toMatch(/prompt is too long/);
   });
 
+  test("gets past an image that the API cannot read", async () => {
+    const last = reply(read("picture.png"), { usage: { input_tokens: 170_000 } });
+    const refusal = httpError(400, "Could not process image");
+    const run = await rig.agent(inOrder(read("a.txt"), last, refusal, "The picture is broken.", "Done."));
+    expect((await run.ended).summary).toBe("Done.");
+    expect(run.requests.map(wantsNotes)).toEqual([false, false, true, true, false]);
+  });
+
   test("follows a reply that filled the window", async () => {
     const run = await rig.agent(reader(write("cut.txt", "x".repeat(40_000))), { contextTokens: 18_000 });
     expect(await run.ended).toMatchObject({ summary: "Done.", work: null });
