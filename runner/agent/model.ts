@@ -5,6 +5,7 @@ import type { RunChannel } from "../context.ts";
 import type { Transcript } from "../harness/transcript.ts";
 import { OutcomeError } from "../outcome-error.ts";
 import { backoffMs, pause } from "../timing.ts";
+import { callsIn, textIn } from "./conversation.ts";
 import { classifyFailure, type ModelFailure } from "./model-errors.ts";
 import { MAX_REPLY_TOKENS, type Prompt } from "./request.ts";
 
@@ -59,14 +60,23 @@ type Options = {
   signal: AbortSignal;
 };
 
+/** Nothing of such a reply can be kept. One that the gateway cut far shorter, near a budget's end, is another matter. */
+const ranOutThinking = ({ stop_reason, content, usage }: Message, maxTokens: number) =>
+  stop_reason === "max_tokens" &&
+  usage.output_tokens > maxTokens * 0.9 &&
+  callsIn(content).length === 0 &&
+  textIn(content) === "";
+
 /** Calls the model through the gateway until one whole reply arrives. */
 export class Model {
   readonly #options: Options;
   readonly #client: Anthropic;
+  #maxTokens: number;
 
   constructor(options: Options) {
     this.#options = options;
     this.#client = gatewayClient(options.channel, options.silenceMs);
+    this.#maxTokens = Math.min(MAX_REPLY_TOKENS, options.model.maxOutputTokens);
   }
 
   get contextTokens(): number {
@@ -75,12 +85,32 @@ export class Model {
 
   /** Throws the signal's reason, or an OutcomeError. */
   async reply(prompt: Prompt): Promise<Message> {
+    const { model, transcript } = this.#options;
+    let { effort } = this.#options;
+    for (;;) {
+      const message = await this.#wholeReply(prompt, effort);
+      if (!ranOutThinking(message, this.#maxTokens)) return message;
+      // The same request would be paid for again, and end the same way.
+      const problem = `The model spent all ${this.#maxTokens} tokens of its reply on thinking`;
+      if (this.#maxTokens < model.maxOutputTokens) {
+        this.#maxTokens = model.maxOutputTokens;
+        transcript.note(`${problem}. It may use ${this.#maxTokens} from now on.`);
+      } else if (effort !== "low") {
+        effort = "low";
+        transcript.note(`${problem}. It is asked again, at low effort.`);
+      } else {
+        throw new OutcomeError({ kind: "failed", reason: "model", message: `${problem}, even at low effort.` });
+      }
+    }
+  }
+
+  async #wholeReply(prompt: Prompt, effort: Options["effort"]): Promise<Message> {
     const { signal } = this.#options;
     const failures = { passing: 0, unreachable: 0, wait: 0 };
     for (;;) {
       signal.throwIfAborted();
       try {
-        return await this.#stream(prompt);
+        return await this.#stream(prompt, effort);
       } catch (error) {
         signal.throwIfAborted();
         await this.#waitToRetry(classifyFailure(error), failures);
@@ -88,12 +118,12 @@ export class Model {
     }
   }
 
-  async #stream(prompt: Prompt): Promise<Message> {
-    const { model, effort, transcript, signal } = this.#options;
+  async #stream(prompt: Prompt, effort: Options["effort"]): Promise<Message> {
+    const { model, transcript, signal } = this.#options;
     const stream = this.#client.messages.stream(
       {
         model: model.id,
-        max_tokens: Math.min(MAX_REPLY_TOKENS, model.maxOutputTokens),
+        max_tokens: this.#maxTokens,
         // Progress between tool calls arrives as thinking, which is empty unless asked for.
         thinking: { type: "adaptive", display: "summarized" },
         ...(effort && { output_config: { effort } }),

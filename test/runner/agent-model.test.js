@@ -105,6 +105,19 @@ describe("stop reasons", () => {
     expect(run.requests[2].lastText).toMatch(/cut off/);
   });
 
+  test("a reply that is all thinking gets more room, then less effort, and is never sent again as it was", async () => {
+    const endless = reply(thinking("Hmm."), { usage: { output_tokens: 1e6 } });
+    const run = await rig.agent(inOrder(endless, write("new.txt"), endless, endless));
+    expect(await run.ended).toMatchObject({ reason: "model", message: expect.stringContaining("on thinking") });
+    expect(run.requests.map(({ body }) => [body.max_tokens, body.output_config?.effort])).toEqual([
+      [32_000, undefined],
+      [128_000, undefined],
+      [128_000, undefined],
+      [128_000, "low"],
+    ]);
+    expect(rig.fileIn(lastWork(run), "new.txt")).toBe("text");
+  });
+
   test("a pause, an empty reply and a stop sequence each leave a conversation that the API takes", async () => {
     const steps = inOrder(
       reply("One moment.", { stopReason: "pause_turn" }),
