@@ -1,12 +1,15 @@
 /** What a profile does to the built-in agent, beyond what test/conformance shows of every harness. */
 import { once } from "node:events";
+import { writeFileSync } from "node:fs";
 import { createServer } from "node:http";
+import { delimiter, join } from "node:path";
 import { getRequestListener } from "@hono/node-server";
 import { createMcpHandler, McpServer } from "@modelcontextprotocol/server";
-import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { SecretMask } from "../../runner/channel/mask.ts";
 import { Limits } from "../../runner/harness/limits.ts";
 import { inOrder, reply, toolCall } from "../support/fake-anthropic.js";
+import { makeTempFolder, removeFolder } from "../support/folders.js";
 import { profile, startRig, task } from "./runner-rig.js";
 
 const SECRET = "made-up-secret-0123456789";
@@ -119,6 +122,16 @@ test("an MCP server over HTTP gets its header, and a read-only agent only the to
     reason: "profile",
     message: expect.stringContaining('MCP server "docs" could not be used'),
   });
+});
+
+test("a failed download of Claude Code is a crash, not the task's failure", async () => {
+  const programs = makeTempFolder();
+  writeFileSync(join(programs, "npm"), "#!/bin/sh\necho 'The registry is down.' >&2; exit 1\n", { mode: 0o755 });
+  vi.stubEnv("PATH", programs + delimiter + process.env.PATH);
+  const offline = await startRig({ "README.md": "# Sample\n" }).finally(() => vi.unstubAllEnvs());
+  onTestFinished(() => offline.close().then(() => removeFolder(programs)));
+  const run = await offline.agent(inOrder(), under({ harness: "claude-code" }));
+  expect(await run.ended).toEqual({ kind: "crashed", message: expect.stringContaining("The registry is down.") });
 });
 
 test("the small model writes the notes on a long conversation", async () => {

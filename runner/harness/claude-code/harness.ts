@@ -2,7 +2,6 @@ import { randomUUID } from "node:crypto";
 import { resolve } from "node:path";
 import { PassThrough } from "node:stream";
 import { pathToFileURL } from "node:url";
-import { messageOf } from "../../../core/errors.ts";
 import { systemPrompt } from "../../agent/prompts/opening.ts";
 import { MAX_REPLY_TOKENS } from "../../agent/request.ts";
 import { OutcomeError } from "../../outcome-error.ts";
@@ -11,7 +10,6 @@ import type { Bridge } from "../guest/bridge.ts";
 import { Guest, type GuestProgram } from "../guest/guest.ts";
 import { Journal } from "../guest/journal.ts";
 import type { Harness, Workplace } from "../harness.ts";
-import { failedByProfile } from "../limits.ts";
 import { MCP_CALL_TIMEOUT_MS } from "../mcp-tools.ts";
 import { deathOf, describeDeath } from "../watched-process.ts";
 import { CLAUDE_CODE_VERSION, findClaudeCode, type Installation, installClaudeCode } from "./install.ts";
@@ -150,9 +148,8 @@ async function installed({ host, transcript }: Workplace): Promise<Installation>
   const present = findClaudeCode(host.harnessFolder);
   if (present) return present;
   transcript.note(`Installing Claude Code (Agent SDK ${CLAUDE_CODE_VERSION}) on this runner.`);
-  return installClaudeCode(host.harnessFolder, { ...host.machine.env, HOME: host.machine.userHome }).catch((error) => {
-    throw new OutcomeError(failedByProfile(messageOf(error)));
-  });
+  // A failure is left to count as a crash, which is tried again: the registry is no fault of the task's.
+  return installClaudeCode(host.harnessFolder, { ...host.machine.env, HOME: host.machine.userHome });
 }
 
 /** Added to the sandbox's own environment. Nothing of the runner's is passed on. */
