@@ -90,10 +90,11 @@ describe("the model gateway's charges", () => {
           output_tokens: 200,
           cache_read_input_tokens: 400,
           cache_creation_input_tokens: 80,
+          cache_creation: { ephemeral_5m_input_tokens: 50, ephemeral_1h_input_tokens: 30 },
         },
       });
     expect((await call(run, { stream })).text).toContain("Done.");
-    const cost = (1000 * 1 + 200 * 10 + 400 * 0.5 + 80 * 1.25) / 1e6;
+    const cost = (1000 * 1 + 200 * 10 + 400 * 0.5 + 50 * 1.25 + 30 * 2) / 1e6;
     await spent(initiative, cost);
     expect((await initiative.task("a")).spentUsd).toBeCloseTo(cost, 9);
     expect(await api.call("GET /agents/{id}", run.job.agent)).toMatchObject({
