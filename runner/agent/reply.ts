@@ -42,7 +42,10 @@ export function takeReply(message: Message, session: Session): void {
   }
 }
 
-/** The API does not take back empty text, or a message that ends in thinking. */
+/**
+ * The API does not take back blank text, or a message that ends in thinking. Should it count blank text towards the
+ * binding of the thinking after it, the gateway has that thinking dropped.
+ */
 function replayable(blocks: ContentBlock[]): ContentBlockParam[] {
   const kept = blocks.flatMap((block): ContentBlockParam[] => {
     if (block.type === "text") return block.text.trim() === "" ? [] : [{ type: "text", text: block.text }];

@@ -128,6 +128,23 @@ describe("the model gateway's charges", () => {
   });
 });
 
+test("thinking whose history has changed is dropped, and the conversation goes on", async () => {
+  const { run } = await start();
+  respond = () => [fake.thinking("Hmm."), "Done."];
+  const user = (content) => ({ role: "user", content });
+  const thinking = { type: "adaptive", display: "summarized" };
+  const { content } = JSON.parse((await call(run, { stream: false, thinking, messages: [user("A secret.")] })).text);
+  for (const opening of ["A secret.", "A ***."]) {
+    const messages = [user(opening), { role: "assistant", content }, user("More.")];
+    expect((await call(run, { thinking, messages })).status).toBe(200);
+  }
+  expect(model.requests.slice(1).map(({ status, body }) => [status, body.thinking])).toEqual([
+    [200, thinking],
+    [400, thinking],
+    [200, { ...thinking, block_binding: { prefix_mismatch_behavior: "drop_block" } }],
+  ]);
+});
+
 describe("a budget", () => {
   /** Calls until the gateway holds the run. */
   async function spendAll(run) {

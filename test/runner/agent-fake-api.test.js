@@ -30,6 +30,7 @@ describe("the fake Messages API", () => {
     ["an unknown model", { model: "claude-none" }, /404 model/],
     ["forced tool use", { tool_choice: { type: "any" } }, /forced tool use/],
     ["budgeted thinking", { thinking: { type: "enabled", budget_tokens: 1024 } }, /budgeted thinking/],
+    ["binding controls without their beta", { thinking: { type: "adaptive", block_binding: {} } }, /anthropic-beta/],
     ["too many output tokens", { max_tokens: 128_001 }, /max_tokens/],
     ["empty text", { messages: [user(" ")] }, /non-empty/],
     ["half a character", { messages: [user("a\ud83d")] }, /surrogate/],

@@ -43,9 +43,10 @@ const errorSchema = z.object({
   }),
 });
 
-export async function callApi(run: RunRequest, account: AccountRow, path: string, body: string) {
+export async function callApi(run: RunRequest, account: AccountRow, path: string, body: string, beta?: string) {
   const key = await unseal(run, account.sealedKey);
   const headers = new Headers([...run.request.headers].filter(([name]) => PASSED_HEADERS.includes(name)));
+  if (beta) headers.set("anthropic-beta", [headers.get("anthropic-beta"), beta].filter(Boolean).join(","));
   headers.set("content-type", "application/json");
   headers.set("x-api-key", key);
   const url = withoutEndSlashes(account.baseUrl ?? DEFAULT_BASE_URL) + path + new URL(run.request.url).search;

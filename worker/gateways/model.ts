@@ -7,14 +7,8 @@ import { parseJson, readBytes } from "../http/body.ts";
 import type { RunRequest } from "../run/request.ts";
 import { isUsable, selectAccounts } from "../services/accounts.ts";
 import { selectWorkspace } from "../services/database.ts";
-import {
-  callApi,
-  describeProblem,
-  diagnoseAccount,
-  holdFor,
-  MAX_SHORT_REPLY_BYTES,
-  setAside,
-} from "./model-accounts.ts";
+import { describeProblem, diagnoseAccount, holdFor, MAX_SHORT_REPLY_BYTES, setAside } from "./model-accounts.ts";
+import { callDroppingStaleThinking } from "./model-binding.ts";
 import { type Grant, holdRun, reserve } from "./model-budget.ts";
 import { countingRequest, type ModelCall, readModelCall } from "./model-call.ts";
 import { relayMetered } from "./model-relay.ts";
@@ -50,7 +44,7 @@ export async function forwardTokenCount(run: RunRequest): Promise<Response> {
   const account = (await selectAccounts(run)).find(isUsable);
   if (!account) return apiError(503, "No account can be used.");
   const body = new TextDecoder().decode(await readBytes(run.request, MAX_CALL_BYTES));
-  const { response, errorText } = await callApi(run, account, COUNT_PATH, body);
+  const { response, errorText } = await callDroppingStaleThinking(run, account, COUNT_PATH, body);
   // A 401 from here would mean that the lease is over.
   return new Response(response.ok ? response.body : errorText, {
     status: response.status === 401 ? 502 : response.status,
@@ -65,7 +59,7 @@ async function requireAgentRun(run: RunRequest): Promise<void> {
 
 async function countTokens(run: RunRequest, account: AccountRow, call: ModelCall): Promise<number | undefined> {
   try {
-    const { response } = await callApi(run, account, COUNT_PATH, countingRequest(call));
+    const { response } = await callDroppingStaleThinking(run, account, COUNT_PATH, countingRequest(call));
     const { input_tokens: count } = parseJson(await readBytes(response, MAX_SHORT_REPLY_BYTES)) as {
       input_tokens?: unknown;
     };
@@ -90,7 +84,9 @@ async function forward(run: RunRequest, { call, model, grant, accounts }: Forwar
   const usable = accounts.filter(isUsable);
 
   for (const [index, account] of usable.entries()) {
-    const sent = await callApi(run, account, "/v1/messages", body).catch((error: unknown) => ({ error }));
+    const sent = await callDroppingStaleThinking(run, account, "/v1/messages", body).catch((error: unknown) => ({
+      error,
+    }));
     if ("error" in sent) {
       const cause = `The model API of "${account.name}" could not be reached: ${messageOf(sent.error)}`;
       if (!run.request.signal.aborted) return outage(cause, apiError(502, cause));

@@ -68,6 +68,7 @@ const tool = z.strictObject({
 });
 
 const effort = z.enum(["low", "medium", "high", "xhigh", "max"]).nullish();
+const block_binding = z.strictObject({ prefix_mismatch_behavior: z.enum(["error", "drop_block"]).nullish() }).nullish();
 
 const countSchema = z.strictObject({
   model: z.string(),
@@ -91,7 +92,10 @@ const countSchema = z.strictObject({
   thinking: z
     .discriminatedUnion(
       "type",
-      [typed("adaptive", { display: z.enum(["summarized", "omitted", "updates"]).nullish() }), typed("disabled")],
+      [
+        typed("adaptive", { display: z.enum(["summarized", "omitted", "updates"]).nullish(), block_binding }),
+        typed("disabled"),
+      ],
       { error: 'budgeted thinking is not supported for this model; use "adaptive"' },
     )
     .optional(),
@@ -117,10 +121,11 @@ const createSchema = countSchema.extend({
   inference_geo: z.string().nullish(),
 });
 
-/** Each beta that Claude Code asks for, and whether a request uses what only that beta allows. */
+/** Each beta that Claude Code or the gateway asks for, and whether a request uses what only that beta allows. */
 const betaFeatures = {
   "context-management-2025-06-27": (body) => body.context_management,
   "per-turn-control-2026-07-01": (body) => body.messages.some((message) => message.output_config),
+  "thinking-binding-controls-2026-08-01": (body) => body.thinking?.block_binding,
   "thinking-display-updates-2026-08-18": (body) => body.thinking?.display === "updates",
 };
 
@@ -138,7 +143,9 @@ export function checkRequest(body, { counting, betas = [] }) {
   }
   checkTools(body.tools ?? []);
   checkTurns(body.messages, counting);
-  checkPrefixes(prefixesOf(body));
+  const prefixes = prefixesOf(body);
+  checkBreakpoints(prefixes);
+  if (body.thinking?.block_binding?.prefix_mismatch_behavior !== "drop_block") checkBindings(prefixes);
 }
 
 function checkTools(tools) {
@@ -212,17 +219,23 @@ function checkTurns(messages, counting) {
   }
 }
 
-function checkPrefixes(prefixes) {
+function checkBreakpoints(prefixes) {
   const breakpoints = prefixes.filter((prefix) => prefix.marker).length;
   if (breakpoints > MAX_BREAKPOINTS) {
     throw new Rejection(`A maximum of 4 blocks with cache_control may be provided. Found ${breakpoints}.`);
   }
+}
+
+function checkBindings(prefixes) {
   let beforeMessage = "";
   for (const [index, { block, message }] of prefixes.entries()) {
     const previous = prefixes[index - 1];
     if (previous && previous.message !== message) beforeMessage = previous.hash;
     if (block.type === "thinking" && block.signature !== signThinking(beforeMessage, block.thinking)) {
-      throw new Rejection(`messages.${message}: Invalid \`signature\` in \`thinking\` block`);
+      const place = `messages.${message}.content.${index - prefixes.findIndex((prefix) => prefix.message === message)}`;
+      throw new Rejection(
+        `${place}: Invalid \`signature\` in \`thinking\` block. The block is bound to a different conversation.`,
+      );
     }
   }
 }

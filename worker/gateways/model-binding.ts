@@ -1,0 +1,23 @@
+/**
+ * Thinking blocks are bound to all that came before them. A harness cannot always keep that as it was: between two
+ * runs a secret to mask, a tool or a guest's own prompt may change. Losing the thinking is better than losing the work.
+ */
+import type { AccountRow } from "../../core/tables/workspace.ts";
+import type { RunRequest } from "../run/request.ts";
+import { callApi, readApiError } from "./model-accounts.ts";
+
+const BETA = "thinking-binding-controls-2026-08-01";
+const BROKEN_BINDING = /^messages\.[\w.]+: Invalid `signature` in `(redacted_)?thinking` block/;
+
+/** Asks for the beta only after a refusal, which is free, since not every base URL knows it. */
+export async function callDroppingStaleThinking(run: RunRequest, account: AccountRow, path: string, body: string) {
+  const first = await callApi(run, account, path, body);
+  if (first.response.status !== 400 || !BROKEN_BINDING.test(readApiError(first.errorText).message)) return first;
+  return callApi(run, account, path, withDropBlock(body), BETA);
+}
+
+function withDropBlock(body: string): string {
+  const call = JSON.parse(body) as { thinking?: object };
+  const thinking = { type: "adaptive", ...call.thinking, block_binding: { prefix_mismatch_behavior: "drop_block" } };
+  return JSON.stringify({ ...call, thinking });
+}
