@@ -230,3 +230,14 @@ test("a run waits out a limit on minting, and new tokens that are refused at fir
   const runs = await api.all("GET /runs", { query: { initiativeId: id } });
   expect(runs.filter(({ ending }) => ending === "crashed")).toEqual([]);
 });
+
+test("a project does not follow a transfer to where its people cannot push, until one who can picks it", async () => {
+  const { repository: other } = await rig.pick("buyer/other");
+  const { repository, projectId } = await rig.pick("seller/sold");
+  repository.people = { owner: "admin", writer: "read" };
+  await repository.move("buyer/sold", other.installation);
+  const picked = async () => (await api.call("GET /github/repositories")).items.find(({ id }) => id === projectId);
+  await expect.poll(picked).toMatchObject({ status: "removed", fullName: "seller/sold" });
+  await api.call("POST /github/repositories", { body: { fullName: "buyer/sold", token: github.tokenOf("owner") } });
+  expect(await picked()).toMatchObject({ status: "active", fullName: "buyer/sold" });
+});

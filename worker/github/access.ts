@@ -1,4 +1,5 @@
 /** Installation tokens, each for one repository. Minting one is also how renames and lost access are learnt of. */
+import type { Octokit } from "@octokit/rest";
 import { eq } from "drizzle-orm";
 import { AppError } from "../../core/errors.ts";
 import { githubInstallationTable, githubRepositoryTable, type RepositoryRow } from "../../core/tables/github.ts";
@@ -23,7 +24,7 @@ const minted = new Map<string, Access & { reuseUntil: number }>();
 const problems = {
   suspended: "The GitHub App's installation is suspended. Its owner can lift that in GitHub's settings.",
   removed:
-    "No linked installation of the GitHub App holds it. Install the App on it, and link that installation under Settings, GitHub.",
+    "No linked installation of the GitHub App holds it. Install the App on it, and link that installation under Settings, GitHub. If it has a new owner, pick it there again.",
 };
 
 export class NoAccessError extends AppError {
@@ -70,21 +71,37 @@ async function record(scope: Scope, repository: RepositoryRow, found: Partial<Re
 /** Any change to the repository's row makes its tokens so far unfindable. */
 const keyOf = ({ id, updatedAt }: RepositoryRow, purpose: Purpose) => `${id} ${updatedAt} ${purpose}`;
 
+const ownerOf = (fullName: string) => fullName.split("/")[0];
+
+/** GitHub reports maintain as write, and triage as read. */
+export async function hasWriteAccess({ rest }: Octokit, repo: { owner: string; repo: string }, username: string) {
+  const found = await rest.repos.getCollaboratorPermissionLevel({ ...repo, username }).catch(absentOn(404));
+  return found?.data.permission === "admin" || found?.data.permission === "write";
+}
+
+async function canPush({ env }: Scope, { token, fullName }: Access, login: string): Promise<boolean> {
+  const [owner = "", repo = ""] = fullName.split("/");
+  return hasWriteAccess(await openClient(env, { token: () => token }), { owner, repo }, login);
+}
+
 /** Asks GitHub. After a transfer or a new installation, another that the workspace has linked may hold the repository. */
 export async function freshAccess(scope: Scope, repository: RepositoryRow, purpose: Purpose): Promise<Access> {
   const linked = await scope.db
-    .select({ id: githubInstallationTable.githubId })
+    .select({ id: githubInstallationTable.githubId, linkedBy: githubInstallationTable.linkedBy })
     .from(githubInstallationTable)
     .where(eq(githubInstallationTable.workspaceId, scope.workspaceId));
   const isOwn = (id: number) => id === repository.installationGithubId;
   let status: keyof typeof problems = "removed";
-  for (const { id } of linked.sort((a, b) => Number(isOwn(b.id)) - Number(isOwn(a.id)))) {
+  for (const { id, linkedBy } of linked.sort((a, b) => Number(isOwn(b.id)) - Number(isOwn(a.id)))) {
     const grant = await mintToken(scope, id, repository.githubId, purpose).catch((error: unknown) => {
       if (!isRefusedWith(error, 403, 404, 422)) throw error;
       if (isOwn(id) && refusalOf(error)?.status === 403) status = "suspended";
     });
     if (!grant) continue;
     const fullName = grant.repositories?.[0]?.full_name ?? repository.fullName;
+    // Linking proved a right to some repository of the new owner's, which need not be this one.
+    const isTransferred = !isOwn(id) && ownerOf(fullName) !== ownerOf(repository.fullName);
+    if (isTransferred && !(await canPush(scope, { token: grant.token, fullName }, linkedBy))) continue;
     const row = await record(scope, repository, { status: "active", installationGithubId: id, fullName });
     const now = Date.now();
     for (const [key, { reuseUntil }] of minted) if (reuseUntil <= now) minted.delete(key);

@@ -8,8 +8,8 @@ import { type ProjectRow, projectTable } from "../../../core/tables/workspace.ts
 import { unseal } from "../../services/crypto.ts";
 import { ownRow, type Scope } from "../../services/database.ts";
 import { command } from "../../services/objects.ts";
-import { accessTo } from "../access.ts";
-import { absentOn, openClient, refusalOf } from "../clients.ts";
+import { accessTo, hasWriteAccess } from "../access.ts";
+import { openClient, refusalOf } from "../clients.ts";
 import { appAccess, fullNameOf } from "../project-access.ts";
 
 export type JobContext = Scope & {
@@ -61,11 +61,7 @@ export const tell = <Name extends CommandName>(
 export const initiativeUrl = ({ env }: JobContext, initiativeId: string) =>
   env.CW_PUBLIC_URL ? new URL(`/initiatives/${initiativeId}`, env.CW_PUBLIC_URL).href : undefined;
 
-/** GitHub reports maintain as write, and triage as read. */
-export async function canWrite({ github, repo }: Connection, username: string): Promise<boolean> {
-  const found = await github.rest.repos.getCollaboratorPermissionLevel({ ...repo, username }).catch(absentOn(404));
-  return found?.data.permission === "admin" || found?.data.permission === "write";
-}
+export const canWrite = ({ github, repo }: Connection, username: string) => hasWriteAccess(github, repo, username);
 
 /** Takes every step even if GitHub refuses one for good, so that a missing permission hides nothing else. */
 export async function takeSteps(steps: readonly (() => Promise<unknown>)[]): Promise<void> {
