@@ -1,6 +1,6 @@
 /** A plan as GitHub shows it: a checklist and a Mermaid graph. */
 import type { TaskStatus } from "../contracts/initiative.ts";
-import { head, plural } from "../text.ts";
+import { byteLength, head, plural } from "../text.ts";
 import { literal } from "./markdown.ts";
 
 type ViewedTask = {
@@ -12,7 +12,8 @@ type ViewedTask = {
 };
 export type ViewedPhase = { key: string; name: string; dependsOn: string[]; tasks: ViewedTask[] };
 
-const MAX_CHECKLIST_CHARS = 25_000;
+/** It also goes in a check run's summary, which is limited to 65,535 bytes. */
+const MAX_CHECKLIST_BYTES = 25_000;
 /** Beyond these a graph cannot be read, and Mermaid refuses 500 edges. */
 const MAX_NODES = 60;
 const MAX_EDGES = 300;
@@ -37,7 +38,7 @@ export function checklist(phases: readonly ViewedPhase[], taskCount: number): st
   let listed = 0;
   for (const phase of phases) {
     for (const [index, task] of phase.tasks.entries()) {
-      if (text.length > MAX_CHECKLIST_CHARS) break;
+      if (byteLength(text) > MAX_CHECKLIST_BYTES) break;
       if (index === 0 && phases.length > 1) text += `\n**${literal(phase.name)}**\n\n`;
       text += `${checklistLine(task)}\n`;
       listed++;

@@ -5,7 +5,7 @@ import { inertQuote, literal, unquote } from "./markdown.ts";
 import { checklist, mermaidGraph, type ViewedPhase } from "./plan-view.ts";
 import { defuse } from "./references.ts";
 
-/** For bodies, comments and a check run's summary alike, with room left for a marker. */
+/** For bodies and comments, with room left for a marker. */
 export const MAX_BODY_CHARS = 65_000;
 const MAX_TITLE_CHARS = 240;
 const MAX_GOAL_CHARS = 4000;

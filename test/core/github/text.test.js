@@ -150,6 +150,11 @@ describe("a pull request", () => {
     expect(section).toMatch(/And 9,9\d\d more tasks\./);
   });
 
+  test("has a check whose summary fits GitHub's limit in bytes", () => {
+    const { summary } = checkState(progressOf(10_000, "計".repeat(200)), "a").output;
+    expect(byteLength(summary)).toBeLessThanOrEqual(65_535);
+  });
+
   test("has a graph that no name can break", () => {
     const section = pullSection(progressOf(2, 'end"] --> x ``` %%{init}%% fix #1'), { issueNumber: null });
     expect(section).toContain('  t0["end -- x init fix 1"]\n  t1["end -- x init fix 1"]\n  t0 --> t1\n');

@@ -13,6 +13,7 @@ import {
 } from "./views.js";
 
 const MAX_BODY_CHARS = 65_536;
+const MAX_SUMMARY_BYTES = 65_535;
 
 function found(value) {
   if (!value) throw notFound();
@@ -100,7 +101,8 @@ function createReview(call) {
 function saveCheck(check, fields) {
   if (fields.status === "completed" && !fields.conclusion) throw invalid("a completed check needs a conclusion");
   if (check.status === "completed" && fields.status !== "completed") throw invalid("the check run is completed");
-  text(fields.output?.summary);
+  if (Buffer.byteLength(fields.output?.summary ?? "") > MAX_SUMMARY_BYTES)
+    throw invalid(`summary exceeds a maximum bytesize of ${MAX_SUMMARY_BYTES}`);
   return checkView(Object.assign(check, fields));
 }
 
