@@ -46,10 +46,15 @@ export function enqueue(store: GitHubStore, job: Job, dueAt: number): void {
 export const nextJob = (store: GitHubStore): JobRow | undefined =>
   store.job.find({}, { orderBy: ["dueAt", "id"], limit: 1 })[0];
 
+export const limitedUntil = (store: GitHubStore) => store.rateLimit.get(ONLY_ROW)?.until ?? 0;
+
+export const limitUntil = (store: GitHubStore, until: number) =>
+  store.rateLimit.put({ id: ONLY_ROW, until: Math.max(until, limitedUntil(store)) });
+
 /** Undefined when nothing is owed. While GitHub's rate limit lasts, every job waits. */
 export function nextJobDueAt(store: GitHubStore): number | undefined {
   const next = nextJob(store);
-  return next && Math.max(next.dueAt, store.rateLimit.get(ONLY_ROW)?.until ?? 0);
+  return next && Math.max(next.dueAt, limitedUntil(store));
 }
 
 export const cancelJob = (store: GitHubStore, job: Job) => store.job.delete({ id: idOf(job) });

@@ -72,6 +72,8 @@ describe.concurrent("on GitHub", { timeout: 400_000 }, () => {
     const annotations = [{ path: "a.txt", start_line: 1, message: "lint is unhappy" }];
     for (const round of [1, 2, 3]) {
       const { sha } = pull;
+      // These fill the first page.
+      for (const context of ["build", "docs"]) repository.statuses.push({ sha, state: "success", context });
       if (round === 1) await repository.failCheck(sha, { slug: "linter", annotations, output: { title: "1 problem" } });
       else await repository.failStatus(sha, { context: "lint", description: "lint is unhappy" });
       await until(() => pull.sha !== sha);

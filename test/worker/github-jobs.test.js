@@ -5,6 +5,7 @@ import { env } from "cloudflare:workers";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { githubObjectTables } from "../../core/tables/github-object.ts";
 import { sqlStore } from "../../durable-objects/sql-store.ts";
+import { openClient, refusalOf } from "../../worker/github/clients.ts";
 import { addLink } from "../../worker/github/jobs/links.ts";
 import { agentTask } from "../support/initiatives.js";
 import { until } from "../support/scripted-runner.js";
@@ -57,4 +58,21 @@ test("a command that lacks only its reaction is not said to be given up", async 
   await until(() => inStore((store) => store.job.count({ id: { in: ["comment:1", "dropped:comment:1"] } }) === 0));
   expect(requests.map(({ route }) => route)).not.toContain("POST /issues/7/comments");
   expect((await initiative.read()).paused).toBe(true);
+});
+
+test("GraphQL's rate limit, which comes with status 200, is a wait like any other", async () => {
+  const headers = { "x-ratelimit-remaining": "0", "x-ratelimit-reset": String(Math.ceil(Date.now() / 1000) + 600) };
+  const errors = [{ type: "RATE_LIMITED", message: "API rate limit exceeded" }];
+  vi.stubGlobal("fetch", async () => Response.json({ errors }, { headers }));
+  const github = await openClient(env, { token: () => "made-up-token" });
+  expect((await github.graphql("{ viewer { login } }").catch(refusalOf))?.waitMs).toBeGreaterThan(500_000);
+});
+
+test("opening a pull request by hand starts a wait, and keeps to one", async () => {
+  const { initiative, object, requests } = await onGitHub({
+    "GET /pulls/7": () => refusal(403, "You have exceeded a secondary rate limit.", { "retry-after": "600" }),
+  });
+  for (const _ of [1, 2])
+    expect(JSON.stringify(await object.openNow(initiative.id))).toContain("rate limit is reached");
+  expect(requests).toHaveLength(1);
 });

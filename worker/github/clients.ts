@@ -28,7 +28,9 @@ type Thrown = Error & {
 
 /** Undefined for an error that is not GitHub's. A network fault has status 500. */
 export function refusalOf(error: unknown): Refusal | undefined {
-  if (!(error instanceof Error) || !["HttpError", "GraphqlResponseError"].includes(error.name)) return undefined;
+  if (!(error instanceof Error)) return undefined;
+  // For GraphQL's rate limit the throttling plugin throws a plain error, with the response.
+  if (!["HttpError", "GraphqlResponseError"].includes(error.name) && !("response" in error)) return undefined;
   // GraphQL refuses with status 200.
   const { status = 403, response, headers = response?.headers ?? {} }: Thrown = error;
   const message = head(error.message.replace(/ - https:\/\/docs\.github\.com\S*/, ""), 500);

@@ -40,13 +40,23 @@ async function actionsLog({ github, repo }: Connection, jobId: number): Promise<
   return kept;
 }
 
+/** Paged by hand, since the answer is one object and no list. */
+async function statusesOn({ github, repo }: Connection, ref: string) {
+  const statuses = [];
+  for (let page = 1; ; page++) {
+    const { data } = await github.rest.repos.getCombinedStatusForRef({ ...repo, ref, per_page: 100, page });
+    statuses.push(...data.statuses);
+    if (data.statuses.length === 0 || statuses.length >= data.total_count) return statuses;
+  }
+}
+
 async function failuresOn(connection: Connection, ref: string): Promise<Failure[]> {
   const { github, repo } = connection;
-  const { checks, repos } = github.rest;
+  const { checks } = github.rest;
   const runs = await github.paginate(checks.listForRef, { ...repo, ref, per_page: 100 }).catch(unreadable);
-  const combined = await repos.getCombinedStatusForRef({ ...repo, ref, per_page: 100 }).catch(unreadable);
+  const statuses = await statusesOn(connection, ref).catch(unreadable);
   const failedRuns = (runs ?? []).filter(({ conclusion }) => hasFailed(conclusion));
-  const failedStatuses = (combined?.data.statuses ?? []).filter(({ state }) => hasFailed(state));
+  const failedStatuses = (statuses ?? []).filter(({ state }) => hasFailed(state));
 
   const describeRun = async ({ id, app, output }: (typeof failedRuns)[number]) => {
     const log = app?.slug === "github-actions" && (await actionsLog(connection, id));

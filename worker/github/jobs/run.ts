@@ -1,11 +1,17 @@
 /** Runs one job, and decides what becomes of it if it fails. */
 import { AppError, invalid, messageOf } from "../../../core/errors.ts";
-import { finishJob, type Job, MAX_JOB_FAILURES, retryDelayMs } from "../../../core/github/jobs.ts";
+import {
+  finishJob,
+  type Job,
+  limitedUntil,
+  limitUntil,
+  MAX_JOB_FAILURES,
+  retryDelayMs,
+} from "../../../core/github/jobs.ts";
 import type { JobRow } from "../../../core/tables/github-object.ts";
-import { ONLY_ROW } from "../../../core/tables/store.ts";
 import { releaseProjectHolds } from "../../services/holds.ts";
 import { findRepository, freshAccess } from "../access.ts";
-import { explain, refusalOf } from "../clients.ts";
+import { explain, rateLimited, refusalOf } from "../clients.ts";
 import { obeyComment, obeyLabel } from "./commands.ts";
 import { connect, type JobContext, tell } from "./context.ts";
 import { dropCommand, reportDropped } from "./dropped.ts";
@@ -87,7 +93,7 @@ export async function runJob(context: JobContext, row: JobRow): Promise<void> {
     finishJob(store, row, Date.now());
   } catch (error) {
     const refusal = refusalOf(error);
-    if (refusal?.waitMs) return store.rateLimit.put({ id: ONLY_ROW, until: Date.now() + refusal.waitMs });
+    if (refusal?.waitMs) return limitUntil(store, Date.now() + refusal.waitMs);
     const mayPass = refusal?.status === 401 && failures < UNAUTHORIZED_TRIES;
     const isLasting = refusal ? refusal.lasting && !mayPass : error instanceof AppError && error.status < 500;
     // What stopped a command is likely to stop the word of it, until someone mends that.
@@ -111,8 +117,15 @@ export async function runJob(context: JobContext, row: JobRow): Promise<void> {
 
 /** For a person who waits: refusals are theirs to read. An active initiative whose pull request has ended gets a new one. */
 export async function openNow(context: JobContext, initiativeId: string): Promise<void> {
+  const standingMs = limitedUntil(context.store) - Date.now();
+  if (standingMs > 0) throw rateLimited(standingMs);
+  const refuse = (error: unknown) => {
+    const waitMs = refusalOf(error)?.waitMs;
+    if (waitMs) limitUntil(context.store, Date.now() + waitMs);
+    return explain(error);
+  };
   const progress = await readProgress(context, initiativeId);
-  const connection = await connect(context).catch(explain);
+  const connection = await connect(context).catch(refuse);
   if (!connection || !progress)
     throw invalid(
       "The project cannot write to GitHub. Pick its repository under Settings, GitHub, or give it a token.",
@@ -128,5 +141,5 @@ export async function openNow(context: JobContext, initiativeId: string): Promis
     if (link.watched) context.owe({ kind: "reconcile", initiativeId });
     await reportProblem(context, { kind: "publish", initiativeId }, null);
   };
-  await open().catch(explain);
+  await open().catch(refuse);
 }
