@@ -9,7 +9,7 @@ const NO_CONNECTION_CODES = ["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN", "ENETUNRE
 export type ModelFailure = {
   /**
    * - `hold`: the gateway wants the run to stop.
-   * - `wait`: other calls hold the budget for now.
+   * - `wait`: other calls hold the budget or the server's memory for now, or a short rate limit has to pass.
    * - `unreachable`: the request never left, so trying again is free.
    * - `passing`: worth trying again, though it may have been charged.
    * - `overflow`: the conversation no longer fits.

@@ -157,7 +157,7 @@ export class Model {
     }
     if (kind === "passing") transcript.note(`The model call failed and is sent again, without its reply: ${message}`);
     if (kind === "unreachable" && count === 1) transcript.note("The server is out of reach. Waiting for it.");
-    if (kind === "wait" && count === 1) transcript.note("Other calls hold the budget. Waiting for them to settle.");
+    if (kind === "wait" && count === 1) transcript.note(`${message} Waiting.`);
     const delayMs = failure.retryAfterMs ?? backoffMs(count, policy);
     await pause(Math.min(Math.max(delayMs, MIN_RETRY_MS), MAX_RETRY_MS), signal);
   }

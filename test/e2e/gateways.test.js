@@ -145,6 +145,20 @@ test("thinking whose history has changed is dropped, and the conversation goes o
   ]);
 });
 
+test("a large call waits until another has its answer, and a small one does not", async () => {
+  const { run } = await start();
+  const large = { metadata: { user_id: "x".repeat(12_500_000) } };
+  const { promise: answer, resolve } = Promise.withResolvers();
+  respond = fake.inOrder(() => answer, "Small.", "Second.");
+  const first = call(run, large);
+  await until(() => model.requests[0]?.body);
+  expect(await call(run, large)).toMatchObject({ status: 429, wait: true });
+  expect((await call(run)).text).toContain("Small.");
+  resolve("First.");
+  expect((await first).text).toContain("First.");
+  expect((await call(run, large)).text).toContain("Second.");
+});
+
 describe("a budget", () => {
   /** Calls until the gateway holds the run. */
   async function spendAll(run) {

@@ -43,7 +43,7 @@ const errorSchema = z.object({
   }),
 });
 
-export async function callApi(run: RunRequest, account: AccountRow, path: string, body: string, beta?: string) {
+export async function callApi(run: RunRequest, account: AccountRow, path: string, body: Uint8Array, beta?: string) {
   const key = await unseal(run, account.sealedKey);
   const headers = new Headers([...run.request.headers].filter(([name]) => PASSED_HEADERS.includes(name)));
   if (beta) headers.set("anthropic-beta", [headers.get("anthropic-beta"), beta].filter(Boolean).join(","));

@@ -5,19 +5,19 @@
 import type { AccountRow } from "../../core/tables/workspace.ts";
 import type { RunRequest } from "../run/request.ts";
 import { callApi, readApiError } from "./model-accounts.ts";
+import { rewritten } from "./model-call.ts";
 
 const BETA = "thinking-binding-controls-2026-08-01";
 const BROKEN_BINDING = /^messages\.[\w.]+: Invalid `signature` in `(redacted_)?thinking` block/;
 
 /** Asks for the beta only after a refusal, which is free, since not every base URL knows it. */
-export async function callDroppingStaleThinking(run: RunRequest, account: AccountRow, path: string, body: string) {
+export async function callDroppingStaleThinking(run: RunRequest, account: AccountRow, path: string, body: Uint8Array) {
   const first = await callApi(run, account, path, body);
   if (first.response.status !== 400 || !BROKEN_BINDING.test(readApiError(first.errorText).message)) return first;
-  return callApi(run, account, path, withDropBlock(body), BETA);
+  return callApi(run, account, path, rewritten(body, withDropBlock), BETA);
 }
 
-function withDropBlock(body: string): string {
-  const call = JSON.parse(body) as { thinking?: object };
+function withDropBlock(call: { thinking?: object }) {
   const thinking = { type: "adaptive", ...call.thinking, block_binding: { prefix_mismatch_behavior: "drop_block" } };
-  return JSON.stringify({ ...call, thinking });
+  return { ...call, thinking };
 }

@@ -40,7 +40,7 @@ async function tryReserve(
   quote: Quote | null,
 ): Promise<Grant | Response | "refine"> {
   const callId = newId();
-  const own = await run.command("reserveCall", { runId: run.runId, callId, model: call.body.model, quote });
+  const own = await run.command("reserveCall", { runId: run.runId, callId, model: call.model, quote });
   if (own.verdict === "held") return heldReply(own.message);
   if (own.verdict !== "granted") return own.verdict === "wait" ? waitForBudget() : "refine";
 
@@ -57,11 +57,11 @@ async function tryReserve(
     },
   );
   if (shared.verdict === "granted")
-    return { callId, maxTokens: shared.maxTokens ?? call.body.max_tokens, promptUsd: quote?.inputUsd ?? 0 };
+    return { callId, maxTokens: shared.maxTokens ?? call.maxTokens, promptUsd: quote?.inputUsd ?? 0 };
   await release();
   if (shared.verdict === "refine") return "refine";
   if (shared.verdict === "wait") return waitForBudget();
-  const hold = shared.verdict === "unpriced" ? unpricedHold(call.body.model) : monthlyHold(monthlyBudgetUsd ?? 0);
+  const hold = shared.verdict === "unpriced" ? unpricedHold(call.model) : monthlyHold(monthlyBudgetUsd ?? 0);
   return holdRun(
     run,
     hold,

@@ -28,7 +28,17 @@ const callSchema = z.looseObject({
   context_management: z.looseObject({ edits: z.array(z.looseObject({ type: z.string() })).optional() }).nullish(),
 });
 
-export type ModelCall = { body: z.output<typeof callSchema>; text: string; byteCount: number };
+type Body = z.output<typeof callSchema>;
+
+/** Holds the body once, and as bytes: a single character outside Latin-1 doubles the size of a string. */
+export type ModelCall = {
+  bytes: Uint8Array;
+  model: string;
+  maxTokens: number;
+  /** What the prompt can at most come to. */
+  promptTokens: number;
+  longCache: boolean;
+};
 
 export function readModelCall(bytes: Uint8Array): ModelCall {
   let json: unknown;
@@ -40,36 +50,49 @@ export function readModelCall(bytes: Uint8Array): ModelCall {
   const parsed = callSchema.safeParse(json);
   if (!parsed.success) throw invalid(validationError(parsed.error).message);
   // Kept in the sender's order of fields, and sent on as it was read here.
-  const body = json as ModelCall["body"];
-  const text = JSON.stringify(body);
+  const body = json as Body;
   const unmetered =
     unmeteredFields.find((field) => body[field] && body[field] !== "standard") ??
     body.tools?.find(({ type }) => type && !clientToolTypes.test(type))?.type ??
     body.context_management?.edits?.find(({ type }) => type.startsWith("compact"))?.type;
   if (unmetered) throw invalid(`The gateway cannot bound the cost of "${unmetered}", so it does not forward it.`);
-  return { body, text, byteCount: bytes.length };
+  const text = JSON.stringify(body);
+  return {
+    bytes: new TextEncoder().encode(text),
+    model: body.model,
+    maxTokens: body.max_tokens,
+    promptTokens: mostTokensIn(text, bytes.length),
+    longCache: text.includes('"ttl":"1h"'),
+  };
 }
 
-/** A token is at least a byte, which bounds a prompt without asking. `countedTokens` is the API's own count. */
+/** A token is at least a byte, which bounds a prompt without asking. */
+function mostTokensIn(text: string, byteCount: number): number {
+  if (/"type":"(?:document|url|file)"/.test(text)) return Number.POSITIVE_INFINITY;
+  return byteCount + PROMPT_OVERHEAD_TOKENS + (text.match(/"type":"image"/g)?.length ?? 0) * TOKENS_PER_IMAGE;
+}
+
+/** `countedTokens` is the API's own count. */
 export function quoteFor(model: Model, call: ModelCall, refinement?: { countedTokens: number | undefined }): Quote {
-  const occurrences = (pattern: RegExp) => call.text.match(pattern)?.length ?? 0;
-  const opaque = occurrences(/"type":"(?:document|url|file)"/g) > 0;
-  const bySize = call.byteCount + PROMPT_OVERHEAD_TOKENS + occurrences(/"type":"image"/g) * TOKENS_PER_IMAGE;
   const counted = refinement?.countedTokens;
   // The API calls its count an estimate.
   const promptTokens =
-    counted === undefined
-      ? Math.min(opaque ? Number.POSITIVE_INFINITY : bySize, model.contextTokens)
-      : Math.ceil(counted * 1.02) + 50;
-  return quoteCall(model, {
-    promptTokens,
-    maxTokens: call.body.max_tokens,
-    longCache: call.text.includes('"ttl":"1h"'),
-    refined: refinement !== undefined,
-  });
+    counted === undefined ? Math.min(call.promptTokens, model.contextTokens) : Math.ceil(counted * 1.02) + 50;
+  const { maxTokens, longCache } = call;
+  return quoteCall(model, { promptTokens, maxTokens, longCache, refined: refinement !== undefined });
 }
 
-export function countingRequest({ body }: ModelCall): string {
-  const { model, messages, system, tools, tool_choice, thinking } = body;
-  return JSON.stringify({ model, messages, system, tools, tool_choice, thinking });
+/** Parses the body again, which is rarely needed, so that no call has to keep it parsed. */
+export function rewritten(bytes: Uint8Array, edit: (body: Record<string, unknown>) => object): Uint8Array {
+  return new TextEncoder().encode(JSON.stringify(edit(JSON.parse(new TextDecoder().decode(bytes)))));
 }
+
+export const countingRequest = ({ bytes }: ModelCall) =>
+  rewritten(bytes, ({ model, messages, system, tools, tool_choice, thinking }) => ({
+    model,
+    messages,
+    system,
+    tools,
+    tool_choice,
+    thinking,
+  }));

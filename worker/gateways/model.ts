@@ -10,18 +10,20 @@ import { selectWorkspace } from "../services/database.ts";
 import { describeProblem, diagnoseAccount, holdFor, MAX_SHORT_REPLY_BYTES, setAside } from "./model-accounts.ts";
 import { callDroppingStaleThinking } from "./model-binding.ts";
 import { type Grant, holdRun, reserve } from "./model-budget.ts";
-import { countingRequest, type ModelCall, readModelCall } from "./model-call.ts";
+import { countingRequest, type ModelCall, readModelCall, rewritten } from "./model-call.ts";
 import { relayMetered } from "./model-relay.ts";
 import { apiError, heldReply, passedHeaders, waitReply } from "./model-replies.ts";
+import { withRoom } from "./model-room.ts";
 
-const MAX_CALL_BYTES = 32 * 1000 * 1000;
 const COUNT_PATH = "/v1/messages/count_tokens";
 /** Waiting this long in the run is cheaper than ending it and setting its clone up again. */
 const MAX_WAIT_IN_RUN_MS = 30_000;
 
-export async function forwardMessages(run: RunRequest): Promise<Response> {
-  const call = readModelCall(await readBytes(run.request, MAX_CALL_BYTES));
-  const model = readModels(run.env.CW_MODELS).get(call.body.model);
+export const forwardMessages = (run: RunRequest) =>
+  withRoom(run.request, async (readBody) => reserveAndForward(run, readModelCall(await readBody())));
+
+async function reserveAndForward(run: RunRequest, call: ModelCall): Promise<Response> {
+  const model = readModels(run.env.CW_MODELS).get(call.model);
   const [accounts, [workspace]] = await run.db.batch([selectAccounts(run), selectWorkspace(run.db, run.workspaceId)]);
   if (!workspace) throw notFound("workspace", run.workspaceId);
   const account = accounts.find(isUsable);
@@ -43,12 +45,13 @@ export async function forwardTokenCount(run: RunRequest): Promise<Response> {
   await requireAgentRun(run);
   const account = (await selectAccounts(run)).find(isUsable);
   if (!account) return apiError(503, "No account can be used.");
-  const body = new TextDecoder().decode(await readBytes(run.request, MAX_CALL_BYTES));
-  const { response, errorText } = await callDroppingStaleThinking(run, account, COUNT_PATH, body);
-  // A 401 from here would mean that the lease is over.
-  return new Response(response.ok ? response.body : errorText, {
-    status: response.status === 401 ? 502 : response.status,
-    headers: passedHeaders(response),
+  return withRoom(run.request, async (readBody) => {
+    const { response, errorText } = await callDroppingStaleThinking(run, account, COUNT_PATH, await readBody());
+    // A 401 from here would mean that the lease is over.
+    return new Response(response.ok ? response.body : errorText, {
+      status: response.status === 401 ? 502 : response.status,
+      headers: passedHeaders(response),
+    });
   });
 }
 
@@ -78,9 +81,9 @@ async function forward(run: RunRequest, { call, model, grant, accounts }: Forwar
   const outage = async (cause: string, reply: Response) =>
     (await settle({ costUsd: 0, outage: cause })).held ? heldReply(cause) : reply;
   const body =
-    grant.maxTokens === call.body.max_tokens
-      ? call.text
-      : JSON.stringify({ ...call.body, max_tokens: grant.maxTokens });
+    grant.maxTokens === call.maxTokens
+      ? call.bytes
+      : rewritten(call.bytes, (fields) => ({ ...fields, max_tokens: grant.maxTokens }));
   const usable = accounts.filter(isUsable);
 
   for (const [index, account] of usable.entries()) {

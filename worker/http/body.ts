@@ -6,18 +6,32 @@ const megabytes = (bytes: number) => (bytes % 2 ** 20 === 0 ? bytes / 2 ** 20 : 
 export const tooLarge = (maxBytes: number) =>
   new AppError("LIMIT_EXCEEDED", `A request is limited to ${megabytes(maxBytes)} MB.`);
 
-/** Keeps nothing past the limit, whether or not the request declares its length. */
-export async function readBytes(request: Pick<Request, "body">, maxBytes: number): Promise<Uint8Array> {
-  const chunks: Uint8Array[] = [];
+export class NoRoomError extends Error {}
+
+/** Keeps nothing past the limit, whether or not the request declares its length, or once `hasRoom` has said no. */
+export async function readBytes(
+  request: Pick<Request, "body">,
+  maxBytes: number,
+  hasRoom: (size: number) => boolean = () => true,
+): Promise<Uint8Array> {
+  let chunks: Uint8Array[] | null = [];
   let size = 0;
   for await (const chunk of request.body ?? []) {
     size += chunk.length;
-    if (size <= maxBytes) chunks.push(chunk);
+    if (chunks && size <= maxBytes && hasRoom(size)) chunks.push(chunk);
+    else chunks = null;
     // A client that is still sending would see a broken connection in place of the answer, so read on a while.
-    else if (size > maxBytes * 5) break;
+    if (size > maxBytes * 5) break;
   }
   if (size > maxBytes) throw tooLarge(maxBytes);
-  return new Blob(chunks).bytes();
+  if (!chunks) throw new NoRoomError();
+  const bytes = new Uint8Array(size);
+  let offset = 0;
+  for (const chunk of chunks) {
+    bytes.set(chunk, offset);
+    offset += chunk.length;
+  }
+  return bytes;
 }
 
 /** An empty body stands for `{}`. */

@@ -64,7 +64,7 @@ export class ModelProxy {
     return new Response(response.body, { status: response.status, headers });
   }
 
-  /** Waits out what a guest would take for a failure: a budget that other calls hold, or a server that is restarting. */
+  /** Waits out what a guest would take for a failure: a budget or memory that other calls hold, or a server that is restarting. */
   async #send(request: Request, body: string): Promise<Response> {
     const { run, transcript, signal, interrupt } = this.#guest.workplace;
     const { pathname, search } = new URL(request.url);
@@ -79,23 +79,20 @@ export class ModelProxy {
         signal: request.signal,
       }).catch((error) => (neverConnected(error) ? null : modelError(502, messageOf(error))));
       if (response?.headers.has(HOLD_HEADER)) {
-        transcript.note(Object(await response.json()).error.message);
+        transcript.note(await messageIn(response));
         interrupt({ kind: "stopped" });
         break;
       }
       if (response && !response.headers.has(WAIT_HEADER)) return response;
-      await response?.body?.cancel();
-      if (tries === 0)
-        transcript.note(
-          response
-            ? "Other calls hold the budget. Waiting for them to settle."
-            : "The server is out of reach. Waiting for it.",
-        );
+      const cause = response ? await messageIn(response) : "The server is out of reach.";
+      if (tries === 0) transcript.note(`${cause} Waiting.`);
       await pause(Number(response?.headers.get("retry-after-ms")) || RETRY_MS, request.signal);
     }
     return modelError(503, "The run is ending.");
   }
 }
+
+const messageIn = async (response: Response): Promise<string> => Object(await response.json()).error.message;
 
 function answeredCallIds({ messages }: Call): string[] {
   const recent = messages.slice(messages.findLastIndex(({ role }) => role === "assistant") + 1);
