@@ -2,12 +2,19 @@ import { drizzle } from "drizzle-orm/durable-sqlite";
 import { migrate } from "drizzle-orm/durable-sqlite/migrator";
 import type { SQLiteTable } from "drizzle-orm/sqlite-core";
 import { AppError } from "../core/errors.ts";
+import { checkRowSize } from "../core/row-size.ts";
 import type { Keyed, Query, StoreOf, Table, Where } from "../core/tables/store.ts";
 import { byteLength } from "../core/text.ts";
 import { layoutOf, type SqlValue, type TableLayout } from "./table-layout.ts";
 
-/** Cloudflare's rows end at 2 MB, and the local runtime does not say so. This leaves room for a task's results. */
+/** Less than a row may hold, which leaves room for a task's results. */
 const MAX_WRITE_BYTES = 1_200_000;
+/** Most writes are this small, and one in each of a row's columns would still fit beside the largest row allowed. */
+const UNCOUNTED_CHARS = 500;
+
+const sizeOf = (values: SqlValue[], measure: (text: string) => number) =>
+  values.reduce<number>((sum, value) => sum + (typeof value === "string" ? measure(value) : 0), 0);
+const charCount = (text: string) => text.length;
 
 class SqlTable<Row extends Keyed> implements Table<Row> {
   readonly #sql: SqlStorage;
@@ -57,10 +64,10 @@ class SqlTable<Row extends Keyed> implements Table<Row> {
     const { name, column, encode } = this.#layout;
     const entries = Object.entries(patch);
     const assignments = entries.map(([field]) => `${column(field)} = ?`).join(", ");
-    this.#write(`UPDATE ${name} SET ${assignments} WHERE id = ?`, [
-      ...entries.map(([field, value]) => encode(field, value)),
-      id,
-    ]);
+    const values = entries.map(([field, value]) => encode(field, value));
+    if (sizeOf(values, charCount) > UNCOUNTED_CHARS)
+      checkRowSize(sizeOf(values, byteLength) + this.#bytesBeside(id, patch));
+    this.#write(`UPDATE ${name} SET ${assignments} WHERE id = ?`, [...values, id]);
   }
 
   delete(where: Where<Row>): void {
@@ -68,10 +75,16 @@ class SqlTable<Row extends Keyed> implements Table<Row> {
     this.#sql.exec(`DELETE FROM ${this.#layout.name}${clause}`, ...values);
   }
 
+  /** The size of the fields that a patch leaves alone. */
+  #bytesBeside(id: string, patch: Partial<Row>): number {
+    const { name, column, fields } = this.#layout;
+    const lengths = fields.filter((field) => !(field in patch)).map((field) => `octet_length(${column(field)})`);
+    const [cells = []] = this.#sql.exec(`SELECT ${[0, ...lengths].join(", ")} FROM ${name} WHERE id = ?`, id).raw();
+    return cells.reduce<number>((sum, bytes) => sum + Number(bytes), 0);
+  }
+
   #write(statement: string, values: SqlValue[]): void {
-    const size = (measure: (text: string) => number) =>
-      values.reduce<number>((sum, value) => sum + (typeof value === "string" ? measure(value) : 0), 0);
-    if (size((text) => text.length * 3) > MAX_WRITE_BYTES && size(byteLength) > MAX_WRITE_BYTES) {
+    if (sizeOf(values, charCount) * 3 > MAX_WRITE_BYTES && sizeOf(values, byteLength) > MAX_WRITE_BYTES) {
       throw new AppError("LIMIT_EXCEEDED", "One item, with all its text and lists, is limited to 1.2 MB.");
     }
     this.#sql.exec(statement, ...values);

@@ -1,7 +1,9 @@
-import { runDurableObjectAlarm } from "cloudflare:test";
+import { runDurableObjectAlarm, runInDurableObject } from "cloudflare:test";
 import { env } from "cloudflare:workers";
 import { expect, onTestFinished, test } from "vitest";
+import { initiativeObjectTables } from "../../core/tables/initiative-object.ts";
 import { writeReplica } from "../../durable-objects/replica.ts";
+import { sqlStore } from "../../durable-objects/sql-store.ts";
 import { command } from "../../worker/services/objects.ts";
 import { agentTask, commandTask } from "../support/initiatives.js";
 import { until } from "../support/scripted-runner.js";
@@ -61,6 +63,30 @@ test("a row that Cloudflare would refuse is refused here too", async () => {
   await expect(
     initiative.call("POST /tasks", { body: { ...body, dependsOn: wide.map(({ key }) => key) } }),
   ).rejects.toMatchObject({ status: 413 });
+});
+
+test("a row cannot grow past Cloudflare's limit by edits that each fit", async () => {
+  const workspace = await createWorkspace();
+  const { api } = workspace;
+  const files = Array.from({ length: 500 }, (_, index) => `${index}${"字".repeat(490)}`);
+  const initiative = await workspace.initiative({ tasks: [commandTask("a", { files })], start: false });
+  const { id } = await initiative.task("a");
+  await runInDurableObject(workspace.objectOf(initiative), (_, { storage }) => {
+    const { task } = sqlStore(storage, initiativeObjectTables);
+    task.update(id, { summary: "x".repeat(1_000_000) });
+    task.update(id, { summary: "y".repeat(1_000_000) });
+    expect(() => task.update(id, { error: "x".repeat(200_000) })).toThrow("1.9 MB");
+  });
+
+  const program = { command: "server", args: Array(40).fill("x".repeat(30_000)) };
+  const mcpServers = [{ type: "stdio", name: "docs", ...program }];
+  const acp = { harness: "acp", acp: { ...program, metered: true } };
+  const profile = await api.call("POST /profiles", { body: { name: "Large", mcpServers } });
+  const tooLarge = { status: 413 };
+  await expect(api.call("PATCH /profiles/{id}", { id: profile.id, body: acp })).rejects.toMatchObject(tooLarge);
+  await expect(api.call("POST /profiles", { body: { name: "Huge", mcpServers, ...acp } })).rejects.toMatchObject(
+    tooLarge,
+  );
 });
 
 test("retention removes the old output of finished initiatives, and never their unmerged work", async () => {

@@ -2,10 +2,11 @@ import { and, eq, notInArray } from "drizzle-orm";
 import type { ProfileEdit, ResolvedProfile } from "../../core/contracts/profile.ts";
 import { AppError, invalid } from "../../core/errors.ts";
 import { PROFILE_DEFAULTS } from "../../core/profiles.ts";
+import { checkRowSize } from "../../core/row-size.ts";
 import { type ProfileRow, profileTable } from "../../core/tables/profile.ts";
 import { agentTable, initiativeTable, taskTable } from "../../core/tables/replicated.ts";
 import { projectTable } from "../../core/tables/workspace.ts";
-import { plural } from "../../core/text.ts";
+import { byteLength, plural } from "../../core/text.ts";
 import type { Handlers } from "../http/api-request.ts";
 import { listRows, mapPage } from "../http/lists.ts";
 import { ownRow, readRow, readWorkspace, type Scope } from "../services/database.ts";
@@ -34,6 +35,7 @@ async function edited(scope: Scope, stored: Settings, edit: ProfileEdit): Promis
     (tool) => tool.startsWith("mcp__") && !servers.includes(tool.split("__")[1] ?? ""),
   );
   if (stray) throw invalid(`The allowed tool "${stray}" names an MCP server that the profile does not have.`);
+  checkRowSize(byteLength(JSON.stringify(profile)));
   return profile;
 }
 
