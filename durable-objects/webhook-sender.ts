@@ -1,4 +1,5 @@
 import { eq } from "drizzle-orm";
+import pLimit from "p-limit";
 import type { Paged } from "../core/contracts/common.ts";
 import type { EventType } from "../core/contracts/events.ts";
 import type { Delivery } from "../core/contracts/webhooks.ts";
@@ -11,6 +12,14 @@ import { database } from "../worker/services/database.ts";
 import { postDelivery } from "../worker/services/webhook-post.ts";
 import { retryAt } from "./alarm.ts";
 
+/**
+ * Only six requests may await their headers, and one that queues behind them is already using up its timeout.
+ * Two are left for the object's other work.
+ */
+const PARALLEL_POSTS = 4;
+/** A delivery takes two of an invocation's 1,000 D1 queries, and there can be 20 webhooks. The alarm sends the rest. */
+const DELIVERIES_PER_PASS = 20;
+
 export type DeliveryQuery = { page: number; limit: number; order?: "asc" | "desc"; status?: Delivery["status"] };
 
 type Workspace = {
@@ -22,11 +31,12 @@ type Workspace = {
   webhooksChanged(): void;
 };
 
-/** Sends each webhook's deliveries one at a time, and the webhooks side by side, so a slow one holds up no other. */
+/** Sends each webhook's deliveries one at a time, and a few webhooks side by side, so a slow one holds up no other. */
 export class WebhookSender {
   readonly #workspace: Workspace;
   readonly #store: WorkspaceStore;
   readonly #busy = new Set<string>();
+  readonly #inTurn = pLimit(PARALLEL_POSTS);
 
   constructor(workspace: Workspace) {
     this.#workspace = workspace;
@@ -67,7 +77,7 @@ export class WebhookSender {
   /** Returns at once, with the alarm standing by in case the object restarts before they are sent. */
   sendDue(): void {
     const due = this.#store.subscription.find({}).filter(({ id }) => !this.#busy.has(id) && this.#due(id));
-    for (const { id } of due) void this.#sendAll(id);
+    for (const { id } of due) void this.#sendSome(id);
     if (due.length > 0) this.#workspace.rearm();
   }
 
@@ -88,23 +98,28 @@ export class WebhookSender {
     return delivery?.dueAt && delivery.dueAt <= Date.now() ? delivery : undefined;
   }
 
-  async #sendAll(webhookId: string): Promise<void> {
-    const { env, workspaceId, log } = this.#workspace;
-    const scope = { env, workspaceId, db: database(env) };
+  async #sendSome(webhookId: string): Promise<void> {
     this.#busy.add(webhookId);
-    for (let delivery = this.#due(webhookId); delivery; delivery = this.#due(webhookId)) {
-      try {
-        const webhook = await scope.db.select().from(webhookTable).where(eq(webhookTable.id, webhookId)).get();
-        if (!webhook) this.subscribe(webhookId, null);
-        else recordAttempt(this.#store, delivery, await postDelivery(scope, webhook, delivery), Date.now());
-        if (!this.#store.subscription.get(webhookId)) this.#stop(webhookId);
-      } catch (error) {
-        log.warn("A webhook could not be read, and will be tried again", { error });
-        this.#store.delivery.update(delivery.id, { dueAt: retryAt(4) });
-      }
-    }
+    for (let sent = 0; sent < DELIVERIES_PER_PASS && this.#due(webhookId); sent++)
+      await this.#inTurn(() => this.#sendNext(webhookId));
     this.#busy.delete(webhookId);
     this.#workspace.webhooksChanged();
     this.#workspace.rearm();
+  }
+
+  async #sendNext(webhookId: string): Promise<void> {
+    const { env, workspaceId, log } = this.#workspace;
+    const scope = { env, workspaceId, db: database(env) };
+    const delivery = this.#due(webhookId);
+    if (!delivery) return;
+    try {
+      const webhook = await scope.db.select().from(webhookTable).where(eq(webhookTable.id, webhookId)).get();
+      if (!webhook) this.subscribe(webhookId, null);
+      else recordAttempt(this.#store, delivery, await postDelivery(scope, webhook, delivery), Date.now());
+      if (!this.#store.subscription.get(webhookId)) this.#stop(webhookId);
+    } catch (error) {
+      log.warn("A webhook could not be read, and will be tried again", { error });
+      this.#store.delivery.update(delivery.id, { dueAt: retryAt(4) });
+    }
   }
 }

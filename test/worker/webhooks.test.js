@@ -1,6 +1,6 @@
 import { evictDurableObject, runDurableObjectAlarm, runInDurableObject } from "cloudflare:test";
 import { createHmac } from "node:crypto";
-import { beforeAll, expect, test } from "vitest";
+import { beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { chatText } from "../../core/chat-text.ts";
 import { agentTask, createInitiative } from "../support/initiatives.js";
 import { scriptedRunner, until } from "../support/scripted-runner.js";
@@ -86,6 +86,35 @@ test("a question and a completion reach chat, signed, and a webhook that hangs h
   }
   const shown = JSON.stringify([await owner.call("GET /webhooks"), await databaseRows()]);
   for (const secret of [hook.secret, "hidden-path"]) expect(shown).not.toContain(secret);
+});
+
+test("no more webhooks are called at once than a Worker has connections for", async () => {
+  const team = await createTeam();
+  let hanging = true;
+  const hooks = [];
+  while (hooks.length < 7) hooks.push(await addHook(team, () => until(() => !hanging).then(() => new Response("ok"))));
+  for (const hook of hooks) await hook.ping();
+  const called = () => hooks.filter(({ received }) => received.length > 0).length;
+  await until(() => called() >= 4);
+  await team.owner.call("GET /webhooks");
+  expect(called()).toBe(4);
+  hanging = false;
+  for (const hook of hooks) expect(await hook.afterAttempts(1)).toMatchObject({ status: "delivered" });
+});
+
+test("a backlog of deliveries is sent over several invocations", async () => {
+  const team = await createTeam();
+  const hook = await addHook(team);
+  const alarms = await runInDurableObject(team.object, (instance) => {
+    for (let count = 0; count < 25; count++) instance.pingWebhook(hook.id);
+    return vi.spyOn(Object.getPrototypeOf(instance), "alarm");
+  });
+  onTestFinished(() => alarms.mockRestore());
+  hook.reply = () =>
+    new Response(null, { status: hook.received.length > 20 && alarms.mock.calls.length === 0 ? 500 : 200 });
+  const log = () => team.owner.call("GET /webhooks/{id}/deliveries", { id: hook.id, query: { limit: 25 } });
+  await until(async () => (await log()).items.every(({ attempts }) => attempts > 0));
+  expect((await log()).items.map(({ status }) => status)).toEqual(Array(25).fill("delivered"));
 });
 
 test("a failed delivery is retried ever later under the same id, outlives a restart, and can be sent again by hand", async () => {
