@@ -5,9 +5,33 @@ import type { Decision } from "./decision.ts";
 import { requireActive } from "./lookups.ts";
 import { indexPlan } from "./plan-index.ts";
 import { changeTask, distinct, insertPhase, insertTask, removePhase, removeTask, taskPosition } from "./plan-rows.ts";
+import { sameValue } from "./rows.ts";
 import { completeTask, withdrawTask } from "./task-status.ts";
 
-export function planTaskOf(task: TaskRow): PlanTask {
+/** A whole plan's summaries, logs and lists of changed files would not fit in memory. */
+const plannedFields = [
+  "id",
+  "phaseId",
+  "position",
+  "status",
+  "key",
+  "name",
+  "description",
+  "dependsOn",
+  "priority",
+  "category",
+  "files",
+  "approval",
+  "command",
+] as const;
+type PlannedTask = Pick<TaskRow, (typeof plannedFields)[number]>;
+
+const plannedTasks = (d: Decision) => d.tasks.select(plannedFields, { attemptOf: null }, { orderBy: ["position"] });
+
+const differs = (task: PlannedTask, patch: Partial<PlannedTask>) =>
+  plannedFields.some((field) => field in patch && !sameValue(task[field], patch[field]));
+
+export function planTaskOf(task: PlannedTask): PlanTask {
   const { key, name, description, dependsOn, priority, category, files, approval } = task;
   const fields = {
     key,
@@ -24,7 +48,7 @@ export function planTaskOf(task: TaskRow): PlanTask {
 }
 
 export function exportPlan(d: Decision): Plan {
-  const tasks = Map.groupBy(d.tasks.find({ attemptOf: null }, { orderBy: ["position"] }), (task) => task.phaseId);
+  const tasks = Map.groupBy(plannedTasks(d), (task) => task.phaseId);
   const phases = d.phases.find({}, { orderBy: ["position"] }).map(({ id, key, name, description, dependsOn }) => ({
     key,
     name,
@@ -41,7 +65,7 @@ export function replacePlan(d: Decision, { plan }: { plan: Plan }): Plan {
   requireActive(d);
   validatePlan(plan);
   const oldPhases = new Map(d.phases.find({}).map((phase) => [phase.key, phase]));
-  const oldTasks = new Map(d.tasks.find({ attemptOf: null }).map((task) => [task.key, task]));
+  const oldTasks = new Map(plannedTasks(d).map((task) => [task.key, task]));
   const newlyDone: TaskRow[] = [];
 
   for (const [position, { tasks, ...fields }] of plan.phases.entries()) {
@@ -52,12 +76,13 @@ export function replacePlan(d: Decision, { plan }: { plan: Plan }): Plan {
       const { done, command = null, ...rest } = planTask;
       const task = oldTasks.get(planTask.key);
       oldTasks.delete(planTask.key);
-      if (!task) insertTask(d, phase, planTask, taskPosition(phase, index));
-      else changeTask(d, task, { ...rest, command, phaseId: phase.id, position: taskPosition(phase, index) });
-      if (task && done && task.status !== "completed") newlyDone.push(task);
+      const patch = { ...rest, command, phaseId: phase.id, position: taskPosition(phase, index) };
+      if (!task) insertTask(d, phase, planTask, patch.position);
+      else if (differs(task, patch)) changeTask(d, d.tasks.require(task.id), patch);
+      if (task && done && task.status !== "completed") newlyDone.push(d.tasks.require(task.id));
     }
   }
-  for (const task of oldTasks.values()) removeTask(d, task);
+  for (const task of oldTasks.values()) removeTask(d, d.tasks.require(task.id));
   for (const phase of oldPhases.values()) removePhase(d, phase);
   d.updateInitiative({ goal: plan.goal });
   indexPlan(d);
