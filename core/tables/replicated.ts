@@ -216,6 +216,7 @@ export const runTable = sqliteTable(
   (table) => [
     index("run_created").on(table.workspaceId, table.createdAt),
     index("run_initiative").on(table.initiativeId, table.createdAt),
+    index("run_initiative_status").on(table.initiativeId, table.status, table.createdAt),
     index("run_status").on(table.status),
     index("run_task").on(table.taskId),
     index("run_agent").on(table.agentId),

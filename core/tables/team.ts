@@ -96,7 +96,10 @@ export const auditTable = sqliteTable(
     status: integer(),
     createdAt: timestamps().createdAt,
   },
-  (table) => [index("audit_entry_created").on(table.workspaceId, table.createdAt)],
+  (table) => [
+    index("audit_entry_created").on(table.workspaceId, table.createdAt),
+    index("audit_entry_subject").on(table.workspaceId, table.subjectId, table.createdAt),
+  ],
 );
 
 export const webhookTable = sqliteTable(

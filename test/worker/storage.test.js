@@ -1,12 +1,13 @@
 import { runDurableObjectAlarm, runInDurableObject } from "cloudflare:test";
 import { env } from "cloudflare:workers";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { initiativeObjectTables } from "../../core/tables/initiative-object.ts";
 import { writeReplica } from "../../durable-objects/replica.ts";
 import { sqlStore } from "../../durable-objects/sql-store.ts";
 import { command } from "../../worker/services/objects.ts";
 import { agentTask, commandTask } from "../support/initiatives.js";
 import { until } from "../support/scripted-runner.js";
+import { withSettings } from "./support/team.js";
 import { createWorkspace } from "./support/workspace.js";
 
 test("while D1 refuses writes, dispatch goes on and events wait; then D1 catches up", async () => {
@@ -118,4 +119,24 @@ test("retention removes the old output of finished initiatives, and never their 
   expect([await old.output(), await recent.output(), await active.output()]).toEqual([0, 1, 1]);
   const bundle = await api.call("GET /tasks/{id}/work/bundle", { id: (await old.initiative.task("a")).id });
   expect(new TextDecoder().decode(bundle)).toBe("the work");
+});
+
+test("an initiative's live runs and a subject's audit entries are read by an index of their own", async () => {
+  const { api, initiative, project } = await createWorkspace();
+  const { id } = await initiative();
+  const database = env.DB;
+  const prepare = vi.fn((statement) => database.prepare(statement));
+  withSettings({ DB: { prepare, batch: (statements) => database.batch(statements) } });
+  await api.call("GET /runs", { query: { initiativeId: id, status: "running" } });
+  await api.call("GET /audit-entries", { query: { subjectId: project.id } });
+  const lists = prepare.mock.calls.flat().filter((statement) => /from "(run|audit_entry)"/.test(statement));
+  expect(lists).toHaveLength(4);
+  for (const statement of lists) {
+    const values = statement.match(/\?/g).map(() => 1);
+    const plan = await database
+      .prepare(`EXPLAIN QUERY PLAN ${statement}`)
+      .bind(...values)
+      .raw();
+    expect(String(plan)).toMatch(/initiative_id=\? AND status=\?|workspace_id=\? AND subject_id=\?/);
+  }
 });

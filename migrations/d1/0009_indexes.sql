@@ -1,0 +1,2 @@
+CREATE INDEX `audit_entry_subject` ON `audit_entry` (`workspace_id`,`subject_id`,`created_at`);--> statement-breakpoint
+CREATE INDEX `run_initiative_status` ON `run` (`initiative_id`,`status`,`created_at`);

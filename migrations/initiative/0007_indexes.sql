@@ -1,0 +1,1 @@
+CREATE INDEX `run_initiative_status` ON `run` (`initiative_id`,`status`,`created_at`);
