@@ -1,6 +1,7 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { suggestCommands } from "../../core/suggest-commands.ts";
+import { readOn } from "../../web/data/growing-list.ts";
 import { linesOfEdit, linesOfPatch, sideBySide } from "../../web/diff/lines.ts";
 import { mergeText } from "../../web/pages/initiative/content/merge.ts";
 import { diffRows } from "../../web/pages/initiative/review/diff-rows.ts";
@@ -86,4 +87,26 @@ test("a thread stays under its line, or comes first once that line has changed",
   ];
   const rows = diffRows(linesOfPatch(patch), false, threads, undefined).map((row) => row.thread?.id ?? row.line.text);
   expect(rows).toEqual(["moved", "@@ -1,4 +1,3 @@", "same", "old one", "old two", "new one", "kept", "end"]);
+});
+
+test("a growing list is read again only from its first item that can change, unless items have moved", async () => {
+  const stored = Array.from({ length: 700 }, (_, index) => ({ id: `${index}`, ended: index !== 450 }));
+  let known = [];
+  async function pagesRead() {
+    const pages = [];
+    const readPage = async ({ page, limit }) => {
+      pages.push(page);
+      return { items: stored.slice((page - 1) * limit, page * limit), total: stored.length };
+    };
+    known = await readOn(known, ({ ended }) => ended, readPage);
+    expect(known).toEqual(stored);
+    return pages;
+  }
+  expect(await pagesRead()).toEqual([1, 2, 3, 4]);
+  stored[450] = { id: "450", ended: true };
+  expect(await pagesRead()).toEqual([3, 4]);
+  stored.push({ id: "new", ended: false });
+  expect(await pagesRead()).toEqual([4]);
+  stored.splice(10, 0, { id: "late", ended: true });
+  expect(await pagesRead()).toEqual([4, 1, 2, 3, 4]);
 });

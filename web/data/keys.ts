@@ -4,7 +4,7 @@ import type { Route } from "../../core/api/operations.ts";
 export type ReadRoute = Extract<Route, `GET ${string}`>;
 
 type KeyRequest = { id?: string; query?: { initiativeId?: string } };
-export type Key = readonly [route: ReadRoute, request: KeyRequest, shape: "one" | "all" | "pages"];
+export type Key = readonly [route: ReadRoute, request: KeyRequest, shape: "one" | "all" | "growing" | "pages"];
 
 const key = (route: ReadRoute, request: object | undefined, shape: Key[2]): Key => [route, request ?? {}, shape];
 
@@ -12,6 +12,7 @@ const key = (route: ReadRoute, request: object | undefined, shape: Key[2]): Key 
 export const keys = {
   one: <R extends ReadRoute>(route: R, request?: RequestOf<R>) => key(route, request, "one"),
   all: <R extends ReadRoute & ListRoute>(route: R, request?: RequestOf<R>) => key(route, request, "all"),
+  growing: (route: ReadRoute, initiativeId: string) => key(route, { query: { initiativeId } }, "growing"),
   pages: <R extends ReadRoute & ListRoute>(route: R, request?: RequestOf<R>) => key(route, request, "pages"),
 };
 

@@ -5,7 +5,8 @@ import type { ItemOf, ListRoute, RequestOf, ResponseOf } from "../../core/api/cl
 import type { Route } from "../../core/api/operations.ts";
 import type { Paged } from "../../core/contracts/common.ts";
 import { api, errorText } from "./api.ts";
-import { refresh } from "./cache.ts";
+import { queryClient, refresh } from "./cache.ts";
+import { readOn } from "./growing-list.ts";
 import { keys, type ReadRoute } from "./keys.ts";
 import { resourceOf } from "./staleness.ts";
 
@@ -42,6 +43,19 @@ export function useApi<R extends ReadRoute>(route: R, ...[request, options]: Arg
 export function useAll<R extends ReadRoute & ListRoute>(route: R, ...[request, options]: Args<R>) {
   const queryFn = () => all(route, request) as Promise<ItemOf<R>[]>;
   return useQuery({ queryKey: keys.all(route, request), queryFn, ...settings(options) });
+}
+
+/** All of an initiative's agents or runs, oldest first. An item that `isSettled` may not be kept live. */
+export function useGrowing<R extends "GET /agents" | "GET /runs">(
+  route: R,
+  initiativeId: string,
+  isSettled: (item: ItemOf<R>) => boolean,
+) {
+  type Item = ItemOf<R> & { id: string };
+  const queryKey = keys.growing(route, initiativeId);
+  const readPage = (page: object) => call(route, { query: { ...page, initiativeId } }) as Promise<Paged<Item>>;
+  const queryFn = () => readOn(queryClient.getQueryData<Item[]>(queryKey) ?? [], isSettled, readPage);
+  return useQuery({ queryKey, queryFn });
 }
 
 /** A list that may be very long, kept live. `more` adds a page to it, and is undefined at its end. */

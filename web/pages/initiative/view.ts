@@ -2,7 +2,7 @@ import { getRouteApi } from "@tanstack/react-router";
 import { useMemo } from "react";
 import type { Initiative, Phase, Task } from "../../../core/contracts/initiative.ts";
 import { type Look, taskLooks } from "../../components/status.tsx";
-import { useAll } from "../../data/queries.ts";
+import { useAll, useGrowing } from "../../data/queries.ts";
 import { useTasks } from "../../data/tasks.ts";
 
 export const route = getRouteApi("/initiatives/$id/{-$tab}");
@@ -60,6 +60,7 @@ export function usePlan(id: string) {
 export const isFinished = ({ status }: Task) => status === "completed" || status === "cancelled";
 
 export function useAgentNames(initiativeId: string): Map<string | null, string> {
-  const agents = useAll("GET /agents", { query: { initiativeId } }).data;
+  // An agent keeps its name.
+  const agents = useGrowing("GET /agents", initiativeId, () => true).data;
   return useMemo(() => new Map(agents?.map(({ id, name }) => [id, name])), [agents]);
 }

@@ -7,7 +7,7 @@ import { EmptyState } from "../../../components/empty-state.tsx";
 import { Loaded } from "../../../components/loaded.tsx";
 import { type Tone, toneFills } from "../../../components/status-dot.tsx";
 import { byId, VirtualList } from "../../../components/virtual-list.tsx";
-import { useAll } from "../../../data/queries.ts";
+import { useGrowing } from "../../../data/queries.ts";
 import { formatClock, formatDuration, useNow } from "../../../lib/time.ts";
 import { type PlanData, type TabProps, useAgentNames, useView } from "../view.ts";
 
@@ -33,7 +33,7 @@ const endingTones: Record<string, Tone> = {
 const toneOf = ({ ending }: Run) => (ending === null ? "active" : (endingTones[ending] ?? "neutral"));
 
 export function Timeline({ initiative, plan }: TabProps & { plan: PlanData }) {
-  const query = useAll("GET /runs", { query: { initiativeId: initiative.id } });
+  const query = useGrowing("GET /runs", initiative.id, ({ status }) => status === "ended");
   const runs = useMemo(
     () => query.data?.filter((run): run is Started => run.startedAt !== null && run.kind !== "preview"),
     [query.data],
