@@ -2,10 +2,26 @@
 import { env } from "cloudflare:workers";
 import { v7 as uuidv7 } from "uuid";
 import { expect, test } from "vitest";
+import { withRetries } from "../../worker/services/objects.ts";
 import { withSettings } from "./support/team.js";
 import { createWorkspace } from "./support/workspace.js";
 
 const database = env.DB;
+
+test.each([
+  [{ retryable: true }, 3, "busy or restarting"],
+  [{ durableObjectReset: true }, 3, "busy or restarting"],
+  [{ retryable: true, overloaded: true }, 1, "busy or restarting"],
+  [{}, 1, "Its own words"],
+])("an object that fails with %o is tried %i times, each with a fresh stub", async (marks, tries, message) => {
+  const stubs = new Set();
+  const call = async (stub) => {
+    stubs.add(stub);
+    throw Object.assign(new Error("Its own words"), marks);
+  };
+  await expect(withRetries(() => ({}), call)).rejects.toThrow(message);
+  expect(stubs.size).toBe(tries);
+});
 
 test("a branch stays claimed when it is not known whether its initiative was made", async () => {
   const { api, project } = await createWorkspace();

@@ -1,7 +1,9 @@
 import { evictDurableObject, runInDurableObject } from "cloudflare:test";
+import { env } from "cloudflare:workers";
 import { createParser } from "eventsource-parser";
 import { expect, onTestFinished, test } from "vitest";
 import { SOCKET_PROTOCOL, SOCKET_TOKEN_PREFIX } from "../../core/api/client.ts";
+import { relayMessages } from "../../core/preview/messages.ts";
 import { agentTask, commandTask } from "../support/initiatives.js";
 import { until } from "../support/scripted-runner.js";
 import { createWorkspace, openSocket } from "./support/workspace.js";
@@ -122,4 +124,20 @@ test("a long history is sent no faster than it is read, and all of it arrives", 
   await until(() => [rest.received, ...streams].every((items) => items.at(-1)?.seq === 300));
   for (const items of [[...first.received, ...rest.received], ...streams])
     expect(items.map(({ seq }) => seq)).toEqual(everySeq);
+});
+
+test.each([1005, 1006])("a close with %i, which may not be sent, is answered with another code", async (code) => {
+  const workspace = await createWorkspace();
+  const initiative = await workspace.initiative();
+  for (const [path, object] of [
+    ["/events", env.WORKSPACE.getByName(workspace.id)],
+    [`/initiatives/${initiative.id}/events`, workspace.objectOf(initiative)],
+  ]) {
+    const { socket } = await openSocket(`/api/v1${path}`, workspace.headers);
+    const closed = new Promise((resolve) => socket.addEventListener("close", resolve));
+    await runInDurableObject(object, (instance, state) => instance.webSocketClose(state.getWebSockets()[0], code, ""));
+    expect((await closed).code).toBe(1000);
+  }
+  const payload = new TextEncoder().encode(JSON.stringify({ code, reason: "" }));
+  expect((await relayMessages({ read: async () => ({ kind: "end", payload }) })).code).toBe(1001);
 });
