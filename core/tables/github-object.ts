@@ -17,7 +17,7 @@ export const jobTable = sqliteTable(
   (table) => [index("job_due").on(table.dueAt, table.id)],
 );
 
-/** One row, once GitHub has asked to be left alone. */
+/** Until when GitHub is to be left alone, and the times that `allowance.ts` keeps. */
 export const rateLimitTable = sqliteTable("rate_limit", { id: primaryId(), until: count() });
 
 /** Commands that have been carried out, by their job's id. */

@@ -76,3 +76,17 @@ test("opening a pull request by hand starts a wait, and keeps to one", async () 
     expect(JSON.stringify(await object.openNow(initiative.id))).toContain("rate limit is reached");
   expect(requests).toHaveLength(1);
 });
+
+test.each([
+  [4000, false],
+  [2000, true],
+])("with %i of 5,000 requests left, the next poll waits for the new hour: %s", async (remaining, waits) => {
+  const reset = Math.ceil(Date.now() / 1000) + 3000;
+  const headers = { "x-ratelimit-limit": 5000, "x-ratelimit-remaining": remaining, "x-ratelimit-reset": reset };
+  const pull = { number: 7, state: "open", html_url: "https://github.com/acme/app/pull/7", head: {}, base: {} };
+  const { initiative, object, inStore } = await onGitHub({ "GET /pulls/7": () => Response.json(pull, { headers }) });
+  await object.take({ kind: "reconcile", initiativeId: initiative.id });
+  const later = { id: `reconcile:${initiative.id}`, dueAt: { above: Date.now() + 200_000 } };
+  const { dueAt } = await until(() => inStore((store) => store.job.find(later)[0]));
+  expect(dueAt > reset * 1000).toBe(waits);
+});

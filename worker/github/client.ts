@@ -25,6 +25,7 @@ export type ClientOptions = {
   token?: () => string | Promise<string>;
   /** Resolves when the next write may go. */
   pace?: () => Promise<void>;
+  onResponse?: (response: Response) => void;
 };
 
 /**
@@ -46,12 +47,13 @@ const waitsBriefly = (seconds: number, _request: unknown, _octokit: unknown, tri
 
 const ignore = () => {};
 
-export function createClient(env: Env, { app, token, pace }: ClientOptions): Octokit {
+export function createClient(env: Env, { app, token, pace, onResponse }: ClientOptions): Octokit {
   const send = async (url: string, init: RequestInit, tries = 0): Promise<Response> => {
     const headers = new Headers(init.headers);
     const secret = await token?.();
     if (secret) headers.set("authorization", `Bearer ${secret}`);
     const response = await fetch(url, { ...init, headers, signal: AbortSignal.timeout(TIMEOUT_MS) });
+    onResponse?.(response);
     const delayMs = response.status === 401 && secret?.startsWith("ghs_") && NEW_TOKEN_DELAYS_MS[tries];
     if (!delayMs) return response;
     await response.body?.cancel();

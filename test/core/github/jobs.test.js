@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { noteResponse } from "../../../core/github/allowance.ts";
 import { judgeFailure } from "../../../core/github/fix-ups.ts";
 import {
   beginJob,
@@ -60,6 +61,17 @@ test.each([
 ])("a %i with %j and %j means waiting %s ms", (status, headers, message, waitMs) =>
   expect(rateLimitWaitMs({ status, headers, message }, 100_000)).toBe(waitMs),
 );
+
+test("jobs that each create something go at once for a while, and then at most 500 in an hour", () => {
+  const { store } = createMemoryStore(githubObjectTables);
+  enqueue(store, publish, 0);
+  const times = [];
+  for (let now = 0; now < 3_600_000 && times.length < 1000; now = nextJobDueAt(store)) {
+    noteResponse(store, new Response(null, { status: 201 }), now);
+    times.push(now);
+  }
+  expect([times[99], times.length]).toEqual([0, 499]);
+});
 
 const done = (sha) => ({ sha, status: "completed" });
 

@@ -1,6 +1,7 @@
 /** What a job has to work with. */
 import type { Octokit } from "@octokit/rest";
 import type { CommandArgs, CommandName } from "../../../core/engine/decide.ts";
+import { noteResponse } from "../../../core/github/allowance.ts";
 import type { Job } from "../../../core/github/jobs.ts";
 import type { Logger } from "../../../core/log.ts";
 import type { GitHubStore } from "../../../core/tables/github-object.ts";
@@ -45,7 +46,8 @@ export async function connect(context: JobContext): Promise<Connection | undefin
     : credential && (() => credential.slice(credential.indexOf(":") + 1));
   if (!fullName || !token) return undefined;
   const [owner = "", repo = ""] = fullName.split("/");
-  const github = await openClient(context.env, { token, pace: context.pace });
+  const onResponse = (response: Response) => noteResponse(context.store, response, Date.now());
+  const github = await openClient(context.env, { token, pace: context.pace, onResponse });
   return { ...context, project, github, repo: { owner, repo }, isApp: access !== undefined };
 }
 

@@ -1,6 +1,7 @@
 /** The ties between initiatives and GitHub's issues and pull requests. */
 import type { Progress } from "../../../core/engine/pull-request.ts";
 import { AppError } from "../../../core/errors.ts";
+import { pollPauseMs } from "../../../core/github/allowance.ts";
 import { fixUpKey, MAX_FIX_UPS } from "../../../core/github/fix-ups.ts";
 import { cancelJob } from "../../../core/github/jobs.ts";
 import type { LinkRow } from "../../../core/tables/github-object.ts";
@@ -46,7 +47,8 @@ export function watch(context: JobContext, link: LinkRow, watched: boolean): voi
   if (!watched) return cancelJob(context.store, job);
   const setting = Number(context.env.GITHUB_RECONCILE_SECONDS);
   const crowding = Math.max(1, context.store.link.count({ watched }) / PULLS_PER_PERIOD);
-  context.owe(job, Math.round((setting > 0 ? setting : RECONCILE_SECONDS) * 1000 * crowding));
+  const periodMs = Math.round((setting > 0 ? setting : RECONCILE_SECONDS) * 1000 * crowding);
+  context.owe(job, pollPauseMs(context.store, Date.now()) + periodMs);
 }
 
 /** Undefined for an initiative that has been deleted, whose link then goes too, or that is still being made. */
