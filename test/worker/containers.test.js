@@ -34,6 +34,25 @@ test("only allowed hosts are reached, over https, and a redirect is not followed
   ]);
 });
 
+test("a registry's downloads on a shared host can be read, and nothing else there", async () => {
+  internet();
+  const statusOf = async (place, { method, hosts = DEFAULT_ALLOWED_HOSTS } = {}) =>
+    (await egress(hosts).fetch(`https://${place}`, { method })).status;
+  const bucket = "storage.googleapis.com/proxy-golang-org-prod";
+  for (const place of [
+    `${bucket}/8e29-example.org:api-v1.0.0.zip?Signature=a%2Fb`,
+    "plugins-artifacts.gradle.org/a.pom",
+    "services.gradle.org/distributions/gradle-9.0-bin.zip",
+    "github.com/gradle/gradle-distributions/releases/download/v9.0.0/gradle-9.0-bin.zip",
+    "release-assets.githubusercontent.com/github-production-release-asset/696192900/a",
+  ])
+    expect(await statusOf(place), place).toBe(200);
+  for (const place of [`${bucket}-2/a`, `${bucket}/../other/a`, `${bucket}/..%2Fother/a`, "github.com/acme/app"])
+    expect(await statusOf(place), place).toBe(403);
+  expect(await statusOf(`${bucket}/a`, { method: "PUT" })).toBe(403);
+  expect(await statusOf(`${bucket}/a`, { hosts: ["pypi.org"] })).toBe(403);
+});
+
 test("even with every host allowed, private addresses are not", async () => {
   const requests = internet();
   for (const host of ["localhost", "127.0.0.1", "[::1]", "db.internal"])

@@ -1,7 +1,7 @@
 import { WorkerEntrypoint } from "cloudflare:workers";
 import { GATEWAY_HOST } from "../../core/contracts/side-jobs.ts";
 import { messageOf } from "../../core/errors.ts";
-import { isHostAllowed } from "../../core/sandbox/egress.ts";
+import { isRequestAllowed } from "../../core/sandbox/egress.ts";
 import type { Env } from "../env.ts";
 import { fetchOutbound } from "../services/outbound.ts";
 import { checkRoutes } from "./check-routes.ts";
@@ -31,7 +31,7 @@ export class ContainerEgress extends WorkerEntrypoint<Env, EgressProps> {
   /** A redirect goes back to the container, so that the next host is checked like the first. */
   async #toInternet(request: Request, url: URL): Promise<Response> {
     const { host, hostname } = url;
-    if (url.port !== "" || !isHostAllowed(this.ctx.props.allowedHosts, hostname)) {
+    if (!isRequestAllowed(this.ctx.props.allowedHosts, request.method, url)) {
       const advice = `An owner can add it with \`cw project container <project> --allow ${hostname}\`.`;
       return refusal(403, `Coxswain: ${host} is not among this project's allowed hosts. ${advice}`);
     }
