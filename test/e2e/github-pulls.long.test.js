@@ -168,6 +168,12 @@ describe.concurrent("on GitHub", { timeout: 400_000 }, () => {
     expect(await rig.initiativesOf(projectId)).toMatchObject([{ branch: "feature/x", budgetUsd: 25 }]);
   });
 
+  test("without the Workflows permission, a change to a workflow waits, with GitHub's words", async () => {
+    const { projectId } = await rig.pick("acme/workflows");
+    const initiative = await rig.run(projectId, "CI", "mkdir -p .github/workflows && echo a > .github/workflows/a.yml");
+    await becomes(initiative, ({ projectHold }) => projectHold?.message.includes("without `workflows` permission"));
+  });
+
   test("status, pause and retry work, in the order in which they were written", async () => {
     const { repository, projectId } = await rig.pick("acme/controls");
     const initiative = await rig.run(projectId, "Controls", "echo a > a.txt", "true");

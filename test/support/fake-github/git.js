@@ -1,5 +1,6 @@
 /** Real git over smart HTTP, behind the fake's tokens. */
 import { spawn } from "node:child_process";
+import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { gunzipSync } from "node:zlib";
 import { identify, requireAccess } from "./auth.js";
@@ -21,6 +22,8 @@ export async function serveGit(world, repository, { request, response, url, byte
     "receive.hideRefs=refs/pull",
     "receive.fsckObjects=true",
   ];
+  if (caller.kind === "installation" && caller.permissions.workflows !== "write")
+    settings.push(`core.hooksPath=${join(import.meta.dirname, "without-workflows")}`);
   const args = [service.slice(4), "--stateless-rpc", ...(advertises ? ["--advertise-refs"] : []), repository.git.path];
   const protocol = request.headers["git-protocol"] ?? "";
   const git = spawn("git", [...settings.flatMap((setting) => ["-c", setting]), ...args], {
