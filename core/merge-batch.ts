@@ -12,7 +12,8 @@ export type Verdict =
   | { passed: false; suspectsProject: boolean; log: string };
 
 export type Application =
-  | { kind: "applied"; commit: string }
+  /** `bytes` is about what it adds to a push. */
+  | { kind: "applied"; commit: string; bytes: number }
   /** The result adds nothing to the commit. */
   | { kind: "empty" }
   | { kind: "rejected"; rejection: Rejection };
@@ -48,6 +49,9 @@ type BatchEnding<Outcome extends Verdict = Verdict> =
   | { kind: "contended" };
 
 export const MAX_LOST_RACES = 5;
+
+/** A push is one request, and Cloudflare takes 100 MB. The margin is for deltas that a push sends whole. */
+export const MAX_STACK_BYTES = 50_000_000;
 
 /** Halving finds the culprit of a smaller stack as quickly as a right guess would. */
 const MIN_STACK_TO_GUESS = 4;
@@ -89,10 +93,13 @@ class Batch<Result, Outcome extends Verdict> {
     const { tip, merged } = await this.#operations.readTip([...this.#waiting]);
     const unchanged: Landing<Result>["results"] = [...merged].map(([result, commit]) => ({ result, commit }));
     const stack: Step<Result>[] = [];
+    let bytes = 0;
     this.#tip = tip;
     for (const result of [...this.#waiting].filter((candidate) => !merged.has(candidate))) {
       const onStack = await this.#operations.apply(result, stack.at(-1)?.commit ?? tip);
       if (onStack.kind === "applied") {
+        bytes += onStack.bytes;
+        if (stack.length > 0 && bytes > MAX_STACK_BYTES) break;
         stack.push({ result, commit: onStack.commit });
         continue;
       }

@@ -1,5 +1,5 @@
 import type { OutputEntry } from "../core/contracts/agent.ts";
-import type { AgentInput, Report, RunSpec, ToolCall, ToolReply } from "../core/contracts/runner.ts";
+import type { AgentInput, MergeCandidate, Report, RunSpec, ToolCall, ToolReply } from "../core/contracts/runner.ts";
 
 /** A run's line to the server. Calls are resent until acknowledged, and reject once the lease is over. */
 export interface RunChannel {
@@ -15,6 +15,8 @@ export interface RunChannel {
   upload(name: string, content: Uint8Array | { file: string }): Promise<string>;
   download(reference: string): Promise<Uint8Array>;
   callTool(call: ToolCall): Promise<ToolReply>;
+  /** A merge's results, with those that have come since it began. The run must then settle them all. */
+  widenBatch(): Promise<MergeCandidate[]>;
   /** The inputs in the server's latest directive. */
   inputs(): AgentInput[];
 }

@@ -17,7 +17,7 @@ export type Host = {
   /** In a container: the one place for its run's files, where a saved setup may have left some already. */
   readonly workspace?: string;
   /** In a container: has a commit verified in another. */
-  readonly verifyElsewhere?: (store: Store, commit: string) => Promise<Verdict>;
+  readonly verifyElsewhere?: (store: Store, commit: string, lfs: string[]) => Promise<Verdict>;
   /** Where harnesses that are installed on demand are kept. */
   readonly harnessFolder: string;
 };

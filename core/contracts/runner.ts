@@ -7,6 +7,7 @@
  *   GET  /run/spec                    RunSpec
  *   POST /run/heartbeat               Directive
  *   POST /run/reports                 {seq, report} → Directive
+ *   POST /run/batch                   IntegrationJob, with the results that have come since a merge began
  *   PUT  /run/artifacts/:name         bytes, with Content-Length; readable afterwards as `<runId>/<name>`
  *   GET  /run/artifacts/:runId/:name  any artifact of the run's initiative
  *   POST /run/tools                   ToolCall → ToolReply

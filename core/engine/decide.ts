@@ -10,7 +10,7 @@ import { type Circumstances, Decision } from "./decision.ts";
 import { forkAgent, listTurns } from "./forks.ts";
 import { askAboutProjectHold, dropNeedlessModelHold, releaseModels, releaseProject } from "./holds.ts";
 import * as initiativeControls from "./initiative-controls.ts";
-import { describeRun, describeRunAgent, openRun } from "./jobs.ts";
+import { describeRun, describeRunAgent, openRun, reopenMerge } from "./jobs.ts";
 import { requestBranchJob } from "./merge-queue.ts";
 import * as pages from "./pages.ts";
 import * as phaseControls from "./phase-controls.ts";
@@ -43,6 +43,7 @@ const inertCommands = {
   describeRun,
   describeRunAgent,
   openRun,
+  reopenMerge,
   heartbeat,
   isNewReport,
   touchPreview,

@@ -1,4 +1,5 @@
 import type { AgentJob, IntegrationJob, RunSpec, TaskBrief } from "../contracts/runner.ts";
+import { invalid } from "../errors.ts";
 import type { AgentRow, RunRow, TaskRow } from "../tables/replicated.ts";
 import { head } from "../text.ts";
 import { bindProfile, type ProfileBinding, profileChoices } from "./agent-profiles.ts";
@@ -6,7 +7,7 @@ import { toolsFor } from "./agent-tools.ts";
 import { inputsOf, turnsLeft } from "./agents.ts";
 import type { Decision } from "./decision.ts";
 import { prerequisiteIds } from "./lookups.ts";
-import { undecidedTasks } from "./merge-queue.ts";
+import { undecidedTasks, widenBatch } from "./merge-queue.ts";
 import { assignmentText } from "./planner-assignment.ts";
 import { previewJob } from "./previews.ts";
 import { reviewerBrief } from "./pull-review.ts";
@@ -52,6 +53,14 @@ export function openRun(
     initiative: { id, name, goal, branch },
     job: lease.action ? integrationJob(d, run, lease.action) : workJob(d, run),
   };
+}
+
+/** A merge's job again, with the results that have come since. */
+export function reopenMerge(d: Decision, { runId }: { runId: string }) {
+  const { run, lease } = requireLeasedRun(d, runId);
+  if (lease.action !== "merge") throw invalid("Only a run that merges results has a batch.");
+  widenBatch(d, run);
+  return { projectId: d.initiative.projectId, job: integrationJob(d, d.runs.require(runId), lease.action) };
 }
 
 const briefOf = ({ id, key, name, description, category, files }: TaskRow): TaskBrief => ({

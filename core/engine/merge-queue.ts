@@ -27,13 +27,29 @@ export function nextIntegration(d: Decision): Action | undefined {
 }
 
 export function startIntegration(d: Decision, action: Action): RunRow {
-  const waiting = action === "merge" ? d.tasks.find(mergeable(d), { orderBy: ["updatedAt", "id"] }) : [];
-  // Those that a lost run may have pushed go first, so that the doubt about them ends.
-  const batch = waiting.sort((a, b) => Number(b.maybePushed) - Number(a.maybePushed)).slice(0, MAX_BATCH);
-  for (const task of batch) d.tasks.update(task, { maybePushed: true });
+  const batch = action === "merge" ? takeWaiting(d, []) : [];
   const run = createRun(d, { kind: "integration", batch: batch.map((task) => task.id) });
   d.emit("merge:started", { runId: run.id, keys: batch.map((task) => task.key) });
   return run;
+}
+
+/** Adds the results that have come since a merge began. Only on its runner's request, which must then settle them. */
+export function widenBatch(d: Decision, run: RunRow): void {
+  const late = run.status === "stopping" || projectStopsRuns(d) ? [] : takeWaiting(d, run.batch);
+  if (late.length === 0) return;
+  d.runs.update(run, { batch: [...run.batch, ...late.map((task) => task.id)] });
+  d.emit("merge:started", { runId: run.id, keys: late.map((task) => task.key) });
+}
+
+function takeWaiting(d: Decision, takenIds: readonly string[]): TaskRow[] {
+  const batch = d.tasks
+    .find(mergeable(d), { orderBy: ["updatedAt", "id"] })
+    .filter((task) => !takenIds.includes(task.id))
+    // Those that a lost run may have pushed go first, so that the doubt about them ends.
+    .sort((a, b) => Number(b.maybePushed) - Number(a.maybePushed))
+    .slice(0, MAX_BATCH - takenIds.length);
+  for (const task of batch) d.tasks.update(task, { maybePushed: true });
+  return batch;
 }
 
 export function requestBranchJob(d: Decision, job: "sync" | "land"): InitiativeRow {

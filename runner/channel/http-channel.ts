@@ -1,7 +1,16 @@
 import { openAsBlob } from "node:fs";
 import pLimit from "p-limit";
 import type { OutputEntry } from "../../core/contracts/agent.ts";
-import type { AgentInput, Directive, Outcome, Report, ToolCall, ToolReply } from "../../core/contracts/runner.ts";
+import type {
+  AgentInput,
+  Directive,
+  IntegrationJob,
+  MergeCandidate,
+  Outcome,
+  Report,
+  ToolCall,
+  ToolReply,
+} from "../../core/contracts/runner.ts";
 import { MAX_ARTIFACT_BYTES } from "../../core/limits.ts";
 import type { RunChannel } from "../context.ts";
 import { OutcomeError } from "../outcome-error.ts";
@@ -96,6 +105,16 @@ export class HttpChannel implements RunChannel {
       return await this.#options.client.json("POST", "/tools", call);
     } catch (error) {
       if (error instanceof RefusedError) return { content: error.message, isError: true };
+      throw error;
+    }
+  }
+
+  async widenBatch(): Promise<MergeCandidate[]> {
+    try {
+      return (await this.#options.client.json<IntegrationJob>("POST", "/batch")).results;
+    } catch (error) {
+      // An older server has no such route.
+      if (error instanceof RefusedError) return [];
       throw error;
     }
   }

@@ -1,6 +1,5 @@
 /** The verify command runs agents' code, which in this container could read the token that pushes. */
 import { randomUUID } from "node:crypto";
-import type { IntegrationJob } from "../../core/contracts/runner.ts";
 import type { CheckJob, CheckNews, SideJobEnding, Verdict } from "../../core/contracts/side-jobs.ts";
 import { RunClient } from "../channel/run-client.ts";
 import type { RunContext } from "../context.ts";
@@ -11,11 +10,10 @@ const POLL_MS = 500;
 /** A container that stops says nothing about the commit, unless it happens every time. */
 const MAX_TRIES = 3;
 
-export async function verifyElsewhere(store: Store, commit: string): Promise<Verdict> {
-  const context = store.context as RunContext<IntegrationJob>;
-  const job = await packCommit(store, context, commit);
+export async function verifyElsewhere(store: Store, commit: string, lfs: string[]): Promise<Verdict> {
+  const job = await packCommit(store, commit, lfs);
   for (let tries = 1; ; tries++) {
-    const ending = await runCheck(context, job);
+    const ending = await runCheck(store.context, job);
     if (ending.kind === "verdict") return ending.verdict;
     if (tries < MAX_TRIES) continue;
     const log = `The verification broke off ${tries} times. ${ending.message}`;
@@ -25,7 +23,7 @@ export async function verifyElsewhere(store: Store, commit: string): Promise<Ver
 }
 
 /** Uploads what the commit has that the repository lacks. */
-async function packCommit(store: Store, { channel, spec }: RunContext<IntegrationJob>, commit: string) {
+async function packCommit(store: Store, commit: string, lfs: string[]) {
   const listing = await store.git.text(["rev-list", "--boundary", commit, "--not", "--branches"]);
   const lines = listing === "" ? [`-${commit}`] : listing.split("\n");
   const bases = lines.filter((line) => line.startsWith("-")).map((line) => line.slice(1));
@@ -35,14 +33,14 @@ async function packCommit(store: Store, { channel, spec }: RunContext<Integratio
     kind: "check",
     commit,
     bases,
-    pack: await channel.upload(`check-${commit}.pack`, pack),
+    pack: await store.context.channel.upload(`check-${commit}.pack`, pack),
     shallow: (await store.shallow()).split("\n").filter((sha) => lines.includes(sha)),
-    lfs: spec.job.results.flatMap(({ work }) => work.lfs ?? []),
+    lfs,
   } satisfies CheckJob;
 }
 
 /** Copies the other container's output into this run's. */
-async function runCheck({ channel, signal }: RunContext<IntegrationJob>, job: CheckJob): Promise<SideJobEnding> {
+async function runCheck({ channel, signal }: RunContext<unknown>, job: CheckJob): Promise<SideJobEnding> {
   const client = new RunClient(channel.url.replace(/\/run$/, ""), channel.token);
   const path = `/checks/${randomUUID()}`;
   await client.json("POST", path, job);

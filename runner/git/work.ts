@@ -94,8 +94,10 @@ async function* withinLimit(content: AsyncIterable<Buffer>): AsyncGenerator<Buff
 /** Saved work that cannot be used, however often it is tried. */
 export class UnusableWorkError extends Error {}
 
-/** Brings saved work into the store, and returns its LFS objects. `strict` refuses what `git fsck` would. */
-export async function loadWork(store: Store, work: Work, { strict }: { strict: boolean }): Promise<LfsObject[]> {
+export type LoadedWork = { packBytes: number; lfsObjects: LfsObject[] };
+
+/** Brings saved work into the store. `strict` refuses what `git fsck` would. */
+export async function loadWork(store: Store, work: Work, { strict }: { strict: boolean }): Promise<LoadedWork> {
   const { channel } = store.context;
   const [bundle, lfs] = await Promise.all([
     channel.download(work.bundle),
@@ -109,5 +111,5 @@ export async function loadWork(store: Store, work: Work, { strict }: { strict: b
   const args = ["index-pack", "--stdin", "--fix-thin", ...(strict ? ["--strict"] : [])];
   const { code, stderr } = await store.git.attempt(args, { input: pack });
   if (code !== 0) throw new UnusableWorkError(`git refuses the saved work: ${stderr.trim()}`);
-  return lfs === null ? [] : unpackLfsObjects(lfs, lfsDirectoryOf(store));
+  return { packBytes: pack.length, lfsObjects: lfs === null ? [] : await unpackLfsObjects(lfs, lfsDirectoryOf(store)) };
 }

@@ -1,4 +1,3 @@
-import pLimit from "p-limit";
 import type { DiffRef, IntegrationJob, MergeCandidate, Outcome } from "../../core/contracts/runner.ts";
 import type { Verdict } from "../../core/contracts/side-jobs.ts";
 import { MAX_EXCERPT_CHARS } from "../../core/limits.ts";
@@ -14,58 +13,60 @@ import type { RunContext } from "../context.ts";
 import { reportedPaths } from "../git/changes.ts";
 import { uploadDiff } from "../git/diff.ts";
 import { repositoryFault } from "../git/http.ts";
-import type { LfsObject } from "../git/lfs.ts";
 import { uploadLfsObjects } from "../git/lfs-transfer.ts";
 import { applyWork, useAttributesOf } from "../git/merge.ts";
 import type { Store, Tips } from "../git/store.ts";
-import { loadWork, UnusableWorkError } from "../git/work.ts";
+import { Candidates } from "./candidates.ts";
 import { commitsSince, mergeBase } from "./history.ts";
 import { isCommitOf, taskMessage } from "./message.ts";
 import { pushBranch } from "./push.ts";
-import { screenWork } from "./screen.ts";
 import { suspectIn } from "./suspect.ts";
 import { verifyCommit } from "./verify.ts";
 
 /** Lands a batch of results on the initiative's branch. */
 export async function mergeResults(store: Store, context: RunContext<IntegrationJob>): Promise<Outcome> {
-  const ending = await mergeBatch(context.spec.job.results, new GitMergeOperations(store, context));
+  const tips = await store.tips();
+  await store.fetchStart(tips);
+  const candidates = await Candidates.gather(store, context.spec.job.results);
+  const ending = await mergeBatch(candidates.all, new GitMergeOperations(store, context, candidates, tips));
   if (ending.kind !== "broken_tip") return { kind: "integrated" };
   const { stage, log } = ending.verdict;
   const message = `The ${stage} command does not pass even without the waiting work, so no task is to blame.\n${log}`;
   return { kind: "project_fault", reason: stage, message };
 }
 
-const PARALLEL_LOADS = 4;
-
-type Loaded = { lfsObjects: LfsObject[]; rejection: Rejection | null };
-
 class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
   readonly verify: ((commit: string) => Promise<Verdict>) | null;
   readonly #store: Store;
   readonly #context: RunContext<IntegrationJob>;
-  readonly #loaded = new Map<MergeCandidate, Loaded>();
+  readonly #candidates: Candidates;
   readonly #diffs = new Map<string, Promise<DiffRef>>();
   /** The branch's tip; null while there is no branch. */
   #branchTip: string | null;
   #baseSha: string;
+  /** Read a moment ago, so they serve for the first stack. */
+  #freshTips: Tips | null;
 
-  constructor(store: Store, context: RunContext<IntegrationJob>) {
+  constructor(store: Store, context: RunContext<IntegrationJob>, candidates: Candidates, tips: Tips) {
     const { job, project } = context.spec;
-    this.verify = project.verifyCommand === null ? null : (commit) => verifyCommit(store, commit);
+    const lfs = candidates.all.flatMap(({ work }) => work.lfs ?? []);
+    this.verify = project.verifyCommand === null ? null : (commit) => verifyCommit(store, commit, lfs);
     this.#store = store;
     this.#context = context;
+    this.#candidates = candidates;
+    this.#freshTips = tips;
     this.#branchTip = job.knownHeadSha;
     this.#baseSha = job.baseSha ?? "";
   }
 
   async readTip(results: readonly MergeCandidate[]) {
-    const tips = await this.#store.tips();
+    const tips = this.#freshTips ?? (await this.#store.tips());
+    this.#freshTips = null;
     const tip = await this.#store.fetchStart(tips);
     this.#baseSha = await this.#baseOf(tips);
     this.#branchTip = tips.branch;
     await useAttributesOf(this.#store, tip);
     const merged = new Map<MergeCandidate, string>();
-    const needNoFetch: MergeCandidate[] = [];
     // A result's commit can only come after the commit that it was based on.
     for (const [baseSha, group] of Map.groupBy(results, (result) => result.work.baseSha)) {
       const hasBase = await this.#store.fetchCommit(baseSha);
@@ -73,17 +74,14 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
       for (const result of group) {
         const commit = commits.find(({ message }) => isCommitOf(result, message));
         if (commit) merged.set(result, commit.sha);
-        else if (hasBase && !result.work.mergedSha) needNoFetch.push(result);
       }
     }
-    // Fetches must take turns, but downloading and screening need not.
-    await pLimit(PARALLEL_LOADS).map(needNoFetch, (result) => this.#load(result));
     return { tip, merged };
   }
 
   async apply(result: MergeCandidate, onto: string): Promise<Application> {
     const { commits } = this.#store;
-    const { rejection } = await this.#load(result);
+    const { rejection, packBytes } = await this.#candidates.load(result);
     if (rejection) return { kind: "rejected", rejection };
     const [merge, tree] = await Promise.all([applyWork(this.#store, result.work, onto), commits.treeOf(onto)]);
     if (!merge.isClean) {
@@ -99,6 +97,7 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
     return {
       kind: "applied",
       commit: await commits.create(merge.tree, parents, message, result.agentName ?? undefined),
+      bytes: packBytes,
     };
   }
 
@@ -112,9 +111,10 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
     // Dependants wait for the report, so what it and they need is made while the push is under way.
     if (!mergesBase) this.#store.inBackground(this.#diffTo(head));
     this.#store.inBackground(this.#store.commits.attributesOf(head));
+    const loaded = await Promise.all(results.map((result) => this.#candidates.load(result)));
     await uploadLfsObjects(
       this.#store,
-      results.flatMap((result) => this.#loaded.get(result)?.lfsObjects ?? []),
+      loaded.flatMap(({ lfsObjects }) => lfsObjects),
     );
     // The base branch's history may reach past what the warm clone has, so a merge is left for git to push and fetch.
     const packFile = mergesBase ? undefined : await this.#store.pack(tip, head);
@@ -176,27 +176,11 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
     throw repositoryFault(`The branch ${branch} has been deleted. Create it again: its last commit was ${last}.`);
   }
 
-  async #load(result: MergeCandidate): Promise<Loaded> {
-    const loaded = this.#loaded.get(result) ?? (await loadAndScreen(this.#store, result));
-    this.#loaded.set(result, loaded);
-    return loaded;
-  }
-
   #diffTo(headSha: string): Promise<DiffRef> {
     const range = `${this.#baseSha}..${headSha}`;
     const upload = async () => (await uploadDiff(this.#store.git, this.#context, this.#baseSha, headSha)).diff;
     const diff = this.#diffs.get(range) ?? upload();
     this.#diffs.set(range, diff);
     return diff;
-  }
-}
-
-async function loadAndScreen(store: Store, { work }: MergeCandidate): Promise<Loaded> {
-  try {
-    const lfsObjects = await loadWork(store, work, { strict: true });
-    return { lfsObjects, rejection: await screenWork(store, work, lfsObjects) };
-  } catch (error) {
-    if (!(error instanceof UnusableWorkError)) throw error;
-    return { lfsObjects: [], rejection: { reason: "conflict", files: [], log: error.message } };
   }
 }

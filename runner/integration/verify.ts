@@ -6,9 +6,12 @@ import type { ShellResult } from "../sandbox/shell.ts";
 /** A kill from outside says nothing about the commit, unless it happens every time. */
 const MAX_TRIES = 3;
 
-/** Sets up and verifies exactly this commit, in a sandboxed copy that nothing else has touched. */
-export async function verifyCommit(store: Store, commit: string): Promise<Verdict> {
-  if (store.host.verifyElsewhere) return store.host.verifyElsewhere(store, commit);
+/**
+ * Sets up and verifies exactly this commit, in a sandboxed copy that nothing else has touched.
+ * `lfs` names the artifacts that hold its LFS objects which are not pushed yet.
+ */
+export async function verifyCommit(store: Store, commit: string, lfs: string[] = []): Promise<Verdict> {
+  if (store.host.verifyElsewhere) return store.host.verifyElsewhere(store, commit, lfs);
   for (let tries = 1; ; tries++) {
     const { stage, result } = await tryCommit(store, commit);
     if (result === null || result.ending === "passed") return { passed: true };

@@ -76,7 +76,7 @@ class Bench {
   }
 
   /** A run's context, which also collects its `reports` and `output`, and can `stop` it. */
-  context(job, { onReport, onOutput } = {}) {
+  context(job, { onReport, onOutput, late = [] } = {}) {
     const runId = randomUUID();
     const stopper = new AbortController();
     const directory = join(this.root, "runs", runId);
@@ -102,6 +102,7 @@ class Bench {
         this.artifacts.set(reference, content.file ? readFileSync(content.file) : Buffer.from(content));
         return reference;
       },
+      widenBatch: async () => [...job.results, ...late],
       download: async (reference) => new Uint8Array(this.artifacts.get(reference)),
     };
     this.jobs.set(`Bearer ${run.channel.token}`, job);

@@ -1,6 +1,6 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
-import { MAX_LOST_RACES, mergeBatch } from "../../core/merge-batch.ts";
+import { MAX_LOST_RACES, MAX_STACK_BYTES, mergeBatch } from "../../core/merge-batch.ts";
 
 /** A branch in which a commit is the list of its changes. A result has a `name`, a `file`, and may be `bad`. */
 function branchOf(results, { races = [], isBroken = false, guess } = {}) {
@@ -12,7 +12,7 @@ function branchOf(results, { races = [], isBroken = false, guess } = {}) {
     apply: async (result, onto) =>
       changes(onto).some(({ file }) => file === result.file)
         ? { kind: "rejected", rejection: { reason: "conflict", files: [result.file], log: "" } }
-        : { kind: "applied", commit: `${onto} ${result.name}` },
+        : { kind: "applied", commit: `${onto} ${result.name}`, bytes: result.bytes ?? 0 },
     async verify(commit) {
       world.verifications++;
       if (isBroken || changes(commit).some(({ bad }) => bad))
@@ -37,8 +37,26 @@ function branchOf(results, { races = [], isBroken = false, guess } = {}) {
 const independent = (count, badIndex) =>
   Array.from({ length: count }, (_, n) => ({ name: `t${n}`, file: n, bad: n === badIndex }));
 
+test("large results go in pushes that each fit a request, and one over the limit goes alone", async () => {
+  const results = [0.4, 0.4, 0.4, 1.5, 0.1].map((share, n) => ({
+    name: `t${n}`,
+    file: n,
+    bytes: share * MAX_STACK_BYTES,
+  }));
+  const world = branchOf(results);
+  const pushes = [];
+  const landed = async (landing) => pushes.push(landing.results.map(({ result }) => result.name));
+
+  await mergeBatch(results, { ...world.operations, landed });
+
+  expect(pushes).toEqual([["t0", "t1"], ["t2"], ["t3"], ["t4"]]);
+});
+
 test("every result is settled once, only verified commits are pushed, and only the guilty are blamed", async () => {
-  const shapes = fc.array(fc.record({ file: fc.nat(8), bad: fc.nat(3).map((n) => n === 0) }), { maxLength: 16 });
+  const shapes = fc.array(
+    fc.record({ file: fc.nat(8), bad: fc.nat(3).map((n) => n === 0), bytes: fc.nat(MAX_STACK_BYTES / 4) }),
+    { maxLength: 16 },
+  );
   const property = fc.asyncProperty(
     shapes,
     fc.array(fc.boolean(), { maxLength: MAX_LOST_RACES - 1 }),

@@ -28,6 +28,16 @@ describe("a batch", () => {
     expect(repository.git("fsck", "--strict")).toBe("");
   });
 
+  test("takes in the results that came while it began, and verifies them all at once", async () => {
+    const bench = await withVerify(NO_BAD_FILE);
+    const [first, ...late] = await adding(bench, "a", "b", "c");
+
+    const run = await bench.integrate("merge", [first], { late });
+
+    expect(run).toMatchObject({ landed: ["a", "b", "c"], verifications: 1 });
+    expect(bench.repository.files(BRANCH)).toEqual(["README.md", "a", "b", "c"]);
+  });
+
   test("that fails is split: the good ones land, and the culprit gets the log's tail", async () => {
     const bench = await withVerify(NO_BAD_FILE);
     const run = await bench.merge(...(await adding(bench, "a", "b", "bad", "c")));

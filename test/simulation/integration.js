@@ -11,13 +11,20 @@ export async function integrate(run, job) {
   if (world.strikes("crashLoop")) return CRASHED;
   if (job.action !== "merge") return mergeBranches(run, job.action);
   try {
-    const ending = await mergeBatch(job.results, operationsOf(run));
+    const ending = await mergeBatch(await gather(run, job.results), operationsOf(run));
     if (ending.kind !== "broken_tip") return { kind: "integrated" };
     return { kind: "project_fault", reason: "verify", message: "The tip fails." };
   } catch (error) {
     if (error !== DIED) throw error;
     return CRASHED;
   }
+}
+
+/** An older runner never asks for the results that have come since. */
+async function gather(run, first) {
+  if (run.world.random.chance(0.5)) return first;
+  await run.spendTime();
+  return (await run.command("reopenMerge", {})).job.results;
 }
 
 /** The base branch is not simulated: a sync or a landing only succeeds or is refused. */
@@ -70,7 +77,7 @@ function operationsOf(run) {
       if (work.flaw === "empty") return { kind: "empty" };
       if (repository.log(onto, work.baseSha).some((commit) => commit.work?.file === work.file))
         return rejection("conflict");
-      return { kind: "applied", commit: repository.commit(onto, { work }) };
+      return { kind: "applied", commit: repository.commit(onto, { work }), bytes: 0 };
     },
     async push(head, tip) {
       if (world.strikes("race")) repository.pushByHand({});

@@ -23,6 +23,26 @@ test("one integration runs at a time, and the next takes every result that waits
   expect([batchOf(first), batchOf(await runner.next())]).toEqual([["a"], ["b", "c"]]);
 });
 
+test("a merge that asks gets the results that came since, and what it leaves undone goes to the next", async () => {
+  const { runner, initiative } = await start(["a", "b", "c"].map((key) => commandTask(key)));
+  const [a, b, c] = [await runner.next(), await runner.next(), await runner.next()];
+  const widen = async (run) => batchOf({ job: await run.post("/batch") });
+  await a.finish();
+  const first = await runner.next();
+  await expect(widen(b)).rejects.toMatchObject({ status: 400 });
+  await b.finish();
+
+  expect([await widen(first), await widen(first)]).toEqual([
+    ["a", "b"],
+    ["a", "b"],
+  ]);
+  await expect(initiative.onTask("b", "cancel")).rejects.toThrow("being merged right now");
+  await c.finish();
+  await first.landed();
+  await first.end({ kind: "crashed", message: "Killed." });
+  expect(batchOf(await runner.next())).toEqual(["b", "c"]);
+});
+
 test("rejected work goes back to the same agent with the cause, and fails on the third attempt with one item", async () => {
   const { runner, initiative } = await start([agentTask("a"), commandTask("behind", { dependsOn: ["a"] })]);
   const first = await runner.next();

@@ -13,7 +13,7 @@ import { openTunnel } from "../previews/tunnel.ts";
 import { artifactKey, artifactResponse } from "../services/artifacts.ts";
 import { callInitiative, unwrap } from "../services/objects.ts";
 import { asLeaseError, type RunRequest, runRequest } from "./request.ts";
-import { runSpec } from "./spec.ts";
+import { runSpec, widenedMerge } from "./spec.ts";
 
 const readBody = async (run: RunRequest) => parseJson(await readBytes(run.request, MAX_REQUEST_BYTES));
 
@@ -58,6 +58,7 @@ runRoutes.post(
   asJson((run) => run.command("heartbeat", { runId: run.runId })),
 );
 runRoutes.post("/reports", asJson(report));
+runRoutes.post("/batch", asJson(widenedMerge));
 runRoutes.post(
   "/tools",
   asJson(async (run) =>

@@ -45,6 +45,11 @@ export async function runSpec(run: RunRequest): Promise<RunSpec> {
   };
 }
 
+export async function widenedMerge(run: RunRequest) {
+  const { projectId, job } = await run.command("reopenMerge", { runId: run.runId });
+  return withSafeCommits(run.env, await readRow(run, projectTable, projectId), job);
+}
+
 function withoutSecrets(project: ProjectRow): RunSpec["project"] {
   const { id, defaultBranch, setupCommand, verifyCommand } = project;
   const verifyTimeoutMs = project.verifyTimeoutSeconds * 1000;
