@@ -3,6 +3,7 @@ import { join, resolve } from "node:path";
 import type { Verdict } from "../core/contracts/side-jobs.ts";
 import { CloneCache } from "./git/cache.ts";
 import { requireRecentGit } from "./git/git.ts";
+import { SpareCheckouts } from "./git/spare-checkouts.ts";
 import type { Store } from "./git/store.ts";
 import { inspectMachine, type Machine } from "./sandbox/machine.ts";
 
@@ -14,6 +15,7 @@ export type Host = {
   readonly sandboxWarning: string | null;
   readonly machine: Machine;
   readonly cache: CloneCache;
+  readonly spares: SpareCheckouts;
   /** In a container: the one place for its run's files, where a saved setup may have left some already. */
   readonly workspace?: string;
   /** In a container: has a commit verified in another. */
@@ -35,12 +37,14 @@ export async function createHost({ directory, hiddenPaths, env = process.env }: 
   await mkdir(directory, { recursive: true, mode: 0o700 });
   const hidden = [directory, ...hiddenPaths].map((path) => resolve(path));
   const machine = await inspectMachine(env, hidden);
-  await requireRecentGit(machine);
+  const spares = new SpareCheckouts(resolve(directory, "spares"));
+  await Promise.all([requireRecentGit(machine), spares.clear()]);
   return {
     sandbox: machine.bwrap ? "bubblewrap" : null,
     sandboxWarning: machine.warning,
     machine,
     cache: new CloneCache(join(resolve(directory), "clones")),
+    spares,
     harnessFolder: resolve(env.CW_HARNESS_DIR || join(directory, "harnesses")),
   };
 }

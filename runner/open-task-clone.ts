@@ -20,7 +20,7 @@ export async function openTaskClone(
 ): Promise<Clone> {
   let clone: Clone | undefined;
   try {
-    const store = await Store.create(host, context);
+    const store = Store.create(host, context);
     const start = await startOf(store, context.spec.job, work, rebase);
     const { baseSha } = start;
     const isFresh = context.spec.job.kind === "agent" && work === null;
@@ -28,7 +28,7 @@ export async function openTaskClone(
     // Awaited once there is a clone to close if it fails.
     reported.catch(() => {});
     const baseTree = await store.commits.treeOf(baseSha);
-    const copy = await checkOut(store, baseSha);
+    const copy = await checkOut(store, baseSha, { sparing: !isReview(context.spec.job) });
     const subject = maskSecrets(subjectOf(context.spec.job), context.spec.project.secrets);
     clone = new Clone({ store, copy, start, baseTree, subject });
     await reported;
@@ -39,6 +39,9 @@ export async function openTaskClone(
     throw context.signal.aborted ? new OutcomeError({ kind: "stopped" }) : error;
   }
 }
+
+/** A review's files may be anyone's, and no other run is to start from them. */
+const isReview = (job: Job) => job.kind === "agent" && job.brief.role === "reviewer";
 
 async function startOf(store: Store, job: Job, work: Work | null, rebase: boolean) {
   if (job.kind === "agent" && job.brief.role === "reviewer") return startOnReviewedHead(store, job.brief.head);

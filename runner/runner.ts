@@ -55,7 +55,7 @@ export async function startRunner(options: RunnerOptions): Promise<Runner> {
     const { closed } = await connect({ url, token, hello, signal: stopping.signal, onNotice: runs.onNotice, log });
 
     // The socket closes first, so that the runs that stop are not offered to this runner again.
-    const done = closed.finally(() => runs.shutDown().finally(folder.release));
+    const done = closed.finally(runs.shutDown).finally(() => host.spares.clear().finally(folder.release));
     const ended = done.catch(() => {});
     const stop = () => {
       stopping.abort();

@@ -29,7 +29,7 @@ export async function runSideJob(host: Host, context: RunContext<SideJob>): Prom
 /** A saved setup lends a check its package caches, but not its files: stale build output could make it pass. */
 async function check(host: Host, context: RunContext<SideJob>, job: CheckJob): Promise<Verdict> {
   const { channel } = context;
-  const store = await Store.create({ ...host, workspace: undefined, verifyElsewhere: undefined }, context);
+  const store = Store.create({ ...host, workspace: undefined, verifyElsewhere: undefined }, context);
   await store.fetchStart(await store.tips());
   for (const sha of job.bases) {
     if (!(await store.fetchCommit(sha))) throw new Error(`The repository no longer has commit ${sha}.`);
@@ -44,7 +44,7 @@ async function check(host: Host, context: RunContext<SideJob>, job: CheckJob): P
 }
 
 async function setUp(host: Host, context: RunContext<SideJob>): Promise<Verdict> {
-  const store = await Store.create(host, context);
+  const store = Store.create(host, context);
   const copy = await checkOut(store, await store.fetchStart(await store.tips()));
   const setup = await copy.runSetup();
   if (setup && setup.ending !== "passed")

@@ -1,5 +1,6 @@
 import { createHash, randomUUID } from "node:crypto";
-import { readdir, readFile, rename, rm, stat, writeFile } from "node:fs/promises";
+import { statSync } from "node:fs";
+import { readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import pLimit from "p-limit";
 import { z } from "zod";
@@ -74,7 +75,7 @@ export class ProjectCache {
     const copies = await Promise.allSettled(
       files.map(async ([name, size]) => {
         await share(join(this.#packs, name), join(packFolder, name));
-        if ((await stat(join(packFolder, name))).size !== size) throw new Error(`${name} is cut short.`);
+        if (statSync(join(packFolder, name)).size !== size) throw new Error(`${name} is cut short.`);
       }),
     );
     if (copies.every((copy) => copy.status === "fulfilled")) return contents;
@@ -88,7 +89,7 @@ export class ProjectCache {
     const files = { ...kept.files };
     for (const name of (await readdir(packFolder)).filter((entry) => /^pack-\w+\.(pack|idx)$/.test(entry))) {
       await share(join(packFolder, name), join(this.#packs, name));
-      files[name] = (await stat(join(packFolder, name))).size;
+      files[name] = statSync(join(packFolder, name)).size;
     }
     const draft = join(this.#packs, randomUUID());
     await writeFile(draft, JSON.stringify({ ...kept, files, tips: kept.tips.slice(0, MAX_TIPS) }));

@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
-import { copyFile, link, mkdir, rename, writeFile } from "node:fs/promises";
+import { linkSync, mkdirSync, writeFileSync } from "node:fs";
+import { copyFile, rename } from "node:fs/promises";
 import { dirname, join } from "node:path";
 
 const CONFIG = `[core]
@@ -29,20 +30,23 @@ export const LFS_CONFIG = `[filter "lfs"]
 `;
 
 /** Writes a git directory, which is quicker than `git init` and takes nothing from the user's templates. */
-export async function createGitDirectory(path: string, config: string, files: Record<string, string>): Promise<void> {
+export function createGitDirectory(path: string, config: string, files: Record<string, string>): void {
+  // For so little, a trip through the thread pool costs more than the call.
   const folders = ["objects/pack", "objects/info", "refs/heads", "refs/tags", "info"];
-  await Promise.all(folders.map((folder) => mkdir(join(path, folder), { recursive: true })));
+  for (const folder of folders) mkdirSync(join(path, folder), { recursive: true });
   const contents = Object.entries({ config: CONFIG + config, ...files }).filter(([, text]) => text !== "");
-  await Promise.all(contents.map(([name, text]) => writeFile(join(path, name), text)));
+  for (const [name, text] of contents) writeFileSync(join(path, name), text);
 }
 
 /** Gives a file that never changes a second name, or copies it where links are not possible. */
 export async function share(from: string, to: string): Promise<void> {
-  await mkdir(dirname(to), { recursive: true });
-  await link(from, to).catch(async (error: NodeJS.ErrnoException) => {
-    if (error.code === "EEXIST") return;
+  mkdirSync(dirname(to), { recursive: true });
+  try {
+    linkSync(from, to);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === "EEXIST") return;
     const partial = `${to}.${randomUUID()}.partial`;
     await copyFile(from, partial);
     await rename(partial, to);
-  });
+  }
 }

@@ -1,8 +1,10 @@
-import { mkdir, mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
+import { mkdirSync } from "node:fs";
+import { mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { messageOf } from "../../core/errors.ts";
 import type { RunContext } from "../context.ts";
 import type { Host } from "../host.ts";
+import type { Mount } from "../sandbox/launch.ts";
 import { trustedShells } from "../sandbox/shell-pool.ts";
 import type { CacheContents, ProjectCache } from "./cache.ts";
 import { Commits } from "./commits.ts";
@@ -27,6 +29,8 @@ export class Store {
   readonly gateway: Gateway;
   readonly cache: ProjectCache;
   readonly path: string;
+  /** How a sandbox sees it. */
+  readonly mount: Mount;
   /** Holds nothing but the `.gitattributes` files that merges and diffs obey. */
   readonly workTree: string;
   readonly git: Git;
@@ -38,10 +42,10 @@ export class Store {
   readonly #present = new Set<string>();
   readonly #chores: Promise<unknown>[] = [];
 
-  static async create(host: Host, context: RunContext<unknown>): Promise<Store> {
+  static create(host: Host, context: RunContext<unknown>): Store {
     const store = new Store(host, context);
-    await mkdir(store.workTree, { recursive: true });
-    await createGitDirectory(store.path, PRIVATE_CONFIG, {
+    mkdirSync(store.workTree, { recursive: true });
+    createGitDirectory(store.path, PRIVATE_CONFIG, {
       HEAD: "ref: refs/heads/unborn\n",
       "info/attributes": "* conflict-marker-size=7\n",
     });
@@ -54,6 +58,7 @@ export class Store {
     this.gateway = new Gateway(context);
     this.cache = host.cache.project(context.spec.project.id);
     this.path = resolve(context.directory, "store");
+    this.mount = { source: this.path, target: "/coxswain/store", writable: false };
     this.workTree = resolve(context.directory, "attributes");
     const inputs = { source: this.path, target: this.path };
     this.git = new Git(host.machine, {

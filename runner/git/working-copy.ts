@@ -1,5 +1,5 @@
 import { existsSync, type Stats } from "node:fs";
-import { lstat, mkdir, mkdtemp } from "node:fs/promises";
+import { lstat, mkdtemp } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { removeTree } from "../runner-folder.ts";
 import { Sandbox } from "../sandbox/sandbox.ts";
@@ -39,35 +39,49 @@ export function statIn(copy: WorkingCopy, path: RawPath): Promise<Stats | null> 
 /** Whether a fresh checkout of this commit could already differ from it. */
 export async function mayDifferFrom(store: Store, commit: string): Promise<boolean> {
   if (store.host.workspace || (await store.commits.attributesOf(commit)) !== "none") return true;
-  // Where the file system ignores case, two of the commit's files may have become one.
-  return existsSync(join(store.path, "head"));
+  // Two of the commit's files may have become one.
+  return ignoresCase(store);
 }
+
+const ignoresCase = (store: Store) => existsSync(join(store.path, "head"));
 
 const CHECK_OUT = 'git read-tree --reset -u HEAD && cp "$GIT_DIR/index" .git/index';
 
-export async function checkOut(store: Store, commit: string): Promise<WorkingCopy> {
+/** A file that both commits share would keep the line endings and filters of the spare's attributes. */
+const CHECK_OUT_OVER_ATTRIBUTES = `
+rules() { git ls-files --stage ':(glob)**/.gitattributes'; }
+before=$(rules)
+git read-tree --reset -u HEAD
+if [ "$before" != "$(rules)" ]; then rm "$GIT_DIR/index"; git read-tree --reset -u HEAD; fi
+cp "$GIT_DIR/index" .git/index`;
+
+/** With `sparing`, it starts from a spare checkout if there is one, and leaves one for the next run. */
+export async function checkOut(store: Store, commit: string, { sparing = false } = {}): Promise<WorkingCopy> {
   const { context, host } = store;
   const { project, initiative } = context.spec;
   const directory = await mkdtemp(resolve(context.directory, "copy-"));
   const work = { source: host.workspace ?? join(directory, "workspace"), target: "/workspace", writable: true };
-  const objects = { source: store.path, target: "/coxswain/store", writable: false };
+  const objects = store.mount;
   const own = { source: join(directory, "git"), target: "/coxswain/git", writable: true };
   const hiddenPaths = [dirname(resolve(context.directory))];
   const [sandbox, lfsOids] = await Promise.all([
     Sandbox.create(host.machine, { directory, mounts: [work, objects], secrets: project.secrets, hiddenPaths }),
     downloadLfsObjects(store, commit),
-    mkdir(work.source, { recursive: true }),
   ]);
   const filters = hasGitLfs(store) ? LFS_CONFIG : "";
   const shared = { shallow: await store.shallow(), "objects/info/alternates": `${sandbox.pathOf(objects)}/objects\n` };
-  await Promise.all([
-    createGitDirectory(own.source, PRIVATE_CONFIG + filters, { ...shared, HEAD: `${commit}\n` }),
-    createGitDirectory(join(work.source, ".git"), filters, {
-      ...shared,
-      HEAD: `ref: refs/heads/${initiative.branch}\n`,
-      "packed-refs": `${commit} refs/heads/${initiative.branch}\n`,
-    }),
-  ]);
+  createGitDirectory(own.source, PRIVATE_CONFIG + filters, { ...shared, HEAD: `${commit}\n` });
+  // Without a sandbox, any run could change a spare.
+  const usesSpares = sparing && host.machine.bwrap !== null && !ignoresCase(store);
+  const spare = usesSpares
+    ? host.spares.take(project.id, { files: work.source, index: join(own.source, "index") })
+    : null;
+  const isOverAttributes = spare && (spare.hasAttributes || (await store.commits.attributesOf(commit)) !== "none");
+  createGitDirectory(join(work.source, ".git"), filters, {
+    ...shared,
+    HEAD: `ref: refs/heads/${initiative.branch}\n`,
+    "packed-refs": `${commit} refs/heads/${initiative.branch}\n`,
+  });
   const workingDirectory = sandbox.pathOf(work);
   const git = new Git(host.machine, {
     shells: sandbox.shells([own]),
@@ -75,10 +89,11 @@ export async function checkOut(store: Store, commit: string): Promise<WorkingCop
     workTree: workingDirectory,
     inputs: { source: objects.source, target: sandbox.pathOf(objects) },
   });
-  await git.script(CHECK_OUT).catch(async (error) => {
+  await git.script(isOverAttributes ? CHECK_OUT_OVER_ATTRIBUTES : CHECK_OUT).catch(async (error) => {
     await sandbox.close();
     throw error;
   });
+  if (usesSpares) void host.spares.prepareSoon(store, sandbox, commit);
   const { verifyCommand: command, verifyTimeoutMs: timeoutMs } = project;
   return {
     sandbox,

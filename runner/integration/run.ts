@@ -7,7 +7,7 @@ import { mergeBranches } from "./merge-branches.ts";
 import { mergeResults } from "./merge-results.ts";
 
 export async function runIntegration(host: Host, context: RunContext<IntegrationJob>): Promise<Outcome> {
-  const store = await Store.create(host, context);
+  const store = Store.create(host, context);
   try {
     return await (context.spec.job.action === "merge" ? mergeResults : mergeBranches)(store, context);
   } catch (error) {

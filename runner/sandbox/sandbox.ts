@@ -43,6 +43,10 @@ export class Sandbox {
     this.#view = viewOf(machine.env, machine.userHome, [...machine.hiddenPaths, ...options.hiddenPaths]);
   }
 
+  get isClosed(): boolean {
+    return this.#isClosed;
+  }
+
   /** A mounted folder's path as programs in here see it. */
   pathOf(mount: Mount): string {
     return this.machine.bwrap ? mount.target : mount.source;

@@ -65,6 +65,10 @@ export class ShellPool {
       chunks.push(next.value);
     }
   }
+
+  async close(): Promise<void> {
+    await Promise.all(this.#idle.splice(0).map((shell) => shell.discard()));
+  }
 }
 
 /** Shells outside any sandbox. Each call brings its own folder and environment, so all runs can share them. */

@@ -63,7 +63,7 @@ describe("fetching", () => {
     const bench = await createBench();
     for (let n = 0; n < 27; n++) {
       bench.repository.git("commit", "--quiet", "--allow-empty", "-m", `Commit ${n}`);
-      const store = await Store.create(bench.host, bench.context({ kind: "command" }));
+      const store = Store.create(bench.host, bench.context({ kind: "command" }));
       await store.fetchStart(await store.tips());
     }
     const clones = join(bench.root, "host/clones");

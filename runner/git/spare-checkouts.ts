@@ -1,0 +1,96 @@
+import { mkdirSync, mkdtempSync, renameSync, utimesSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as delay } from "node:timers/promises";
+import { removeTree } from "../runner-folder.ts";
+import type { Sandbox } from "../sandbox/sandbox.ts";
+import { Git } from "./git.ts";
+import { createGitDirectory, PRIVATE_CONFIG } from "./layout.ts";
+import type { Store } from "./store.ts";
+
+/** Runs that start together have started by then, and a run that is over sooner leaves none. */
+const PREPARE_AFTER_MS = 400;
+const KEEP_MS = 10 * 60_000;
+
+type Spare = { projectId: string; folder: string; hasAttributes: boolean; expiry: NodeJS.Timeout };
+
+/**
+ * Files that were checked out ahead of time, so that the next run of the project writes only those that differ.
+ * A run takes one and leaves one. Nothing but git has touched them, and no run can see them.
+ */
+export class SpareCheckouts {
+  readonly #directory: string;
+  #spares: Spare[] = [];
+
+  constructor(directory: string) {
+    this.#directory = directory;
+  }
+
+  /** Moves a spare's files and index to these paths. Null if there is none. */
+  take(projectId: string, to: { files: string; index: string }): { hasAttributes: boolean } | null {
+    const spare = this.#spares.findLast((candidate) => candidate.projectId === projectId);
+    if (!spare) return null;
+    try {
+      // git reads every file again that is not older than its index, and these cannot have changed.
+      const later = new Date(Date.now() + 2000);
+      utimesSync(join(spare.folder, "git/index"), later, later);
+      // An index without its files is harmless, but files without their index would never be removed.
+      renameSync(join(spare.folder, "git/index"), to.index);
+      renameSync(join(spare.folder, "files"), to.files);
+      return spare;
+    } catch {
+      return null;
+    } finally {
+      this.#discard(spare, PREPARE_AFTER_MS);
+    }
+  }
+
+  /** Checks `commit` out once more in a moment, unless the sandbox has closed by then. Never rejects. */
+  async prepareSoon(store: Store, sandbox: Sandbox, commit: string): Promise<void> {
+    await delay(PREPARE_AFTER_MS, undefined, { ref: false });
+    if (!sandbox.isClosed) await this.#prepare(store, sandbox, commit).catch(() => {});
+  }
+
+  /** Also removes what a killed runner left. What cannot be removed only takes up space. */
+  async clear(): Promise<void> {
+    for (const { expiry } of this.#spares.splice(0)) clearTimeout(expiry);
+    await removeTree(this.#directory).catch(() => {});
+  }
+
+  async #prepare(store: Store, sandbox: Sandbox, commit: string): Promise<void> {
+    const attributes = await store.commits.attributesOf(commit);
+    if (attributes === "lfs") return;
+    mkdirSync(this.#directory, { recursive: true });
+    const folder = mkdtempSync(join(this.#directory, "spare-"));
+    try {
+      await checkOutInto(folder, store, sandbox, commit);
+    } catch {
+      return removeTree(folder);
+    }
+    const expiry = setTimeout(() => this.#discard(spare, 0), KEEP_MS).unref();
+    const spare = { projectId: store.context.spec.project.id, folder, hasAttributes: attributes !== "none", expiry };
+    this.#spares.push(spare);
+  }
+
+  #discard(spare: Spare, afterMs: number): void {
+    this.#spares = this.#spares.filter((other) => other !== spare);
+    clearTimeout(spare.expiry);
+    setTimeout(() => removeTree(spare.folder).catch(() => {}), afterMs).unref();
+  }
+}
+
+async function checkOutInto(folder: string, store: Store, sandbox: Sandbox, commit: string): Promise<void> {
+  const target = "/coxswain/spare";
+  const objects = store.mount;
+  mkdirSync(join(folder, "files"));
+  createGitDirectory(join(folder, "git"), PRIVATE_CONFIG, {
+    HEAD: `${commit}\n`,
+    "objects/info/alternates": `${objects.target}/objects\n`,
+  });
+  const shells = sandbox.shells([{ source: folder, target, writable: true }]);
+  const place = { shells, gitDirectory: `${target}/git`, workTree: `${target}/files`, inputs: objects };
+  try {
+    await new Git(store.host.machine, place).script("exec nice -n 19 git read-tree --reset -u HEAD");
+  } finally {
+    await shells.close();
+  }
+}
