@@ -1,7 +1,7 @@
 import { SOCKET_PING, SOCKET_PONG } from "../core/contracts/runner.ts";
 import { serially } from "./serial.ts";
 
-type Subscription = { feed: string; cursor: number };
+type Subscription = { feed: string; cursor: number; isPaged?: boolean };
 type ReadFeed = (feed: string, after: number) => readonly { seq: number }[] | Promise<readonly { seq: number }[]>;
 
 /** A socket queues all that it is given, in the isolate's memory, and does not say how much of it has been read. */
@@ -51,7 +51,11 @@ export class Subscribers {
   /** Takes a request for a `subscriptionUrl`. */
   accept(request: Request): Response {
     const query = new URL(request.url).searchParams;
-    const subscription: Subscription = { feed: query.get("feed") ?? "", cursor: Number(query.get("after")) };
+    const subscription: Subscription = {
+      feed: query.get("feed") ?? "",
+      cursor: Number(query.get("after")),
+      isPaged: query.get("paged") === "true",
+    };
     const { server, response } = acceptSocket(this.#ctx, subscription.feed, request);
     server.serializeAttachment(subscription);
     this.#catchUp(server);
@@ -72,23 +76,24 @@ export class Subscribers {
   async #sendMissing(socket: WebSocket): Promise<void> {
     let sentChars = 0;
     while (isOpen(socket)) {
-      const { feed, cursor } = socket.deserializeAttachment() as Subscription;
+      const { feed, cursor, isPaged } = socket.deserializeAttachment() as Subscription;
       const items = await this.#read(feed, cursor);
       const last = items.at(-1);
       if (!last) return;
       for (const item of items) {
         // The close waits behind what was sent, so the client comes back only once it has read that.
-        if (sentChars > MAX_BACKLOG_CHARS) return closeSocket(socket, MORE_TO_READ, "Reconnect for the rest.");
+        if (isPaged && sentChars > MAX_BACKLOG_CHARS)
+          return closeSocket(socket, MORE_TO_READ, "Reconnect for the rest.");
         const text = JSON.stringify(item);
         sentChars += text.length;
         socket.send(text);
       }
-      socket.serializeAttachment({ feed, cursor: last.seq });
+      socket.serializeAttachment({ feed, cursor: last.seq, isPaged });
     }
   }
 }
 
 export const EVENT_FEED = "events";
 
-export const subscriptionUrl = (feed: string, after: number) =>
-  `https://object/subscribe?${new URLSearchParams({ feed, after: String(after) })}`;
+export const subscriptionUrl = (feed: string, after: number, isPaged: boolean) =>
+  `https://object/subscribe?${new URLSearchParams({ feed, after: String(after), paged: String(isPaged) })}`;

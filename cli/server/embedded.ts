@@ -79,7 +79,9 @@ function settingsFromEnvironment(): Record<string, string> {
 async function offerEnvironmentKey(connection: Connection): Promise<void> {
   const api = clientFor(connection);
   const accounts = await api.all("GET /accounts");
-  const refused = accounts.find(({ name, problem }) => name === FIRST_ACCOUNT && problem === "bad_key");
+  const refused = accounts.find(
+    ({ name, problem }) => name === FIRST_ACCOUNT && (problem === "bad_key" || problem === "refused"),
+  );
   const { ANTHROPIC_API_KEY: apiKey, ANTHROPIC_BASE_URL: baseUrl } = process.env;
   if (!apiKey || (accounts.length > 0 && !refused)) return;
   const body = { name: FIRST_ACCOUNT, apiKey, baseUrl: baseUrl || null };

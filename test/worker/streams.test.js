@@ -116,13 +116,17 @@ test("a long history is sent no faster than it is read, and all of it arrives", 
   const everySeq = Array.from({ length: 300 }, (_, index) => index + 1);
   await until(async () => (await socketCount()) === 0);
 
-  const first = await openSocket(`/api/v1${path}`, workspace.headers);
+  const unpaged = await openSocket(`/api/v1${path}`, workspace.headers);
+  const first = await openSocket(`/api/v1${path}`, {
+    ...workspace.headers,
+    "sec-websocket-protocol": "coxswain, paged",
+  });
   const closed = await new Promise((resolve) => first.socket.addEventListener("close", resolve));
   expect([closed.code, first.received.length < 300]).toEqual([1013, true]);
   const rest = await openSocket(`/api/v1${path}?after=${first.received.at(-1).seq}`, workspace.headers);
   const streams = [readEvents(stalled), await followEvents(workspace, path)];
-  await until(() => [rest.received, ...streams].every((items) => items.at(-1)?.seq === 300));
-  for (const items of [[...first.received, ...rest.received], ...streams])
+  await until(() => [rest.received, unpaged.received, ...streams].every((items) => items.at(-1)?.seq === 300));
+  for (const items of [[...first.received, ...rest.received], unpaged.received, ...streams])
     expect(items.map(({ seq }) => seq)).toEqual(everySeq);
 });
 

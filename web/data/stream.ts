@@ -1,4 +1,4 @@
-import { SOCKET_PROTOCOL, SOCKET_TOKEN_PREFIX } from "../../core/api/client.ts";
+import { PAGED_PROTOCOL, SOCKET_PROTOCOL, SOCKET_TOKEN_PREFIX } from "../../core/api/client.ts";
 import { signedOut, storedToken } from "./session.ts";
 
 const PING_MS = 20_000;
@@ -32,7 +32,7 @@ export function follow<Item extends { seq: number }>({ url, after, onItem, onOpe
     connection = new AbortController();
     const { signal } = connection;
     const token = storedToken();
-    const protocols = token ? [SOCKET_PROTOCOL, SOCKET_TOKEN_PREFIX + token] : [SOCKET_PROTOCOL];
+    const protocols = [SOCKET_PROTOCOL, PAGED_PROTOCOL, ...(token ? [SOCKET_TOKEN_PREFIX + token] : [])];
     const socket = new WebSocket(url(after).replace(/^http/, "ws"), protocols);
     // A connection that died in a laptop's sleep never says so itself.
     let heard = true;

@@ -1,4 +1,4 @@
-import { SOCKET_PROTOCOL } from "../../core/api/client.ts";
+import { PAGED_PROTOCOL, SOCKET_PROTOCOL } from "../../core/api/client.ts";
 import { subscriptionUrl } from "../../durable-objects/subscribers.ts";
 import type { BaseRequest } from "./api-request.ts";
 import { socketProtocols } from "./auth.ts";
@@ -19,7 +19,8 @@ export async function openStream(
 ): Promise<Response> {
   const { request } = caller;
   const resumeFrom = Number(request.headers.get("last-event-id") || Number.NaN);
-  const open = (seq: number) => openHeldSocket(caller, initiativeId, subscriptionUrl(feed, seq));
+  const isPaged = !isUpgrade(request) || socketProtocols(request).includes(PAGED_PROTOCOL);
+  const open = (seq: number) => openHeldSocket(caller, initiativeId, subscriptionUrl(feed, seq, isPaged));
   const webSocket = await open(Number.isSafeInteger(resumeFrom) && resumeFrom >= 0 ? resumeFrom : after);
   if (!isUpgrade(request)) return asServerSentEvents(webSocket, open, request.signal);
   const headers = socketProtocols(request).includes(SOCKET_PROTOCOL)
