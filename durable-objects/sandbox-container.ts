@@ -7,6 +7,8 @@ import type { Launch } from "../worker/containers/launch.ts";
 
 type Exports = { ContainerEgress(options: { props: EgressProps }): Fetcher };
 
+const EXIT_NEWS_MS = 2000;
+
 /** All that is asked of `ctx.container`. */
 export class SandboxContainer {
   /** Why the container last stopped or would not start. Null if this instance of the object has not heard. */
@@ -69,18 +71,22 @@ export class SandboxContainer {
     if (this.running) await this.#ctx.container?.destroy();
   }
 
-  #watch(container: Container): Promise<void> {
+  async #watch(container: Container): Promise<void> {
     const start = this.#starts;
     const stopped = (reason: string) => {
       if (start !== this.#starts) return;
       this.exit ??= reason;
       this.#onExit();
     };
-    container.monitor().then(
+    const watched = container.monitor().then(
       () => stopped("It exited with code 0."),
       (error: unknown) => stopped(messageOf(error)),
     );
-    return container.setInactivityTimeout(INACTIVITY_TIMEOUT_MS);
+    await container.setInactivityTimeout(INACTIVITY_TIMEOUT_MS).catch(async (error: unknown) => {
+      // After a failed start only the monitor knows why, and a lack of capacity must not pass for a fault.
+      await Promise.race([watched, scheduler.wait(EXIT_NEWS_MS)]);
+      throw error;
+    });
   }
 }
 

@@ -49,7 +49,9 @@ class Container {
   }
 
   async monitor() {
-    await this.#askRunning("monitor").finally(() => {
+    await this.#askRunning("monitor").finally(async () => {
+      // Nothing promises that a failed start is heard of here before other calls fail.
+      await this.#starting.catch(() => scheduler.wait(20));
       this.running = false;
     });
   }
@@ -65,7 +67,9 @@ class Container {
 
   async setInactivityTimeout(durationMs) {
     if (!(durationMs > 0 && durationMs <= 6 * 3_600_000)) throw new RangeError("The timeout is at most 6 hours.");
-    await this.#askRunning("setInactivityTimeout", { durationMs });
+    await this.#askRunning("setInactivityTimeout", { durationMs }).catch(() => {
+      throw new Error("The container is not running.");
+    });
   }
 
   async interceptAllOutboundHttp({ props }) {
