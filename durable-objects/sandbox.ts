@@ -32,7 +32,8 @@ export class SandboxObject extends DurableObject<Env> {
 
   constructor(ctx: DurableObjectState, env: Env) {
     super(ctx, env);
-    void ctx.blockConcurrencyWhile(() => this.#container.resume());
+    // Not under `blockConcurrencyWhile`, where a slow host would hold up every call and then reset the object.
+    void this.#container.resume();
   }
 
   /** Changes nothing while an earlier order is being served. */

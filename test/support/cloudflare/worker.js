@@ -35,6 +35,19 @@ class Container {
     return answer;
   }
 
+  /**
+   * The real one knows at once whether it is running. This one has to ask, so it says yes meanwhile, and leaves the
+   * constructor's calls unanswered if that was wrong.
+   */
+  attach(ctx) {
+    this.running = true;
+    const attached = ctx.blockConcurrencyWhile(async () => {
+      this.running = (await this.ask("attach")).running;
+      return this.running;
+    });
+    this.#starting = attached.then((running) => running || new Promise(() => {}));
+  }
+
   #askRunning(action, body) {
     if (!this.running) throw new Error(`${action}() cannot be called on a container that is not running.`);
     return this.#starting.then(() => this.ask(action, body));
@@ -91,9 +104,7 @@ export class SandboxObject extends RealSandbox {
     Object.defineProperty(ctx, "container", { value: container });
     // An intercept outlives the object, so the host is given its props and calls the entrypoint itself.
     Object.defineProperty(ctx, "exports", { value: { ContainerEgress: (options) => options } });
-    ctx.blockConcurrencyWhile(async () => {
-      container.running = (await container.ask("attach")).running;
-    });
+    container.attach(ctx);
     super(ctx, bindings);
   }
 
