@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import fs, { openAsBlob } from "node:fs";
 import { buffer } from "node:stream/consumers";
 import { setImmediate } from "node:timers/promises";
@@ -19,17 +20,20 @@ export class Gateway {
   readonly url: string;
   readonly signal: AbortSignal;
   readonly authorization: string;
+  /** Adds a line to the run's transcript. */
+  readonly note: (text: string) => Promise<void>;
   #capabilities: string[] = [];
 
   constructor({ channel, signal }: RunContext<unknown>) {
     this.url = `${channel.url}/git`;
     this.signal = signal;
     this.authorization = `Bearer ${channel.token}`;
+    this.note = (text) => channel.write({ type: "note", block: randomUUID(), text });
   }
 
   /** The tip of every branch, by name. */
   branches(): Promise<Map<string, string>> {
-    return withRetries(FETCH_FAILURE, this.signal, async () => {
+    return withRetries(FETCH_FAILURE, this, async () => {
       const text = (await this.#send(`${this.url}/info/refs?service=git-upload-pack`)).toString();
       if (!text.startsWith("001e# service=git-upload-pack"))
         throw new RefusalError("the answer is not from a git host");

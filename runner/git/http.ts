@@ -1,13 +1,16 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { messageOf } from "../../core/errors.ts";
 import { head } from "../../core/text.ts";
-import { toldWaitMs } from "../../core/told-wait.ts";
+import { DEFAULT_WAIT_MS, toldWaitMs } from "../../core/told-wait.ts";
 import { OutcomeError } from "../outcome-error.ts";
 
 const RETRY_DELAYS_MS = [200, 800, 2000];
 const MAX_BACKOFF_MS = 30_000;
-/** For a host that is busy or down. A run has 15 minutes for transfers, and its heartbeats go on meanwhile. */
+/** For a host that has said how long to wait. A run has 15 minutes for transfers, and its heartbeats go on meanwhile. */
 const PATIENCE_MS = 10 * 60_000;
+/** A host that is just down may stay so, and a person hears of it only once several runs have given up. */
+const OUTAGE_PATIENCE_MS = 2 * 60_000;
+const TELL_AFTER_MS = 5000;
 
 /** The git host, or the gateway, said no. Trying again will not help. */
 export class RefusalError extends Error {}
@@ -61,9 +64,11 @@ function wordsOf(body: string): string {
   }
 }
 
+type Waiter = { signal: AbortSignal; note(text: string): Promise<void> };
+
 /** Repeats `action` after a passing fault. `failure` begins the message for when it cannot be done. */
-export async function withRetries<Result>(failure: string, signal: AbortSignal, action: () => Promise<Result>) {
-  let patienceMs = PATIENCE_MS;
+export async function withRetries<Result>(failure: string, waiter: Waiter, action: () => Promise<Result>) {
+  let waitedMs = 0;
   for (let tries = 0, unexplained = 0; ; tries++) {
     try {
       return await action();
@@ -74,10 +79,14 @@ export async function withRetries<Result>(failure: string, signal: AbortSignal, 
         error.waitMs === undefined
           ? RETRY_DELAYS_MS[unexplained++]
           : Math.max(error.waitMs, Math.min(MAX_BACKOFF_MS, 200 * 2 ** tries));
+      const problem = `${failure}: ${error.message}`;
+      if (delayMs === undefined) throw new Error(problem);
+      if (waitedMs < TELL_AFTER_MS && waitedMs + delayMs >= TELL_AFTER_MS) await waiter.note(`${problem} Waiting.`);
+      const leftMs = ((error.waitMs ?? 0) > DEFAULT_WAIT_MS ? PATIENCE_MS : OUTAGE_PATIENCE_MS) - waitedMs;
       // Even a wait that is too long is begun, or the runs that follow would use up their tries in seconds.
-      if (delayMs !== undefined) await delay(Math.min(delayMs, patienceMs), undefined, { signal });
-      if (delayMs === undefined || delayMs > patienceMs) throw new Error(`${failure}: ${error.message}`);
-      patienceMs -= delayMs;
+      await delay(Math.max(0, Math.min(delayMs, leftMs)), undefined, { signal: waiter.signal });
+      if (delayMs > leftMs) throw new Error(problem);
+      waitedMs += delayMs;
     }
   }
 }

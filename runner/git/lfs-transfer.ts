@@ -83,7 +83,7 @@ async function transfer(
   for (let at = 0; at < objects.length; at += BATCH_SIZE) {
     const batch = { operation, transfers: ["basic"], objects: objects.slice(at, at + BATCH_SIZE) };
     const body = new Blob([JSON.stringify(batch)], { type: MEDIA_TYPE });
-    await withRetries(`The repository's LFS objects could not be ${operation}ed`, gateway.signal, async () => {
+    await withRetries(`The repository's LFS objects could not be ${operation}ed`, gateway, async () => {
       const answers = await follow(gateway, batchApi, { method: "POST", body }, read);
       await pLimit(PARALLEL_TRANSFERS).map(answers.objects, move);
     });

@@ -90,7 +90,9 @@ export class Store {
 
   async fetchTip(branch: string, sha: string): Promise<void> {
     if (this.#fetched.has(sha)) return;
-    if (this.#fetched.size === 0) await this.#fetchThroughCache(branch, sha);
+    // The warm clone is locked for one try at a time, so that a run that waits for the host holds up no other.
+    if (this.#fetched.size === 0)
+      await withRetries(FETCH_FAILURE, this.gateway, () => this.#fetchThroughCache(branch, sha));
     else if (!(await this.has(sha))) await this.#fetchNatively([sha], 50);
     await this.#remember([sha]);
   }
@@ -180,17 +182,15 @@ export class Store {
     });
   }
 
-  #download(sha: string, have: CacheContents["tips"][number] | undefined, shallow: string): Promise<void> {
-    return withRetries(FETCH_FAILURE, this.gateway.signal, async () => {
-      try {
-        await this.gateway.fetchTip(this.path, sha, have?.sha);
-        // isomorphic-git does not check that all it asked for came, and a hole must never reach the cache.
-        await this.git.bytes(["rev-list", "--quiet", "--objects", sha, ...(have ? [`^${have.sha}`] : [])]);
-      } catch (error) {
-        await this.#setShallow(shallow);
-        throw error instanceof RefusalError || this.gateway.signal.aborted ? error : new PassingError(messageOf(error));
-      }
-    });
+  async #download(sha: string, have: CacheContents["tips"][number] | undefined, shallow: string): Promise<void> {
+    try {
+      await this.gateway.fetchTip(this.path, sha, have?.sha);
+      // isomorphic-git does not check that all it asked for came, and a hole must never reach the cache.
+      await this.git.bytes(["rev-list", "--quiet", "--objects", sha, ...(have ? [`^${have.sha}`] : [])]);
+    } catch (error) {
+      await this.#setShallow(shallow);
+      throw error instanceof RefusalError || this.gateway.signal.aborted ? error : new PassingError(messageOf(error));
+    }
   }
 
   #setShallow(commits: string): Promise<void> {
@@ -199,7 +199,7 @@ export class Store {
   }
 
   #fetchNatively(shas: string[], depth: number): Promise<void> {
-    return withRetries(FETCH_FAILURE, this.gateway.signal, async () => {
+    return withRetries(FETCH_FAILURE, this.gateway, async () => {
       const result = await this.transfer([
         "fetch",
         "--quiet",

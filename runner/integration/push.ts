@@ -19,7 +19,7 @@ export async function pushBranch(store: Store, { packFile, ...push }: Push): Pro
   if (packFile && (await gateway.offerPack(packFile, push))) return true;
   const ref = `refs/heads/${branch}`;
   const args = ["push", "--porcelain", `--force-with-lease=${ref}:${expected ?? ""}`, gateway.url, `${head}:${ref}`];
-  return withRetries(`The git host refused the push to ${branch}`, gateway.signal, async () => {
+  return withRetries(`The git host refused the push to ${branch}`, gateway, async () => {
     const result = await store.transfer(args);
     if (result.code === 0) return true;
     // The push may have gone through with its answer lost, or lost a race on the host itself.

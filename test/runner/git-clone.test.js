@@ -38,6 +38,23 @@ describe("fetching", () => {
     expect(fetches(bench)).toBe(1);
   });
 
+  test("that waits for the host holds up no run whose commit is there already", async () => {
+    const bench = await createBench();
+    await bench.open();
+    const known = bench.repository.tip("main");
+    bench.repository.commit({ newer: "" });
+    bench.intercept = (resource, response) =>
+      resource === "git-upload-pack" && response.writeHead(503).end("Try again in 500 s.");
+    const told = Promise.withResolvers();
+    const waiting = bench.command("true", { onOutput: (_, run) => told.resolve(run) });
+    const run = await told.promise;
+
+    bench.repository.git("reset", "--quiet", "--hard", known);
+    expect((await bench.command("ls")).output).toBe("README.md\n");
+    run.stop();
+    expect(await waiting).toMatchObject({ outcome: { kind: "stopped" }, notes: [expect.stringContaining("Waiting.")] });
+  });
+
   test("gets over a warm clone that was left half written or damaged", async () => {
     const bench = await createBench();
     await bench.open();

@@ -23,14 +23,17 @@ test("the gateway tells a run how long to wait for a limit or an outage, and not
   }
 });
 
-test("a listing of branches fails for now in an outage, and is not read without end", async () => {
+test("a listing of branches fails with the host's answer, and is not read without end", async () => {
   const { api, project } = await createWorkspace();
   const createWith = (answer) => {
     vi.stubGlobal("fetch", answer);
     return api.call("POST /initiatives", { body: { name: "New", projectId: project.id } });
   };
   const endless = () => new ReadableStream({ pull: (controller) => controller.enqueue(new Uint8Array(2 ** 20)) });
-  await expect(createWith(text(502, endless))).rejects.toMatchObject({ status: 503 });
+  await expect(createWith(text(502, endless))).rejects.toMatchObject({
+    status: 400,
+    message: expect.stringContaining("answered 502"),
+  });
   const listing = text(200, endless, { "content-type": "application/x-git-upload-pack-advertisement" });
   await expect(createWith(listing)).rejects.toThrow("more than 25 MB");
 });

@@ -132,13 +132,17 @@ export async function listBranches(
       remote = { ...remote, url: moved.origin + moved.pathname.replace(/\/info\/refs$/, "") };
       continue;
     }
-    if (!response.ok) throw await readRefusal(remote, response, "INVALID_OPERATION");
+    if (!response.ok) {
+      const refusal = await readRefusal(remote, response, "INVALID_OPERATION");
+      // Cloudflare answers a name that does not exist with a 5xx too.
+      throw remote.minted ? refusal : invalid(refusal.message.split("\n")[0] ?? "");
+    }
     if (!response.headers.get("content-type")?.includes("git-upload-pack")) {
       throw invalid(`${remote.label} does not answer as a git repository.`);
     }
     const listing = await readBytes(response, MAX_LISTING_MB * 1e6).catch((error: unknown) => {
       if (error instanceof AppError) throw invalid(`${remote.label} lists more than ${MAX_LISTING_MB} MB of refs.`);
-      throw unavailable(`${remote.label} broke off: ${messageOf(error)}`);
+      throw (remote.minted ? unavailable : invalid)(`${remote.label} broke off: ${messageOf(error)}`);
     });
     const lines = readPacketLines(listing);
     const branches = lines.flatMap((line) => /^[0-9a-f]+ refs\/heads\/([^\0\n]+)/.exec(line ?? "")?.[1] ?? []);
