@@ -248,10 +248,20 @@ describe("accounts", () => {
     const words = fake.emptyCredit().error.message;
     expect(await call(run, { [words]: 1 })).toMatchObject({ status: 400, text: expect.stringContaining(`"${words}`) });
     respond = () => fake.httpError(400, `Unknown tool "spend limit" in ${words}`);
-    expect((await call(run)).status).toBe(400);
+    expect((await call(run, { metadata: { user_id: words } })).status).toBe(400);
     respond = () => fake.httpError(400, "long ".repeat(200_000));
     expect(await call(run)).toMatchObject({ status: 400, text: expect.stringContaining("too long to read") });
     expect(await states()).toEqual(KEYS.map(() => ["active", null]));
+  });
+
+  test("an empty balance is recognised inside a proxy's own error", async () => {
+    const { run } = await start({ keys: KEYS });
+    respond = fake.inOrder(
+      fake.httpError(400, `ProxyError: upstream said: ${fake.emptyCredit().error.message}`),
+      "Done.",
+    );
+    expect((await call(run)).text).toContain("Done.");
+    expect((await states())[0]).toEqual(["exhausted", "no_credit"]);
   });
 
   test("a short rate limit is waited out in the run, and the account comes back", async () => {

@@ -76,7 +76,17 @@ test("bodies that are not yet verified share a part of the isolate's memory, and
   await writer.write(encode(large));
   expect(await deliver("push", large, signature)).toBe(503);
   expect(await deliver("push", large, undefined)).toBe(401);
-  expect(await deliver("ping", "{}", await signatureOf("{}"))).toBe(200);
+  const ordinary = "{}".padEnd(240_000);
+  const open = [];
+  while (open.length < 40) {
+    const stream = new IdentityTransformStream();
+    open.push({
+      status: deliver("ping", stream.readable, await signatureOf(ordinary)),
+      writer: stream.writable.getWriter(),
+    });
+    await open.at(-1).writer.write(encode(ordinary));
+  }
+  for (const delivery of open) expect(await delivery.writer.close().then(() => delivery.status)).toBe(200);
   await writer.close();
   expect([await slow, await deliver("push", large, signature)]).toEqual([200, 200]);
 });

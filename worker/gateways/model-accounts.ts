@@ -6,7 +6,7 @@ import { isoTime } from "../../core/tables/columns.ts";
 import { type AccountRow, accountTable } from "../../core/tables/workspace.ts";
 import { head, withoutEndSlashes } from "../../core/text.ts";
 import { DAY_MS } from "../../core/time.ts";
-import { readBytes } from "../http/body.ts";
+import { parseJson, readBytes } from "../http/body.ts";
 import type { RunRequest } from "../run/request.ts";
 import { unseal } from "../services/crypto.ts";
 import { announce } from "../services/objects.ts";
@@ -24,6 +24,8 @@ const SPEND_LIMIT_CODES = ["enforced_spend_limit_reached", "contract_spend_limit
  * such an error has the form "field: fault".
  */
 const NO_CREDIT_MESSAGE = /^(?!.*: )(Your credit balance is too low|You have reached your specified .*usage limits)/s;
+/** A proxy may put the API's error anywhere in its own. */
+const WRAPPED_NO_CREDIT = /Your credit balance is too low|You have reached your specified|_spend_limit_reached/;
 /** No request mends these, and none brings them on. */
 const REFUSED_ACCOUNT_CODES = [
   "claude_code_key_creator_not_member",
@@ -73,12 +75,24 @@ export function readApiError(errorText: string): { message: string; code: string
 type Account = AccountRow & { apiWords?: string };
 type AccountState = Pick<Account, "status" | "problem" | "exhaustedUntil" | "apiWords">;
 
+/** All that a run has said in a call, without escapes, and so all that an error could repeat. */
+export const wordsOf = ({ url, headers }: Request, body: Uint8Array) =>
+  JSON.stringify([[...new URL(url).searchParams], [...headers], parseJson(body)]);
+
 /** What a failed call says about its account. An overload or a bad request says nothing. */
-export function diagnoseAccount({ status, headers }: Response, errorText: string): AccountState | undefined {
+export function diagnoseAccount(
+  { status, headers }: Response,
+  errorText: string,
+  asked: () => string,
+): AccountState | undefined {
   if (status === 401) return { status: "invalid", problem: "bad_key", exhaustedUntil: null };
   const { message, code } = readApiError(errorText);
+  const wrapped = (status === 400 || status === 429) && WRAPPED_NO_CREDIT.exec(errorText)?.[0];
   const outOfMoney =
-    status === 402 || SPEND_LIMIT_CODES.includes(code) || (status === 400 && NO_CREDIT_MESSAGE.test(message));
+    status === 402 ||
+    SPEND_LIMIT_CODES.includes(code) ||
+    (status === 400 && NO_CREDIT_MESSAGE.test(message)) ||
+    (wrapped && !asked().includes(wrapped));
   if (outOfMoney) return { status: "exhausted", problem: "no_credit", exhaustedUntil: null };
   if (REFUSED_ACCOUNT_CODES.includes(code) || DISABLED_MESSAGE.test(message))
     return { status: "invalid", problem: "refused", exhaustedUntil: null, apiWords: head(message || code, 300) };

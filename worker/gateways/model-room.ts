@@ -1,28 +1,29 @@
 /** Bounds the bodies of model calls that an isolate holds at once: its 128 MB are shared by every request in it. */
 import { NoRoomError, readBytes } from "../http/body.ts";
+import type { RunRequest } from "../run/request.ts";
 import { waitReply } from "./model-replies.ts";
 
 const MAX_CALL_BYTES = 32_000_000;
 /** A body is held twice until the API answers, here and by `fetch`, and a few times more while it is parsed. */
 const MAX_HELD_BYTES = 24_000_000;
 const UNCOUNTED_BYTES = 250_000;
+/** So much is a workspace's whatever the others hold, since one of theirs may have stalled. */
+const OWN_BYTES = 2_000_000;
 /** A request that the runtime cancels runs no `finally`, and one that stalls must not keep the others out. */
 const CLAIM_MS = 120_000;
 const WAIT_MS = 1000;
 
-type Claim = { bytes: number; until: number };
+type Claim = { workspaceId: string; bytes: number; until: number };
 const claims = new Set<Claim>();
 
 /** A call that is alone may be of any size. */
 function grow(claim: Claim, bytes: number): boolean {
   if (bytes <= UNCOUNTED_BYTES) return true;
   claims.delete(claim);
-  let others = 0;
-  for (const other of claims) {
-    if (other.until < Date.now()) claims.delete(other);
-    else others += other.bytes;
-  }
-  if (others > 0 && others + bytes > MAX_HELD_BYTES) return false;
+  for (const other of claims) if (other.until < Date.now()) claims.delete(other);
+  const withThis = (held: Claim[]) => held.reduce((sum, other) => sum + other.bytes, bytes);
+  const own = [...claims].filter(({ workspaceId }) => workspaceId === claim.workspaceId);
+  if (claims.size > 0 && withThis([...claims]) > MAX_HELD_BYTES && withThis(own) > OWN_BYTES) return false;
   claim.bytes = bytes;
   claims.add(claim);
   return true;
@@ -30,10 +31,10 @@ function grow(claim: Claim, bytes: number): boolean {
 
 /** Counts the body that `answer` reads, as it arrives and until there is an answer. One that finds no room waits. */
 export async function withRoom(
-  request: Request,
+  { request, workspaceId }: RunRequest,
   answer: (readBody: () => Promise<Uint8Array>) => Promise<Response>,
 ): Promise<Response> {
-  const claim = { bytes: 0, until: Date.now() + CLAIM_MS };
+  const claim = { workspaceId, bytes: 0, until: Date.now() + CLAIM_MS };
   try {
     return await answer(() => readBytes(request, MAX_CALL_BYTES, (bytes) => grow(claim, bytes)));
   } catch (error) {

@@ -7,7 +7,14 @@ import { parseJson, readBytes } from "../http/body.ts";
 import type { RunRequest } from "../run/request.ts";
 import { isUsable, selectAccounts } from "../services/accounts.ts";
 import { selectWorkspace } from "../services/database.ts";
-import { describeProblem, diagnoseAccount, holdFor, MAX_SHORT_REPLY_BYTES, setAside } from "./model-accounts.ts";
+import {
+  describeProblem,
+  diagnoseAccount,
+  holdFor,
+  MAX_SHORT_REPLY_BYTES,
+  setAside,
+  wordsOf,
+} from "./model-accounts.ts";
 import { callDroppingStaleThinking } from "./model-binding.ts";
 import { type Grant, holdRun, reserve } from "./model-budget.ts";
 import { countingRequest, type ModelCall, readModelCall, rewritten } from "./model-call.ts";
@@ -20,7 +27,7 @@ const COUNT_PATH = "/v1/messages/count_tokens";
 const MAX_WAIT_IN_RUN_MS = 30_000;
 
 export const forwardMessages = (run: RunRequest) =>
-  withRoom(run.request, async (readBody) => reserveAndForward(run, readModelCall(await readBody())));
+  withRoom(run, async (readBody) => reserveAndForward(run, readModelCall(await readBody())));
 
 async function reserveAndForward(run: RunRequest, call: ModelCall): Promise<Response> {
   const model = readModels(run.env.CW_MODELS).get(call.model);
@@ -45,7 +52,7 @@ export async function forwardTokenCount(run: RunRequest): Promise<Response> {
   await requireAgentRun(run);
   const account = (await selectAccounts(run)).find(isUsable);
   if (!account) return apiError(503, "No account can be used.");
-  return withRoom(run.request, async (readBody) => {
+  return withRoom(run, async (readBody) => {
     const { response, errorText } = await callDroppingStaleThinking(run, account, COUNT_PATH, await readBody());
     // A 401 from here would mean that the lease is over.
     return new Response(response.ok ? response.body : errorText, {
@@ -100,7 +107,7 @@ async function forward(run: RunRequest, { call, model, grant, accounts }: Forwar
     const { response, errorText } = sent;
     if (response.ok) return relayMetered(run, response, (meter) => settle(meter.settlement(model, grant)));
 
-    const state = diagnoseAccount(response, errorText);
+    const state = diagnoseAccount(response, errorText, () => wordsOf(run.request, body));
     if (!state) {
       const status = response.status < 400 ? 502 : response.status;
       const reply = new Response(errorText, { status, headers: passedHeaders(response) });

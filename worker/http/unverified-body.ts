@@ -4,6 +4,8 @@ import { tooLarge } from "./body.ts";
 
 /** For all such requests together, out of the isolate's 128 MB. */
 const MAX_HELD_BYTES = 32 * 1024 * 1024;
+/** Nearly every real delivery is smaller, and GitHub would not send a refused one again. */
+const ALWAYS_TAKEN_BYTES = 250_000;
 /** GitHub gives up on a delivery after this long. */
 const READ_TIMEOUT_MS = 10_000;
 
@@ -29,7 +31,8 @@ export async function readUnverified(
     if (needed > maxBytes) throw tooLarge(maxBytes);
     if (needed > share.size) {
       share.size = Math.min(needed * 2, maxBytes);
-      if (heldBytes() > MAX_HELD_BYTES) throw new AppError("UNAVAILABLE", "The server is busy. Try again.");
+      if (needed > ALWAYS_TAKEN_BYTES && heldBytes() > MAX_HELD_BYTES)
+        throw new AppError("UNAVAILABLE", "The server is busy. Try again.");
       const larger = new Uint8Array(share.size);
       larger.set(buffer);
       buffer = larger;
