@@ -8,7 +8,7 @@ export type Job =
   | { kind: "comment"; number: number; isPull: boolean; commentId: number; login: string; body: string }
   | { kind: "label"; number: number; login: string; deliveryId: string }
   /** Says that one of the two above was given up. */
-  | { kind: "dropped"; commandId: string; number: number; title: string; reason: string }
+  | { kind: "dropped"; key: string; number: number; title: string; reason: string }
   /** Something happened to a pull request, a commit or a branch. */
   | { kind: "changed"; number?: number; sha?: string; branch?: string }
   /** The repository or its installation may have changed. */
@@ -28,7 +28,7 @@ export const retryDelayMs = (failures: number) => Math.min(15 * 60_000, 1000 * 2
 function idOf(job: Job): string {
   if (job.kind === "comment") return `comment:${job.commentId}`;
   if (job.kind === "label") return `label:${job.number}:${job.deliveryId}`;
-  if (job.kind === "dropped") return `dropped:${job.commandId}`;
+  if (job.kind === "dropped") return `dropped:${job.key}`;
   if (job.kind === "changed") return `changed:${job.number ?? ""}:${job.sha ?? ""}:${job.branch ?? ""}`;
   return job.kind === "access" ? job.kind : `${job.kind}:${job.initiativeId}`;
 }

@@ -55,7 +55,9 @@ test("a command that lacks only its reaction is not said to be given up", async 
     [PERMISSION]: () => Response.json({ permission: "write" }),
   });
   await object.take(pause);
-  await until(() => inStore((store) => store.job.count({ id: { in: ["comment:1", "dropped:comment:1"] } }) === 0));
+  await until(() =>
+    inStore((store) => store.job.find({}).every(({ job }) => !["comment", "dropped"].includes(job.kind))),
+  );
   expect(requests.map(({ route }) => route)).not.toContain("POST /issues/7/comments");
   expect((await initiative.read()).paused).toBe(true);
 });
