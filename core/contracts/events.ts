@@ -53,6 +53,7 @@ export const eventSchema = z
     event("run:started", { runId: id, kind: z.string(), taskId: id.nullable(), runner: z.string() }),
     event("run:ended", { runId: id, kind: z.string(), taskId: id.nullable(), ending: z.string() }),
     event("merge:started", { runId: id, keys: z.array(z.string()) }),
+    event("merge:joined", { runId: id, keys: z.array(z.string()) }),
     event("merge:completed", { ...task, commitSha: z.string(), verified: z.boolean() }),
     event("merge:conflict", { ...task, files: z.array(z.string()) }),
     event("merge:failed", { ...task, reason }),

@@ -38,7 +38,7 @@ export function widenBatch(d: Decision, run: RunRow): void {
   const late = run.status === "stopping" || projectStopsRuns(d) ? [] : takeWaiting(d, run.batch);
   if (late.length === 0) return;
   d.runs.update(run, { batch: [...run.batch, ...late.map((task) => task.id)] });
-  d.emit("merge:started", { runId: run.id, keys: late.map((task) => task.key) });
+  d.emit("merge:joined", { runId: run.id, keys: late.map((task) => task.key) });
 }
 
 function takeWaiting(d: Decision, takenIds: readonly string[]): TaskRow[] {
