@@ -3,24 +3,24 @@ import { lazy, Suspense, useDeferredValue, useState } from "react";
 import type { Phase, Task } from "../../../../core/contracts/initiative.ts";
 import { listOf, plural } from "../../../../core/text.ts";
 import { Badge } from "../../../components/badge.tsx";
-import { Button, buttonClass, IconButton } from "../../../components/button.tsx";
+import { Button, IconButton } from "../../../components/button.tsx";
 import { DropZone, useFilePicker } from "../../../components/drop-zone.tsx";
 import { EmptyState } from "../../../components/empty-state.tsx";
 import { FormDialog } from "../../../components/form.tsx";
-import { FilterInput, Notice, Toolbar } from "../../../components/layout.tsx";
-import { AgentLink } from "../../../components/links.tsx";
+import { FilterInput, Toolbar } from "../../../components/layout.tsx";
 import { Loaded } from "../../../components/loaded.tsx";
 import { Menu } from "../../../components/menu.tsx";
 import { Segmented } from "../../../components/segmented.tsx";
 import { KeyboardShortcutHint } from "../../../components/shortcut-hint.tsx";
 import { SkeletonCard } from "../../../components/skeleton.tsx";
-import { send, useAction, useAll } from "../../../data/queries.ts";
+import { send, useAction } from "../../../data/queries.ts";
 import { useIsReadOnly } from "../../../lib/read-only.ts";
 import { shortcuts, useShortcut } from "../../../lib/shortcuts.ts";
 import type { Upload } from "../../../lib/uploads.ts";
 import { PlanTree, Remark } from "../plan-tree.tsx";
 import { type PlanData, type TabProps, usePlan, useView } from "../view.ts";
 import { PhaseDescription, PhaseEditor } from "./phase-editor.tsx";
+import { PlanNotices } from "./plan-notices.tsx";
 import { PlannerDialog } from "./planner-dialog.tsx";
 import { TaskEditor } from "./task-editor.tsx";
 
@@ -108,13 +108,7 @@ function PlanView({ initiative, plan }: TabProps & { plan: PlanData }) {
               Phase
             </Button>
             <KeyboardShortcutHint {...shortcuts.newTask}>
-              <Button
-                writes
-                variant="ghost"
-                icon={<Plus />}
-                aria-label="New task"
-                onClick={() => edit({ what: "task" })}
-              >
+              <Button variant="ghost" icon={<Plus />} aria-label="New task" onClick={() => edit({ what: "task" })}>
                 Task
               </Button>
             </KeyboardShortcutHint>
@@ -134,7 +128,7 @@ function PlanView({ initiative, plan }: TabProps & { plan: PlanData }) {
               ? { label: "Draft a plan", icon: <Sparkles />, onClick: () => edit({ what: "planner" }) }
               : undefined
           }
-          secondaryAction={{ label: "Import files", icon: <FileUp />, onClick: picker.choose }}
+          secondaryAction={isEditable ? { label: "Import files", icon: <FileUp />, onClick: picker.choose } : undefined}
         />
       ) : isGraph && plan.tasks.length > 0 ? (
         <Suspense fallback={<SkeletonCard layout="line" />}>
@@ -179,11 +173,10 @@ const taskEnd = ({ priority, approval, command, category }: Task) => (
 
 const PhaseControls = ({ phase, edit }: { phase: Phase; edit(editing: Editing): void }) => (
   <div className="flex">
-    <IconButton writes label={`Add a task to ${phase.name}`} onClick={() => edit({ what: "task", phase })}>
+    <IconButton label={`Add a task to ${phase.name}`} onClick={() => edit({ what: "task", phase })}>
       <Plus />
     </IconButton>
     <Menu
-      writes
       label={`More for ${phase.name}`}
       items={[
         { label: "Edit name and dependencies", onSelect: () => edit({ what: "phase", phase }) },
@@ -212,46 +205,5 @@ function EditingDialog({
     >
       {`This also removes its ${plural(phase.taskCount, "task")}.`}
     </FormDialog>
-  );
-}
-
-function PlanNotices({ initiative: { id: initiativeId } }: TabProps) {
-  const [, show] = useView();
-  const proposals = useAll("GET /proposals", { query: { initiativeId, status: "pending" } }).data;
-  const planners = useAll("GET /agents", { query: { initiativeId, role: "planner" } }).data ?? [];
-  const working = planners.filter(({ status }) => status === "running" || status === "waiting_for_input");
-  return (
-    <div className="max-h-40 shrink-0 overflow-y-auto">
-      {working.map(({ id, name, status }) => (
-        <Notice
-          key={id}
-          bar
-          tone={status === "running" ? "active" : "warning"}
-          action={
-            <AgentLink id={id} className={buttonClass()}>
-              {status === "running" ? "Watch" : "Answer"}
-            </AgentLink>
-          }
-        >
-          {status === "running" ? `${name} is planning…` : `${name} is waiting for you.`}
-        </Notice>
-      ))}
-      {proposals?.map(({ id, changeCount, summary }) => (
-        <Notice
-          key={id}
-          bar
-          tone="warning"
-          action={
-            <Button variant="primary" onClick={() => show({ proposal: id })}>
-              Review proposal
-            </Button>
-          }
-        >
-          <span className="line-clamp-1 whitespace-normal">
-            <span className="font-medium">{plural(changeCount, "proposed change")}.</span> {summary}
-          </span>
-        </Notice>
-      ))}
-    </div>
   );
 }
