@@ -1,12 +1,6 @@
-const MINUTE_MS = 60_000;
-const MAX_KEYS = 10_000;
+import { remember } from "./remember.ts";
 
-/** Forgets the entry that was set longest ago once there are too many. */
-export function remember<Value>(map: Map<string, Value>, key: string, value: Value): void {
-  map.delete(key);
-  map.set(key, value);
-  if (map.size > MAX_KEYS) map.delete(map.keys().next().value ?? key);
-}
+const MINUTE_MS = 60_000;
 
 /** A token bucket for each key: it holds a minute's allowance, and refills evenly. */
 export class RateLimiter {

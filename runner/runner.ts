@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { hostname } from "node:os";
 import type { Outcome, RunnerHello, RunnerNotice, RunSpec } from "../core/contracts/runner.ts";
+import { remember } from "../core/remember.ts";
 import { head, withoutEndSlashes } from "../core/text.ts";
 import { runCommand } from "./command-run.ts";
 import { connect } from "./connection.ts";
@@ -12,7 +13,6 @@ import { runPreview } from "./preview/run.ts";
 import { claimRunnerFolder, type RunnerFolder } from "./runner-folder.ts";
 import { SupervisedRun } from "./supervised-run.ts";
 
-const REMEMBERED_RUNS = 10_000;
 /** A run's end starts its merge and then its dependants, which get the processor before its files are deleted. */
 const TIDY_AFTER_MS = 1500;
 
@@ -71,12 +71,10 @@ export async function startRunner(options: RunnerOptions): Promise<Runner> {
 function superviseRuns({ url, host, folder, log }: { url: string; host: Host; folder: RunnerFolder; log: Log }) {
   const live = new Map<string, SupervisedRun>();
   // A run that was given up may be offered again; started twice, its reports would pass for repeats.
-  const known = new Set<string>();
+  const known = new Map<string, true>();
 
   function start(runId: string, token: string): void {
-    known.add(runId);
-    const [oldest] = known;
-    if (oldest && known.size > REMEMBERED_RUNS) known.delete(oldest);
+    remember(known, runId, true);
     const runJob = (context: RunContext<RunSpec["job"]>) => runByKind(host, context);
     const run = new SupervisedRun({ serverUrl: url, runId, token, folder, tidyAfterMs: TIDY_AFTER_MS, runJob, log });
     live.set(runId, run);

@@ -1,8 +1,7 @@
 import fs from "node:fs";
 import isomorphicGit from "isomorphic-git";
+import { remember } from "../../core/remember.ts";
 import { type Git, GitError } from "./git.ts";
-
-const MAX_REMEMBERED = 1000;
 
 /** What a commit's `.gitattributes` files ask for. */
 export type Attributes = "none" | "plain" | "lfs";
@@ -14,10 +13,8 @@ export class Remembered<Value> {
   get(sha: string, find: () => Promise<Value>): Promise<Value> {
     const known = this.#values.get(sha);
     if (known) return known;
-    const [oldest] = this.#values.keys();
-    if (oldest && this.#values.size >= MAX_REMEMBERED) this.#values.delete(oldest);
     const finding = find();
-    this.#values.set(sha, finding);
+    remember(this.#values, sha, finding);
     finding.catch(() => this.#values.delete(sha));
     return finding;
   }

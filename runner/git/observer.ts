@@ -70,30 +70,13 @@ export class Observer {
   }
 
   /** Returns the tree of the files as they stand. When nothing has changed, this costs one `git status`. */
-  async observe({ isSecondLook = false } = {}): Promise<string> {
-    const records = await this.#status();
-    const changed = records.map(pathIn);
-    await this.#openNestedRepositories(changed);
-    const hasStaged = changed.length > 0;
-    const staged = hasStaged ? await this.#stage(changed.some(isFolder) ? null : changed) : [];
-    const hasNewIndex = await this.#agentIndex.hasChanged();
-    const hasNewRules = hasNewIndex || changed.some((path) => /(^|\/)\.gitignore$/.test(path));
-    if (hasNewRules || (hasStaged && !this.#tracked)) this.#tracked = await this.#agentIndex.trackedDespiteRules();
-    const wanted = this.#wantedDespiteRules();
-    const mayHaveLost = staged === null ? wanted.size > 0 : staged.some((path) => wanted.has(path));
-    const corrections = [
-      ...(hasNewIndex ? await this.#movedSubmodules() : []),
-      ...(hasNewRules || mayHaveLost ? await this.#reviewIgnored() : []),
-      ...(await this.#arrivals()),
-    ];
-    if (corrections.length > 0) {
-      await this.#setEntries(corrections);
-      await this.#stage(null);
-    }
+  async observe(): Promise<string> {
+    const records = await this.#takeInChanges();
     // git says nothing of a repository that took a file's place until that file has left the index.
     const replaced = records.filter((record) => /^.[DT]/.test(record)).map((record) => `${pathIn(record)}/.git`);
     const repositories = await Promise.all(replaced.map((path) => statIn(this.#copy, path)));
-    return repositories.some(Boolean) && !isSecondLook ? this.observe({ isSecondLook: true }) : this.tree;
+    if (repositories.some(Boolean)) await this.#takeInChanges();
+    return this.tree;
   }
 
   /** Writes these entries over the files. */
@@ -114,6 +97,30 @@ export class Observer {
   async treeWith(entries: [RawPath, Entry][]): Promise<string> {
     if (entries.length === 0) return this.tree;
     return (await this.#git.script(TREE_WITH, [this.tree], { input: indexInfo(entries) })).stdout.toString().trim();
+  }
+
+  /** Brings our index up to date, and returns the records of what had changed. */
+  async #takeInChanges(): Promise<string[]> {
+    const records = await this.#status();
+    const changed = records.map(pathIn);
+    await this.#openNestedRepositories(changed);
+    const hasStaged = changed.length > 0;
+    const staged = hasStaged ? await this.#stage(changed.some(isFolder) ? null : changed) : [];
+    const hasNewIndex = await this.#agentIndex.hasChanged();
+    const hasNewRules = hasNewIndex || changed.some((path) => /(^|\/)\.gitignore$/.test(path));
+    if (hasNewRules || (hasStaged && !this.#tracked)) this.#tracked = await this.#agentIndex.trackedDespiteRules();
+    const wanted = this.#wantedDespiteRules();
+    const mayHaveLost = staged === null ? wanted.size > 0 : staged.some((path) => wanted.has(path));
+    const corrections = [
+      ...(hasNewIndex ? await this.#movedSubmodules() : []),
+      ...(hasNewRules || mayHaveLost ? await this.#reviewIgnored() : []),
+      ...(await this.#arrivals()),
+    ];
+    if (corrections.length > 0) {
+      await this.#setEntries(corrections);
+      await this.#stage(null);
+    }
+    return records;
   }
 
   /** A record for each path that differs from our index. */

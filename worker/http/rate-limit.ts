@@ -1,5 +1,6 @@
 import { AppError } from "../../core/errors.ts";
-import { RateLimiter, remember } from "../../core/rate-limit.ts";
+import { RateLimiter } from "../../core/rate-limit.ts";
+import { remember } from "../../core/remember.ts";
 import type { Principal } from "../auth/principal.ts";
 import type { Env } from "../env.ts";
 import type { Database } from "../services/database.ts";
