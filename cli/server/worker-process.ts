@@ -20,6 +20,12 @@ export type WorkerProcess = {
 
 const HOST_VARIABLES = ["PATH", "HOME", "SystemRoot", "NODE_EXTRA_CA_CERTS", "SSL_CERT_FILE", "SSL_CERT_DIR"];
 
+/**
+ * workerd frees much of a request's memory only at a full collection, which V8's defaults keep putting off under a
+ * steady load (cloudflare/workerd#6824). This makes every collection a full one.
+ */
+const COLLECT_FULLY = "--gc-global";
+
 /** Runs the built Worker, and starts it again on the same port if its process is killed. */
 export async function startWorker(order: HostOrder, log: LogFile): Promise<WorkerProcess> {
   let host = spawnHost(order, log);
@@ -52,6 +58,7 @@ function spawnHost(order: HostOrder, log: LogFile) {
     detached: true,
     env: {
       ...Object.fromEntries(HOST_VARIABLES.map((name) => [name, process.env[name]])),
+      MINIFLARE_WORKERD_V8_FLAGS: COLLECT_FULLY,
       NODE_COMPILE_CACHE: join(packageRoot, "dist", "compile-cache"),
     },
     stdio: ["ignore", "ignore", "pipe", "ipc"],
