@@ -391,8 +391,14 @@ test("a long plan follows one task's change without being read again, and nothin
   await loaded(page);
   const paths = [];
   page.on("request", (request) => paths.push(new URL(request.url()).pathname));
-  await page.clock.runFor(15_000);
-  expect(paths.filter((path) => path.startsWith("/api/"))).toEqual([]);
+  // The events of its creation may still be on their way, but polling would show in every stretch.
+  await expect
+    .poll(async () => {
+      const before = paths.length;
+      await page.clock.runFor(15_000);
+      return paths.slice(before).filter((path) => path.startsWith("/api/"));
+    })
+    .toEqual([]);
 
   const [first] = (await api.call("GET /initiatives/{id}/tasks", { id })).items;
   await api.call("POST /tasks/{id}/block", { id: first.id, body: { reason: "Waiting for legal" } });
