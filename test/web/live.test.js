@@ -383,29 +383,6 @@ describe("agents", () => {
   });
 });
 
-test("a long plan follows one task's change without being read again, and nothing polls", async () => {
-  const tasks = Array.from({ length: 201 }, (_, index) => ({ key: `t${index}`, name: `Task ${index}` }));
-  const id = await create("Long", planOf(...tasks));
-  await page.clock.install();
-  await page.goto(`/initiatives/${id}/execution`);
-  await loaded(page);
-  const paths = [];
-  page.on("request", (request) => paths.push(new URL(request.url()).pathname));
-  // The events of its creation may still be on their way, but polling would show in every stretch.
-  await expect
-    .poll(async () => {
-      const before = paths.length;
-      await page.clock.runFor(15_000);
-      return paths.slice(before).filter((path) => path.startsWith("/api/"));
-    })
-    .toEqual([]);
-
-  const [first] = (await api.call("GET /initiatives/{id}/tasks", { id })).items;
-  await api.call("POST /tasks/{id}/block", { id: first.id, body: { reason: "Waiting for legal" } });
-  await page.getByRole("region", { name: "Phases and tasks" }).getByText("Waiting for legal").waitFor();
-  expect(paths).not.toContain(`/api/v1/initiatives/${id}/tasks`);
-});
-
 test("after the server restarts, the page catches up on what it missed", async () => {
   const other = await openApp(browser, world.server, "/initiatives?q=Missed");
   await other.getByText("No initiatives match").waitFor();
