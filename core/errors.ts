@@ -63,3 +63,5 @@ export function validationError(error: z.ZodError): AppError {
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+export const leaseOver = () => new AppError("UNAUTHORIZED", "The run's lease is over.");

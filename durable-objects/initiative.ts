@@ -2,7 +2,7 @@ import { DurableObject } from "cloudflare:workers";
 import type { TranscriptEntry } from "../core/contracts/agent.ts";
 import type { InitiativeEvent } from "../core/contracts/events.ts";
 import type { Directive, Report } from "../core/contracts/runner.ts";
-import { type CommandArgs, type CommandName, decide, once } from "../core/engine/decide.ts";
+import { type ActionArgs, type ActionName, decide, once } from "../core/engine/decide.ts";
 import * as outbox from "../core/engine/outbox.ts";
 import { lastOutputSeq, streamOf } from "../core/engine/run-reports.ts";
 import { nextTimer } from "../core/engine/timers.ts";
@@ -13,7 +13,7 @@ import { ONLY_ROW } from "../core/tables/store.ts";
 import migrations from "../migrations/initiative/migrations.js";
 import type { Env } from "../worker/env.ts";
 import { deletePrefix, type InitiativeAddress, initiativePrefix, outputPrefix } from "../worker/services/artifacts.ts";
-import { type Answer, answer, type CommandOptions, callWorkspace } from "../worker/services/objects.ts";
+import { type ActionOptions, type Answer, answer, callWorkspace } from "../worker/services/objects.ts";
 import { engineSettings, loggerFor } from "../worker/services/settings.ts";
 import { type DumpCursor, dumpObject } from "../worker/services/sql-tables.ts";
 import { Alarm, retryAt } from "./alarm.ts";
@@ -28,13 +28,13 @@ const REPLICATION_TRIES = 3;
 
 /** How long the rows that an agent's every turn changes may wait for others, so that D1 gets them in one batch. */
 const ROUTINE_DELAY_MS = 200;
-const ROUTINE_COMMANDS = ["reserveCall", "settleCall", "heartbeat", "isNewReport", "describeRun"];
+const ROUTINE_ACTIONS = ["reserveCall", "settleCall", "heartbeat", "isNewReport", "describeRun"];
 const ROUTINE_REPORTS = ["output", "checkpoint"];
 
-const isRoutine = (name: CommandName, args: unknown) =>
+const isRoutine = (name: ActionName, args: unknown) =>
   name === "applyReport"
-    ? ROUTINE_REPORTS.includes((args as CommandArgs<"applyReport">).report.type)
-    : ROUTINE_COMMANDS.includes(name);
+    ? ROUTINE_REPORTS.includes((args as ActionArgs<"applyReport">).report.type)
+    : ROUTINE_ACTIONS.includes(name);
 
 /** An initiative's one writer. It asks `core` for each decision, stores it, and then carries out what is owed. */
 export class InitiativeObject extends DurableObject<Env> {
@@ -53,9 +53,9 @@ export class InitiativeObject extends DurableObject<Env> {
     void ctx.blockConcurrencyWhile(() => applyMigrations(ctx.storage, migrations));
   }
 
-  execute(name: CommandName, args: unknown, { commandId, awaitRows }: CommandOptions): Promise<Answer<unknown>> {
+  execute(name: ActionName, args: unknown, { actionId, awaitRows }: ActionOptions): Promise<Answer<unknown>> {
     return answer(async () => {
-      const result = this.#decide(name, args as CommandArgs<CommandName>, commandId);
+      const result = this.#decide(name, args as ActionArgs<ActionName>, actionId);
       // The command is stored either way, so a D1 outage makes reads late rather than the command fail.
       for (let tries = awaitRows ? REPLICATION_TRIES : 0; tries > 0; tries--)
         if (await this.#attempt(this.#replicate)) break;
@@ -134,11 +134,11 @@ export class InitiativeObject extends DurableObject<Env> {
     if (!timersFired) await this.ctx.storage.setAlarm(retryAt(this.#failures));
   }
 
-  #decide<Name extends CommandName>(name: Name, args: CommandArgs<Name>, commandId?: string) {
-    const circumstances = { now: Date.now(), newId, settings: engineSettings(this.env) };
-    const command = () => decide(this.#store, name, args, circumstances);
+  #decide<Name extends ActionName>(name: Name, args: ActionArgs<Name>, actionId?: string) {
+    const context = { now: Date.now(), newId, settings: engineSettings(this.env) };
+    const command = () => decide(this.#store, name, args, context);
     const result = this.ctx.storage.transactionSync(() =>
-      commandId ? once(this.#store, commandId, circumstances.now, command) : command(),
+      actionId ? once(this.#store, actionId, context.now, command) : command(),
     );
     if (this.#rearm()) {
       if (isRoutine(name, args)) this.#routineTimer ??= setTimeout(() => this.#replicateNow(), ROUTINE_DELAY_MS);

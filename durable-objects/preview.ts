@@ -5,7 +5,7 @@ import { messageOf } from "../core/errors.ts";
 import { Tunnel } from "../core/preview/tunnel.ts";
 import type { Env } from "../worker/env.ts";
 import { noticePage } from "../worker/previews/notice-page.ts";
-import { command } from "../worker/services/objects.ts";
+import { sendAction } from "../worker/services/objects.ts";
 import { exchange, socketPair } from "./preview-exchange.ts";
 import { closeSocket, isOpen } from "./subscribers.ts";
 
@@ -57,6 +57,6 @@ export class PreviewObject extends DurableObject<Env> {
     this.#touchedAt = Date.now();
     const [workspaceId = "", initiativeId = "", id = ""] = this.ctx.id.name?.split(":") ?? [];
     // If this is lost, the next one makes up for it long before the preview counts as idle.
-    await command(this.env, { workspaceId, initiativeId }, "touchPreview", { id }).catch(() => {});
+    await sendAction(this.env, { workspaceId, initiativeId }, "touchPreview", { id }).catch(() => {});
   }
 }

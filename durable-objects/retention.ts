@@ -4,7 +4,7 @@ import { initiativeTable } from "../core/tables/replicated.ts";
 import { DAY_MS } from "../core/time.ts";
 import type { Env } from "../worker/env.ts";
 import { database, readWorkspace } from "../worker/services/database.ts";
-import { command } from "../worker/services/objects.ts";
+import { sendAction } from "../worker/services/objects.ts";
 
 const INITIATIVES_PER_SWEEP = 100;
 
@@ -26,6 +26,6 @@ export async function sweepOldOutput(env: Env, workspaceId: string): Promise<num
     )
     .limit(INITIATIVES_PER_SWEEP);
   for (const { initiativeId } of old)
-    await command(env, { workspaceId, initiativeId }, "pruneOutput", undefined, { awaitRows: true });
+    await sendAction(env, { workspaceId, initiativeId }, "pruneOutput", undefined, { awaitRows: true });
   return Date.now() + (old.length === INITIATIVES_PER_SWEEP ? 60_000 : DAY_MS);
 }

@@ -1,8 +1,7 @@
 import type { OutputEntry } from "../core/contracts/agent.ts";
 import type { Report } from "../core/contracts/runner.ts";
 import type { CheckNews, SideJobEnding, Verdict } from "../core/contracts/side-jobs.ts";
-import { leaseOver } from "../core/engine/runs.ts";
-import { AppError } from "../core/errors.ts";
+import { AppError, leaseOver } from "../core/errors.ts";
 import { endingOf, NO_PROGRESS, type SideJobProgress } from "../core/sandbox/side-job.ts";
 
 export type SideJobMessage =

@@ -6,7 +6,7 @@ import type { CheckOrder, RunOrder, SandboxOrder, SetupOrder } from "../core/san
 import { standingOf } from "../core/sandbox/side-job.ts";
 import { writeContainerSettings } from "../worker/containers/project-settings.ts";
 import type { Scope } from "../worker/services/database.ts";
-import { announce, callWorkspace, command } from "../worker/services/objects.ts";
+import { announce, callWorkspace, sendAction } from "../worker/services/objects.ts";
 import type { SandboxContainer } from "./sandbox-container.ts";
 import type { SideJobRecord } from "./sandbox-side-job.ts";
 
@@ -39,7 +39,7 @@ function unlessOver(error: unknown): undefined {
 
 function watchRun({ env }: Scope, order: RunOrder | CheckOrder, wait: ContainerWait | null) {
   const args = { runId: order.runId, wait, forCheck: order.kind === "check" };
-  return command(env, order, "watchContainer", args).catch(unlessOver);
+  return sendAction(env, order, "watchContainer", args).catch(unlessOver);
 }
 
 function runWork(order: RunOrder, { scope }: Parts): SandboxWork {
@@ -52,13 +52,13 @@ function runWork(order: RunOrder, { scope }: Parts): SandboxWork {
     },
     async stillWanted() {
       const runnerName = await callWorkspace(env, workspaceId, (workspace) => workspace.offerElsewhere(slotId));
-      if (runnerName !== null) await command(env, order, "leaveContainer", { runId, runnerName }).catch(unlessOver);
+      if (runnerName !== null) await sendAction(env, order, "leaveContainer", { runId, runnerName }).catch(unlessOver);
       return runnerName === null;
     },
     async lose(reason) {
       if (!(await callWorkspace(env, workspaceId, (workspace) => workspace.isInContainer(slotId)))) return;
       const message = `Its container stopped before the run had ended. ${reason}`.trim();
-      await command(env, order, "loseSlot", { slotId, message }).catch(unlessOver);
+      await sendAction(env, order, "loseSlot", { slotId, message }).catch(unlessOver);
     },
     finish: async () => false,
   };

@@ -1,6 +1,6 @@
 import { DurableObject } from "cloudflare:workers";
 import type { CheckNews } from "../core/contracts/side-jobs.ts";
-import { leaseOver } from "../core/engine/runs.ts";
+import { leaseOver } from "../core/errors.ts";
 import { advance, type Lifecycle, newLifecycle, type Step, waitOf } from "../core/sandbox/lifecycle.ts";
 import { type CheckOrder, type SandboxOrder, type SetupOrder, sandboxName } from "../core/sandbox/order.ts";
 import { hasGoneSilent } from "../core/sandbox/side-job.ts";

@@ -1,4 +1,4 @@
-import type { CommandArgs, CommandName } from "../core/engine/decide.ts";
+import type { ActionArgs, ActionName } from "../core/engine/decide.ts";
 import { AppError } from "../core/errors.ts";
 import type { Logger } from "../core/log.ts";
 import { isContainerSlot, moveToFreeRunner, slotSources } from "../core/sandbox/slots.ts";
@@ -8,7 +8,7 @@ import type { SlotRow } from "../core/tables/workspace-object.ts";
 import { assignSlot, recordToldNoRunner, settleClaim } from "../core/workspace/slots.ts";
 import { containerCeiling } from "../worker/containers/sandboxes.ts";
 import type { Env } from "../worker/env.ts";
-import { command } from "../worker/services/objects.ts";
+import { sendAction } from "../worker/services/objects.ts";
 import { mintRunToken } from "../worker/services/run-tokens.ts";
 import { startDeadlineMs } from "../worker/services/settings.ts";
 import { type Alarm, retryAt } from "./alarm.ts";
@@ -64,7 +64,7 @@ export class SlotFiller {
   async reportUnserved(): Promise<void> {
     for (const demand of this.#unserved()) {
       if (demand.waitingSince + startDeadlineMs(this.#workspace.env) > Date.now()) break;
-      const told = await this.#attempt(() => this.#command(demand.id, "reportNoRunner", undefined));
+      const told = await this.#attempt(() => this.#sendAction(demand.id, "reportNoRunner", undefined));
       if (told) recordToldNoRunner(this.#store, demand);
       else this.#store.demand.update(demand.id, { waitingSince: Date.now() });
     }
@@ -114,13 +114,13 @@ export class SlotFiller {
 
   async #claim(slot: SlotRow): Promise<void> {
     const runnerName = this.#runnerName(slot);
-    const claim = (await this.#command(slot.initiativeId, "claimSlot", { slotId: slot.id, runnerName })) ?? GONE;
+    const claim = (await this.#sendAction(slot.initiativeId, "claimSlot", { slotId: slot.id, runnerName })) ?? GONE;
     const granted = this.#workspace.storage.transactionSync(() => settleClaim(this.#store, slot, claim, Date.now()));
     if (granted && claim.runId) await this.offer(slot, claim.runId);
   }
 
   async #reportLost(slot: SlotRow): Promise<void> {
-    await this.#command(slot.initiativeId, "loseSlot", { slotId: slot.id });
+    await this.#sendAction(slot.initiativeId, "loseSlot", { slotId: slot.id });
     this.#store.slot.delete({ id: slot.id });
   }
 
@@ -135,13 +135,16 @@ export class SlotFiller {
   }
 
   /** Resolves to undefined if the initiative has been deleted. */
-  #command<Name extends CommandName>(initiativeId: string, name: Name, args: CommandArgs<Name>) {
-    return command(this.#workspace.env, { workspaceId: this.#workspace.workspaceId, initiativeId }, name, args).catch(
-      (error: unknown) => {
-        if (error instanceof AppError && error.code === "NOT_FOUND") return undefined;
-        throw error;
-      },
-    );
+  #sendAction<Name extends ActionName>(initiativeId: string, name: Name, args: ActionArgs<Name>) {
+    return sendAction(
+      this.#workspace.env,
+      { workspaceId: this.#workspace.workspaceId, initiativeId },
+      name,
+      args,
+    ).catch((error: unknown) => {
+      if (error instanceof AppError && error.code === "NOT_FOUND") return undefined;
+      throw error;
+    });
   }
 
   #attempt(job: () => Promise<unknown>): Promise<boolean> {

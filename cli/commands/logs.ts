@@ -1,6 +1,6 @@
 import { setTimeout as delay } from "node:timers/promises";
 import type { Run } from "../../core/contracts/agent.ts";
-import type { TaskStatus } from "../../core/contracts/initiative.ts";
+import type { TaskStatus } from "../../core/task-statuses.ts";
 import { type Feed, followUntil, openFeed } from "../feed.ts";
 import type { Session } from "../session.ts";
 import { note } from "../terminal/output.ts";

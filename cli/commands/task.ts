@@ -1,5 +1,6 @@
-import { type Task, taskStatuses } from "../../core/contracts/initiative.ts";
+import type { Task } from "../../core/contracts/initiative.ts";
 import { categories, priorities } from "../../core/plan/schema.ts";
+import { taskStatuses } from "../../core/task-statuses.ts";
 import { slugify } from "../../core/text.ts";
 import { action, type Group } from "../command.ts";
 import { currentInitiative, findPhase, findTask } from "../find.ts";

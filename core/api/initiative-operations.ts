@@ -15,13 +15,13 @@ import {
   queueEntrySchema,
   queueStateSchema,
   taskSchema,
-  taskStatuses,
   updateInitiativeSchema,
   updatePhaseSchema,
   updateTaskSchema,
 } from "../contracts/initiative.ts";
 import { taskWorkSchema } from "../contracts/review.ts";
 import { categories, planSchema, priorities } from "../plan/schema.ts";
+import { taskStatuses } from "../task-statuses.ts";
 import type { Operations } from "./operation.ts";
 
 const phaseQuery = listQuery(["position", "createdAt", "name"], {

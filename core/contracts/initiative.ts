@@ -1,23 +1,12 @@
 import { z } from "zod";
 import { categories, planKey, planTaskSchema, priorities, taskFields } from "../plan/schema.ts";
+import { taskStatuses } from "../task-statuses.ts";
 import { entityFields, expectedVersion, id, line, longText, name, shellCommand, timestamp, usd } from "./common.ts";
 import { profileChoice } from "./profile.ts";
 
 export const initiativeStatuses = ["active", "completed", "archived"] as const;
 export const initiativeModes = ["planning", "execution", "review"] as const;
 export const phaseStatuses = ["pending", "queued", "in_progress", "completed", "blocked"] as const;
-export const taskStatuses = [
-  "pending",
-  "queued",
-  "in_progress",
-  "pending_approval",
-  "merging",
-  "completed",
-  "blocked",
-  "failed",
-  "cancelled",
-] as const;
-export type TaskStatus = (typeof taskStatuses)[number];
 
 /** Why no model is being called. */
 const modelHoldSchema = z.object({

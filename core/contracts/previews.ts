@@ -8,6 +8,7 @@ export const LIVE_PREVIEW: readonly PreviewStatus[] = ["building", "running"];
 
 export const PREVIEW_IDLE_MINUTES = 15;
 export const PREVIEW_LIFETIME_MINUTES = 120;
+export const PREVIEW_LIFETIME_MS = PREVIEW_LIFETIME_MINUTES * 60_000;
 
 export const previewSchema = z
   .object({

@@ -5,8 +5,8 @@
  */
 import { invalid } from "../errors.ts";
 import type { TaskRow } from "../tables/replicated.ts";
+import { isFinished } from "../task-statuses.ts";
 import { type Decision, taskRef } from "./decision.ts";
-import { isFinished } from "./lookups.ts";
 import { refreshTask } from "./readiness.ts";
 import { setTaskStatus, withdrawTask } from "./task-status.ts";
 

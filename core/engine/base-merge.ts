@@ -1,8 +1,8 @@
 import type { TaskRow } from "../tables/replicated.ts";
+import { isFinished } from "../task-statuses.ts";
 import type { Decision } from "./decision.ts";
 import { addFollowUp } from "./follow-ups.ts";
 import { closeItem, subjects } from "./inbox.ts";
-import { isFinished } from "./lookups.ts";
 
 const DESCRIPTION = [
   "The base branch has moved, and can no longer be merged with this branch as it stands.",

@@ -6,7 +6,7 @@ import * as agentControls from "./agent-controls.ts";
 import { callTool } from "./agent-tools.ts";
 import { claimSlot, reportNoRunner, updateDemand } from "./claims.ts";
 import { leaveContainer, watchContainer } from "./container-waits.ts";
-import { type Circumstances, Decision } from "./decision.ts";
+import { Decision, type DecisionContext } from "./decision.ts";
 import { forkAgent, listTurns } from "./forks.ts";
 import { askAboutProjectHold, dropNeedlessModelHold, releaseModels, releaseProject } from "./holds.ts";
 import * as initiativeControls from "./initiative-controls.ts";
@@ -93,9 +93,9 @@ const commands = {
 };
 
 type Commands = typeof commands;
-export type CommandName = keyof Commands;
-export type CommandArgs<Name extends CommandName> = Parameters<Commands[Name]>[1];
-export type CommandResult<Name extends CommandName> = ReturnType<Commands[Name]>;
+export type ActionName = keyof Commands;
+export type ActionArgs<Name extends ActionName> = Parameters<Commands[Name]>[1];
+export type ActionResult<Name extends ActionName> = ReturnType<Commands[Name]>;
 
 function newLedger({ id, workspaceId }: initiativeControls.NewInitiative): LedgerRow {
   const counters = { lastEventSeq: 0, publishedSeq: 0, forwardedSeq: 0, lastBatch: 0, lastEffect: 0, demandVersion: 0 };
@@ -107,19 +107,19 @@ function newLedger({ id, workspaceId }: initiativeControls.NewInitiative): Ledge
  * The one way in which an initiative changes: a function of its state, a command and the time.
  * Call it inside a transaction, since it may throw after it has written.
  */
-export function decide<Name extends CommandName>(
+export function decide<Name extends ActionName>(
   store: InitiativeStore,
   name: Name,
-  args: CommandArgs<Name>,
-  circumstances: Circumstances,
-): CommandResult<Name> {
+  args: ActionArgs<Name>,
+  context: DecisionContext,
+): ActionResult<Name> {
   const stored = store.ledger.get(ONLY_ROW);
   const ledger = stored
     ? { ...stored }
     : name === "createInitiative" && newLedger(args as initiativeControls.NewInitiative);
   if (!ledger || ledger.deleted) throw new AppError("NOT_FOUND", "The initiative does not exist.");
 
-  const d = new Decision(store, ledger, circumstances);
+  const d = new Decision(store, ledger, context);
   const result = (commands[name] as (d: Decision, args: unknown) => unknown)(d, args);
   if (!Object.hasOwn(inertCommands, name)) {
     if (!ledger.deleted && d.initiative.status === "active") {
@@ -131,7 +131,7 @@ export function decide<Name extends CommandName>(
     if (!ledger.deleted) tendPreviews(d);
   }
   if (JSON.stringify(ledger) !== JSON.stringify(stored)) store.ledger.put(ledger);
-  return result as CommandResult<Name>;
+  return result as ActionResult<Name>;
 }
 
 const RECEIPT_LIFETIME_MS = 3_600_000;
@@ -139,12 +139,12 @@ const RECEIPT_LIFETIME_MS = 3_600_000;
 const MAX_RECEIPT_BYTES = 600_000;
 
 /** Runs `command` unless it has run under this id, in which case it returns what it did then. */
-export function once<Result>(store: InitiativeStore, commandId: string, now: number, command: () => Result): Result {
-  const receipt = store.receipt.get(commandId);
+export function once<Result>(store: InitiativeStore, actionId: string, now: number, command: () => Result): Result {
+  const receipt = store.receipt.get(actionId);
   if (receipt) return JSON.parse(receipt.result).value;
   const value = command();
   const result = JSON.stringify({ value });
   store.receipt.delete({ at: { atMost: now - RECEIPT_LIFETIME_MS } });
-  if (byteLength(result) <= MAX_RECEIPT_BYTES) store.receipt.put({ id: commandId, at: now, result });
+  if (byteLength(result) <= MAX_RECEIPT_BYTES) store.receipt.put({ id: actionId, at: now, result });
   return value;
 }

@@ -9,7 +9,7 @@ import { Rows } from "./rows.ts";
 export type EngineSettings = { defaultModel: string; leaseMs: number; maxTurns: number };
 
 /** Everything from outside that a decision may depend on. */
-export type Circumstances = { now: number; newId(): string; settings: EngineSettings };
+export type DecisionContext = { now: number; newId(): string; settings: EngineSettings };
 
 /** One command's view of an initiative, inside one storage transaction. */
 export class Decision {
@@ -31,7 +31,7 @@ export class Decision {
   readonly threads;
   readonly previews;
 
-  constructor(store: InitiativeStore, ledger: LedgerRow, { now, newId, settings }: Circumstances) {
+  constructor(store: InitiativeStore, ledger: LedgerRow, { now, newId, settings }: DecisionContext) {
     this.store = store;
     this.ledger = ledger;
     this.now = now;

@@ -1,7 +1,8 @@
 import type { MessageRow, PhaseRow, TaskRow } from "../tables/replicated.ts";
+import { isFinished } from "../task-statuses.ts";
 import { head } from "../text.ts";
 import type { Decision } from "./decision.ts";
-import { dependantIds, isFinished, unfinishedTaskCount } from "./lookups.ts";
+import { dependantIds, unfinishedTaskCount } from "./lookups.ts";
 
 const OPEN = { in: ["pending", "read"] } as const;
 

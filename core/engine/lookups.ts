@@ -1,12 +1,10 @@
-import type { TaskStatus } from "../contracts/initiative.ts";
 import { AppError, invalid } from "../errors.ts";
 import type { PhaseRow, RunRow, TaskRow } from "../tables/replicated.ts";
+import type { TaskStatus } from "../task-statuses.ts";
 import type { Decision } from "./decision.ts";
 
 /** Between dispatch and merge. */
 export const UNDER_WAY: readonly TaskStatus[] = ["in_progress", "pending_approval", "merging"];
-
-export const isFinished = (task: { status: TaskStatus }) => task.status === "completed" || task.status === "cancelled";
 
 export const unfinishedTaskCount = (d: Decision) => d.initiative.taskCount - d.initiative.finishedTaskCount;
 

@@ -1,9 +1,10 @@
 /** What a person can do to a phase. */
 import { invalid } from "../errors.ts";
 import type { PhaseRow } from "../tables/replicated.ts";
+import { isFinished } from "../task-statuses.ts";
 import { type Decision, phaseRef } from "./decision.ts";
 import { closeItem, postPhaseItem, subjects } from "./inbox.ts";
-import { isFinished, requireActive, UNDER_WAY } from "./lookups.ts";
+import { requireActive, UNDER_WAY } from "./lookups.ts";
 import { dependantPhases, markPhaseCompleted, markPhaseStarted, refreshPhases } from "./readiness.ts";
 import { completeTaskByHand } from "./task-controls.ts";
 import { queueTask } from "./task-status.ts";

@@ -3,9 +3,10 @@ import { MAX_PHASES, MAX_TASKS } from "../limits.ts";
 import { analyseGraph } from "../plan/graph.ts";
 import { priorities } from "../plan/schema.ts";
 import type { TaskRow } from "../tables/replicated.ts";
+import { isFinished } from "../task-statuses.ts";
 import { type Decision, phaseRef } from "./decision.ts";
 import { recountWaitingTasks } from "./inbox.ts";
-import { isFinished, UNDER_WAY } from "./lookups.ts";
+import { UNDER_WAY } from "./lookups.ts";
 import { refreshPhases, refreshTask } from "./readiness.ts";
 import { flagCancelledPrerequisite, queueTask } from "./task-status.ts";
 

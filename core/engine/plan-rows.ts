@@ -3,12 +3,13 @@ import type { ProposedPhase } from "../contracts/planning.ts";
 import { invalid } from "../errors.ts";
 import type { PlanTask } from "../plan/schema.ts";
 import type { PhaseRow, TaskRow } from "../tables/replicated.ts";
+import { isFinished } from "../task-statuses.ts";
 import { slugify } from "../text.ts";
 import { giveInput, markAgentHalted } from "./agents.ts";
 import { attemptsOf, releaseIfUnattempted } from "./attempt-links.ts";
 import type { Decision } from "./decision.ts";
 import { closeItem, subjects } from "./inbox.ts";
-import { isFinished, UNDER_WAY } from "./lookups.ts";
+import { UNDER_WAY } from "./lookups.ts";
 import { refreshTask } from "./readiness.ts";
 
 /** Each phase has a range of task positions to itself, so that adding a task renumbers no other. */

@@ -1,5 +1,10 @@
 /** A preview is a run that serves the project's app. It belongs to no task's flow, and its faults hold nothing up. */
-import { LIVE_PREVIEW, PREVIEW_IDLE_MINUTES, PREVIEW_LIFETIME_MINUTES } from "../contracts/previews.ts";
+import {
+  LIVE_PREVIEW,
+  PREVIEW_IDLE_MINUTES,
+  PREVIEW_LIFETIME_MINUTES,
+  PREVIEW_LIFETIME_MS,
+} from "../contracts/previews.ts";
 import type { Outcome, PreviewJob } from "../contracts/runner.ts";
 import { invalid } from "../errors.ts";
 import type { PreviewRow } from "../tables/replicated.ts";
@@ -11,7 +16,6 @@ import { createRun, stopRun } from "./runs.ts";
 
 const MINUTE_MS = 60_000;
 const IDLE_MS = PREVIEW_IDLE_MINUTES * MINUTE_MS;
-export const PREVIEW_LIFETIME_MS = PREVIEW_LIFETIME_MINUTES * MINUTE_MS;
 /** How long an initiative's work may wait while all the slots that it holds are previews'. */
 const YIELD_AFTER_MS = 2 * MINUTE_MS;
 /** Enough to compare the attempts of the largest race. */

@@ -1,4 +1,4 @@
-import { AppError } from "../errors.ts";
+import { leaseOver } from "../errors.ts";
 import type { RunRow } from "../tables/replicated.ts";
 import { markAgentHalted } from "./agents.ts";
 import { closeContainerItem } from "./container-waits.ts";
@@ -35,8 +35,6 @@ export function requireLeasedRun(d: Decision, runId: string) {
   if (!lease || (d.timer("lease", runId)?.dueAt ?? 0) <= d.now) throw leaseOver();
   return { run: d.runs.require(runId), lease };
 }
-
-export const leaseOver = () => new AppError("UNAUTHORIZED", "The run's lease is over.");
 
 /** Asks a run to save its work and end. The caller decides what becomes of its task. */
 export function stopRun(d: Decision, run: RunRow | undefined, reason: string): void {

@@ -1,9 +1,10 @@
 /** What a person can do to a task. */
-import { taskStatuses } from "../contracts/initiative.ts";
+
 import type { TaskRow } from "../tables/replicated.ts";
+import { isFinished, taskStatuses } from "../task-statuses.ts";
 import { type Decision, taskRef } from "./decision.ts";
 import { DISPATCH_ORDER, dispatchTask, nextTask } from "./dispatch.ts";
-import { isFinished, requireActive, requireStatus } from "./lookups.ts";
+import { requireActive, requireStatus } from "./lookups.ts";
 import { refreshPhases } from "./readiness.ts";
 import {
   blockTask,

@@ -1,13 +1,14 @@
-import type { TaskStatus } from "../contracts/initiative.ts";
 import { invalid } from "../errors.ts";
 import { MAX_ATTEMPTS } from "../limits.ts";
 import type { TaskRow } from "../tables/replicated.ts";
+import type { TaskStatus } from "../task-statuses.ts";
+import { isFinished } from "../task-statuses.ts";
 import { firstLine, head, listOf } from "../text.ts";
 import { giveInput, markAgentHalted } from "./agents.ts";
 import { followRace } from "./attempt-links.ts";
 import { type Decision, taskRef } from "./decision.ts";
 import { closeItem, postTaskItem, subjects } from "./inbox.ts";
-import { dependantIds, isFinished, prerequisiteIds } from "./lookups.ts";
+import { dependantIds, prerequisiteIds } from "./lookups.ts";
 import { refreshPhases, refreshTask } from "./readiness.ts";
 import { stopRun } from "./runs.ts";
 

@@ -1,5 +1,5 @@
 /** A plan as GitHub shows it: a checklist and a Mermaid graph. */
-import type { TaskStatus } from "../contracts/initiative.ts";
+import type { TaskStatus } from "../task-statuses.ts";
 import { byteLength, head, plural } from "../text.ts";
 import { literal } from "./markdown.ts";
 

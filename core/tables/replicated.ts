@@ -13,7 +13,6 @@ import {
   type ProjectHold,
   type PullRequest,
   phaseStatuses,
-  taskStatuses,
 } from "../contracts/initiative.ts";
 import { proposalSources, proposalStatuses } from "../contracts/planning.ts";
 import { previewStatuses } from "../contracts/previews.ts";
@@ -21,6 +20,7 @@ import type { Comment } from "../contracts/review.ts";
 import type { DiffRef, Work } from "../contracts/runner.ts";
 import { categories, priorities } from "../plan/schema.ts";
 import { harnesses } from "../profiles.ts";
+import { taskStatuses } from "../task-statuses.ts";
 import { count, flag, json, primaryId, timestamps } from "./columns.ts";
 
 const replicated = () => ({

@@ -1,5 +1,5 @@
+import { PREVIEW_LIFETIME_MS } from "../../core/contracts/previews.ts";
 import type { Outcome, PreviewJob } from "../../core/contracts/runner.ts";
-import { PREVIEW_LIFETIME_MS } from "../../core/engine/previews.ts";
 import { plural } from "../../core/text.ts";
 import type { RunContext } from "../context.ts";
 import type { Host } from "../host.ts";

@@ -39,12 +39,12 @@ export class Initiative extends DurableObject {
     return decide(this.store, name, args, { now: this.world.clock.now, newId: this.world.newId, settings });
   }
 
-  execute(name, args, commandId) {
+  execute(name, args, actionId) {
     const { world, store } = this;
     const command = () => this.ask(name, args);
     world.note(`${this.id} ${name}`, args);
     try {
-      const result = this.transaction(() => (commandId ? once(store, commandId, world.clock.now, command) : command()));
+      const result = this.transaction(() => (actionId ? once(store, actionId, world.clock.now, command) : command()));
       this.#checker.check(name);
       return result;
     } catch (error) {

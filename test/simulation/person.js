@@ -90,8 +90,8 @@ export async function actOnAWhim(world, initiative) {
   const { random } = world;
   if (initiative.ledger.deleted) return;
   const send = (name, args) => {
-    const commandId = world.newId();
-    return world.network.insist("person", () => initiative.execute(name, structuredClone(args), commandId));
+    const actionId = world.newId();
+    return world.network.insist("person", () => initiative.execute(name, structuredClone(args), actionId));
   };
   const item = random.pick(openItems(initiative));
   if (item && random.chance(0.4)) {

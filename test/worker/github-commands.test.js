@@ -4,7 +4,7 @@ import { githubObjectTables } from "../../core/tables/github-object.ts";
 import { obeyComment } from "../../worker/github/jobs/commands.ts";
 import { addLink } from "../../worker/github/jobs/links.ts";
 import { database } from "../../worker/services/database.ts";
-import { command } from "../../worker/services/objects.ts";
+import { sendAction } from "../../worker/services/objects.ts";
 import { agentTask } from "../support/initiatives.js";
 import { createMemoryStore } from "../support/memory-store.js";
 import { createWorkspace } from "./support/workspace.js";
@@ -57,7 +57,7 @@ async function heldFor(reason) {
   const { runId } = await (await workspace.runner()).next();
   const hold = { reason, message: "It cannot go on.", until: null };
   const address = { workspaceId: workspace.id, initiativeId: initiative.id };
-  await command(env, address, "holdRun", { runId, hold }, { awaitRows: true });
+  await sendAction(env, address, "holdRun", { runId, hold }, { awaitRows: true });
   return { workspace, initiative, say };
 }
 

@@ -1,6 +1,6 @@
 import { env } from "cloudflare:workers";
 import { expect, test } from "vitest";
-import { command } from "../../worker/services/objects.ts";
+import { sendAction } from "../../worker/services/objects.ts";
 import { agentTask, commandTask } from "../support/initiatives.js";
 import { randomSha, until } from "../support/scripted-runner.js";
 import { createWorkspace } from "./support/workspace.js";
@@ -130,7 +130,7 @@ test("reopening after an early merge of the pull request brings back all that wa
 
   const pull = { number: 1, url: "https://github.example.com/pull/1", state: "merged" };
   const address = { workspaceId: workspace.id, initiativeId: initiative.id };
-  await command(env, address, "recordPullRequest", { pull }, { awaitRows: true });
+  await sendAction(env, address, "recordPullRequest", { pull }, { awaitRows: true });
   expect(await waiting()).toEqual([]);
   await initiative.call("POST /reopen");
   expect(await waiting()).toEqual(before);

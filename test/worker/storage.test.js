@@ -4,7 +4,7 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { initiativeObjectTables } from "../../core/tables/initiative-object.ts";
 import { writeReplica } from "../../durable-objects/replica.ts";
 import { sqlStore } from "../../durable-objects/sql-store.ts";
-import { command } from "../../worker/services/objects.ts";
+import { sendAction } from "../../worker/services/objects.ts";
 import { agentTask, commandTask } from "../support/initiatives.js";
 import { until } from "../support/scripted-runner.js";
 import { withSettings } from "./support/team.js";
@@ -49,7 +49,7 @@ test("a command that is sent again after its answer was lost applies once", asyn
   const initiative = await workspace.initiative();
   const address = { workspaceId: workspace.id, initiativeId: initiative.id };
   const send = () =>
-    command(env, address, "addPage", { title: "Brief", content: "" }, { commandId: "one", awaitRows: true });
+    sendAction(env, address, "addPage", { title: "Brief", content: "" }, { actionId: "one", awaitRows: true });
   expect(await send()).toEqual(await send());
   expect((await initiative.call("GET /pages")).total).toBe(1);
 });

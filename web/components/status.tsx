@@ -1,5 +1,6 @@
 import type { Agent } from "../../core/contracts/agent.ts";
-import type { Initiative, Phase, TaskStatus } from "../../core/contracts/initiative.ts";
+import type { Initiative, Phase } from "../../core/contracts/initiative.ts";
+import type { TaskStatus } from "../../core/task-statuses.ts";
 import { Badge } from "./badge.tsx";
 import { StatusDot, type Tone } from "./status-dot.tsx";
 

@@ -17,7 +17,7 @@ export const checkRoutes = containerRouter();
 checkRoutes.post("/run/checks/:id", async (c) => {
   const run = await runRequest(c);
   const { workspaceId, initiativeId, runId } = run;
-  const { action, projectId, branch } = await run.command("describeRun", { runId });
+  const { action, projectId, branch } = await run.sendAction("describeRun", { runId });
   if (!action) throw new AppError("FORBIDDEN", "Only an integration run may have a commit verified.");
   await orderSandbox(run.env, {
     kind: "check",

@@ -16,7 +16,7 @@ const MAX_LFS_BATCH_BYTES = 5_000_000;
 const forbidden = (message: string) => new AppError("FORBIDDEN", message);
 
 export async function gitGateway(run: RunRequest, path: string): Promise<Response> {
-  return relayGit(run, run.request, await run.command("describeRun", { runId: run.runId }), path);
+  return relayGit(run, run.request, await run.sendAction("describeRun", { runId: run.runId }), path);
 }
 
 /** Without an `action` the repository can only be read. */

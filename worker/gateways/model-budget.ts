@@ -40,11 +40,11 @@ async function tryReserve(
   quote: Quote | null,
 ): Promise<Grant | Response | "refine"> {
   const callId = newId();
-  const own = await run.command("reserveCall", { runId: run.runId, callId, model: call.model, quote });
+  const own = await run.sendAction("reserveCall", { runId: run.runId, callId, model: call.model, quote });
   if (own.verdict === "held") return heldReply(own.message);
   if (own.verdict !== "granted") return own.verdict === "wait" ? waitForBudget() : "refine";
 
-  const release = () => run.command("settleCall", { callId, costUsd: 0 });
+  const release = () => run.sendAction("settleCall", { callId, costUsd: 0 });
   const reservation = {
     callId,
     budgetUsd: monthlyBudgetUsd,
@@ -80,7 +80,7 @@ export async function holdRun(
   hold: ModelHold,
   causeIsGone: () => Promise<boolean>,
 ): Promise<Response> {
-  await run.command("holdRun", { runId: run.runId, hold }, { awaitRows: true });
-  if (await causeIsGone()) await run.command("releaseModels", { reasons: [hold.reason] });
+  await run.sendAction("holdRun", { runId: run.runId, hold }, { awaitRows: true });
+  if (await causeIsGone()) await run.sendAction("releaseModels", { reasons: [hold.reason] });
   return heldReply(hold.message);
 }

@@ -63,7 +63,7 @@ export async function forwardTokenCount(run: RunRequest): Promise<Response> {
 }
 
 async function requireAgentRun(run: RunRequest): Promise<void> {
-  const { kind } = await run.command("describeRun", { runId: run.runId });
+  const { kind } = await run.sendAction("describeRun", { runId: run.runId });
   if (kind !== "agent") throw new AppError("FORBIDDEN", "Only an agent's run may call a model.");
 }
 
@@ -84,7 +84,7 @@ type Forwarding = { call: ModelCall; model: Model | undefined; grant: Grant; acc
 
 async function forward(run: RunRequest, { call, model, grant, accounts }: Forwarding): Promise<Response> {
   const settle = (settlement: Omit<Settlement, "callId">) =>
-    run.command("settleCall", { callId: grant.callId, ...settlement });
+    run.sendAction("settleCall", { callId: grant.callId, ...settlement });
   const outage = async (cause: string, reply: Response) =>
     (await settle({ costUsd: 0, outage: cause })).held ? heldReply(cause) : reply;
   const body =
@@ -123,7 +123,7 @@ async function forward(run: RunRequest, { call, model, grant, accounts }: Forwar
       reason: describeProblem(account),
       needsPerson: state.problem !== "rate_limited",
     };
-    if (next) await run.command("recordAccountSwitch", { ...change, to: next.name });
+    if (next) await run.sendAction("recordAccountSwitch", { ...change, to: next.name });
   }
   await settle({ costUsd: 0 });
   return withoutAccount(run, accounts);

@@ -4,20 +4,20 @@ import type { z } from "zod";
 import type { QueryOf, ResponseOf } from "../../core/api/client.ts";
 import type { PathParams } from "../../core/api/operation.ts";
 import type { Api, Route } from "../../core/api/operations.ts";
-import type { CommandArgs, CommandName, CommandResult } from "../../core/engine/decide.ts";
+import type { ActionArgs, ActionName, ActionResult } from "../../core/engine/decide.ts";
 import { notFound } from "../../core/errors.ts";
 import { initiativeTable } from "../../core/tables/replicated.ts";
 import type { Principal } from "../auth/principal.ts";
 import type { InitiativeAddress } from "../services/artifacts.ts";
 import { ownRow, type Scope, type ScopedTable } from "../services/database.ts";
-import { command } from "../services/objects.ts";
+import { sendAction } from "../services/objects.ts";
 import { type ListOptions, type ListQuery, listRows } from "./lists.ts";
 
 export type BaseRequest = Scope & {
   request: Request;
   principal: Principal;
   /** The same for every try of a request, so that its command applies once. Undefined for reads. */
-  commandId: string | undefined;
+  actionId: string | undefined;
 };
 
 type ApiRequest<R extends Route> = BaseRequest & { [Name in PathParams<R>]: string } & {
@@ -45,26 +45,26 @@ export async function locate(scope: Scope, table: InitiativeOwnedTable, id: stri
 }
 
 /** Sends a command to the initiative that owns the row `request.id`, and answers once reads will show its effect. */
-export async function send<Name extends CommandName>(
+export async function send<Name extends ActionName>(
   request: BaseRequest & { id: string },
   table: InitiativeOwnedTable,
   name: Name,
-  ...[args]: CommandArgs<Name> extends undefined ? [] : [CommandArgs<Name>]
-): Promise<CommandResult<Name>> {
-  const { env, commandId } = request;
+  ...[args]: ActionArgs<Name> extends undefined ? [] : [ActionArgs<Name>]
+): Promise<ActionResult<Name>> {
+  const { env, actionId } = request;
   const address = await locate(request, table, request.id);
-  return command(env, address, name, args as CommandArgs<Name>, { commandId, awaitRows: commandId !== undefined });
+  return sendAction(env, address, name, args as ActionArgs<Name>, { actionId, awaitRows: actionId !== undefined });
 }
 
-type BodyFor<Name extends CommandName> = keyof Omit<CommandArgs<Name>, "id"> extends never
+type BodyFor<Name extends ActionName> = keyof Omit<ActionArgs<Name>, "id"> extends never
   ? unknown
-  : Omit<CommandArgs<Name>, "id">;
+  : Omit<ActionArgs<Name>, "id">;
 
 /** A handler for a command that takes the id in the path and the fields of the body. */
 export const sendById =
-  <Name extends CommandName>(table: InitiativeOwnedTable, name: Name) =>
-  (request: BaseRequest & { id: string; body: BodyFor<Name> }): Promise<CommandResult<Name>> =>
-    (send as (...args: unknown[]) => Promise<CommandResult<Name>>)(request, table, name, {
+  <Name extends ActionName>(table: InitiativeOwnedTable, name: Name) =>
+  (request: BaseRequest & { id: string; body: BodyFor<Name> }): Promise<ActionResult<Name>> =>
+    (send as (...args: unknown[]) => Promise<ActionResult<Name>>)(request, table, name, {
       ...(request.body as object),
       id: request.id,
     });

@@ -37,8 +37,8 @@ async function serve(c: AppContext, route: Route, operation: Operation): Promise
   const query = operation.query && validate(operation.query, c.req.query());
   const body = operation.body && validate(operation.body, parseJson(bytes));
 
-  const respond = async (commandId: string | undefined) => {
-    const base: BaseRequest = { env, db, workspaceId, request, principal, commandId };
+  const respond = async (actionId: string | undefined) => {
+    const base: BaseRequest = { env, db, workspaceId, request, principal, actionId };
     const handle = handlers[route] as (request: object) => Promise<unknown>;
     const call = { ...c.req.param(), ...base, query, body };
     const result = await (isAudited(route, operation) ? audited(call, route, () => handle(call)) : handle(call));

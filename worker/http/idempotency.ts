@@ -15,7 +15,7 @@ const MAX_STORED_CHARS = 400_000;
 export async function idempotently(
   scope: Scope,
   request: { key: string; caller: string; path: string; body: Uint8Array },
-  serve: (commandId: string) => Promise<Response>,
+  serve: (actionId: string) => Promise<Response>,
 ): Promise<Response> {
   const { db, workspaceId } = scope;
   if (request.key.length > MAX_KEY_CHARS)

@@ -1,6 +1,6 @@
 /** A grant is a link that lasts a minute. On the preview's host it becomes a cookie. Neither is stored. */
 import { and, eq, isNull, ne } from "drizzle-orm";
-import { PREVIEW_LIFETIME_MS } from "../../core/engine/previews.ts";
+import { PREVIEW_LIFETIME_MS } from "../../core/contracts/previews.ts";
 import { isoTime } from "../../core/tables/columns.ts";
 import { previewTable } from "../../core/tables/replicated.ts";
 import { memberTable, sessionTable } from "../../core/tables/team.ts";

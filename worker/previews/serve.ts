@@ -1,6 +1,6 @@
 /** Everything that is asked of a preview's host is answered here, and never by the API or the web app. */
 import type { MiddlewareHandler } from "hono";
-import { PREVIEW_LIFETIME_MS } from "../../core/engine/previews.ts";
+import { PREVIEW_LIFETIME_MS } from "../../core/contracts/previews.ts";
 import { cookieHeader, readCookie } from "../auth/sessions.ts";
 import type { Env } from "../env.ts";
 import type { AppEnv } from "../http/context.ts";

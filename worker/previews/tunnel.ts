@@ -8,7 +8,7 @@ export const previewObject = (env: Env, { workspaceId, initiativeId, runId }: Ru
   env.PREVIEW.getByName(`${workspaceId}:${initiativeId}:${runId}`);
 
 export async function openTunnel(run: RunRequest): Promise<Response> {
-  const { kind } = await run.command("describeRun", { runId: run.runId });
+  const { kind } = await run.sendAction("describeRun", { runId: run.runId });
   if (kind !== "preview") throw new AppError("FORBIDDEN", "Only a preview's run may open a tunnel.");
   if (run.request.headers.get("upgrade")?.toLowerCase() !== "websocket") throw invalid("A tunnel is a WebSocket.");
   return previewObject(run.env, run).fetch(TUNNEL_URL, { headers: { upgrade: "websocket" } });

@@ -8,7 +8,7 @@ import { type Handlers, send } from "../http/api-request.ts";
 import { listRows } from "../http/lists.ts";
 import { readRow, type Scope } from "../services/database.ts";
 import { listBranches, remoteOf } from "../services/git-remote.ts";
-import { command } from "../services/objects.ts";
+import { sendAction } from "../services/objects.ts";
 import { checkProfileChoice, modelAccess } from "../services/profiles.ts";
 
 /** Takes `cw/<slug>`, or with a number after it if the repository or another initiative has that branch. */
@@ -52,7 +52,7 @@ export const initiativeRoutes = {
     const id = newId();
     const branch = await claimBranch(request, project, id, body.name);
     const fields = { ...body, id, workspaceId, branch };
-    return command(env, { workspaceId, initiativeId: id }, "createInitiative", fields, { awaitRows: true }).catch(
+    return sendAction(env, { workspaceId, initiativeId: id }, "createInitiative", fields, { awaitRows: true }).catch(
       async (error: unknown) => {
         // After anything but a refusal the initiative may exist, and another must not be given its branch.
         if (error instanceof AppError && error.status < 500)

@@ -1,11 +1,10 @@
-import type { CommandArgs, CommandName, CommandResult } from "../../core/engine/decide.ts";
-import { leaseOver } from "../../core/engine/runs.ts";
-import { AppError } from "../../core/errors.ts";
+import type { ActionArgs, ActionName, ActionResult } from "../../core/engine/decide.ts";
+import { AppError, leaseOver } from "../../core/errors.ts";
 import type { Logger } from "../../core/log.ts";
 import { bearerToken } from "../http/auth.ts";
 import type { AppContext } from "../http/context.ts";
 import { database, type Scope } from "../services/database.ts";
-import { type CommandOptions, command } from "../services/objects.ts";
+import { type ActionOptions, sendAction } from "../services/objects.ts";
 import { type RunAddress, readRunToken } from "../services/run-tokens.ts";
 
 export type RunRequest = Scope &
@@ -13,11 +12,11 @@ export type RunRequest = Scope &
     request: Request;
     log: Logger;
     waitUntil(work: Promise<unknown>): void;
-    command<Name extends CommandName>(
+    sendAction<Name extends ActionName>(
       name: Name,
-      args: CommandArgs<Name>,
-      options?: CommandOptions,
-    ): Promise<CommandResult<Name>>;
+      args: ActionArgs<Name>,
+      options?: ActionOptions,
+    ): Promise<ActionResult<Name>>;
   };
 
 function basicPassword(request: Request): string | undefined {
@@ -48,6 +47,6 @@ export async function runRequest(c: AppContext): Promise<RunRequest> {
     request,
     log: c.var.log,
     waitUntil: (work) => c.executionCtx.waitUntil(work),
-    command: (name, args, options) => command(env, address, name, args, options).catch(asLeaseError),
+    sendAction: (name, args, options) => sendAction(env, address, name, args, options).catch(asLeaseError),
   };
 }

@@ -42,7 +42,7 @@ async function report(run: RunRequest) {
 async function upload(run: RunRequest, c: AppContext) {
   const { runId, request } = run;
   const reference = `${runId}/${validate(artifactName, c.req.param("name"))}`;
-  await run.command("describeRun", { runId });
+  await run.sendAction("describeRun", { runId });
   const length = request.headers.get("content-length");
   if (length === null) throw invalid("An upload needs a Content-Length.");
   if (Number(length) > MAX_ARTIFACT_BYTES) throw tooLarge(MAX_ARTIFACT_BYTES);
@@ -55,21 +55,21 @@ export const runRoutes = new Hono<AppEnv>();
 runRoutes.get("/spec", asJson(runSpec));
 runRoutes.post(
   "/heartbeat",
-  asJson((run) => run.command("heartbeat", { runId: run.runId })),
+  asJson((run) => run.sendAction("heartbeat", { runId: run.runId })),
 );
 runRoutes.post("/reports", asJson(report));
 runRoutes.post("/batch", asJson(widenedMerge));
 runRoutes.post(
   "/tools",
   asJson(async (run) =>
-    run.command("callTool", { ...validate(toolCallSchema, await readBody(run)), runId: run.runId }),
+    run.sendAction("callTool", { ...validate(toolCallSchema, await readBody(run)), runId: run.runId }),
   ),
 );
 runRoutes.get("/tunnel", async (c) => openTunnel(await runRequest(c)));
 runRoutes.put("/artifacts/:name", asJson(upload));
 runRoutes.get("/artifacts/:runId/:name", async (c) => {
   const run = await runRequest(c);
-  await run.command("describeRun", { runId: run.runId });
+  await run.sendAction("describeRun", { runId: run.runId });
   return artifactResponse(run.env.ARTIFACTS, run, `${c.req.param("runId")}/${c.req.param("name")}`);
 });
 

@@ -1,6 +1,6 @@
 import { eq } from "drizzle-orm";
+import { PREVIEW_LIFETIME_MS } from "../../core/contracts/previews.ts";
 import type { RunSpec } from "../../core/contracts/runner.ts";
-import { PREVIEW_LIFETIME_MS } from "../../core/engine/previews.ts";
 import { type ProjectRow, projectTable, secretTable } from "../../core/tables/workspace.ts";
 import type { Env } from "../env.ts";
 import { withSafeCommits } from "../github/commit-messages.ts";
@@ -20,17 +20,17 @@ export const heartbeatMs = (env: Env) => engineSettings(env).leaseMs / HEARTBEAT
 
 export async function runSpec(run: RunRequest): Promise<RunSpec> {
   const { runId } = run;
-  const { kind, projectId } = await run.command("describeRun", { runId });
+  const { kind, projectId } = await run.sendAction("describeRun", { runId });
   const project = await readRow(run, projectTable, projectId);
   const setupAndVerifyMs = 2 * project.verifyTimeoutSeconds * 1000;
   const workMs =
     kind === "integration"
       ? MAX_VERIFICATIONS_WITHOUT_NEWS * setupAndVerifyMs
       : setupAndVerifyMs + (kind === "preview" ? PREVIEW_LIFETIME_MS : project.taskTimeoutSeconds * 1000);
-  const agent = kind === "agent" ? await run.command("describeRunAgent", { runId }) : null;
+  const agent = kind === "agent" ? await run.sendAction("describeRunAgent", { runId }) : null;
   const profile = agent && (await profileOfRun(run, agent.role, { ...agent.choices, project: project.profileId }));
   const maxDurationMs = workMs + TRANSFER_ALLOWANCE_MS;
-  const { initiative, job } = await run.command("openRun", { runId, maxDurationMs, profile: profile?.binding });
+  const { initiative, job } = await run.sendAction("openRun", { runId, maxDurationMs, profile: profile?.binding });
   // A reviewer reads code that anyone may have written, so its runner is given nothing of the project's to leak or run.
   const isReview = job.kind === "agent" && job.brief.role === "reviewer";
   return {
@@ -46,7 +46,7 @@ export async function runSpec(run: RunRequest): Promise<RunSpec> {
 }
 
 export async function widenedMerge(run: RunRequest) {
-  const { projectId, job } = await run.command("reopenMerge", { runId: run.runId });
+  const { projectId, job } = await run.sendAction("reopenMerge", { runId: run.runId });
   return withSafeCommits(run.env, await readRow(run, projectTable, projectId), job);
 }
 

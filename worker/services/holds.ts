@@ -3,7 +3,7 @@ import { and, eq, isNotNull, type SQL } from "drizzle-orm";
 import type { ModelHold } from "../../core/contracts/initiative.ts";
 import { initiativeTable } from "../../core/tables/replicated.ts";
 import type { Scope } from "./database.ts";
-import { command } from "./objects.ts";
+import { sendAction } from "./objects.ts";
 
 async function addressesOf({ db, workspaceId }: Scope, held: SQL | undefined) {
   const where = and(eq(initiativeTable.workspaceId, workspaceId), held);
@@ -13,13 +13,13 @@ async function addressesOf({ db, workspaceId }: Scope, held: SQL | undefined) {
 
 export async function releaseModelHolds(scope: Scope, reasons: ModelHold["reason"][]): Promise<void> {
   for (const address of await addressesOf(scope, isNotNull(initiativeTable.modelHold))) {
-    await command(scope.env, address, "releaseModels", { reasons }, { awaitRows: true });
+    await sendAction(scope.env, address, "releaseModels", { reasons }, { awaitRows: true });
   }
 }
 
 export async function releaseProjectHolds(scope: Scope, projectId: string): Promise<void> {
   const held = and(eq(initiativeTable.projectId, projectId), isNotNull(initiativeTable.projectHold));
   for (const address of await addressesOf(scope, held)) {
-    await command(scope.env, address, "releaseProject", undefined, { awaitRows: true });
+    await sendAction(scope.env, address, "releaseProject", undefined, { awaitRows: true });
   }
 }

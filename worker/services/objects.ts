@@ -1,6 +1,6 @@
 /** Typed calls to the Durable Objects. */
 import type { WorkspaceChange } from "../../core/contracts/events.ts";
-import type { CommandArgs, CommandName, CommandResult } from "../../core/engine/decide.ts";
+import type { ActionArgs, ActionName, ActionResult } from "../../core/engine/decide.ts";
 import { AppError, type ErrorData } from "../../core/errors.ts";
 import type { InitiativeObject } from "../../durable-objects/initiative.ts";
 import type { Holder } from "../../durable-objects/stream-holders.ts";
@@ -74,21 +74,21 @@ export function callWorkspace<Result>(
   return withRetries(() => env.WORKSPACE.getByName(workspaceId) as unknown as Remote<WorkspaceObject>, call);
 }
 
-export type CommandOptions = {
+export type ActionOptions = {
   /** Makes a command that is not safe to repeat apply once. */
-  commandId?: string;
+  actionId?: string;
   /** Answer only when D1 has the command's rows. */
   awaitRows?: boolean;
 };
 
-export async function command<Name extends CommandName>(
+export async function sendAction<Name extends ActionName>(
   env: Env,
   address: InitiativeAddress,
   name: Name,
-  args: CommandArgs<Name>,
-  options: CommandOptions = {},
-): Promise<CommandResult<Name>> {
-  return unwrap(await callInitiative(env, address, (stub) => stub.execute(name, args, options))) as CommandResult<Name>;
+  args: ActionArgs<Name>,
+  options: ActionOptions = {},
+): Promise<ActionResult<Name>> {
+  return unwrap(await callInitiative(env, address, (stub) => stub.execute(name, args, options))) as ActionResult<Name>;
 }
 
 /** For after access has been taken away in D1, so that none can be opened again. */

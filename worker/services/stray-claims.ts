@@ -4,7 +4,7 @@ import { timeOfId } from "../../core/tables/columns.ts";
 import { initiativeTable } from "../../core/tables/replicated.ts";
 import { branchClaimTable as claims } from "../../core/tables/workspace.ts";
 import type { Scope } from "./database.ts";
-import { command } from "./objects.ts";
+import { sendAction } from "./objects.ts";
 
 /** Until then, the request that made a claim may still be creating its initiative. */
 const CREATION_MS = 60_000;
@@ -18,7 +18,7 @@ export async function dropStrayClaims({ env, db, workspaceId }: Scope, projectId
     .where(and(eq(claims.projectId, projectId), isNull(initiativeTable.id)));
   for (const { initiativeId } of unlisted) {
     if (timeOfId(initiativeId) > Date.now() - CREATION_MS) continue;
-    await command(env, { workspaceId, initiativeId }, "phaseQueue", undefined).catch(async (error: unknown) => {
+    await sendAction(env, { workspaceId, initiativeId }, "phaseQueue", undefined).catch(async (error: unknown) => {
       if (!(error instanceof AppError && error.code === "NOT_FOUND")) throw error;
       await db.delete(claims).where(eq(claims.initiativeId, initiativeId));
     });

@@ -1,6 +1,6 @@
 /** What a job has to work with. */
 import type { Octokit } from "@octokit/rest";
-import type { CommandArgs, CommandName } from "../../../core/engine/decide.ts";
+import type { ActionArgs, ActionName } from "../../../core/engine/decide.ts";
 import { noteResponse } from "../../../core/github/allowance.ts";
 import type { Job } from "../../../core/github/jobs.ts";
 import type { Logger } from "../../../core/log.ts";
@@ -8,7 +8,7 @@ import type { GitHubStore } from "../../../core/tables/github-object.ts";
 import { type ProjectRow, projectTable } from "../../../core/tables/workspace.ts";
 import { unseal } from "../../services/crypto.ts";
 import { ownRow, type Scope } from "../../services/database.ts";
-import { command } from "../../services/objects.ts";
+import { sendAction } from "../../services/objects.ts";
 import { accessTo, hasWriteAccess } from "../access.ts";
 import { openClient, refusalOf } from "../clients.ts";
 import { appAccess, fullNameOf } from "../project-access.ts";
@@ -51,14 +51,14 @@ export async function connect(context: JobContext): Promise<Connection | undefin
   return { ...context, project, github, repo: { owner, repo }, isApp: access !== undefined };
 }
 
-/** Sends an initiative a command. With a `commandId`, a job that is tried again does not apply it twice. */
-export const tell = <Name extends CommandName>(
+/** Sends an initiative a command. With a `actionId`, a job that is tried again does not apply it twice. */
+export const tell = <Name extends ActionName>(
   { env, workspaceId }: JobContext,
   initiativeId: string,
   name: Name,
-  args: CommandArgs<Name>,
-  commandId?: string,
-) => command(env, { workspaceId, initiativeId }, name, args, { commandId, awaitRows: name !== "readProgress" });
+  args: ActionArgs<Name>,
+  actionId?: string,
+) => sendAction(env, { workspaceId, initiativeId }, name, args, { actionId, awaitRows: name !== "readProgress" });
 
 export const initiativeUrl = ({ env }: JobContext, initiativeId: string) =>
   env.CW_PUBLIC_URL ? new URL(`/initiatives/${initiativeId}`, env.CW_PUBLIC_URL).href : undefined;

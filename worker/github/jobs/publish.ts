@@ -1,7 +1,8 @@
 /** Makes GitHub show an initiative as it now is. Nothing is written that has not changed. */
-import { isFinished } from "../../../core/engine/lookups.ts";
+
 import { itemComment, outcomeComment, proposalComment } from "../../../core/github/item-view.ts";
 import { itemsForPeople, statusText } from "../../../core/github/progress-view.ts";
+import { isFinished } from "../../../core/task-statuses.ts";
 import { type Connection, initiativeUrl, takeSteps, tell } from "./context.ts";
 import { isActive, type Linked, updateLink } from "./links.ts";
 import { comment, itemPostKey, keepComment, replyInThread } from "./posts.ts";

@@ -1,6 +1,6 @@
 import { Link } from "@tanstack/react-router";
 import { CircleCheck } from "lucide-react";
-import type { TaskStatus } from "../../../../core/contracts/initiative.ts";
+import type { TaskStatus } from "../../../../core/task-statuses.ts";
 import { Button } from "../../../components/button.tsx";
 import { Section } from "../../../components/layout.tsx";
 import { Spend } from "../../../components/spend.tsx";
