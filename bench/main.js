@@ -14,7 +14,7 @@ const COMPARISONS = [
 const USAGE = `Usage: npm run bench -- [name...] [options]
 
   --repo PATH   the git repository to work on (default: this one); it is cloned, never changed
-  --write       put the figures that were measured in docs/performance.md
+  --write       put the figures that were measured in docs/reference/performance.md
   --quick       tiny sizes, to see that the benchmarks run; the figures mean nothing
 
 Names: ${COMPARISONS.join(", ")}`;

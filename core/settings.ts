@@ -1,4 +1,4 @@
-/** Settings that an operator may give the Worker. `docs/settings.md` describes each. */
+/** Settings that an operator may give the Worker. `docs/reference/settings.md` describes each. */
 export const operatorSettings = [
   "CW_MODEL",
   "CW_MODELS",

@@ -1,4 +1,4 @@
-// Usage: npm run deploy [-- --dry-run | --no-containers | --rotate-key]. See docs/deployment.md.
+// Usage: npm run deploy [-- --dry-run | --no-containers | --rotate-key]. See docs/guides/deployment.md.
 import { execFileSync } from "node:child_process";
 import { parseArgs } from "node:util";
 import { root } from "./bundles.js";

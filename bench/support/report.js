@@ -5,7 +5,7 @@ import { availableParallelism, cpus, totalmem, type } from "node:os";
 import { join } from "node:path";
 import { root } from "../../scripts/bundles.js";
 
-const PAGE = join(root, "docs/performance.md");
+const PAGE = join(root, "docs/reference/performance.md");
 const FIGURES = /(?<=<!-- figures -->\n).*?(?=<!-- end of figures -->)/s;
 const COLUMNS = ["Name", "Work", "Baseline", "Coxswain", "Ratio", "Target", "Result", "Date"];
 
@@ -28,7 +28,7 @@ export function describeRow(row) {
 export function writeFigures(name, rows, order) {
   const page = readFileSync(PAGE, "utf8");
   const old = FIGURES.exec(page)?.[0].split("\n");
-  if (!old) throw new Error("docs/performance.md has lost the marks around its figures.");
+  if (!old) throw new Error("docs/reference/performance.md has lost the marks around its figures.");
   const date = new Date().toISOString().slice(0, 10);
   const fresh = rows.map((row) =>
     tableLine([`\`${name}\``, row.work, row.baseline, row.product, row.ratio, row.target, resultOf(row), date]),

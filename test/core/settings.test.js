@@ -3,6 +3,6 @@ import { expect, test } from "vitest";
 import { operatorSettings } from "../../core/settings.ts";
 
 test("every setting is in the manual", () => {
-  const page = readFileSync(new URL("../../docs/settings.md", import.meta.url), "utf8");
+  const page = readFileSync(new URL("../../docs/reference/settings.md", import.meta.url), "utf8");
   expect(operatorSettings.filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
 });
