@@ -1,4 +1,4 @@
-import { startRunner } from "../runner/runner.ts";
+import { startRunner } from "../runner/supervisor/runner.ts";
 import type { Connection } from "./connection.ts";
 import { privatePaths } from "./paths.ts";
 import type { LogFile } from "./server/log-file.ts";

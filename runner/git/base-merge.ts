@@ -1,6 +1,6 @@
-import { mergeBase } from "../integration/history.ts";
 import { OutcomeError } from "../outcome-error.ts";
 import { changesBetween, reportedPaths } from "./changes.ts";
+import { mergeBase } from "./history.ts";
 import { downloadLfsObjects } from "./lfs-transfer.ts";
 import { mergeUnderNames, useAttributesOf } from "./merge.ts";
 import type { StartingPoint } from "./starting-point.ts";

@@ -1,8 +1,8 @@
 import { mkdirSync, mkdtempSync, renameSync, utimesSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
-import { removeTree } from "../runner-folder.ts";
 import type { Sandbox } from "../sandbox/sandbox.ts";
+import { removeTree } from "../supervisor/runner-folder.ts";
 import { Git } from "./git.ts";
 import { createGitDirectory, PRIVATE_CONFIG } from "./layout.ts";
 import type { Store } from "./store.ts";

@@ -3,7 +3,7 @@ import { mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { messageOf } from "../../core/errors.ts";
 import type { RunContext } from "../context.ts";
-import type { Host } from "../host.ts";
+import type { Host } from "../jobs/host.ts";
 import type { Mount } from "../sandbox/launch.ts";
 import { trustedShells } from "../sandbox/shell-pool.ts";
 import type { CacheContents, ProjectCache } from "./cache.ts";

@@ -1,9 +1,9 @@
 import { existsSync, type Stats } from "node:fs";
 import { lstat, mkdtemp } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
-import { removeTree } from "../runner-folder.ts";
 import { Sandbox } from "../sandbox/sandbox.ts";
 import { runShell, type ShellResult } from "../sandbox/shell.ts";
+import { removeTree } from "../supervisor/runner-folder.ts";
 import type { RawPath } from "./changes.ts";
 import { Git } from "./git.ts";
 import { createGitDirectory, LFS_CONFIG, PRIVATE_CONFIG } from "./layout.ts";

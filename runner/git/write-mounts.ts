@@ -3,8 +3,8 @@ import { lstatSync } from "node:fs";
 import { join, posix } from "node:path";
 import type { Mount } from "../sandbox/launch.ts";
 import { isWithin } from "../sandbox/paths.ts";
-import type { WriteAccess } from "../task-clone.ts";
 import { fieldsOf } from "./changes.ts";
+import type { WriteAccess } from "./task-clone.ts";
 import type { WorkingCopy } from "./working-copy.ts";
 
 /** Each mount slows the start of a sandbox. What lies beyond these is left to the check of the result. */

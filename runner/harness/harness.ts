@@ -1,8 +1,8 @@
 import type { AgentJob, Outcome } from "../../core/contracts/runner.ts";
-import type { SecretMask } from "../channel/mask.ts";
 import type { RunContext } from "../context.ts";
-import type { Host } from "../host.ts";
-import type { TaskClone } from "../task-clone.ts";
+import type { TaskClone } from "../git/task-clone.ts";
+import type { Host } from "../jobs/host.ts";
+import type { SecretMask } from "../mask.ts";
 import type { Limits } from "./limits.ts";
 import type { McpTools } from "./mcp-tools.ts";
 import type { Transcript } from "./transcript.ts";

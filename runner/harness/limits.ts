@@ -5,8 +5,8 @@ import type { AgentJob, Outcome } from "../../core/contracts/runner.ts";
 import { MAX_EXCERPT_CHARS } from "../../core/limits.ts";
 import type { BuiltInTool } from "../../core/profiles.ts";
 import { listOf, plural } from "../../core/text.ts";
+import type { TaskClone, WriteAccess } from "../git/task-clone.ts";
 import { isWithin } from "../sandbox/paths.ts";
-import type { TaskClone, WriteAccess } from "../task-clone.ts";
 
 const CHANGING: readonly BuiltInTool[] = ["bash", "write", "edit"];
 

@@ -2,8 +2,8 @@
 import type { CallToolResult, Client, Tool, Transport } from "@modelcontextprotocol/client";
 import type { RunProfile } from "../../core/contracts/profile.ts";
 import { messageOf } from "../../core/errors.ts";
+import type { SandboxedProcess } from "../git/task-clone.ts";
 import { OutcomeError } from "../outcome-error.ts";
-import type { SandboxedProcess } from "../task-clone.ts";
 import { pause } from "../timing.ts";
 import type { Workplace } from "./harness.ts";
 import { failedByProfile } from "./limits.ts";

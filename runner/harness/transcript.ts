@@ -1,5 +1,5 @@
-import type { ToolOutput } from "../agent/tools/protocol.ts";
 import type { RunChannel } from "../context.ts";
+import type { ToolOutput } from "./builtin/tools/protocol.ts";
 
 type Call = { id: string; name: string; input?: unknown };
 

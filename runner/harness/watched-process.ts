@@ -1,5 +1,5 @@
 import { tail } from "../../core/text.ts";
-import type { SandboxedProcess } from "../task-clone.ts";
+import type { SandboxedProcess } from "../git/task-clone.ts";
 import { settlesWithin } from "../timing.ts";
 
 /** More than is shown, so that a secret at the cut is masked whole. */

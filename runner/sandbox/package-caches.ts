@@ -1,6 +1,6 @@
 import { mkdir, mkdtemp, readdir, rename } from "node:fs/promises";
 import { join } from "node:path";
-import { removeTree } from "../runner-folder.ts";
+import { removeTree } from "../supervisor/runner-folder.ts";
 import type { Sandbox } from "./sandbox.ts";
 
 /** Under a home folder: where package managers keep what they have downloaded. */

@@ -1,6 +1,6 @@
 import { mkdtempSync } from "node:fs";
 import { join } from "node:path";
-import type { SpawnOptions } from "../task-clone.ts";
+import type { SpawnOptions } from "../git/task-clone.ts";
 import { launchInBubblewrap } from "./bubblewrap.ts";
 import type { Environment } from "./environment.ts";
 import { createHome } from "./home.ts";

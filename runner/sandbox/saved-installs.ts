@@ -1,7 +1,7 @@
 import { existsSync, renameSync } from "node:fs";
 import { mkdir, mkdtemp, readdir, rename } from "node:fs/promises";
 import { join } from "node:path";
-import { removeTree } from "../runner-folder.ts";
+import { removeTree } from "../supervisor/runner-folder.ts";
 import type { Sandbox } from "./sandbox.ts";
 
 const SAVED = "/coxswain/install";

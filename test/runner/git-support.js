@@ -9,10 +9,10 @@ import { expect, onTestFinished } from "vitest";
 import { startLocalGitServer } from "../../cli/local-git/server.ts";
 import { artifactName, outcomeSchema, reportSchema, storedDiffSchema } from "../../core/contracts/runner.ts";
 import { LANDING_HEADER } from "../../core/settings.ts";
-import { runCommand } from "../../runner/command-run.ts";
-import { createHost } from "../../runner/host.ts";
-import { runIntegration } from "../../runner/integration/run.ts";
-import { openTaskClone } from "../../runner/open-task-clone.ts";
+import { openTaskClone } from "../../runner/git/open-task-clone.ts";
+import { runCommand } from "../../runner/jobs/command.ts";
+import { createHost } from "../../runner/jobs/host.ts";
+import { runIntegration } from "../../runner/jobs/integration.ts";
 import { createRepository, temporaryFolder } from "../support/repository.js";
 
 const isInstalled = (program) => spawnSync(program, ["--version"]).status === 0;

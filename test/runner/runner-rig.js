@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { vi } from "vitest";
 import { startLocalGitServer } from "../../cli/local-git/server.ts";
 import { PROFILE_DEFAULTS } from "../../core/profiles.ts";
-import { startRunner } from "../../runner/runner.ts";
+import { startRunner } from "../../runner/supervisor/runner.ts";
 import { startFakeAnthropic } from "../support/fake-anthropic.js";
 import { makeTempFolder, removeFolder } from "../support/folders.js";
 import { createRepository } from "../support/repository.js";

@@ -10,17 +10,17 @@ import {
   type StopReason,
 } from "@agentclientprotocol/sdk";
 import { messageOf } from "../../../core/errors.ts";
-import { systemPrompt } from "../../agent/prompts/opening.ts";
+import type { SandboxedProcess } from "../../git/task-clone.ts";
 import { OutcomeError, outcomeOf } from "../../outcome-error.ts";
-import type { SandboxedProcess } from "../../task-clone.ts";
 import { settlesWithin } from "../../timing.ts";
 import { bundledProgram } from "../bundled-program.ts";
-import type { Bridge } from "../guest/bridge.ts";
-import { Guest, type GuestProgram } from "../guest/guest.ts";
-import { Journal } from "../guest/journal.ts";
-import { waitUntil } from "../guest/wait-until.ts";
+import type { Bridge } from "../external/bridge.ts";
+import { Guest, type GuestProgram } from "../external/guest.ts";
+import { Journal } from "../external/journal.ts";
+import { waitUntil } from "../external/wait-until.ts";
 import type { Harness } from "../harness.ts";
 import { failedByProfile } from "../limits.ts";
+import { systemPrompt } from "../prompts/opening.ts";
 import { deathOf, describeDeath } from "../watched-process.ts";
 import { type AcpEntry, carriesState, packState, retell, unpackState } from "./history.ts";
 import { type AcpSession, openSession } from "./session.ts";

@@ -11,7 +11,7 @@ import {
 import { messageOf } from "../../../core/errors.ts";
 import { AGENT_DEFAULT_MODEL } from "../../../core/profiles.ts";
 import { bundledProgram } from "../bundled-program.ts";
-import type { Bridge } from "../guest/bridge.ts";
+import type { Bridge } from "../external/bridge.ts";
 import type { Workplace } from "../harness.ts";
 
 /** What agents call the mode in which they ask before they act. The runner then answers as the profile says. */

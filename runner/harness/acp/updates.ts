@@ -7,8 +7,8 @@ import type {
 } from "@agentclientprotocol/sdk";
 import type { BuiltInTool } from "../../../core/profiles.ts";
 import { head } from "../../../core/text.ts";
-import type { Guest } from "../guest/guest.ts";
-import { shownToolName } from "../guest/tool-servers.ts";
+import type { Guest } from "../external/guest.ts";
+import { shownToolName } from "../external/tool-servers.ts";
 import { ALLOW, deny, failedByProfile, type ToolUse, toolUseOf, type Verdict } from "../limits.ts";
 import { type AcpEntry, shortened } from "./history.ts";
 

@@ -2,9 +2,9 @@
 import { randomUUID } from "node:crypto";
 import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import type { Guest } from "../guest/guest.ts";
-import { maskStrings } from "../guest/mask-strings.ts";
-import { waitUntil } from "../guest/wait-until.ts";
+import type { Guest } from "../external/guest.ts";
+import { maskStrings } from "../external/mask-strings.ts";
+import { waitUntil } from "../external/wait-until.ts";
 import type { QueryOptions, SessionEntry } from "./sdk.ts";
 
 const MIRROR_WAIT_MS = 10_000;

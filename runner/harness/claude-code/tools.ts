@@ -1,12 +1,12 @@
 /** Claude Code's tools in the profile's words, and the runner's say over each call. */
 import { z } from "zod";
 import type { BuiltInTool } from "../../../core/profiles.ts";
-import { ASK_USER } from "../../agent/tools/definitions.ts";
-import { runsVerify } from "../../agent/tools/verify-call.ts";
-import type { Guest } from "../guest/guest.ts";
-import { guestNotices } from "../guest/prompts.ts";
-import { shownToolName } from "../guest/tool-servers.ts";
+import type { Guest } from "../external/guest.ts";
+import { guestNotices } from "../external/prompts.ts";
+import { shownToolName } from "../external/tool-servers.ts";
 import { ALLOW, deny, type Limits, toolUseOf } from "../limits.ts";
+import { ASK_USER } from "../tool-definitions.ts";
+import { runsVerify } from "../verify-call.ts";
 import type { QueryOptions, ToolHookInput } from "./sdk.ts";
 
 const counterparts = new Map<string, BuiltInTool>([

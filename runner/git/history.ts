@@ -1,0 +1,24 @@
+import type { Store } from "./store.ts";
+
+/** Where the histories of two fetched commits meet; null if they never do. */
+export async function mergeBase(store: Store, one: string, other: string): Promise<string | null> {
+  await store.completeRange(`${one}...${other}`, [one, other]);
+  const { stdout } = await store.git.attempt(["merge-base", one, other]);
+  return stdout.toString().trim() || null;
+}
+
+/** The commits that `tip` has and `since` lacks, newest first. */
+export async function commitsSince(store: Store, since: string, tip: string) {
+  if (since === tip) return [];
+  const commits = await readLog(store, `${since}..${tip}`);
+  const boundary = await store.shallow();
+  if (!commits.some(({ sha }) => boundary.includes(sha))) return commits;
+  await store.completeRange(`${since}..${tip}`, [tip]);
+  return readLog(store, `${since}..${tip}`);
+}
+
+async function readLog(store: Store, range: string) {
+  const log = await store.git.bytes(["log", "-z", "--format=%H%B", range]);
+  const records = log.toString().split("\0").slice(0, -1);
+  return records.map((record) => ({ sha: record.slice(0, 40), message: record.slice(40) }));
+}

@@ -1,0 +1,57 @@
+import { createInterface } from "node:readline";
+import type { SandboxedProcess } from "../../../git/task-clone.ts";
+import { bundledProgram } from "../../bundled-program.ts";
+import type { Workplace } from "../../harness.ts";
+import { deathOf, describeDeath } from "../../watched-process.ts";
+import { type HostCall, READ_ONLY_FLAG, type ToolOutput, toLine } from "./protocol.ts";
+
+/** The runner's end of the tool host. */
+export class ToolHostProcess {
+  readonly #process: SandboxedProcess;
+  #answer: ((output: ToolOutput | null) => void) | undefined;
+  #closing: Promise<void> | undefined;
+
+  constructor({ clone, limits, mask, interrupt }: Workplace) {
+    const program = bundledProgram("tool-host");
+    const args = limits.readOnly ? [program, READ_ONLY_FLAG] : [program];
+    this.#process = clone.spawn(process.execPath, args, { readable: [program, process.execPath] });
+
+    void deathOf(this.#process).then((death) => {
+      if (!this.#closing)
+        interrupt({ kind: "crashed", message: describeDeath("The agent's tool process", death, mask) });
+    });
+    createInterface({ input: this.#process.child.stdout }).on("line", (line) => {
+      const output = parseOutput(line);
+      if (output) this.#answer?.(output);
+    });
+  }
+
+  /** Null if the process ended first. */
+  call(call: HostCall): Promise<ToolOutput | null> {
+    if (this.#closing) return Promise.resolve(null);
+    return new Promise((resolve) => {
+      this.#answer = resolve;
+      this.#process.child.stdin.write(toLine(call));
+    });
+  }
+
+  /** Ends the shell and everything that it started. A call in flight is answered once the files lie still. */
+  close(): Promise<void> {
+    const answer = this.#answer;
+    this.#answer = undefined;
+    this.#closing ??= this.#process.kill().finally(() => answer?.(null));
+    return this.#closing;
+  }
+}
+
+/** A version manager or a preloaded module may print lines of its own. */
+function parseOutput(line: string): ToolOutput | null {
+  try {
+    const { content, isError } = JSON.parse(line);
+    return typeof isError === "boolean" && (typeof content === "string" || Array.isArray(content))
+      ? { content, isError }
+      : null;
+  } catch {
+    return null;
+  }
+}

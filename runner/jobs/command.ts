@@ -1,0 +1,45 @@
+import type { CommandJob, Outcome } from "../../core/contracts/runner.ts";
+import { head } from "../../core/text.ts";
+import type { RunContext } from "../context.ts";
+import type { Clone } from "../git/clone.ts";
+import { openTaskClone } from "../git/open-task-clone.ts";
+import { OutcomeError } from "../outcome-error.ts";
+import { maskSecrets } from "../sandbox/secrets.ts";
+import { runShell } from "../sandbox/shell.ts";
+import type { Host } from "./host.ts";
+
+/** Runs a `command` task on the branch's present tip. */
+export async function runCommand(host: Host, context: RunContext<CommandJob>): Promise<Outcome> {
+  let clone: Clone | undefined;
+  try {
+    clone = await openTaskClone(host, context, { work: null, rebase: false });
+    const outcome = await execute(clone, context).catch(outcomeOrThrow);
+    const isUnsavable = outcome.kind === "failed" && outcome.reason === "too_large";
+    if (outcome.kind !== "result" && !isUnsavable) await keepWork(clone, context);
+    return outcome;
+  } catch (error) {
+    return outcomeOrThrow(error);
+  } finally {
+    await clone?.close();
+  }
+}
+
+function outcomeOrThrow(error: unknown): Outcome {
+  if (error instanceof OutcomeError) return error.outcome;
+  throw error;
+}
+
+async function execute(clone: Clone, context: RunContext<CommandJob>): Promise<Outcome> {
+  const { job, project } = context.spec;
+  const shell = { label: "The task's command", command: job.command, timeoutMs: project.taskTimeoutMs };
+  const { ending, log } = await runShell(clone.sandbox, context, shell);
+  if (ending === "killed") return { kind: "crashed", message: log };
+  if (ending !== "passed") return { kind: "failed", reason: ending === "timeout" ? ending : "command", message: log };
+  const summary = `Ran: ${head(maskSecrets(job.command.trim(), project.secrets), 2000)}`;
+  return clone.result({ summary, verify: job.verifyResult });
+}
+
+async function keepWork(clone: Clone, { channel }: RunContext<CommandJob>): Promise<void> {
+  const work = await clone.snapshot();
+  if (work) await channel.report({ type: "checkpoint", entries: [], restart: false, work, consumed: [], turns: 0 });
+}

@@ -1,0 +1,20 @@
+import type { IntegrationJob, Outcome } from "../../core/contracts/runner.ts";
+import type { RunContext } from "../context.ts";
+import { Store } from "../git/store.ts";
+import { OutcomeError } from "../outcome-error.ts";
+import type { Host } from "./host.ts";
+import { mergeBranches } from "./integration/merge-branches.ts";
+import { mergeResults } from "./integration/merge-results.ts";
+
+export async function runIntegration(host: Host, context: RunContext<IntegrationJob>): Promise<Outcome> {
+  const store = Store.create(host, context);
+  try {
+    return await (context.spec.job.action === "merge" ? mergeResults : mergeBranches)(store, context);
+  } catch (error) {
+    if (context.signal.aborted) return { kind: "stopped" };
+    if (error instanceof OutcomeError) return error.outcome;
+    throw error;
+  } finally {
+    await store.finishChores();
+  }
+}

@@ -1,0 +1,81 @@
+import type { IntegrationJob, Outcome } from "../../../core/contracts/runner.ts";
+import { MAX_EXCERPT_CHARS } from "../../../core/limits.ts";
+import { MAX_LOST_RACES } from "../../../core/merge-batch.ts";
+import { head, listOf } from "../../../core/text.ts";
+import type { RunContext } from "../../context.ts";
+import { reportedPaths } from "../../git/changes.ts";
+import { uploadDiff } from "../../git/diff.ts";
+import { mergeBase } from "../../git/history.ts";
+import { mergeCommits, useAttributesOf } from "../../git/merge.ts";
+import type { Store } from "../../git/store.ts";
+import { OutcomeError } from "../../outcome-error.ts";
+import { quoted } from "./message.ts";
+import { pushBranch } from "./push.ts";
+import { verifyCommit } from "./verify.ts";
+
+type Context = RunContext<IntegrationJob>;
+type Side = { name: string; sha: string };
+type Merged = { headSha: string | null; baseSha: string; verified: boolean };
+
+const refused = (message: string, more?: { resolvable: boolean }) =>
+  new OutcomeError({ kind: "refused", message: head(message, MAX_EXCERPT_CHARS), ...more });
+
+/** A `sync` merges the base branch into the initiative's branch, and a `land` does the reverse. */
+export async function mergeBranches(store: Store, context: Context): Promise<Outcome> {
+  for (let tries = 0; tries < MAX_LOST_RACES; tries++) {
+    const merged = await tryMerge(store, context);
+    if (merged === null) continue;
+    const { baseSha, headSha } = merged;
+    const diff = headSha === null ? null : (await uploadDiff(store.git, context, baseSha, headSha)).diff;
+    await context.channel.report({ type: "landed", tasks: [], ...merged, diff });
+    return { kind: "integrated" };
+  }
+  throw refused("The branch moved each time the merge was being verified. Try again when it is quieter.");
+}
+
+/** Null if the branch that was to move was moved by someone else. */
+async function tryMerge(store: Store, context: Context): Promise<Merged | null> {
+  const { initiative, project, job } = context.spec;
+  const tips = await store.tips();
+  const isLanding = job.action === "land";
+  if (tips.branch === null) {
+    if (job.knownHeadSha === null) return { headSha: null, baseSha: tips.base, verified: false };
+    throw refused(`The branch ${initiative.branch} has been deleted. Its last commit was ${job.knownHeadSha}.`);
+  }
+  const branch = { name: initiative.branch, sha: tips.branch };
+  const base = { name: project.defaultBranch, sha: tips.base };
+  for (const side of [branch, base]) await store.fetchTip(side.name, side.sha);
+  const [target, source] = isLanding ? [base, branch] : [branch, base];
+  const headSha = await combine(store, context, target, source);
+  const verdict = project.verifyCommand === null ? null : await verifyCommit(store, headSha);
+  const verified = verdict?.passed ?? false;
+  if (headSha === target.sha) {
+    // Done before, perhaps by a run whose report was lost. After a landing the base's tip no longer shows the diff.
+    const earlier = isLanding && job.baseSha !== null && (await store.fetchCommit(job.baseSha)) ? job.baseSha : null;
+    return { headSha, baseSha: earlier ?? base.sha, verified };
+  }
+  if (verdict && !verdict.passed)
+    throw refused(`${source.name} was not merged into ${target.name}.\n${verdict.log}`, { resolvable: true });
+  const push = { branch: target.name, head: headSha, expected: target.sha };
+  const isPushed = await pushBranch(store, push).catch((error) => {
+    throw error instanceof OutcomeError ? refused(error.message) : error;
+  });
+  return isPushed ? { headSha, baseSha: base.sha, verified } : null;
+}
+
+/** The commit that has both sides: one of them if it holds the other, and otherwise a new merge. */
+async function combine(store: Store, context: Context, target: Side, source: Side): Promise<string> {
+  const meeting = await mergeBase(store, target.sha, source.sha);
+  if (meeting === null) throw refused(`${source.name} and ${target.name} have no history in common.`);
+  await useAttributesOf(store, target.sha);
+  if (meeting === source.sha) return target.sha;
+  if (meeting === target.sha) return source.sha;
+  const merge = await mergeCommits(store.git, target.sha, source.sha);
+  if (!merge.isClean) {
+    const files = listOf(reportedPaths(merge.conflicts), 50);
+    throw refused(`${source.name} conflicts with ${target.name} in ${files}.\n${merge.messages}`, { resolvable: true });
+  }
+  const { initiative, project } = context.spec;
+  const message = `Merge ${source.name} into ${target.name}\n\n${quoted(initiative.name, project.secrets)}\n`;
+  return store.commits.create(merge.tree, [target.sha, source.sha], message);
+}

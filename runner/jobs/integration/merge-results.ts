@@ -1,0 +1,186 @@
+import type { DiffRef, IntegrationJob, MergeCandidate, Outcome } from "../../../core/contracts/runner.ts";
+import type { Verdict } from "../../../core/contracts/side-jobs.ts";
+import { MAX_EXCERPT_CHARS } from "../../../core/limits.ts";
+import {
+  type Application,
+  type Landing,
+  type MergeOperations,
+  mergeBatch,
+  type Rejection,
+} from "../../../core/merge-batch.ts";
+import { head } from "../../../core/text.ts";
+import type { RunContext } from "../../context.ts";
+import { reportedPaths } from "../../git/changes.ts";
+import { uploadDiff } from "../../git/diff.ts";
+import { commitsSince, mergeBase } from "../../git/history.ts";
+import { repositoryFault } from "../../git/http.ts";
+import { uploadLfsObjects } from "../../git/lfs-transfer.ts";
+import { applyWork, useAttributesOf } from "../../git/merge.ts";
+import type { Store, Tips } from "../../git/store.ts";
+import { Candidates } from "./candidates.ts";
+import { isCommitOf, taskMessage } from "./message.ts";
+import { pushBranch } from "./push.ts";
+import { suspectIn } from "./suspect.ts";
+import { verifyCommit } from "./verify.ts";
+
+/** Lands a batch of results on the initiative's branch. */
+export async function mergeResults(store: Store, context: RunContext<IntegrationJob>): Promise<Outcome> {
+  const tips = await store.tips();
+  await store.fetchStart(tips);
+  const candidates = await Candidates.gather(store, context.spec.job.results);
+  const ending = await mergeBatch(candidates.all, new GitMergeOperations(store, context, candidates, tips));
+  if (ending.kind !== "broken_tip") return { kind: "integrated" };
+  const { stage, log } = ending.verdict;
+  const message = `The ${stage} command does not pass even without the waiting work, so no task is to blame.\n${log}`;
+  return { kind: "project_fault", reason: stage, message };
+}
+
+class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
+  readonly verify: ((commit: string) => Promise<Verdict>) | null;
+  readonly #store: Store;
+  readonly #context: RunContext<IntegrationJob>;
+  readonly #candidates: Candidates;
+  readonly #diffs = new Map<string, Promise<DiffRef>>();
+  /** The branch's tip; null while there is no branch. */
+  #branchTip: string | null;
+  #baseSha: string;
+  /** Read a moment ago, so they serve for the first stack. */
+  #freshTips: Tips | null;
+
+  constructor(store: Store, context: RunContext<IntegrationJob>, candidates: Candidates, tips: Tips) {
+    const { job, project } = context.spec;
+    const lfs = candidates.all.flatMap(({ work }) => work.lfs ?? []);
+    this.verify = project.verifyCommand === null ? null : (commit) => verifyCommit(store, commit, lfs);
+    this.#store = store;
+    this.#context = context;
+    this.#candidates = candidates;
+    this.#freshTips = tips;
+    this.#branchTip = job.knownHeadSha;
+    this.#baseSha = job.baseSha ?? "";
+  }
+
+  async readTip(results: readonly MergeCandidate[]) {
+    const tips = this.#freshTips ?? (await this.#store.tips());
+    this.#freshTips = null;
+    const tip = await this.#store.fetchStart(tips);
+    this.#baseSha = await this.#baseOf(tips);
+    this.#branchTip = tips.branch;
+    await useAttributesOf(this.#store, tip);
+    const merged = new Map<MergeCandidate, string>();
+    // A result's commit can only come after the commit that it was based on.
+    for (const [baseSha, group] of Map.groupBy(results, (result) => result.work.baseSha)) {
+      const hasBase = await this.#store.fetchCommit(baseSha);
+      const commits = await commitsSince(this.#store, hasBase ? baseSha : this.#baseSha, tip);
+      for (const result of group) {
+        const commit = commits.find(({ message }) => isCommitOf(result, message));
+        if (commit) merged.set(result, commit.sha);
+      }
+    }
+    return { tip, merged };
+  }
+
+  async apply(result: MergeCandidate, onto: string): Promise<Application> {
+    const { commits } = this.#store;
+    const { rejection, packBytes } = await this.#candidates.load(result);
+    if (rejection) return { kind: "rejected", rejection };
+    const [merge, tree] = await Promise.all([applyWork(this.#store, result.work, onto), commits.treeOf(onto)]);
+    if (!merge.isClean) {
+      return {
+        kind: "rejected",
+        rejection: { reason: "conflict", files: reportedPaths(merge.conflicts), log: merge.messages },
+      };
+    }
+    const { mergedSha } = result.work;
+    const parents = mergedSha && (await this.#lacks(onto, mergedSha)) ? [onto, mergedSha] : [onto];
+    if (merge.tree === tree && parents.length === 1) return { kind: "empty" };
+    const message = taskMessage(result, this.#context.spec.project.secrets);
+    return {
+      kind: "applied",
+      commit: await commits.create(merge.tree, parents, message, result.agentName ?? undefined),
+      bytes: packBytes,
+    };
+  }
+
+  suspectIn(log: string, results: readonly MergeCandidate[]) {
+    return suspectIn(this.#store.git, log, results);
+  }
+
+  async push(head: string, tip: string, results: readonly MergeCandidate[]): Promise<boolean> {
+    const { branch } = this.#context.spec.initiative;
+    const mergesBase = results.some(({ work }) => work.mergedSha);
+    // Dependants wait for the report, so what it and they need is made while the push is under way.
+    if (!mergesBase) this.#store.inBackground(this.#diffTo(head));
+    this.#store.inBackground(this.#store.commits.attributesOf(head));
+    const loaded = await Promise.all(results.map((result) => this.#candidates.load(result)));
+    await uploadLfsObjects(
+      this.#store,
+      loaded.flatMap(({ lfsObjects }) => lfsObjects),
+    );
+    // The base branch's history may reach past what the warm clone has, so a merge is left for git to push and fetch.
+    const packFile = mergesBase ? undefined : await this.#store.pack(tip, head);
+    if (!(await pushBranch(this.#store, { branch, head, expected: this.#branchTip, packFile }))) return false;
+    this.#branchTip = head;
+    // A fetch stands in if the commits cannot be cached.
+    if (packFile) await this.#store.cachePushed(branch, { from: tip, to: head, packFile }).catch(() => {});
+    else this.#baseSha = await this.#lastBaseCommitIn(head);
+    return true;
+  }
+
+  async landed({ results, verified }: Landing<MergeCandidate>): Promise<void> {
+    const headSha = this.#branchTip;
+    await this.#context.channel.report({
+      type: "landed",
+      tasks: results.map(({ result, commit }) => ({ taskId: result.task.id, commitSha: commit })),
+      headSha,
+      baseSha: this.#baseSha,
+      verified,
+      diff: headSha === null ? null : await this.#diffTo(headSha),
+    });
+  }
+
+  rejected({ task }: MergeCandidate, rejection: Rejection): Promise<void> {
+    const log = head(rejection.log, MAX_EXCERPT_CHARS);
+    return this.#context.channel.report({ type: "rejected", taskId: task.id, ...rejection, log });
+  }
+
+  /** The commit of the base branch that the initiative's branch last took in. */
+  async #baseOf(tips: Tips): Promise<string> {
+    if (tips.branch === null) {
+      await this.#requireNothingLost(tips.base);
+      return tips.base;
+    }
+    const isAsKnown = tips.branch === this.#branchTip && this.#baseSha !== "";
+    if (isAsKnown && (await this.#store.fetchCommit(this.#baseSha))) return this.#baseSha;
+    return this.#lastBaseCommitIn(tips.branch, tips.base);
+  }
+
+  async #lastBaseCommitIn(commit: string, baseTip?: string): Promise<string> {
+    const base = baseTip ?? (await this.#store.tips()).base;
+    await this.#store.fetchTip(this.#context.spec.project.defaultBranch, base);
+    return (await mergeBase(this.#store, base, commit)) ?? base;
+  }
+
+  /** Whether `commit`, which is the tip or is stacked on it, has yet to take in `mergedSha`. */
+  async #lacks(commit: string, mergedSha: string): Promise<boolean> {
+    // Only pushed commits can be deepened.
+    if (this.#branchTip) await mergeBase(this.#store, this.#branchTip, mergedSha);
+    return (await this.#store.git.attempt(["merge-base", "--is-ancestor", mergedSha, commit])).code !== 0;
+  }
+
+  /** Starting a deleted branch afresh would drop its finished tasks, unless they have reached the base branch. */
+  async #requireNothingLost(base: string): Promise<void> {
+    const last = this.#branchTip;
+    if (last === null) return;
+    if ((await this.#store.fetchCommit(last)) && (await mergeBase(this.#store, base, last)) === last) return;
+    const { branch } = this.#context.spec.initiative;
+    throw repositoryFault(`The branch ${branch} has been deleted. Create it again: its last commit was ${last}.`);
+  }
+
+  #diffTo(headSha: string): Promise<DiffRef> {
+    const range = `${this.#baseSha}..${headSha}`;
+    const upload = async () => (await uploadDiff(this.#store.git, this.#context, this.#baseSha, headSha)).diff;
+    const diff = this.#diffs.get(range) ?? upload();
+    this.#diffs.set(range, diff);
+    return diff;
+  }
+}

@@ -1,0 +1,30 @@
+import { transferError } from "../../git/gateway.ts";
+import { withRetries } from "../../git/http.ts";
+import type { Store } from "../../git/store.ts";
+
+export type Push = {
+  branch: string;
+  head: string;
+  /** Null means that the branch does not exist. */
+  expected: string | null;
+  /** A pack of all that the host lacks, if one has been made. */
+  packFile?: string;
+};
+
+/** Moves a branch to `head` only if it is at `expected`. False if it is not. */
+export async function pushBranch(store: Store, { packFile, ...push }: Push): Promise<boolean> {
+  const { gateway } = store;
+  const { branch, head, expected } = push;
+  // One request, where git starts four programs and makes two. Anything but a yes is left to git to sort out.
+  if (packFile && (await gateway.offerPack(packFile, push))) return true;
+  const ref = `refs/heads/${branch}`;
+  const args = ["push", "--porcelain", `--force-with-lease=${ref}:${expected ?? ""}`, gateway.url, `${head}:${ref}`];
+  return withRetries(`The git host refused the push to ${branch}`, gateway, async () => {
+    const result = await store.transfer(args);
+    if (result.code === 0) return true;
+    // The push may have gone through with its answer lost, or lost a race on the host itself.
+    const tip = (await gateway.branches()).get(branch) ?? null;
+    if (tip !== expected) return tip === head;
+    throw transferError(result);
+  });
+}

@@ -1,0 +1,106 @@
+import { setMaxListeners } from "node:events";
+import { messageOf } from "../../../core/errors.ts";
+import { head } from "../../../core/text.ts";
+import { backoffMs, pause } from "../../timing.ts";
+
+const PATIENCE_MS = 5 * 60_000;
+const REQUEST_TIMEOUT_MS = 30_000;
+const BACKOFF = { firstMs: 100, maxMs: 1500 };
+const PASSING_STATUSES = [408, 423, 429];
+
+/** Nothing more can be said for this run: its lease has ended, or the server stayed out of reach. */
+export class RunDroppedError extends Error {}
+
+/** The server understood the request and will never accept it. */
+export class RefusedError extends Error {}
+
+type Request = { method: "GET" | "POST" | "PUT"; path: string; body?: Blob | Uint8Array | string; timeoutMs?: number };
+
+/** HTTP under `/run` with one run's token. Every request is resent until the server answers it. */
+export class RunClient {
+  readonly url: string;
+  readonly token: string;
+  readonly #dropped = new AbortController();
+  #patienceMs = PATIENCE_MS;
+
+  constructor(serverUrl: string, token: string) {
+    this.url = `${serverUrl}/run`;
+    this.token = token;
+    setMaxListeners(0, this.#dropped.signal);
+  }
+
+  /** Aborts with a RunDroppedError. */
+  get dropped(): AbortSignal {
+    return this.#dropped.signal;
+  }
+
+  drop(reason: string): void {
+    this.#dropped.abort(new RunDroppedError(reason));
+  }
+
+  /** From now on, drops the run once a request has been failing for this long. */
+  limitPatience(patienceMs: number): void {
+    this.#patienceMs = patienceMs;
+  }
+
+  async json<Reply>(method: "GET" | "POST", path: string, value?: unknown): Promise<Reply> {
+    const body = value === undefined ? undefined : JSON.stringify(value);
+    return JSON.parse(new TextDecoder().decode(await this.send({ method, path, body })));
+  }
+
+  async send(request: Request): Promise<Uint8Array> {
+    let firstFailureAt: number | undefined;
+    for (let failures = 1; ; failures++) {
+      this.dropped.throwIfAborted();
+      try {
+        return await this.#attempt(request);
+      } catch (error) {
+        if (error instanceof RefusedError) throw error;
+        // A clock that stands still while a laptop sleeps.
+        firstFailureAt ??= performance.now();
+        if (performance.now() - firstFailureAt >= this.#patienceMs) {
+          this.drop(`The server could not be reached: ${messageOf(error)}`);
+        }
+      }
+      await pause(backoffMs(failures, BACKOFF), this.dropped);
+    }
+  }
+
+  async #attempt({ method, path, body, timeoutMs = REQUEST_TIMEOUT_MS }: Request): Promise<Uint8Array> {
+    const attempt = new AbortController();
+    const abort = () => attempt.abort();
+    const timer = setTimeout(abort, timeoutMs);
+    this.dropped.addEventListener("abort", abort);
+    try {
+      const headers = {
+        authorization: `Bearer ${this.token}`,
+        ...(typeof body === "string" && { "content-type": "application/json" }),
+        // The answer to a write is a few bytes, which take longer to compress than to send.
+        ...(method !== "GET" && { "accept-encoding": "identity" }),
+      };
+      const response = await fetch(this.url + path, { method, headers, body, signal: attempt.signal });
+      const bytes = new Uint8Array(await response.arrayBuffer());
+      if (response.ok) return bytes;
+
+      const { status } = response;
+      const problem = `${method} /run${path} with ${status}: ${explanationIn(bytes)}`;
+      if (status === 401) this.drop("The run's lease has ended.");
+      if (status === 401 || status >= 500 || PASSING_STATUSES.includes(status)) {
+        throw new Error(`it answered ${problem}`);
+      }
+      throw new RefusedError(`The server refused ${problem}`);
+    } finally {
+      clearTimeout(timer);
+      this.dropped.removeEventListener("abort", abort);
+    }
+  }
+}
+
+function explanationIn(bytes: Uint8Array): string {
+  const text = new TextDecoder().decode(bytes);
+  try {
+    return String(JSON.parse(text).message ?? head(text, 500));
+  } catch {
+    return head(text, 500);
+  }
+}

@@ -1,0 +1,113 @@
+import { randomUUID } from "node:crypto";
+import { hostname } from "node:os";
+import type { Outcome, RunnerHello, RunnerNotice, RunSpec } from "../../core/contracts/runner.ts";
+import { remember } from "../../core/remember.ts";
+import { head, withoutEndSlashes } from "../../core/text.ts";
+import type { RunContext } from "../context.ts";
+import { runCommand } from "../jobs/command.ts";
+import { createHost, type Host } from "../jobs/host.ts";
+import { runIntegration } from "../jobs/integration.ts";
+import { runPreview } from "../jobs/preview.ts";
+import { connect } from "./connection.ts";
+import type { Log } from "./log.ts";
+import { claimRunnerFolder, type RunnerFolder } from "./runner-folder.ts";
+import { SupervisedRun } from "./supervised-run.ts";
+
+/** A run's end starts its merge and then its dependants, which get the processor before its files are deleted. */
+const TIDY_AFTER_MS = 1500;
+
+export type RunnerOptions = {
+  url: string;
+  token: string;
+  slots: number;
+  /** This runner's own folder: its identity, cached clones and runs. */
+  directory: string;
+  /** What no sandbox may see, such as the server's data folder. */
+  hiddenPaths: string[];
+  name?: string;
+  log: Log;
+};
+
+export type Runner = Pick<Host, "sandbox" | "sandboxWarning"> & {
+  /** Has every run save its work and end as `stopped`. */
+  stop(): Promise<void>;
+  /** Resolves after `stop`. Rejects, once the runs have stopped, if the server comes to refuse the token. */
+  done: Promise<void>;
+};
+
+/** Resolves once the server has welcomed this runner, which then takes runs until it is stopped. */
+export async function startRunner(options: RunnerOptions): Promise<Runner> {
+  const { token, slots, directory, hiddenPaths, log } = options;
+  const url = withoutEndSlashes(options.url);
+  const folder = await claimRunnerFolder(directory);
+  try {
+    const host = await createHost({ directory, hiddenPaths });
+    const runs = superviseRuns({ url, host, folder, log });
+    const stopping = new AbortController();
+    const hello: RunnerHello = {
+      type: "hello",
+      runnerId: folder.runnerId,
+      bootId: randomUUID(),
+      name: head(options.name?.replace(/\s+/g, " ").trim() || hostname() || "runner", 200),
+      slots,
+      sandbox: host.sandbox,
+    };
+    const { closed } = await connect({ url, token, hello, signal: stopping.signal, onNotice: runs.onNotice, log });
+
+    // The socket closes first, so that the runs that stop are not offered to this runner again.
+    const done = closed.finally(runs.shutDown).finally(() => host.spares.clear().finally(folder.release));
+    const ended = done.catch(() => {});
+    const stop = () => {
+      stopping.abort();
+      return ended;
+    };
+    return { sandbox: host.sandbox, sandboxWarning: host.sandboxWarning, stop, done };
+  } catch (error) {
+    folder.release();
+    throw error;
+  }
+}
+
+function superviseRuns({ url, host, folder, log }: { url: string; host: Host; folder: RunnerFolder; log: Log }) {
+  const live = new Map<string, SupervisedRun>();
+  // A run that was given up may be offered again; started twice, its reports would pass for repeats.
+  const known = new Map<string, true>();
+
+  function start(runId: string, token: string): void {
+    remember(known, runId, true);
+    const runJob = (context: RunContext<RunSpec["job"]>) => runByKind(host, context);
+    const run = new SupervisedRun({ serverUrl: url, runId, token, folder, tidyAfterMs: TIDY_AFTER_MS, runJob, log });
+    live.set(runId, run);
+    void run.finished.then(() => live.delete(runId));
+  }
+
+  return {
+    onNotice(notice: RunnerNotice): void {
+      if (notice.type === "offer" && !known.has(notice.runId)) start(notice.runId, notice.token);
+      if (notice.type === "poke") live.get(notice.runId)?.poke();
+      // Pokes are lost while the socket is down.
+      if (notice.type === "welcome") for (const run of live.values()) run.poke();
+    },
+    shutDown: () => Promise.all([...live.values()].map((run) => run.shutDown())),
+  };
+}
+
+export async function runByKind(host: Host, context: RunContext<RunSpec["job"]>): Promise<Outcome> {
+  const { job } = context.spec;
+  const withJob = <Job>(narrowed: Job) => ({ ...context, spec: { ...context.spec, job: narrowed } });
+  switch (job.kind) {
+    case "agent": {
+      // Loaded on demand, so that a runner of commands never pays for the model's SDK.
+      const { runAgent } = await import("../jobs/agent.ts");
+      return runAgent(host, withJob(job));
+    }
+    case "command":
+      return runCommand(host, withJob(job));
+    case "integration":
+      return runIntegration(host, withJob(job));
+    case "preview":
+      return runPreview(host, withJob(job));
+    default:
+      throw new Error("This runner is older than the server and does not know this kind of run. Update it.");
+  }
+}

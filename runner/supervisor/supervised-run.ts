@@ -1,0 +1,133 @@
+import { once, setMaxListeners } from "node:events";
+import type { Outcome, RunSpec } from "../../core/contracts/runner.ts";
+import { messageOf } from "../../core/errors.ts";
+import type { RunContext } from "../context.ts";
+import { secretsIn } from "../mask.ts";
+import { OutcomeError } from "../outcome-error.ts";
+import { pause, settlesWithin } from "../timing.ts";
+import { HttpChannel } from "./channel/http-channel.ts";
+import { RunClient, RunDroppedError } from "./channel/run-client.ts";
+import type { Log } from "./log.ts";
+import type { RunnerFolder } from "./runner-folder.ts";
+
+/** How long a job that was told to stop may take to save its work before the run ends without it. */
+const STOP_GRACE_MS = 2 * 60_000;
+
+/** At shutdown: how long to try a server that is down, to wait for one that is slow, and to wait for clean-up. */
+const SHUTDOWN = { patienceMs: 1000, savingMs: 8000, cleaningMs: 2000 };
+
+type Options = {
+  serverUrl: string;
+  runId: string;
+  token: string;
+  folder: RunnerFolder;
+  /** How long the run's files stay after its end. */
+  tidyAfterMs?: number;
+  runJob(context: RunContext<RunSpec["job"]>): Promise<Outcome>;
+  log: Log;
+};
+
+/** One run from its offer to its last report: it holds the lease while the job works. */
+export class SupervisedRun {
+  /** Never rejects. */
+  readonly finished: Promise<void>;
+  readonly #options: Options;
+  readonly #client: RunClient;
+  readonly #stop = new AbortController();
+  readonly #shuttingDown = new AbortController();
+  #poked = new AbortController();
+
+  constructor(options: Options) {
+    this.#options = options;
+    this.#client = new RunClient(options.serverUrl, options.token);
+    setMaxListeners(0, this.#stop.signal);
+    this.#client.dropped.addEventListener("abort", () => {
+      this.#stop.abort();
+      this.poke();
+    });
+    this.finished = this.#run()
+      .catch((error) => this.#log(error instanceof RunDroppedError ? "warn" : "error", "Run dropped", error))
+      .finally(() => this.#client.drop("The run has ended."));
+  }
+
+  /** Has the next heartbeat go out at once. */
+  poke(): void {
+    this.#poked.abort();
+  }
+
+  async shutDown(): Promise<void> {
+    this.#shuttingDown.abort();
+    this.#client.limitPatience(SHUTDOWN.patienceMs);
+    this.#stop.abort();
+    if (await settlesWithin(this.finished, SHUTDOWN.savingMs)) return;
+    this.#client.drop("The runner is shutting down.");
+    await settlesWithin(this.finished, SHUTDOWN.cleaningMs);
+  }
+
+  async #run(): Promise<void> {
+    const { runId, folder, log, tidyAfterMs = 0 } = this.#options;
+    let channel = this.#openChannel([]);
+    let directory: string | undefined;
+    let outcome: Outcome;
+    try {
+      const spec = await this.#client.json<RunSpec>("GET", "/spec");
+      log({ level: "info", message: "Run started", runId, kind: spec.job.kind, initiativeId: spec.initiative.id });
+      channel = this.#openChannel(secretsIn(spec));
+      void this.#keepLease(channel, spec.heartbeatMs);
+      directory = await folder.createRunFolder();
+      outcome = await this.#work({ spec, channel, directory, signal: this.#stop.signal });
+    } catch (error) {
+      outcome = this.#outcomeOf(error);
+    }
+    try {
+      const sent = await channel.end(outcome);
+      this.#client.drop("The run has ended.");
+      const cause = sent.kind === "crashed" ? { error: channel.mask(sent.message) } : {};
+      log({
+        level: sent.kind === "crashed" ? "warn" : "info",
+        message: "Run ended",
+        runId,
+        outcome: sent.kind,
+        ...cause,
+      });
+    } finally {
+      if (directory) {
+        await pause(tidyAfterMs, this.#shuttingDown.signal);
+        await folder.removeRunFolder(directory).catch((error) => this.#log("warn", "Run folder left behind", error));
+      }
+    }
+  }
+
+  #openChannel(secrets: string[]): HttpChannel {
+    const { runId } = this.#options;
+    return new HttpChannel({ client: this.#client, runId, secrets, onStop: () => this.#stop.abort() });
+  }
+
+  async #work(context: RunContext<RunSpec["job"]>): Promise<Outcome> {
+    context.signal.throwIfAborted();
+    const stopAsked = once(context.signal, "abort");
+    const job = this.#options.runJob(context);
+    await Promise.race([job, stopAsked]);
+    return (await settlesWithin(job, STOP_GRACE_MS)) ? job : { kind: "stopped" };
+  }
+
+  #outcomeOf(error: unknown): Outcome {
+    if (error instanceof OutcomeError) return error.outcome;
+    return this.#stop.signal.aborted ? { kind: "stopped" } : { kind: "crashed", message: messageOf(error) };
+  }
+
+  async #keepLease(channel: HttpChannel, heartbeatMs: number): Promise<void> {
+    const { dropped } = this.#client;
+    while (!dropped.aborted) {
+      await pause(heartbeatMs, this.#poked.signal);
+      this.#poked = new AbortController();
+      await channel.heartbeat().catch((error) => {
+        if (!dropped.aborted) this.#log("warn", "Heartbeat refused", error);
+      });
+    }
+  }
+
+  #log(level: "warn" | "error", message: string, error: unknown): void {
+    this.#options.log({ level, message, runId: this.#options.runId, error: messageOf(error) });
+  }
+}
