@@ -19,3 +19,6 @@ export const MAX_ATTEMPTS = 3;
 
 /** Sibling attempts that one task can have at once. */
 export const MAX_RACE_ATTEMPTS = 4;
+
+/** For cloning, uploading and pushing, which no project setting times. */
+export const TRANSFER_ALLOWANCE_MS = 15 * 60_000;

@@ -13,11 +13,11 @@ import { servePreviews } from "./previews/serve.ts";
 import { runRoutes } from "./run/routes.ts";
 import { resealRoute } from "./services/rotation.ts";
 
-export { GitHubObject } from "../durable-objects/github.ts";
-export { InitiativeObject } from "../durable-objects/initiative.ts";
-export { PreviewObject } from "../durable-objects/preview.ts";
-export { SandboxObject } from "../durable-objects/sandbox.ts";
-export { WorkspaceObject } from "../durable-objects/workspace.ts";
+export { GitHubObject } from "../durable-objects/github/object.ts";
+export { InitiativeObject } from "../durable-objects/initiative/object.ts";
+export { PreviewObject } from "../durable-objects/preview/object.ts";
+export { SandboxObject } from "../durable-objects/sandbox/object.ts";
+export { WorkspaceObject } from "../durable-objects/workspace/object.ts";
 export { ContainerEgress } from "./containers/egress.ts";
 
 const app = new Hono<AppEnv>();

@@ -30,3 +30,8 @@ export function sandboxName(order: SandboxOrder): string {
   if (order.kind === "run") return sandboxNames.run(order);
   return order.kind === "check" ? sandboxNames.check(order) : sandboxNames.setup(order);
 }
+
+/** The container that a request came from. */
+export type Origin = { kind: SandboxOrder["kind"]; sandbox: string; size: ContainerSize };
+
+export type EgressProps = Origin & { allowedHosts: readonly string[] };

@@ -119,3 +119,6 @@ export const webhookTable = sqliteTable(
   (table) => [index("webhook_created").on(table.workspaceId, table.createdAt)],
 );
 export type WebhookRow = typeof webhookTable.$inferSelect;
+
+/** The user that a workspace's tokens belong to if they name none, as under `cw serve`. */
+export const builtInOwnerId = (workspaceId: string) => `${workspaceId}-owner`;

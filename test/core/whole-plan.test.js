@@ -3,7 +3,7 @@ import { decide } from "../../core/engine/decide.ts";
 import { planSchema } from "../../core/plan/schema.ts";
 import { newId } from "../../core/tables/columns.ts";
 import { initiativeObjectTables } from "../../core/tables/initiative-object.ts";
-import { engineSettings } from "../../worker/services/settings.ts";
+import { engineSettings } from "../../durable-objects/shared/settings.ts";
 import { createMemoryStore } from "../support/memory-store.js";
 
 test("reading or replacing a plan loads whole only the tasks that change", () => {

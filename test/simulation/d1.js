@@ -1,4 +1,4 @@
-/** D1 as `durable-objects/replica.ts` writes to it: a batch is whole, and does nothing once a later one is in. */
+/** D1 as `durable-objects/initiative/replica.ts` writes to it: a batch is whole, and does nothing once a later one is in. */
 export class D1 {
   #replicas = new Map();
 

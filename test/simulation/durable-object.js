@@ -20,7 +20,7 @@ export class DurableObject {
     this.#passes = new Map();
   }
 
-  /** As `durable-objects/alarm.ts`: an alarm is only ever moved earlier, or removed. */
+  /** As `durable-objects/base/alarm.ts`: an alarm is only ever moved earlier, or removed. */
   ensureAlarm(dueTimes) {
     const dueAt = Math.min(...dueTimes.filter((time) => time !== undefined));
     if (this.#alarm && this.#alarm.dueAt <= dueAt && Number.isFinite(dueAt)) return;

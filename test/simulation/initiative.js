@@ -10,7 +10,7 @@ import { Repository } from "./repository.js";
 
 const settings = { defaultModel: "priced", leaseMs: 30_000, maxTurns: 200 };
 
-/** The shell of `durable-objects/initiative.ts`, around the production decisions and outbox. */
+/** The shell of `durable-objects/initiative/object.ts`, around the production decisions and outbox. */
 export class Initiative extends DurableObject {
   #checker = new DecisionChecker(this);
   /** What the model API has really charged. */

@@ -9,7 +9,7 @@ import { isRefusal, NO_ANSWER } from "./network.js";
 const START_DEADLINE_MS = 60_000;
 const GONE = { runId: null, demand: { wantsSlot: false, version: Number.MAX_SAFE_INTEGER } };
 
-/** The shell of `durable-objects/workspace.ts`, around the production slots, effects and event log. */
+/** The shell of `durable-objects/workspace/object.ts`, around the production slots, effects and event log. */
 export class Workspace extends DurableObject {
   /** By runner id: `{ hello, runner }`. A dead runner's socket may look open for a long time. */
   sockets = new Map();

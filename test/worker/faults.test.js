@@ -2,7 +2,7 @@
 import { env } from "cloudflare:workers";
 import { v7 as uuidv7 } from "uuid";
 import { expect, test } from "vitest";
-import { withRetries } from "../../worker/services/objects.ts";
+import { withRetries } from "../../durable-objects/shared/objects.ts";
 import { withSettings } from "./support/team.js";
 import { createWorkspace } from "./support/workspace.js";
 

@@ -1,10 +1,10 @@
 import { env } from "cloudflare:workers";
 import { expect, test } from "vitest";
 import { githubObjectTables } from "../../core/tables/github-object.ts";
-import { obeyComment } from "../../worker/github/jobs/commands.ts";
-import { addLink } from "../../worker/github/jobs/links.ts";
-import { database } from "../../worker/services/database.ts";
-import { sendAction } from "../../worker/services/objects.ts";
+import { obeyComment } from "../../durable-objects/github/jobs/commands.ts";
+import { addLink } from "../../durable-objects/github/jobs/links.ts";
+import { database } from "../../durable-objects/shared/database.ts";
+import { sendAction } from "../../durable-objects/shared/objects.ts";
 import { agentTask } from "../support/initiatives.js";
 import { createMemoryStore } from "../support/memory-store.js";
 import { createWorkspace } from "./support/workspace.js";

@@ -2,8 +2,8 @@
 import { applyD1Migrations, runInDurableObject } from "cloudflare:test";
 import { env } from "cloudflare:workers";
 import { expect, test } from "vitest";
-import { applyMigrations } from "../../durable-objects/sql-store.ts";
-import { findTables, inD1, inObject, quoted } from "../../worker/services/sql-tables.ts";
+import { applyMigrations } from "../../durable-objects/base/sql-store.ts";
+import { findTables, inD1, inObject, quoted } from "../../durable-objects/shared/sql-tables.ts";
 
 const objectMigrations = import.meta.glob("../../migrations/*/migrations.js", { eager: true, import: "default" });
 

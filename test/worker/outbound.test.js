@@ -1,7 +1,7 @@
 /** Nothing here connects anywhere: `fetch` is replaced, and every address is checked as text. */
 import { env } from "cloudflare:workers";
 import { describe, expect, test, vi } from "vitest";
-import { checkOutboundUrl, fetchOutbound } from "../../worker/services/outbound.ts";
+import { checkOutboundUrl, fetchOutbound } from "../../durable-objects/shared/outbound.ts";
 import { CREDENTIAL, gitHost, REPOSITORY_URL, urlOf } from "./support/git-host.js";
 import { createWorkspace } from "./support/workspace.js";
 

@@ -1,6 +1,6 @@
 import { env } from "cloudflare:workers";
 import { expect, test } from "vitest";
-import { sendAction } from "../../worker/services/objects.ts";
+import { sendAction } from "../../durable-objects/shared/objects.ts";
 import { agentTask, commandTask } from "../support/initiatives.js";
 import { randomSha, until } from "../support/scripted-runner.js";
 import { createWorkspace } from "./support/workspace.js";

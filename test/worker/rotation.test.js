@@ -2,9 +2,9 @@ import { createExecutionContext } from "cloudflare:test";
 import { env } from "cloudflare:workers";
 import { expect, onTestFinished, test } from "vitest";
 import { RESEAL_PATH } from "../../core/master-keys.ts";
+import { seal, unseal } from "../../durable-objects/shared/crypto.ts";
+import { mintRunToken, readRunToken } from "../../durable-objects/shared/run-tokens.ts";
 import app from "../../worker/index.ts";
-import { seal, unseal } from "../../worker/services/crypto.ts";
-import { mintRunToken, readRunToken } from "../../worker/services/run-tokens.ts";
 import { createWorkspace, SERVER } from "./support/workspace.js";
 
 const TOKEN = "made-up-rotation-token";

@@ -1,7 +1,7 @@
 import { env } from "cloudflare:workers";
 import { beforeAll, describe, expect, test } from "vitest";
+import { database } from "../../durable-objects/shared/database.ts";
 import { githubTokenOf } from "../../worker/auth/github.ts";
-import { database } from "../../worker/services/database.ts";
 import {
   beginSignIn,
   cookiesOf,

@@ -1,7 +1,7 @@
 import { evictDurableObject } from "cloudflare:test";
 import { beforeAll, describe, expect, test } from "vitest";
 import { RateLimiter } from "../../core/rate-limit.ts";
-import { sha256 } from "../../worker/services/crypto.ts";
+import { sha256 } from "../../durable-objects/shared/crypto.ts";
 import { commandTask, createInitiative } from "../support/initiatives.js";
 import { scriptedRunner, until } from "../support/scripted-runner.js";
 import { REPOSITORY_URL } from "./support/git-host.js";

@@ -34,7 +34,7 @@ test("every kind of Durable Object is accounted for", () => {
   );
   // A sandbox keeps nothing once its run has ended, and a preview's object never stores anything.
   const covered = ["WORKSPACE", "INITIATIVE", "GITHUB", "SANDBOX", "PREVIEW"];
-  const advice = "Add it to worker/services/export.ts, durable-objects/erasure.ts and furnish.js.";
+  const advice = "Add it to worker/services/export.ts, durable-objects/workspace/erasure.ts and furnish.js.";
   expect(bound).toContain("WORKSPACE");
   expect(
     bound.filter((name) => !covered.includes(name)),

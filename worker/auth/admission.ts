@@ -1,5 +1,5 @@
 /** Who may use this server at all: the operator's list in CW_ALLOWED_USERS, which is empty until they write it. */
-import type { Env } from "../env.ts";
+import type { Env } from "../../durable-objects/shared/env.ts";
 
 type Person = { login: string; githubId: number | null };
 

@@ -1,13 +1,14 @@
 /** GitHub as the place where people sign in, and each person's own GitHub token. */
+
 import { eq } from "drizzle-orm";
 import { z } from "zod";
 import { AppError, messageOf } from "../../core/errors.ts";
 import { userTable } from "../../core/tables/team.ts";
-import { withoutEndSlashes } from "../../core/text.ts";
-import type { Env } from "../env.ts";
-import { storedOAuthClient } from "../github/app.ts";
-import { seal, unseal } from "../services/crypto.ts";
-import type { Database } from "../services/database.ts";
+import { storedOAuthClient } from "../../durable-objects/github/app.ts";
+import { seal, unseal } from "../../durable-objects/shared/crypto.ts";
+import type { Database } from "../../durable-objects/shared/database.ts";
+import type { Env } from "../../durable-objects/shared/env.ts";
+import { githubApiUrl, githubWebUrl } from "../../durable-objects/shared/settings.ts";
 
 const TIMEOUT_MS = 20_000;
 const RENEW_BEFORE_MS = 60_000;
@@ -20,9 +21,6 @@ export async function signInClient({ env, db }: Server): Promise<OAuthClient | u
   const { GITHUB_CLIENT_ID: clientId, GITHUB_CLIENT_SECRET: clientSecret } = env;
   return clientId && clientSecret ? { clientId, clientSecret } : storedOAuthClient({ env, db });
 }
-
-export const githubWebUrl = (env: Env) => withoutEndSlashes(env.GITHUB_WEB_URL || "https://github.com");
-export const githubApiUrl = (env: Env) => withoutEndSlashes(env.GITHUB_API_URL || "https://api.github.com");
 
 const upstream = (message: string) => new AppError("UPSTREAM_ERROR", message);
 

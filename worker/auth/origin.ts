@@ -1,9 +1,9 @@
 /** Keeps other sites from using a browser against this server. */
 import type { MiddlewareHandler } from "hono";
 import { AppError } from "../../core/errors.ts";
-import type { Env } from "../env.ts";
+import type { Env } from "../../durable-objects/shared/env.ts";
+import { isHosted } from "../../durable-objects/shared/outbound.ts";
 import type { AppEnv } from "../http/context.ts";
-import { isHosted } from "../services/outbound.ts";
 
 export const LOOPBACK_NAMES = ["127.0.0.1", "localhost", "[::1]"];
 

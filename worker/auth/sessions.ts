@@ -6,8 +6,8 @@ import { WORKSPACE_PARAMETER } from "../../core/api/client.ts";
 import { AppError } from "../../core/errors.ts";
 import { isoTime } from "../../core/tables/columns.ts";
 import { memberTable, sessionTable, userTable } from "../../core/tables/team.ts";
-import { sha256 } from "../services/crypto.ts";
-import type { Database } from "../services/database.ts";
+import { sha256 } from "../../durable-objects/shared/crypto.ts";
+import type { Database } from "../../durable-objects/shared/database.ts";
 import type { Principal } from "./principal.ts";
 import { randomSecret, userColumns } from "./tokens.ts";
 

@@ -1,13 +1,14 @@
 /** API tokens. Only a hash of each is stored. */
+
 import { and, eq } from "drizzle-orm";
 import { scopesWithin, TOKEN_PREFIX, type TokenScope } from "../../core/access.ts";
 import { AppError } from "../../core/errors.ts";
 import { isoTime } from "../../core/tables/columns.ts";
-import { memberTable, userTable } from "../../core/tables/team.ts";
+import { builtInOwnerId, memberTable, userTable } from "../../core/tables/team.ts";
 import { type TokenRow, tokenTable, workspaceTable } from "../../core/tables/workspace.ts";
-import type { Env } from "../env.ts";
-import { base64Url, sameSecret, sha256 } from "../services/crypto.ts";
-import type { Database } from "../services/database.ts";
+import { base64Url, sameSecret, sha256 } from "../../durable-objects/shared/crypto.ts";
+import type { Database } from "../../durable-objects/shared/database.ts";
+import type { Env } from "../../durable-objects/shared/env.ts";
 import type { Principal } from "./principal.ts";
 
 /** Of the workspace and the token that `cw serve` starts with. */
@@ -18,9 +19,6 @@ export const randomSecret = () => base64Url(crypto.getRandomValues(new Uint8Arra
 export const randomToken = () => TOKEN_PREFIX + randomSecret();
 
 export const scopesOf = (token: TokenRow): TokenScope[] => token.scopes ?? ["admin"];
-
-/** The user that a workspace's tokens belong to if they name none, as under `cw serve`. */
-export const builtInOwnerId = (workspaceId: string) => `${workspaceId}-owner`;
 
 export const userColumns = {
   id: userTable.id,

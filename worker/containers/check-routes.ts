@@ -4,11 +4,11 @@ import { checkJobSchema } from "../../core/contracts/side-jobs.ts";
 import { AppError } from "../../core/errors.ts";
 import { MAX_REQUEST_BYTES } from "../../core/limits.ts";
 import { sandboxNames } from "../../core/sandbox/order.ts";
-import { parseJson, readBytes, validate } from "../http/body.ts";
+import { callSandbox, orderSandbox } from "../../durable-objects/sandbox/calls.ts";
+import { parseJson, readBytes, validate } from "../../durable-objects/shared/body.ts";
 import type { AppContext } from "../http/context.ts";
 import { runRequest } from "../run/request.ts";
 import { containerRouter, originOf } from "./origin.ts";
-import { callSandbox, orderSandbox } from "./sandboxes.ts";
 
 const checkIdOf = (c: AppContext) => validate(z.uuid(), c.req.param("id"));
 

@@ -2,13 +2,11 @@ import { WorkerEntrypoint } from "cloudflare:workers";
 import { GATEWAY_HOST } from "../../core/contracts/side-jobs.ts";
 import { messageOf } from "../../core/errors.ts";
 import { isRequestAllowed } from "../../core/sandbox/egress.ts";
-import type { Env } from "../env.ts";
-import { fetchOutbound } from "../services/outbound.ts";
+import type { EgressProps } from "../../core/sandbox/order.ts";
+import type { Env } from "../../durable-objects/shared/env.ts";
+import { fetchOutbound } from "../../durable-objects/shared/outbound.ts";
 import { checkRoutes } from "./check-routes.ts";
-import type { Origin } from "./origin.ts";
 import { sideJobRoutes } from "./side-job-routes.ts";
-
-export type EgressProps = Origin & { allowedHosts: readonly string[] };
 
 const refusal = (status: number, message: string) => new Response(`${message}\n`, { status });
 

@@ -1,11 +1,7 @@
 import { Hono } from "hono";
-import type { ContainerSize } from "../../core/contracts/containers.ts";
 import { AppError } from "../../core/errors.ts";
-import type { SandboxOrder } from "../../core/sandbox/order.ts";
+import type { Origin } from "../../core/sandbox/order.ts";
 import { type AppContext, type AppEnv, errorResponse, trackRequest } from "../http/context.ts";
-
-/** The container that a request came from. */
-export type Origin = { kind: SandboxOrder["kind"]; sandbox: string; size: ContainerSize };
 
 export const originOf = (c: AppContext) => c.executionCtx.props as Origin;
 

@@ -3,16 +3,16 @@ import { numberedReportSchema, type RunSpec } from "../../core/contracts/runner.
 import { type SideJob, verdictSchema } from "../../core/contracts/side-jobs.ts";
 import { AppError } from "../../core/errors.ts";
 import { projectTable } from "../../core/tables/workspace.ts";
-import type { SideJobMessage } from "../../durable-objects/sandbox-side-job.ts";
+import { callSandbox } from "../../durable-objects/sandbox/calls.ts";
+import type { SideJobMessage } from "../../durable-objects/sandbox/side-job.ts";
+import { artifactResponse } from "../../durable-objects/shared/artifacts.ts";
+import { parseJson, readBytes, validate } from "../../durable-objects/shared/body.ts";
+import { database, readRow } from "../../durable-objects/shared/database.ts";
+import { unwrap } from "../../durable-objects/shared/objects.ts";
 import { relayGit } from "../gateways/git.ts";
-import { parseJson, readBytes, validate } from "../http/body.ts";
 import type { AppContext } from "../http/context.ts";
 import { heartbeatMs, projectSpec } from "../run/spec.ts";
-import { artifactResponse } from "../services/artifacts.ts";
-import { database, readRow } from "../services/database.ts";
-import { unwrap } from "../services/objects.ts";
 import { containerRouter, originOf } from "./origin.ts";
-import { callSandbox } from "./sandboxes.ts";
 
 /** Reports are kept in the object's storage, whose values end at 2 MB. */
 const MAX_REPORT_BYTES = 1_800_000;

@@ -4,10 +4,16 @@ import { AppError, messageOf } from "../../core/errors.ts";
 import { readPacketLines } from "../../core/packet-lines.ts";
 import { LANDING_HEADER } from "../../core/settings.ts";
 import { projectTable } from "../../core/tables/workspace.ts";
-import { readBytes } from "../http/body.ts";
+import { readBytes } from "../../durable-objects/shared/body.ts";
+import { readRow, type Scope } from "../../durable-objects/shared/database.ts";
+import {
+  fetchRemote,
+  type Remote,
+  readRefusal,
+  remoteOf,
+  unavailable,
+} from "../../durable-objects/shared/git-remote.ts";
 import type { RunRequest } from "../run/request.ts";
-import { readRow, type Scope } from "../services/database.ts";
-import { fetchRemote, type Remote, readRefusal, remoteOf, unavailable } from "../services/git-remote.ts";
 
 const PASSED_HEADERS = ["content-type", "content-encoding", "accept", "git-protocol"];
 const MAX_COMMAND_BYTES = 1_000_000;

@@ -6,11 +6,11 @@ import { isoTime } from "../../core/tables/columns.ts";
 import { type AccountRow, accountTable } from "../../core/tables/workspace.ts";
 import { head, withoutEndSlashes } from "../../core/text.ts";
 import { DAY_MS } from "../../core/time.ts";
-import { parseJson, readBytes } from "../http/body.ts";
+import { parseJson, readBytes } from "../../durable-objects/shared/body.ts";
+import { unseal } from "../../durable-objects/shared/crypto.ts";
+import { announce } from "../../durable-objects/shared/objects.ts";
+import { fetchOutbound } from "../../durable-objects/shared/outbound.ts";
 import type { RunRequest } from "../run/request.ts";
-import { unseal } from "../services/crypto.ts";
-import { announce } from "../services/objects.ts";
-import { fetchOutbound } from "../services/outbound.ts";
 
 const DEFAULT_BASE_URL = "https://api.anthropic.com";
 const DEFAULT_REST_MS = 60_000;

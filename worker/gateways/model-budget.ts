@@ -5,9 +5,9 @@ import type { Model, Quote } from "../../core/models.ts";
 import { isoTime, newId } from "../../core/tables/columns.ts";
 import { formatUsd } from "../../core/text.ts";
 import { startOfNextMonth } from "../../core/workspace/monthly-spend.ts";
+import { readWorkspace } from "../../durable-objects/shared/database.ts";
+import { callWorkspace } from "../../durable-objects/shared/objects.ts";
 import type { RunRequest } from "../run/request.ts";
-import { readWorkspace } from "../services/database.ts";
-import { callWorkspace } from "../services/objects.ts";
 import { type ModelCall, quoteFor } from "./model-call.ts";
 import { heldReply, waitReply } from "./model-replies.ts";
 

@@ -1,5 +1,5 @@
 /** Bounds the bodies of model calls that an isolate holds at once: its 128 MB are shared by every request in it. */
-import { NoRoomError, readBytes } from "../http/body.ts";
+import { NoRoomError, readBytes } from "../../durable-objects/shared/body.ts";
 import type { RunRequest } from "../run/request.ts";
 import { waitReply } from "./model-replies.ts";
 

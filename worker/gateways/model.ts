@@ -3,10 +3,10 @@ import type { Settlement } from "../../core/engine/spend.ts";
 import { AppError, messageOf, notFound } from "../../core/errors.ts";
 import { type Model, readModels } from "../../core/models.ts";
 import type { AccountRow } from "../../core/tables/workspace.ts";
-import { parseJson, readBytes } from "../http/body.ts";
+import { isUsable, selectAccounts } from "../../durable-objects/shared/accounts.ts";
+import { parseJson, readBytes } from "../../durable-objects/shared/body.ts";
+import { selectWorkspace } from "../../durable-objects/shared/database.ts";
 import type { RunRequest } from "../run/request.ts";
-import { isUsable, selectAccounts } from "../services/accounts.ts";
-import { selectWorkspace } from "../services/database.ts";
 import {
   describeProblem,
   diagnoseAccount,

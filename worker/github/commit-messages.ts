@@ -1,7 +1,7 @@
 import type { AgentJob, RunSpec } from "../../core/contracts/runner.ts";
 import { defuse } from "../../core/github/references.ts";
-import type { Env } from "../env.ts";
-import { fullNameOf } from "./project-access.ts";
+import { fullNameOf } from "../../durable-objects/github/project-access.ts";
+import type { Env } from "../../durable-objects/shared/env.ts";
 
 type Job = Exclude<RunSpec["job"], AgentJob>;
 

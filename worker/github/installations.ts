@@ -5,13 +5,13 @@ import type { z } from "zod";
 import type { Installation, linkInstallationSchema } from "../../core/contracts/github.ts";
 import { AppError, invalid } from "../../core/errors.ts";
 import { githubInstallationTable, githubRepositoryTable, type InstallationRow } from "../../core/tables/github.ts";
+import { findApp, requireApp } from "../../durable-objects/github/app.ts";
+import { callGitHubObject } from "../../durable-objects/github/calls.ts";
+import { absentOn, isRefusedWith, openClient, refusalOf } from "../../durable-objects/github/clients.ts";
+import { ownRow, readRow, type Scope } from "../../durable-objects/shared/database.ts";
+import { announce } from "../../durable-objects/shared/objects.ts";
 import { githubTokenOf } from "../auth/github.ts";
 import type { BaseRequest } from "../http/api-request.ts";
-import { ownRow, readRow, type Scope } from "../services/database.ts";
-import { announce } from "../services/objects.ts";
-import { findApp, requireApp } from "./app.ts";
-import { absentOn, isRefusedWith, openClient, refusalOf } from "./clients.ts";
-import { callGitHubObject } from "./objects.ts";
 
 export type Member = { login: string; client: Octokit };
 

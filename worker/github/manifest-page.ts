@@ -4,9 +4,9 @@ import { z } from "zod";
 import { startAppSchema } from "../../core/contracts/github.ts";
 import { appManifest } from "../../core/github/app-setup.ts";
 import { newId } from "../../core/tables/columns.ts";
-import { githubWebUrl } from "../auth/github.ts";
+import { validate } from "../../durable-objects/shared/body.ts";
+import { githubWebUrl } from "../../durable-objects/shared/settings.ts";
 import { publicOrigin } from "../auth/origin.ts";
-import { validate } from "../http/body.ts";
 import type { AppContext } from "../http/context.ts";
 
 export const MANIFEST_PAGE = "/auth/github/new-app";

@@ -6,13 +6,13 @@ import { AppError, invalid } from "../../core/errors.ts";
 import { newId } from "../../core/tables/columns.ts";
 import { githubInstallationTable, githubRepositoryTable } from "../../core/tables/github.ts";
 import { projectTable } from "../../core/tables/workspace.ts";
+import { cloneUrl, mintToken } from "../../durable-objects/github/access.ts";
+import { absentOn, openClient } from "../../durable-objects/github/clients.ts";
+import { fullNameOf } from "../../durable-objects/github/project-access.ts";
+import { readRow, type Scope } from "../../durable-objects/shared/database.ts";
 import type { BaseRequest } from "../http/api-request.ts";
 import { DEFAULT_TIMEOUTS, projectChanged } from "../routes/projects.ts";
-import { readRow, type Scope } from "../services/database.ts";
-import { cloneUrl, mintToken } from "./access.ts";
-import { absentOn, openClient } from "./clients.ts";
 import { asApp, asMember, pushableRepositories, storeInstallation } from "./installations.ts";
-import { fullNameOf } from "./project-access.ts";
 
 export const listRepositories = ({ db, workspaceId }: Scope) =>
   db

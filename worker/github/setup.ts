@@ -3,12 +3,12 @@ import type { z } from "zod";
 import type { finishAppSchema, GitHubApp, startAppSchema } from "../../core/contracts/github.ts";
 import { AppError, invalid, messageOf } from "../../core/errors.ts";
 import { githubAppTable } from "../../core/tables/github.ts";
+import { type App, findApp, requireApp, storeApp } from "../../durable-objects/github/app.ts";
+import { absentOn, explain, openClient, refusalOf } from "../../durable-objects/github/clients.ts";
+import { sameSecret, sign } from "../../durable-objects/shared/crypto.ts";
+import { announce } from "../../durable-objects/shared/objects.ts";
 import { publicOrigin } from "../auth/origin.ts";
 import type { BaseRequest } from "../http/api-request.ts";
-import { sameSecret, sign } from "../services/crypto.ts";
-import { announce } from "../services/objects.ts";
-import { type App, findApp, requireApp, storeApp } from "./app.ts";
-import { absentOn, explain, openClient, refusalOf } from "./clients.ts";
 import { MANIFEST_PAGE } from "./manifest-page.ts";
 
 /** As long as GitHub's code lasts. */

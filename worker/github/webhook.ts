@@ -4,12 +4,12 @@ import pLimit from "p-limit";
 import { AppError } from "../../core/errors.ts";
 import { type Delivery, isUsedEvent, readDelivery } from "../../core/github/deliveries.ts";
 import { githubInstallationTable, githubRepositoryTable } from "../../core/tables/github.ts";
-import { parseJson } from "../http/body.ts";
+import { type Server, storedWebhookSecret } from "../../durable-objects/github/app.ts";
+import { callGitHubObject } from "../../durable-objects/github/calls.ts";
+import { parseJson } from "../../durable-objects/shared/body.ts";
+import { sha256 } from "../../durable-objects/shared/crypto.ts";
 import { limitByAddress } from "../http/rate-limit.ts";
 import { readUnverified } from "../http/unverified-body.ts";
-import { sha256 } from "../services/crypto.ts";
-import { type Server, storedWebhookSecret } from "./app.ts";
-import { callGitHubObject } from "./objects.ts";
 
 const MAX_DELIVERY_BYTES = 25 * 1024 * 1024;
 const PARALLEL_CALLS = 6;

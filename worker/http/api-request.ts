@@ -7,10 +7,10 @@ import type { Api, Route } from "../../core/api/operations.ts";
 import type { ActionArgs, ActionName, ActionResult } from "../../core/engine/decide.ts";
 import { notFound } from "../../core/errors.ts";
 import { initiativeTable } from "../../core/tables/replicated.ts";
+import type { InitiativeAddress } from "../../durable-objects/shared/artifacts.ts";
+import { ownRow, type Scope, type ScopedTable } from "../../durable-objects/shared/database.ts";
+import { sendAction } from "../../durable-objects/shared/objects.ts";
 import type { Principal } from "../auth/principal.ts";
-import type { InitiativeAddress } from "../services/artifacts.ts";
-import { ownRow, type Scope, type ScopedTable } from "../services/database.ts";
-import { sendAction } from "../services/objects.ts";
 import { type ListOptions, type ListQuery, listRows } from "./lists.ts";
 
 export type BaseRequest = Scope & {

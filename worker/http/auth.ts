@@ -1,12 +1,12 @@
 import { SOCKET_TOKEN_PREFIX } from "../../core/api/client.ts";
 import { AppError } from "../../core/errors.ts";
+import type { Database } from "../../durable-objects/shared/database.ts";
+import type { Env } from "../../durable-objects/shared/env.ts";
 import { mayJoin, notAdmitted } from "../auth/admission.ts";
 import { requireOwnOrigin } from "../auth/origin.ts";
 import type { Principal } from "../auth/principal.ts";
 import { readCookie, SESSION_COOKIE, sessionPrincipal } from "../auth/sessions.ts";
 import { tokenPrincipal } from "../auth/tokens.ts";
-import type { Env } from "../env.ts";
-import type { Database } from "../services/database.ts";
 
 export const bearerToken = (request: Request) =>
   /^Bearer +(\S+)$/i.exec(request.headers.get("authorization") ?? "")?.[1];

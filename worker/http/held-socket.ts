@@ -1,6 +1,6 @@
 import { AppError } from "../../core/errors.ts";
-import { closeSocket, HOLDER_HEADER } from "../../durable-objects/subscribers.ts";
-import { callInitiative, callWorkspace } from "../services/objects.ts";
+import { closeSocket, HOLDER_HEADER } from "../../durable-objects/base/subscribers.ts";
+import { callInitiative, callWorkspace } from "../../durable-objects/shared/objects.ts";
 import type { BaseRequest } from "./api-request.ts";
 import { authenticate } from "./auth.ts";
 

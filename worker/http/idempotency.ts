@@ -1,9 +1,9 @@
 import { and, eq, isNull, lt, or } from "drizzle-orm";
 import { AppError } from "../../core/errors.ts";
 import { idempotencyTable as table } from "../../core/tables/workspace.ts";
-import { seal, sha256, unseal } from "../services/crypto.ts";
-import { retryWrite, type Scope } from "../services/database.ts";
-import { loggerFor } from "../services/settings.ts";
+import { seal, sha256, unseal } from "../../durable-objects/shared/crypto.ts";
+import { retryWrite, type Scope } from "../../durable-objects/shared/database.ts";
+import { loggerFor } from "../../durable-objects/shared/settings.ts";
 
 const KEY_LIFETIME_MS = 86_400_000;
 /** After this long, a first request that never finished is taken to have died. */

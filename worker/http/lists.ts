@@ -1,7 +1,7 @@
 import { and, asc, count, desc, eq, getTableColumns, or, type SQL, sql } from "drizzle-orm";
 import type { SQLiteColumn, SQLiteTable } from "drizzle-orm/sqlite-core";
 import type { Paged } from "../../core/contracts/common.ts";
-import type { Scope, ScopedTable } from "../services/database.ts";
+import type { Scope, ScopedTable } from "../../durable-objects/shared/database.ts";
 
 export type ListQuery = {
   page: number;

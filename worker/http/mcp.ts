@@ -1,8 +1,8 @@
 import { createClient } from "../../core/api/client.ts";
 import { AppError } from "../../core/errors.ts";
 import { MAX_REQUEST_BYTES } from "../../core/limits.ts";
+import { database } from "../../durable-objects/shared/database.ts";
 import { publicOrigin } from "../auth/origin.ts";
-import { database } from "../services/database.ts";
 import { bearerToken } from "./auth.ts";
 import type { AppContext } from "./context.ts";
 import { admitCaller } from "./rate-limit.ts";

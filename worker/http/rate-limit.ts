@@ -1,11 +1,11 @@
 import { AppError } from "../../core/errors.ts";
 import { RateLimiter } from "../../core/rate-limit.ts";
 import { remember } from "../../core/remember.ts";
+import type { Database } from "../../durable-objects/shared/database.ts";
+import type { Env } from "../../durable-objects/shared/env.ts";
+import { callWorkspace } from "../../durable-objects/shared/objects.ts";
+import { rateLimits } from "../../durable-objects/shared/settings.ts";
 import type { Principal } from "../auth/principal.ts";
-import type { Env } from "../env.ts";
-import type { Database } from "../services/database.ts";
-import { callWorkspace } from "../services/objects.ts";
-import { rateLimits } from "../services/settings.ts";
 import { authenticate } from "./auth.ts";
 import type { AppContext } from "./context.ts";
 

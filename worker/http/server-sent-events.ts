@@ -1,4 +1,4 @@
-import { closeSocket, MAX_BACKLOG_CHARS, MORE_TO_READ } from "../../durable-objects/subscribers.ts";
+import { closeSocket, MAX_BACKLOG_CHARS, MORE_TO_READ } from "../../durable-objects/base/subscribers.ts";
 
 const KEEP_ALIVE_MS = 15_000;
 

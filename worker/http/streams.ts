@@ -1,5 +1,5 @@
 import { PAGED_PROTOCOL, SOCKET_PROTOCOL } from "../../core/api/client.ts";
-import { subscriptionUrl } from "../../durable-objects/subscribers.ts";
+import { subscriptionUrl } from "../../durable-objects/base/subscribers.ts";
 import type { BaseRequest } from "./api-request.ts";
 import { socketProtocols } from "./auth.ts";
 import { openHeldSocket } from "./held-socket.ts";

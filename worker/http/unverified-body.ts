@@ -1,6 +1,6 @@
 /** Reads bodies that anyone may send, and that must be whole before it is known who did. */
 import { AppError } from "../../core/errors.ts";
-import { tooLarge } from "./body.ts";
+import { tooLarge } from "../../durable-objects/shared/body.ts";
 
 /** For all such requests together, out of the isolate's 128 MB. */
 const MAX_HELD_BYTES = 32 * 1024 * 1024;

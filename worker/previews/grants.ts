@@ -5,10 +5,10 @@ import { isoTime } from "../../core/tables/columns.ts";
 import { previewTable } from "../../core/tables/replicated.ts";
 import { memberTable, sessionTable } from "../../core/tables/team.ts";
 import { tokenTable } from "../../core/tables/workspace.ts";
+import { seal, unseal } from "../../durable-objects/shared/crypto.ts";
+import { database } from "../../durable-objects/shared/database.ts";
+import type { Env } from "../../durable-objects/shared/env.ts";
 import type { Credential, Principal } from "../auth/principal.ts";
-import type { Env } from "../env.ts";
-import { seal, unseal } from "../services/crypto.ts";
-import { database } from "../services/database.ts";
 
 export const ENTRANCE_PATH = "/__coxswain/enter";
 const LIFETIME_MS = { grant: 60_000, cookie: PREVIEW_LIFETIME_MS };

@@ -1,8 +1,8 @@
 /** Each preview has an origin of its own: its id, under the preview domain. */
 import { invalid } from "../../core/errors.ts";
+import type { Env } from "../../durable-objects/shared/env.ts";
+import { isHosted } from "../../durable-objects/shared/outbound.ts";
 import { LOOPBACK_NAMES, publicOrigin } from "../auth/origin.ts";
-import type { Env } from "../env.ts";
-import { isHosted } from "../services/outbound.ts";
 
 const configuredDomain = (env: Env) => env.CW_PREVIEW_DOMAIN?.trim().toLowerCase().replace(/^\*\./, "");
 

@@ -1,14 +1,14 @@
 /** Everything that is asked of a preview's host is answered here, and never by the API or the web app. */
 import type { MiddlewareHandler } from "hono";
 import { PREVIEW_LIFETIME_MS } from "../../core/contracts/previews.ts";
+import { noticePage } from "../../durable-objects/preview/notice-page.ts";
+import type { Env } from "../../durable-objects/shared/env.ts";
+import { loggerFor } from "../../durable-objects/shared/settings.ts";
 import { cookieHeader, readCookie } from "../auth/sessions.ts";
-import type { Env } from "../env.ts";
 import type { AppEnv } from "../http/context.ts";
-import { loggerFor } from "../services/settings.ts";
 import { ENTRANCE_PATH, issuePass, previewFor, readPass } from "./grants.ts";
 import { headersForApp, headersFromApp, isFromElsewhere } from "./headers.ts";
 import { previewIdOf } from "./hosts.ts";
-import { noticePage } from "./notice-page.ts";
 import { previewObject } from "./tunnel.ts";
 
 const COOKIE = "preview";

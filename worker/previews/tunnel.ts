@@ -1,8 +1,8 @@
 import { AppError, invalid } from "../../core/errors.ts";
-import { TUNNEL_URL } from "../../durable-objects/preview.ts";
-import type { Env } from "../env.ts";
+import { TUNNEL_URL } from "../../durable-objects/preview/object.ts";
+import type { Env } from "../../durable-objects/shared/env.ts";
+import type { RunAddress } from "../../durable-objects/shared/run-tokens.ts";
 import type { RunRequest } from "../run/request.ts";
-import type { RunAddress } from "../services/run-tokens.ts";
 
 export const previewObject = (env: Env, { workspaceId, initiativeId, runId }: RunAddress) =>
   env.PREVIEW.getByName(`${workspaceId}:${initiativeId}:${runId}`);

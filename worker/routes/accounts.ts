@@ -1,12 +1,12 @@
 import { accountTable } from "../../core/tables/workspace.ts";
+import { ACTIVE, reviveRestedAccounts } from "../../durable-objects/shared/accounts.ts";
+import { seal } from "../../durable-objects/shared/crypto.ts";
+import { ownRow, readRow, type Scope } from "../../durable-objects/shared/database.ts";
+import { releaseModelHolds } from "../../durable-objects/shared/holds.ts";
+import { announce } from "../../durable-objects/shared/objects.ts";
+import { checkOutboundUrl } from "../../durable-objects/shared/outbound.ts";
 import type { Handlers } from "../http/api-request.ts";
 import { listRows } from "../http/lists.ts";
-import { ACTIVE, reviveRestedAccounts } from "../services/accounts.ts";
-import { seal } from "../services/crypto.ts";
-import { ownRow, readRow, type Scope } from "../services/database.ts";
-import { releaseModelHolds } from "../services/holds.ts";
-import { announce } from "../services/objects.ts";
-import { checkOutboundUrl } from "../services/outbound.ts";
 
 async function accountsChanged(scope: Scope): Promise<void> {
   await releaseModelHolds(scope, ["no_account", "rate_limited", "overloaded"]);

@@ -1,8 +1,8 @@
 import { AppError } from "../../core/errors.ts";
 import { agentTable, runTable, taskTable } from "../../core/tables/replicated.ts";
+import { readRow } from "../../durable-objects/shared/database.ts";
 import { type Handlers, send, sendById } from "../http/api-request.ts";
 import { listRows } from "../http/lists.ts";
-import { readRow } from "../services/database.ts";
 import { checkProfileChoice, modelAccess } from "../services/profiles.ts";
 
 export const agentRoutes = {

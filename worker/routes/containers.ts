@@ -2,11 +2,11 @@ import type { ProjectContainer } from "../../core/contracts/containers.ts";
 import { DEFAULT_ALLOWED_HOSTS } from "../../core/sandbox/egress.ts";
 import { isoTime } from "../../core/tables/columns.ts";
 import { projectTable } from "../../core/tables/workspace.ts";
-import { readContainerSettings, writeContainerSettings } from "../containers/project-settings.ts";
+import { readContainerSettings, writeContainerSettings } from "../../durable-objects/sandbox/project-settings.ts";
+import { readRow, type Scope } from "../../durable-objects/shared/database.ts";
+import { releaseProjectHolds } from "../../durable-objects/shared/holds.ts";
+import { announce, callWorkspace, unwrap } from "../../durable-objects/shared/objects.ts";
 import type { Handlers } from "../http/api-request.ts";
-import { readRow, type Scope } from "../services/database.ts";
-import { releaseProjectHolds } from "../services/holds.ts";
-import { announce, callWorkspace, unwrap } from "../services/objects.ts";
 
 async function describeProject(request: Scope & { id: string }): Promise<ProjectContainer> {
   await readRow(request, projectTable, request.id);

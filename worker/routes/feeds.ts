@@ -3,12 +3,12 @@ import type { Paged } from "../../core/contracts/common.ts";
 import type { InitiativeEvent } from "../../core/contracts/events.ts";
 import { streamOf } from "../../core/engine/run-reports.ts";
 import { agentTable, initiativeTable, runTable, taskTable } from "../../core/tables/replicated.ts";
-import { EVENT_FEED } from "../../durable-objects/subscribers.ts";
+import { EVENT_FEED } from "../../durable-objects/base/subscribers.ts";
+import type { InitiativeAddress } from "../../durable-objects/shared/artifacts.ts";
+import { readRow } from "../../durable-objects/shared/database.ts";
+import { callInitiative, callWorkspace } from "../../durable-objects/shared/objects.ts";
 import { type BaseRequest, type Handlers, locate } from "../http/api-request.ts";
 import { openStream, wantsStream } from "../http/streams.ts";
-import type { InitiativeAddress } from "../services/artifacts.ts";
-import { readRow } from "../services/database.ts";
-import { callInitiative, callWorkspace } from "../services/objects.ts";
 
 type FeedRequest = BaseRequest & { query: { after: number; page: number; limit: number } };
 

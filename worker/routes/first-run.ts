@@ -1,10 +1,10 @@
 import { sampleSchema } from "../../core/contracts/app.ts";
 import { invalid } from "../../core/errors.ts";
 import { NO_SUGGESTION, suggestCommands } from "../../core/suggest-commands.ts";
+import { seal } from "../../durable-objects/shared/crypto.ts";
+import { remoteOf } from "../../durable-objects/shared/git-remote.ts";
 import type { Handlers } from "../http/api-request.ts";
-import { seal } from "../services/crypto.ts";
 import { peekAtTopFolder } from "../services/git-peek.ts";
-import { remoteOf } from "../services/git-remote.ts";
 import { inspect } from "./projects.ts";
 
 export const firstRunRoutes = {

@@ -1,48 +1,14 @@
 import { eq } from "drizzle-orm";
-import { AppError, invalid } from "../../core/errors.ts";
+import { AppError } from "../../core/errors.ts";
 import { newId } from "../../core/tables/columns.ts";
 import { initiativeTable } from "../../core/tables/replicated.ts";
-import { branchClaimTable, type ProjectRow, projectTable } from "../../core/tables/workspace.ts";
-import { slugify } from "../../core/text.ts";
+import { branchClaimTable, projectTable } from "../../core/tables/workspace.ts";
+import { claimBranch } from "../../durable-objects/shared/branch-claims.ts";
+import { readRow } from "../../durable-objects/shared/database.ts";
+import { sendAction } from "../../durable-objects/shared/objects.ts";
 import { type Handlers, send } from "../http/api-request.ts";
 import { listRows } from "../http/lists.ts";
-import { readRow, type Scope } from "../services/database.ts";
-import { listBranches, remoteOf } from "../services/git-remote.ts";
-import { sendAction } from "../services/objects.ts";
 import { checkProfileChoice, modelAccess } from "../services/profiles.ts";
-
-/** Takes `cw/<slug>`, or with a number after it if the repository or another initiative has that branch. */
-export async function claimBranch(
-  scope: Scope,
-  project: ProjectRow,
-  initiativeId: string,
-  name: string,
-): Promise<string> {
-  const { db, workspaceId } = scope;
-  const remote = await remoteOf(scope, project);
-  const { branches } = await listBranches(remote);
-  if (!branches.includes(project.defaultBranch))
-    throw invalid(`The repository ${remote.label} no longer has the branch "${project.defaultBranch}".`);
-  if (branches.includes("cw"))
-    throw invalid('The repository has a branch named "cw", so git can hold none under "cw/". Rename it.');
-  const claim = { initiativeId, workspaceId, projectId: project.id, repository: remote.label };
-  const claimed = await db
-    .select({ branch: branchClaimTable.branch })
-    .from(branchClaimTable)
-    .where(eq(branchClaimTable.projectId, project.id));
-  const taken = [...branches, ...claimed.map(({ branch }) => branch)];
-  const stem = `cw/${slugify(name, "initiative")}`;
-  for (let number = 1; ; number++) {
-    const branch = number === 1 ? stem : `${stem}-${number}`;
-    if (taken.some((other) => other === branch || other.startsWith(`${branch}/`))) continue;
-    const won = await db
-      .insert(branchClaimTable)
-      .values({ ...claim, branch })
-      .onConflictDoNothing()
-      .returning();
-    if (won.length > 0) return branch;
-  }
-}
 
 export const initiativeRoutes = {
   "POST /initiatives": async (request) => {

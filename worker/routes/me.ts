@@ -3,9 +3,9 @@ import type { Me } from "../../core/contracts/team.ts";
 import { isoTime } from "../../core/tables/columns.ts";
 import { invitationTable, memberTable } from "../../core/tables/team.ts";
 import { workspaceTable } from "../../core/tables/workspace.ts";
+import type { Database } from "../../durable-objects/shared/database.ts";
 import { isListed } from "../auth/admission.ts";
 import type { BaseRequest, Handlers } from "../http/api-request.ts";
-import type { Database } from "../services/database.ts";
 
 export const membershipsOf = (db: Database, userId: string) =>
   db

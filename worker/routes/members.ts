@@ -3,16 +3,16 @@ import { alias } from "drizzle-orm/sqlite-core";
 import type { Member } from "../../core/contracts/team.ts";
 import { AppError, invalid } from "../../core/errors.ts";
 import { isoTime } from "../../core/tables/columns.ts";
-import { invitationTable, memberTable, userTable } from "../../core/tables/team.ts";
+import { builtInOwnerId, invitationTable, memberTable, userTable } from "../../core/tables/team.ts";
 import { tokenTable } from "../../core/tables/workspace.ts";
 import { DAY_MS } from "../../core/time.ts";
+import { ownRow, readRow, type Scope } from "../../durable-objects/shared/database.ts";
+import { announce, closeStreams } from "../../durable-objects/shared/objects.ts";
 import { mayJoin, notAdmitted } from "../auth/admission.ts";
 import { githubTokenOf, readGithubUser, signInClient } from "../auth/github.ts";
-import { builtInOwnerId, LOCAL_ID } from "../auth/tokens.ts";
+import { LOCAL_ID } from "../auth/tokens.ts";
 import type { BaseRequest, Handlers } from "../http/api-request.ts";
 import { keyIn, listRows } from "../http/lists.ts";
-import { ownRow, readRow, type Scope } from "../services/database.ts";
-import { announce, closeStreams } from "../services/objects.ts";
 
 const INVITATION_LIFETIME_MS = 7 * DAY_MS;
 

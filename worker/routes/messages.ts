@@ -1,10 +1,10 @@
 import { inArray, not } from "drizzle-orm";
 import { messageTable } from "../../core/tables/replicated.ts";
+import { retryAllAccounts } from "../../durable-objects/shared/accounts.ts";
+import { readRow } from "../../durable-objects/shared/database.ts";
+import { announce } from "../../durable-objects/shared/objects.ts";
 import { type Handlers, sendById } from "../http/api-request.ts";
 import { listRows } from "../http/lists.ts";
-import { retryAllAccounts } from "../services/accounts.ts";
-import { readRow } from "../services/database.ts";
-import { announce } from "../services/objects.ts";
 
 export const isOpenMessage = inArray(messageTable.status, ["pending", "read"]);
 

@@ -1,7 +1,7 @@
 import { initiativeTable, phaseTable } from "../../core/tables/replicated.ts";
+import { readRow } from "../../durable-objects/shared/database.ts";
 import { type Handlers, listInInitiative, send, sendById } from "../http/api-request.ts";
 import { keyIn, listRows } from "../http/lists.ts";
-import { readRow } from "../services/database.ts";
 
 const search = [phaseTable.key, phaseTable.name];
 

@@ -5,9 +5,9 @@ import { AppError } from "../../core/errors.ts";
 import { readPlan } from "../../core/plan/read.ts";
 import { planJsonSchema } from "../../core/plan/write.ts";
 import { initiativeTable, pageTable, proposalTable } from "../../core/tables/replicated.ts";
+import { readRow } from "../../durable-objects/shared/database.ts";
 import { type Handlers, listInInitiative, send, sendById } from "../http/api-request.ts";
 import { listRows } from "../http/lists.ts";
-import { readRow } from "../services/database.ts";
 import { modelAccess } from "../services/profiles.ts";
 
 function readUploadedPlan({ files }: z.output<typeof planFilesSchema>) {

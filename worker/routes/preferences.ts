@@ -2,8 +2,8 @@ import { eq, sql } from "drizzle-orm";
 import { defaultPreferences, type PreferenceKey, type Preferences, preferenceValues } from "../../core/preferences.ts";
 import { preferenceTable } from "../../core/tables/preferences.ts";
 import { memberTable } from "../../core/tables/team.ts";
+import { announce } from "../../durable-objects/shared/objects.ts";
 import type { BaseRequest, Handlers } from "../http/api-request.ts";
-import { announce } from "../services/objects.ts";
 
 async function readPreferences({ db, principal }: BaseRequest): Promise<Preferences> {
   const rows = await db.select().from(preferenceTable).where(eq(preferenceTable.userId, principal.user.id));

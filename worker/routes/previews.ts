@@ -1,11 +1,11 @@
 import { invalid } from "../../core/errors.ts";
 import { initiativeTable, previewTable } from "../../core/tables/replicated.ts";
 import { projectTable } from "../../core/tables/workspace.ts";
+import { readRow } from "../../durable-objects/shared/database.ts";
 import { type Handlers, send, sendById } from "../http/api-request.ts";
 import { listRows } from "../http/lists.ts";
 import { ENTRANCE_PATH, issuePass, visitorOf } from "../previews/grants.ts";
 import { previewBase } from "../previews/hosts.ts";
-import { readRow } from "../services/database.ts";
 
 export const previewRoutes = {
   "POST /initiatives/{id}/previews": async (request) => {

@@ -7,12 +7,12 @@ import { type ProfileRow, profileTable } from "../../core/tables/profile.ts";
 import { agentTable, initiativeTable, taskTable } from "../../core/tables/replicated.ts";
 import { projectTable } from "../../core/tables/workspace.ts";
 import { byteLength, plural } from "../../core/text.ts";
+import { ownRow, readRow, readWorkspace, type Scope } from "../../durable-objects/shared/database.ts";
+import { releaseModelHolds } from "../../durable-objects/shared/holds.ts";
+import { announce } from "../../durable-objects/shared/objects.ts";
+import { checkOutboundUrl } from "../../durable-objects/shared/outbound.ts";
 import type { Handlers } from "../http/api-request.ts";
 import { listRows, mapPage } from "../http/lists.ts";
-import { ownRow, readRow, readWorkspace, type Scope } from "../services/database.ts";
-import { releaseModelHolds } from "../services/holds.ts";
-import { announce } from "../services/objects.ts";
-import { checkOutboundUrl } from "../services/outbound.ts";
 import { sealSecrets } from "../services/profile-secrets.ts";
 import { type Choices, presentProfile, resolveProfile } from "../services/profiles.ts";
 

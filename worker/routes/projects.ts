@@ -4,18 +4,18 @@ import { type Project, secretName } from "../../core/contracts/workspace.ts";
 import { AppError, invalid } from "../../core/errors.ts";
 import { branchClaimTable, type ProjectRow, projectTable, secretTable } from "../../core/tables/workspace.ts";
 import { listOf, plural } from "../../core/text.ts";
-import { eraseGitHubObject } from "../github/objects.ts";
+import { eraseGitHubObject } from "../../durable-objects/github/calls.ts";
+import { validate } from "../../durable-objects/shared/body.ts";
+import { dropStrayClaims } from "../../durable-objects/shared/branch-claims.ts";
+import { seal } from "../../durable-objects/shared/crypto.ts";
+import { ownRow, readRow, type Scope } from "../../durable-objects/shared/database.ts";
+import { listBranches, remoteOf } from "../../durable-objects/shared/git-remote.ts";
+import { releaseProjectHolds } from "../../durable-objects/shared/holds.ts";
+import { announce } from "../../durable-objects/shared/objects.ts";
+import { checkOutboundUrl } from "../../durable-objects/shared/outbound.ts";
 import type { Handlers } from "../http/api-request.ts";
-import { validate } from "../http/body.ts";
 import { listRows, mapPage, wholeList } from "../http/lists.ts";
-import { seal } from "../services/crypto.ts";
-import { ownRow, readRow, type Scope } from "../services/database.ts";
-import { listBranches, remoteOf } from "../services/git-remote.ts";
-import { releaseProjectHolds } from "../services/holds.ts";
-import { announce } from "../services/objects.ts";
-import { checkOutboundUrl } from "../services/outbound.ts";
 import { checkProfileChoice } from "../services/profiles.ts";
-import { dropStrayClaims } from "../services/stray-claims.ts";
 
 export const DEFAULT_TIMEOUTS = { verifyTimeoutSeconds: 900, taskTimeoutSeconds: 7200 };
 

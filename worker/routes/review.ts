@@ -3,9 +3,9 @@ import { type DiffRef, storedDiffSchema } from "../../core/contracts/runner.ts";
 import { AppError, invalid } from "../../core/errors.ts";
 import { contextOf } from "../../core/patch.ts";
 import { initiativeTable, taskTable, threadTable } from "../../core/tables/replicated.ts";
+import { type InitiativeAddress, readArtifact } from "../../durable-objects/shared/artifacts.ts";
+import { readRow, type Scope } from "../../durable-objects/shared/database.ts";
 import { type Handlers, listInInitiative, send, sendById } from "../http/api-request.ts";
-import { type InitiativeAddress, readArtifact } from "../services/artifacts.ts";
-import { readRow, type Scope } from "../services/database.ts";
 
 type DiffOwner = InitiativeAddress & { diff: DiffRef | null };
 

@@ -1,8 +1,8 @@
 import { and, desc, eq, sql } from "drizzle-orm";
 import type { SQLiteColumn, SQLiteTable } from "drizzle-orm/sqlite-core";
 import { agentTable, initiativeTable, taskTable } from "../../core/tables/replicated.ts";
+import type { Scope, ScopedTable } from "../../durable-objects/shared/database.ts";
 import type { Handlers } from "../http/api-request.ts";
-import type { Scope, ScopedTable } from "../services/database.ts";
 
 const MAX_RESULTS = 5;
 const MAX_WORDS = 12;

@@ -4,13 +4,13 @@ import { AppError, notFound } from "../../core/errors.ts";
 import { newId } from "../../core/tables/columns.ts";
 import { auditTable, invitationTable, memberTable, sessionTable } from "../../core/tables/team.ts";
 import { workspaceTable } from "../../core/tables/workspace.ts";
+import { announce, closeStreams } from "../../durable-objects/shared/objects.ts";
+import { isHosted } from "../../durable-objects/shared/outbound.ts";
 import { isListed } from "../auth/admission.ts";
 import { signInClient } from "../auth/github.ts";
 import { cookieHeader, SESSION_COOKIE } from "../auth/sessions.ts";
 import type { BaseRequest, Handlers } from "../http/api-request.ts";
 import { auditEntry } from "../http/audit.ts";
-import { announce, closeStreams } from "../services/objects.ts";
-import { isHosted } from "../services/outbound.ts";
 import { invitationsFor, membershipsOf } from "./me.ts";
 
 const thisSession = ({ principal }: BaseRequest) => eq(sessionTable.id, principal.credential.id);

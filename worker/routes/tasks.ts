@@ -1,9 +1,9 @@
 import { AppError } from "../../core/errors.ts";
 import { initiativeTable, taskTable } from "../../core/tables/replicated.ts";
+import { artifactResponse } from "../../durable-objects/shared/artifacts.ts";
+import { readRow, type Scope } from "../../durable-objects/shared/database.ts";
 import { type Handlers, listInInitiative, send, sendById } from "../http/api-request.ts";
 import { keyIn, listRows } from "../http/lists.ts";
-import { artifactResponse } from "../services/artifacts.ts";
-import { readRow, type Scope } from "../services/database.ts";
 import { checkProfileChoice } from "../services/profiles.ts";
 
 const search = [taskTable.key, taskTable.name];

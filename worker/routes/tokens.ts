@@ -6,13 +6,13 @@ import { isoTime } from "../../core/tables/columns.ts";
 import { userTable } from "../../core/tables/team.ts";
 import { type TokenRow, tokenTable } from "../../core/tables/workspace.ts";
 import { DAY_MS } from "../../core/time.ts";
+import { sha256 } from "../../durable-objects/shared/crypto.ts";
+import { ownRow, readRow } from "../../durable-objects/shared/database.ts";
+import { announce, closeStreams } from "../../durable-objects/shared/objects.ts";
 import { type Principal, requireScope } from "../auth/principal.ts";
 import { LOCAL_ID, randomToken, scopesOf } from "../auth/tokens.ts";
 import type { BaseRequest, Handlers } from "../http/api-request.ts";
 import { keyIn, listRows, mapPage } from "../http/lists.ts";
-import { sha256 } from "../services/crypto.ts";
-import { ownRow, readRow } from "../services/database.ts";
-import { announce, closeStreams } from "../services/objects.ts";
 
 const LOGIN_LIFETIME_MS = 90 * DAY_MS;
 

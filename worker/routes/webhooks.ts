@@ -3,12 +3,12 @@ import { encodeBase64 } from "hono/utils/encode";
 import { eventTypes } from "../../core/contracts/webhooks.ts";
 import { invalid, notFound } from "../../core/errors.ts";
 import { type WebhookRow, webhookTable } from "../../core/tables/team.ts";
+import { seal } from "../../durable-objects/shared/crypto.ts";
+import { ownRow, readRow, type Scope } from "../../durable-objects/shared/database.ts";
+import { callWorkspace } from "../../durable-objects/shared/objects.ts";
+import { checkOutboundUrl } from "../../durable-objects/shared/outbound.ts";
 import type { Handlers } from "../http/api-request.ts";
 import { listRows, wholeList } from "../http/lists.ts";
-import { seal } from "../services/crypto.ts";
-import { ownRow, readRow, type Scope } from "../services/database.ts";
-import { callWorkspace } from "../services/objects.ts";
-import { checkOutboundUrl } from "../services/outbound.ts";
 
 const MAX_WEBHOOKS = 20;
 

@@ -1,10 +1,10 @@
 import { invalid } from "../../core/errors.ts";
 import { auditTable } from "../../core/tables/team.ts";
+import { readWorkspace } from "../../durable-objects/shared/database.ts";
+import { callWorkspace } from "../../durable-objects/shared/objects.ts";
 import type { Handlers } from "../http/api-request.ts";
 import { listRows } from "../http/lists.ts";
-import { readWorkspace } from "../services/database.ts";
 import { exportWorkspace } from "../services/export.ts";
-import { callWorkspace } from "../services/objects.ts";
 
 export const workspaceDataRoutes = {
   "GET /audit-entries": (request) =>

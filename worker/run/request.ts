@@ -1,11 +1,11 @@
 import type { ActionArgs, ActionName, ActionResult } from "../../core/engine/decide.ts";
 import { AppError, leaseOver } from "../../core/errors.ts";
 import type { Logger } from "../../core/log.ts";
+import { database, type Scope } from "../../durable-objects/shared/database.ts";
+import { type ActionOptions, sendAction } from "../../durable-objects/shared/objects.ts";
+import { type RunAddress, readRunToken } from "../../durable-objects/shared/run-tokens.ts";
 import { bearerToken } from "../http/auth.ts";
 import type { AppContext } from "../http/context.ts";
-import { database, type Scope } from "../services/database.ts";
-import { type ActionOptions, sendAction } from "../services/objects.ts";
-import { type RunAddress, readRunToken } from "../services/run-tokens.ts";
 
 export type RunRequest = Scope &
   RunAddress & {

@@ -4,14 +4,14 @@ import { Hono } from "hono";
 import { artifactName, numberedReportSchema, toolCallSchema } from "../../core/contracts/runner.ts";
 import { invalid } from "../../core/errors.ts";
 import { MAX_ARTIFACT_BYTES, MAX_REQUEST_BYTES } from "../../core/limits.ts";
+import { artifactKey, artifactResponse } from "../../durable-objects/shared/artifacts.ts";
+import { parseJson, readBytes, tooLarge, validate } from "../../durable-objects/shared/body.ts";
+import { callInitiative, unwrap } from "../../durable-objects/shared/objects.ts";
 import { gitGateway } from "../gateways/git.ts";
 import { forwardMessages, forwardTokenCount } from "../gateways/model.ts";
 import { apiError } from "../gateways/model-replies.ts";
-import { parseJson, readBytes, tooLarge, validate } from "../http/body.ts";
 import { type AppContext, type AppEnv, toAppError } from "../http/context.ts";
 import { openTunnel } from "../previews/tunnel.ts";
-import { artifactKey, artifactResponse } from "../services/artifacts.ts";
-import { callInitiative, unwrap } from "../services/objects.ts";
 import { asLeaseError, type RunRequest, runRequest } from "./request.ts";
 import { runSpec, widenedMerge } from "./spec.ts";
 

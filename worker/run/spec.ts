@@ -1,17 +1,16 @@
 import { eq } from "drizzle-orm";
 import { PREVIEW_LIFETIME_MS } from "../../core/contracts/previews.ts";
 import type { RunSpec } from "../../core/contracts/runner.ts";
+import { TRANSFER_ALLOWANCE_MS } from "../../core/limits.ts";
 import { type ProjectRow, projectTable, secretTable } from "../../core/tables/workspace.ts";
-import type { Env } from "../env.ts";
+import { unseal } from "../../durable-objects/shared/crypto.ts";
+import { readRow, type Scope } from "../../durable-objects/shared/database.ts";
+import type { Env } from "../../durable-objects/shared/env.ts";
+import { engineSettings } from "../../durable-objects/shared/settings.ts";
 import { withSafeCommits } from "../github/commit-messages.ts";
-import { unseal } from "../services/crypto.ts";
-import { readRow, type Scope } from "../services/database.ts";
-import { engineSettings } from "../services/settings.ts";
 import { NO_PROFILE, profileOfRun, withProfile } from "./profile.ts";
 import type { RunRequest } from "./request.ts";
 
-/** For cloning, uploading and pushing, which no project setting times. */
-export const TRANSFER_ALLOWANCE_MS = 15 * 60_000;
 /** Halving a full batch down to one result, and checking the tip, without a report between. */
 const MAX_VERIFICATIONS_WITHOUT_NEWS = 9;
 const HEARTBEATS_PER_LEASE = 6;

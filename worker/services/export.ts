@@ -3,11 +3,18 @@ import { eq } from "drizzle-orm";
 import { createTarPacker } from "modern-tar";
 import { initiativeTable } from "../../core/tables/replicated.ts";
 import { projectTable } from "../../core/tables/workspace.ts";
-import { callGitHubObject } from "../github/objects.ts";
-import type { Scope } from "./database.ts";
-import { callInitiative, callWorkspace } from "./objects.ts";
-import { loggerFor } from "./settings.ts";
-import { type Dump, type DumpCursor, dumpTables, findTables, inD1, rowsOfWorkspace } from "./sql-tables.ts";
+import { callGitHubObject } from "../../durable-objects/github/calls.ts";
+import type { Scope } from "../../durable-objects/shared/database.ts";
+import { callInitiative, callWorkspace } from "../../durable-objects/shared/objects.ts";
+import { loggerFor } from "../../durable-objects/shared/settings.ts";
+import {
+  type Dump,
+  type DumpCursor,
+  dumpTables,
+  findTables,
+  inD1,
+  rowsOfWorkspace,
+} from "../../durable-objects/shared/sql-tables.ts";
 
 type Entry = { name: string; size: number; body: ReadableStream };
 

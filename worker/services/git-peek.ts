@@ -2,8 +2,8 @@
 
 import { DELIMITER_PACKET, FLUSH_PACKET, packetLine, readPackets } from "../../core/packet-lines.ts";
 import type { TopFolder } from "../../core/suggest-commands.ts";
-import { readBytes } from "../http/body.ts";
-import { fetchRemote, type Remote } from "./git-remote.ts";
+import { readBytes } from "../../durable-objects/shared/body.ts";
+import { fetchRemote, type Remote } from "../../durable-objects/shared/git-remote.ts";
 
 const TIMEOUT_MS = 10_000;
 const MAX_BYTES = 1024 * 1024;

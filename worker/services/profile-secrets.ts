@@ -2,8 +2,8 @@ import type { GivenAcpAgent, GivenMcpServer, ProfileEdit } from "../../core/cont
 import { invalid } from "../../core/errors.ts";
 import { OWN_SERVER } from "../../core/profiles.ts";
 import type { ProfileRow } from "../../core/tables/profile.ts";
-import { seal, unseal } from "./crypto.ts";
-import type { Scope } from "./database.ts";
+import { seal, unseal } from "../../durable-objects/shared/crypto.ts";
+import type { Scope } from "../../durable-objects/shared/database.ts";
 
 type Secrets = Record<string, string>;
 type Parts = Pick<ProfileRow, "mcpServers" | "acp" | "sealedSecrets">;

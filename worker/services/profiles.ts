@@ -4,8 +4,8 @@ import type { ModelAccess } from "../../core/engine/agent-profiles.ts";
 import { isMetered, UNMETERED_WARNING } from "../../core/profiles.ts";
 import { type ProfileRow, profileTable } from "../../core/tables/profile.ts";
 import { projectTable } from "../../core/tables/workspace.ts";
-import { hasAccount } from "./accounts.ts";
-import { ownRow, readRow, readWorkspace, type Scope } from "./database.ts";
+import { hasAccount } from "../../durable-objects/shared/accounts.ts";
+import { ownRow, readRow, readWorkspace, type Scope } from "../../durable-objects/shared/database.ts";
 
 export function presentProfile(row: ProfileRow): Profile {
   const metered = isMetered(row);

@@ -5,13 +5,13 @@ import { AppError } from "../../core/errors.ts";
 import type { ResealProgress } from "../../core/master-keys.ts";
 import { isoTime } from "../../core/tables/columns.ts";
 import { runTable } from "../../core/tables/replicated.ts";
-import type { Env } from "../env.ts";
+import { parseJson, readBytes, validate } from "../../durable-objects/shared/body.ts";
+import { keyInUse, reseal, sameSecret, seal, sealMark } from "../../durable-objects/shared/crypto.ts";
+import { database } from "../../durable-objects/shared/database.ts";
+import type { Env } from "../../durable-objects/shared/env.ts";
+import { findTables, inD1, quoted } from "../../durable-objects/shared/sql-tables.ts";
 import { bearerToken } from "../http/auth.ts";
-import { parseJson, readBytes, validate } from "../http/body.ts";
 import type { AppContext } from "../http/context.ts";
-import { keyInUse, reseal, sameSecret, seal, sealMark } from "./crypto.ts";
-import { database } from "./database.ts";
-import { findTables, inD1, quoted } from "./sql-tables.ts";
 
 /** A value can be most of a megabyte. */
 const PAGE_ROWS = 25;

@@ -1,6 +1,6 @@
 /** The real Worker, with `ctx.container` replaced by a client of `container-host.js`, and no way out but loopback. */
 import { env } from "cloudflare:workers";
-import { SandboxObject as RealSandbox } from "../../../durable-objects/sandbox.ts";
+import { SandboxObject as RealSandbox } from "../../../durable-objects/sandbox/object.ts";
 import app from "../../../worker/index.ts";
 
 export * from "../../../worker/index.ts";

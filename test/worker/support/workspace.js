@@ -3,7 +3,7 @@ import { runDurableObjectAlarm, runInDurableObject } from "cloudflare:test";
 import { env, exports } from "cloudflare:workers";
 import { onTestFinished, vi } from "vitest";
 import { createClient } from "../../../core/api/client.ts";
-import { sha256 } from "../../../worker/services/crypto.ts";
+import { sha256 } from "../../../durable-objects/shared/crypto.ts";
 import { createInitiative } from "../../support/initiatives.js";
 import { scriptedRunner } from "../../support/scripted-runner.js";
 import { gitHost, REPOSITORY_URL } from "./git-host.js";

@@ -1,0 +1,213 @@
+import { DurableObject } from "cloudflare:workers";
+import type { TranscriptEntry } from "../../core/contracts/agent.ts";
+import type { InitiativeEvent } from "../../core/contracts/events.ts";
+import type { Directive, Report } from "../../core/contracts/runner.ts";
+import { type ActionArgs, type ActionName, decide, once } from "../../core/engine/decide.ts";
+import * as outbox from "../../core/engine/outbox.ts";
+import { lastOutputSeq, streamOf } from "../../core/engine/run-reports.ts";
+import { nextTimer } from "../../core/engine/timers.ts";
+import { MAX_PAGE_SIZE } from "../../core/limits.ts";
+import { newId } from "../../core/tables/columns.ts";
+import { initiativeObjectTables } from "../../core/tables/initiative-object.ts";
+import { ONLY_ROW } from "../../core/tables/store.ts";
+import migrations from "../../migrations/initiative/migrations.js";
+import { Alarm, retryAt } from "../base/alarm.ts";
+import { serially } from "../base/serial.ts";
+import { applyMigrations, sqlStore } from "../base/sql-store.ts";
+import { closeHeldSockets, closeSocket, EVENT_FEED, Subscribers } from "../base/subscribers.ts";
+import { deletePrefix, type InitiativeAddress, initiativePrefix, outputPrefix } from "../shared/artifacts.ts";
+import type { Env } from "../shared/env.ts";
+import { type ActionOptions, type Answer, answer, callWorkspace } from "../shared/objects.ts";
+import { engineSettings, loggerFor } from "../shared/settings.ts";
+import { type DumpCursor, dumpObject } from "../shared/sql-tables.ts";
+import { writeReplica } from "./replica.ts";
+import { readOutput, storeBulk } from "./run-output.ts";
+
+/** How often a command's answer waits for D1 to take its rows before it leaves them to the alarm. */
+const REPLICATION_TRIES = 3;
+
+/** How long the rows that an agent's every turn changes may wait for others, so that D1 gets them in one batch. */
+const ROUTINE_DELAY_MS = 200;
+const ROUTINE_ACTIONS = ["reserveCall", "settleCall", "heartbeat", "isNewReport", "describeRun"];
+const ROUTINE_REPORTS = ["output", "checkpoint"];
+
+const isRoutine = (name: ActionName, args: unknown) =>
+  name === "applyReport"
+    ? ROUTINE_REPORTS.includes((args as ActionArgs<"applyReport">).report.type)
+    : ROUTINE_ACTIONS.includes(name);
+
+/** An initiative's one writer. It asks `core` for each decision, stores it, and then carries out what is owed. */
+export class InitiativeObject extends DurableObject<Env> {
+  readonly #store = sqlStore(this.ctx.storage, initiativeObjectTables);
+  readonly #alarm = new Alarm(this.ctx.storage);
+  readonly #log = loggerFor(this.env, { initiative: this.ctx.id.name });
+  readonly #subscribers = new Subscribers(
+    this.ctx,
+    async (feed, after) => (await this.readFeed(feed, after, MAX_PAGE_SIZE)).items,
+  );
+  #failures = 0;
+  #routineTimer: ReturnType<typeof setTimeout> | null = null;
+
+  constructor(ctx: DurableObjectState, env: Env) {
+    super(ctx, env);
+    void ctx.blockConcurrencyWhile(() => applyMigrations(ctx.storage, migrations));
+  }
+
+  execute(name: ActionName, args: unknown, { actionId, awaitRows }: ActionOptions): Promise<Answer<unknown>> {
+    return answer(async () => {
+      const result = this.#decide(name, args as ActionArgs<ActionName>, actionId);
+      // The command is stored either way, so a D1 outage makes reads late rather than the command fail.
+      for (let tries = awaitRows ? REPLICATION_TRIES : 0; tries > 0; tries--)
+        if (await this.#attempt(this.#replicate)) break;
+      return result;
+    });
+  }
+
+  report(runId: string, seq: number, report: Report): Promise<Answer<Directive>> {
+    return answer(async () => {
+      if (!this.#decide("isNewReport", { runId, seq })) return this.#decide("heartbeat", { runId });
+      const stored = await storeBulk(this.env.ARTIFACTS, this.#address(), runId, seq, report);
+      const directive = this.#decide("applyReport", { runId, seq, report: stored });
+      const hasOutput = stored.type === "output" || (stored.type === "checkpoint" && stored.output);
+      const run = hasOutput && this.#store.run.get(runId);
+      if (run) this.#subscribers.publish(streamOf(run));
+      return directive;
+    });
+  }
+
+  /** `feed` is EVENT_FEED, or the id of an agent or of a run without one. `lastSeq` is the feed's present end. */
+  async readFeed(
+    feed: string,
+    after: number,
+    limit: number,
+  ): Promise<{ items: (InitiativeEvent | TranscriptEntry)[]; lastSeq: number }> {
+    const store = this.#store;
+    if (feed === EVENT_FEED)
+      return { items: outbox.publishedEvents(store, after, limit), lastSeq: outbox.publishedSeq(store) };
+    const items = await readOutput(this.env.ARTIFACTS, store, { ...this.#address(), streamId: feed, after, limit });
+    return { items, lastSeq: lastOutputSeq(store, feed) };
+  }
+
+  readTaskEvents(taskId: string, after: number, offset: number, limit: number) {
+    const published = outbox.publishedSeq(this.#store);
+    const rows = this.#store.event
+      .find({ taskId, seq: { above: after } }, { orderBy: ["seq"] })
+      .filter(({ seq }) => seq <= published);
+    return { items: rows.slice(offset, offset + limit).map((row) => row.event), total: rows.length };
+  }
+
+  closeStreams(credentialId: string): void {
+    closeHeldSockets(this.ctx, credentialId);
+  }
+
+  dump(from: DumpCursor) {
+    return dumpObject(this.ctx.storage, from);
+  }
+
+  /** Deletes the initiative, and returns only once nothing of it is left. */
+  async erase(): Promise<void> {
+    if (this.#store.ledger.get(ONLY_ROW)?.deleted === false) this.#decide("deleteInitiative", undefined);
+    await this.#replicate();
+    await this.#deliver();
+    if (this.#store.ledger.get(ONLY_ROW)) throw new Error("The initiative still owes some of its deletion.");
+    this.#rearm();
+  }
+
+  override fetch(request: Request): Response {
+    return this.#subscribers.accept(request);
+  }
+
+  override webSocketMessage(): void {}
+
+  override webSocketClose(socket: WebSocket): void {
+    closeSocket(socket);
+  }
+
+  override async alarm(): Promise<void> {
+    this.#alarm.fired();
+    const timersFired = await this.#attempt(async () => {
+      if (this.#store.ledger.get(ONLY_ROW)?.deleted === false) this.#decide("fireTimers", undefined);
+    });
+    await this.#attempt(this.#replicate);
+    await this.#attempt(this.#deliver);
+    // A timer whose decision throws is still due, and would otherwise fire in a tight loop.
+    if (!timersFired) await this.ctx.storage.setAlarm(retryAt(this.#failures));
+  }
+
+  #decide<Name extends ActionName>(name: Name, args: ActionArgs<Name>, actionId?: string) {
+    const context = { now: Date.now(), newId, settings: engineSettings(this.env) };
+    const command = () => decide(this.#store, name, args, context);
+    const result = this.ctx.storage.transactionSync(() =>
+      actionId ? once(this.#store, actionId, context.now, command) : command(),
+    );
+    if (this.#rearm()) {
+      if (isRoutine(name, args)) this.#routineTimer ??= setTimeout(() => this.#replicateNow(), ROUTINE_DELAY_MS);
+      else this.#replicateNow();
+      void this.#attempt(this.#deliver);
+    }
+    return result;
+  }
+
+  #replicateNow(): void {
+    clearTimeout(this.#routineTimer);
+    this.#routineTimer = null;
+    void this.#attempt(this.#replicate);
+  }
+
+  /** Sets the alarm in the same write as the decision, so that a restart cannot lose what is owed. */
+  #rearm(): boolean {
+    const owing = outbox.owesAnything(this.#store) || this.#store.ledger.get(ONLY_ROW)?.deleted === true;
+    this.#alarm.ensure([nextTimer(this.#store)?.dueAt, owing ? retryAt(this.#failures) : undefined]);
+    return owing;
+  }
+
+  async #attempt(job: () => Promise<void>): Promise<boolean> {
+    try {
+      await job();
+      if (!this.#rearm()) this.#failures = 0;
+      return true;
+    } catch (error) {
+      this.#log.warn("Work that is owed failed, and will be tried again", { error });
+      this.#rearm();
+      this.#failures++;
+      return false;
+    }
+  }
+
+  readonly #replicate = serially(async () => {
+    for (let batch = outbox.takeBatch(this.#store); batch; batch = outbox.takeBatch(this.#store)) {
+      if (batch.purge || batch.changes.length > 0) await writeReplica(this.env.DB, batch);
+      outbox.confirmBatch(this.#store, batch);
+      if (!batch.complete) continue;
+      this.#subscribers.publish(EVENT_FEED);
+      void this.#attempt(this.#deliver);
+      return;
+    }
+  });
+
+  readonly #deliver = serially(async () => {
+    for (let delivery = outbox.takeDelivery(this.#store); delivery; delivery = outbox.takeDelivery(this.#store)) {
+      const { workspaceId, initiativeId } = this.#address();
+      const { events } = delivery;
+      const effects = delivery.effects.filter((effect) => effect.kind !== "prune_output");
+      await callWorkspace(this.env, workspaceId, (workspace) => workspace.receive(initiativeId, effects, events));
+      if (effects.length < delivery.effects.length)
+        await deletePrefix(this.env.ARTIFACTS, outputPrefix(this.#address()));
+      outbox.confirmDelivery(this.#store, delivery);
+    }
+    if (this.#store.ledger.get(ONLY_ROW)?.deleted && !outbox.owesAnything(this.#store)) await this.#erase();
+  });
+
+  async #erase(): Promise<void> {
+    await deletePrefix(this.env.ARTIFACTS, initiativePrefix(this.#address()));
+    for (const socket of this.ctx.getWebSockets()) closeSocket(socket, 1000, "The initiative was deleted.");
+    this.ctx.storage.transactionSync(() => {
+      for (const table of Object.values(this.#store)) table.delete({});
+    });
+  }
+
+  #address(): InitiativeAddress {
+    const [workspaceId = "", initiativeId = ""] = this.ctx.id.name?.split(":") ?? [];
+    return { workspaceId, initiativeId };
+  }
+}
