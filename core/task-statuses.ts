@@ -78,6 +78,9 @@ export const isFinished = ({ status }: { status: TaskStatus }) => taskStatusTabl
 
 export const isUnderWay = ({ status }: { status: TaskStatus }) => taskStatusTable[status].stage === "under_way";
 
+export const needsPerson = (status: TaskStatus) =>
+  status === "pending_approval" || taskStatusTable[status].stage === "stuck";
+
 export const mayBecome = (from: TaskStatus, to: TaskStatus) => from === to || taskStatusTable[from].next.includes(to);
 
 /** The statuses in which a task has a result, or the remains of one, that a person can ask to have changed. */

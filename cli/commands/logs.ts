@@ -1,13 +1,12 @@
 import { setTimeout as delay } from "node:timers/promises";
 import type { Run } from "../../core/contracts/agent.ts";
-import type { TaskStatus } from "../../core/task-statuses.ts";
+import { isFinished, needsPerson } from "../../core/task-statuses.ts";
 import { type Feed, followUntil, openFeed } from "../feed.ts";
 import type { Session } from "../session.ts";
 import { note } from "../terminal/output.ts";
 import { transcriptPrinter } from "../views/transcript.ts";
 
 const NEXT_RUN_CHECK_MS = 500;
-const MAY_RUN_AGAIN: TaskStatus[] = ["pending", "queued", "in_progress", "merging"];
 
 /** With `follow`, until the agent is no longer running. */
 export async function printAgentLogs({ api, connection, json }: Session, id: string, follow = false): Promise<void> {
@@ -39,7 +38,7 @@ export async function printTaskLogs({ api, connection, json }: Session, taskId: 
     const { status } = await api.call("GET /tasks/{id}", { id: taskId });
     const runs = await api.all("GET /runs", { query: { taskId, order: "asc" } });
     for (const run of runs.filter(({ id }) => !printed.has(id))) await printRun(run);
-    if (!follow || !MAY_RUN_AGAIN.includes(status)) break;
+    if (!follow || isFinished({ status }) || needsPerson(status)) break;
     await delay(NEXT_RUN_CHECK_MS);
   }
   if (printed.size === 0) note("The task has not run yet.");

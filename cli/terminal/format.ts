@@ -1,3 +1,4 @@
+import { statusesIn } from "../../core/task-statuses.ts";
 import { formatUsd } from "../../core/text.ts";
 import type { Paint } from "./layout.ts";
 import { colors } from "./output.ts";
@@ -7,12 +8,13 @@ export const shortId = (id: string) => id.slice(-8);
 
 export const shortSha = (sha: string | null) => sha?.slice(0, 8);
 
+/** The first row that has a status gives its colour. */
 const statusColors: [Paint, string[]][] = [
   [colors.green, ["completed", "active", "accepted", "resolved", "ready"]],
-  [colors.cyan, ["in_progress", "running", "merging", "execution", "building"]],
   [colors.yellow, ["pending_approval", "waiting_for_input", "blocked", "exhausted", "paused", "review", "open"]],
-  [colors.red, ["failed", "crashed", "invalid"]],
-  [colors.dim, ["cancelled", "archived", "stopped", "rejected", "superseded", "responded"]],
+  [colors.cyan, [...statusesIn("under_way"), "running", "execution", "building"]],
+  [colors.red, [...statusesIn("stuck"), "crashed", "invalid"]],
+  [colors.dim, [...statusesIn("finished"), "archived", "stopped", "rejected", "superseded", "responded"]],
 ];
 
 export function status(text: string): { text: string; paint: Paint } {

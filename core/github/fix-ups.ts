@@ -1,6 +1,5 @@
 /** Which failed checks start a fix-up, and what of their logs its agent reads. */
-import type { TaskStatus } from "../task-statuses.ts";
-import { isFinished } from "../task-statuses.ts";
+import { isFinished, type TaskStatus } from "../task-statuses.ts";
 import { tail } from "../text.ts";
 
 export const MAX_FIX_UPS = 3;

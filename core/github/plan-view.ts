@@ -1,5 +1,5 @@
 /** A plan as GitHub shows it: a checklist and a Mermaid graph. */
-import type { TaskStatus } from "../task-statuses.ts";
+import { isUnderWay, needsPerson, type TaskStatus, taskStatusTable } from "../task-statuses.ts";
 import { byteLength, head, plural } from "../text.ts";
 import { literal } from "./markdown.ts";
 
@@ -18,17 +18,14 @@ const MAX_CHECKLIST_BYTES = 25_000;
 const MAX_NODES = 60;
 const MAX_EDGES = 300;
 
-const notes: Partial<Record<TaskStatus, string>> = {
-  in_progress: "in progress",
-  pending_approval: "awaits approval",
-  merging: "merging",
-  blocked: "**blocked**",
-  failed: "**failed**",
-  cancelled: "cancelled",
-};
+function statusNote(status: TaskStatus): string | undefined {
+  const { stage } = taskStatusTable[status];
+  if (stage === "waiting" || status === "completed") return undefined;
+  return stage === "stuck" ? `**${status}**` : status.replace("pending_", "awaits ").replaceAll("_", " ");
+}
 
 function checklistLine({ name, status, commitSha }: ViewedTask): string {
-  const note = commitSha ?? (status && notes[status]);
+  const note = commitSha ?? (status && statusNote(status));
   return `- [${status === "completed" ? "x" : " "}] ${literal(name)}${note ? ` (${note})` : ""}`;
 }
 
@@ -50,14 +47,8 @@ export function checklist(phases: readonly ViewedPhase[], taskCount: number): st
 /** Only what has no meaning to Mermaid or Markdown is kept. */
 const label = (name: string) => `"${head(name.replace(/[^\p{L}\p{N}\p{M}.,'()/+=?_-]+/gu, " ").trim(), 50) || "…"}"`;
 
-const styles: Partial<Record<TaskStatus, string>> = {
-  completed: "done",
-  in_progress: "busy",
-  merging: "busy",
-  pending_approval: "stuck",
-  blocked: "stuck",
-  failed: "stuck",
-};
+const styleOf = (status: TaskStatus) =>
+  status === "completed" ? "done" : needsPerson(status) ? "stuck" : isUnderWay({ status }) && "busy";
 const STYLE_DEFINITIONS = [
   "classDef done stroke:#2da44e,stroke-width:3px",
   "classDef busy stroke:#0969da,stroke-width:3px",
@@ -76,7 +67,7 @@ function taskGraph(phases: readonly ViewedPhase[]): string[] | undefined {
   const edges = [...edgesOf(tasks, "t"), ...edgesOf(phases, "p")];
   if (tasks.length > MAX_NODES || edges.length > MAX_EDGES) return undefined;
   const node = (task: ViewedTask) => {
-    const style = task.status && styles[task.status];
+    const style = task.status && styleOf(task.status);
     return `t${tasks.indexOf(task)}[${label(task.name)}]${style ? `:::${style}` : ""}`;
   };
   const nodes =

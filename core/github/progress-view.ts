@@ -1,5 +1,7 @@
 /** An initiative's progress as a pull request's body, a status comment and a check run. */
+
 import type { Progress } from "../engine/pull-request.ts";
+import { isUnderWay, needsPerson } from "../task-statuses.ts";
 import { formatUsd, head, plural } from "../text.ts";
 import { inertQuote, literal, unquote } from "./markdown.ts";
 import { checklist, mermaidGraph, type ViewedPhase } from "./plan-view.ts";
@@ -75,7 +77,7 @@ export function withSection(body: string | null, section: string): string {
 }
 
 export function statusText(progress: Progress, url: string | undefined): string {
-  const running = progress.tasks.filter(({ status }) => status === "in_progress" || status === "merging");
+  const running = progress.tasks.filter(({ status }) => isUnderWay({ status }) && !needsPerson(status));
   const bullets = (heading: string, lines: string[]) =>
     lines.length > 0 &&
     `${heading}\n${lines

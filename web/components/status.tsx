@@ -1,28 +1,33 @@
 import type { Agent } from "../../core/contracts/agent.ts";
-import type { Initiative, Phase } from "../../core/contracts/initiative.ts";
-import type { TaskStatus } from "../../core/task-statuses.ts";
+import type { Initiative } from "../../core/contracts/initiative.ts";
+import { type TaskStage, type TaskStatus, taskStatusTable } from "../../core/task-statuses.ts";
 import { Badge } from "./badge.tsx";
 import { StatusDot, type Tone } from "./status-dot.tsx";
 
 /** How a status is shown, wherever it is shown. */
 export type Look = { tone: Tone; label: string; pulse?: boolean; hollow?: boolean };
 
-const running: Look = { tone: "active", label: "Running", pulse: true };
-
-export const taskLooks: Record<TaskStatus | Phase["status"], Look> = {
-  pending: { tone: "neutral", label: "Pending", hollow: true },
-  queued: { tone: "active", label: "Queued", hollow: true },
-  in_progress: running,
-  pending_approval: { tone: "warning", label: "Approval" },
-  merging: { tone: "active", label: "Merging", pulse: true },
-  completed: { tone: "success", label: "Done" },
-  blocked: { tone: "urgent", label: "Blocked", pulse: true },
-  failed: { tone: "error", label: "Failed" },
-  cancelled: { tone: "neutral", label: "Cancelled" },
+/** A task's status looks like its stage, unless it has a look of its own here. */
+const looks: Record<TaskStage, Omit<Look, "label">> & Partial<Record<TaskStatus, Omit<Look, "label">>> = {
+  waiting: { tone: "active", hollow: true },
+  under_way: { tone: "active", pulse: true },
+  stuck: { tone: "error" },
+  finished: { tone: "success" },
+  pending: { tone: "neutral", hollow: true },
+  pending_approval: { tone: "warning" },
+  blocked: { tone: "urgent", pulse: true },
+  cancelled: { tone: "neutral" },
 };
 
+export const taskLooks = Object.fromEntries(
+  Object.entries(taskStatusTable).map(([status, { label, stage }]) => [
+    status,
+    { ...(looks[status as TaskStatus] ?? looks[stage]), label },
+  ]),
+) as Record<TaskStatus, Look>;
+
 export const agentLooks: Record<Agent["status"], Look> = {
-  running,
+  running: taskLooks.in_progress,
   waiting_for_input: { tone: "warning", label: "Waiting" },
   completed: { tone: "neutral", label: "Completed" },
   stopped: { tone: "neutral", label: "Stopped" },

@@ -57,8 +57,6 @@ export function usePlan(id: string) {
   };
 }
 
-export const isFinished = ({ status }: Task) => status === "completed" || status === "cancelled";
-
 export function useAgentNames(initiativeId: string): Map<string | null, string> {
   // An agent keeps its name.
   const agents = useGrowing("GET /agents", initiativeId, () => true).data;

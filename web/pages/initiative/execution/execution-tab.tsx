@@ -1,6 +1,7 @@
 import { ListTree } from "lucide-react";
 import { lazy, Suspense, useDeferredValue, useState } from "react";
 import type { Phase, Task } from "../../../../core/contracts/initiative.ts";
+import { isFinished } from "../../../../core/task-statuses.ts";
 import { formatUsd, listOf } from "../../../../core/text.ts";
 import { EmptyState } from "../../../components/empty-state.tsx";
 import { FormDialog, TextField } from "../../../components/form.tsx";
@@ -14,7 +15,7 @@ import { LookBadge, taskLooks } from "../../../components/status.tsx";
 import { send, useAction } from "../../../data/queries.ts";
 import { useIsWide } from "../../../lib/hooks.ts";
 import { PlanTree, Remark } from "../plan-tree.tsx";
-import { isFinished, type PlanData, route, type TabProps, useAgentNames, usePlan, useView } from "../view.ts";
+import { type PlanData, route, type TabProps, useAgentNames, usePlan, useView } from "../view.ts";
 import { Summary } from "./summary.tsx";
 import { Timeline } from "./timeline.tsx";
 

@@ -1,6 +1,6 @@
 import { Link } from "@tanstack/react-router";
 import { CircleCheck } from "lucide-react";
-import type { TaskStatus } from "../../../../core/task-statuses.ts";
+import { statusesIn } from "../../../../core/task-statuses.ts";
 import { Button } from "../../../components/button.tsx";
 import { Section } from "../../../components/layout.tsx";
 import { Spend } from "../../../components/spend.tsx";
@@ -12,16 +12,12 @@ import { messageLook } from "../../inbox/topics.ts";
 import { type PlanData, type TabProps, useOpenItems, useView } from "../view.ts";
 
 const MAX_LISTED = 8;
-const ORDER: TaskStatus[] = [
-  "completed",
-  "cancelled",
-  "merging",
-  "in_progress",
-  "pending_approval",
-  "blocked",
-  "failed",
-  "queued",
-  "pending",
+/** The progress bar fills from the left, so the tasks that are furthest along come first. */
+const ORDER = [
+  ...statusesIn("finished"),
+  ...statusesIn("under_way").reverse(),
+  ...statusesIn("stuck"),
+  ...statusesIn("waiting").reverse(),
 ];
 
 const rowClass = "-mx-2 flex items-baseline gap-2 rounded-md px-2 py-1 text-left hover:bg-muted";

@@ -1,10 +1,10 @@
 import type { Task } from "../../../../core/contracts/initiative.ts";
+import { isFinished, isUnderWay } from "../../../../core/task-statuses.ts";
 import { Button, buttonClass } from "../../../components/button.tsx";
 import { FormDialog, TextField } from "../../../components/form.tsx";
 import { InitiativeLink } from "../../../components/links.tsx";
 import { Menu } from "../../../components/menu.tsx";
 import { send, useAction } from "../../../data/queries.ts";
-import { isFinished } from "../view.ts";
 
 export type TaskStep = "edit" | "block" | "complete" | "remove";
 
@@ -31,7 +31,7 @@ export function TaskActions({
   const cancel = useAction("POST /tasks/{id}/cancel");
   const spawn = useAction("POST /agents");
   const isOpen = !isFinished(task);
-  const mayStartAgent = !task.command && ["pending", "queued", "blocked", "failed"].includes(status);
+  const mayStartAgent = !task.command && isOpen && !isUnderWay(task);
   return (
     <div className="ml-auto flex flex-wrap gap-2">
       {task.filesChanged.length > 0 && (

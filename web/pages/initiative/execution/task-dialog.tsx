@@ -1,5 +1,6 @@
 import { useState } from "react";
 import type { Task } from "../../../../core/contracts/initiative.ts";
+import { isFinished } from "../../../../core/task-statuses.ts";
 import { formatUsd, listOf } from "../../../../core/text.ts";
 import { Badge } from "../../../components/badge.tsx";
 import { Dialog } from "../../../components/dialog.tsx";
@@ -14,7 +15,7 @@ import { Panels } from "../../../shell/panels.tsx";
 import { Log } from "../../../transcript/terminal-text.tsx";
 import { TaskProfile } from "../../profiles/choice.tsx";
 import { TaskEditor } from "../plan/task-editor.tsx";
-import { isFinished, type PlanData, type TabProps, usePlan, useView } from "../view.ts";
+import { type PlanData, type TabProps, usePlan, useView } from "../view.ts";
 import { ConfirmStep, TaskActions, type TaskStep } from "./task-actions.tsx";
 import { TaskHistory } from "./task-history.tsx";
 

@@ -1,5 +1,6 @@
 import type { Phase, Task } from "../../../../core/contracts/initiative.ts";
-import { isFinished, type PlanData } from "../view.ts";
+import { isFinished } from "../../../../core/task-statuses.ts";
+import type { PlanData } from "../view.ts";
 
 /** A gate is the end of a phase that others wait for. It spares an edge from each of its tasks to each of theirs. */
 export type GraphNode = { id: string; after: string[] } & ({ task: Task } | { gate: Phase });

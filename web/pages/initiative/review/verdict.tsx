@@ -2,6 +2,7 @@ import { Check, CircleCheck, CircleDashed, CircleX } from "lucide-react";
 import { useState } from "react";
 import { toast } from "sonner";
 import type { Task } from "../../../../core/contracts/initiative.ts";
+import { OPEN_TO_CHANGES } from "../../../../core/task-statuses.ts";
 import { plural } from "../../../../core/text.ts";
 import { Button } from "../../../components/button.tsx";
 import { Dialog } from "../../../components/dialog.tsx";
@@ -10,8 +11,6 @@ import { send, useAction, useApi } from "../../../data/queries.ts";
 import { Log } from "../../../transcript/terminal-text.tsx";
 import { useLastIntegration } from "../execution/summary.tsx";
 import { type TabProps, useView } from "../view.ts";
-
-const OPEN_TO_CHANGES = ["pending_approval", "merging", "completed", "failed", "blocked"];
 
 /** Without a task, it is the whole branch that is under review. */
 type Props = TabProps & { task?: Task };
