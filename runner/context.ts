@@ -14,6 +14,8 @@ export interface RunChannel {
   /** Stores bytes or a file's content, and returns the artifact's reference. */
   upload(name: string, content: Uint8Array | { file: string }): Promise<string>;
   download(reference: string): Promise<Uint8Array>;
+  /** For the routes under `/run` that only containers have. */
+  request<Reply>(method: "GET" | "POST", path: string, body?: unknown): Promise<Reply>;
   callTool(call: ToolCall): Promise<ToolReply>;
   /** A merge's results, with those that have come since it began. The run must then settle them all. */
   widenBatch(): Promise<MergeCandidate[]>;

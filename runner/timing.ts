@@ -5,11 +5,6 @@ export async function pause(durationMs: number, signal: AbortSignal): Promise<vo
   await sleep(durationMs, undefined, { signal }).catch(() => {});
 }
 
-/** Doubles with each failure, less a random part so that runners do not all come back at once. */
-export function backoffMs(failures: number, { firstMs, maxMs }: { firstMs: number; maxMs: number }): number {
-  return Math.min(maxMs, firstMs * 2 ** (failures - 1)) * (1 - Math.random() / 4);
-}
-
 /** Whether `promise` settled in time. */
 export async function settlesWithin(promise: Promise<unknown>, durationMs: number): Promise<boolean> {
   const over = new AbortController();
@@ -19,4 +14,11 @@ export async function settlesWithin(promise: Promise<unknown>, durationMs: numbe
   } finally {
     over.abort();
   }
+}
+
+/** Polls `condition`, and returns whether it came to hold before the timeout or the signal. */
+export async function waitUntil(condition: () => boolean, timeoutMs: number, signal: AbortSignal): Promise<boolean> {
+  const deadline = Date.now() + timeoutMs;
+  while (!condition() && !signal.aborted && Date.now() < deadline) await pause(10, signal);
+  return condition();
 }

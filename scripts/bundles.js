@@ -48,7 +48,7 @@ export const bundles = [
     splitting: true,
     external: ["miniflare"],
   },
-  { ...node, entryPoints: ["runner/supervisor/container/main.ts"], outdir: "dist/container", splitting: true },
+  { ...node, entryPoints: { main: "runner/supervisor/container-main.ts" }, outdir: "dist/container", splitting: true },
   // One file, since it is all of this package that a sandbox can see.
   { ...node, entryPoints: ["runner/harness/builtin/tool-host.ts"], outfile: "dist/tool-host/main.mjs" },
   { ...node, entryPoints: ["runner/harness/acp/mcp-relay.ts"], outfile: "dist/mcp-relay/main.mjs" },

@@ -205,19 +205,28 @@ export type TaskBrief = Pick<Task, "id" | "key" | "name" | "description" | "cate
 
 export type JobModel = { id: string; contextTokens: number; maxOutputTokens: number };
 
+export type WorkerBrief = {
+  role: "worker";
+  task: TaskBrief;
+  phase: { name: string; description: string };
+  dependencies: { key: string; name: string; summary: string; filesChanged: string[] }[];
+};
+
+/** For every role but the worker. Such an agent changes no files, and has an `assignment` in place of a task. */
+export type RoleBrief = {
+  role: string;
+  assignment: string;
+  systemPrompt?: string;
+  /** The commit to read in place of the initiative's branch. It may be a stranger's code, so nothing in it is trusted. */
+  head?: { ref: string; sha: string };
+};
+
+export const isWorker = (brief: AgentJob["brief"]): brief is WorkerBrief => "task" in brief;
+
 export type AgentJob = {
   kind: "agent";
   agent: { id: string; name: string };
-  /** A planner or a reviewer changes no files; its `assignment` is the whole of what it is asked, in place of a task. */
-  brief:
-    | {
-        role: "worker";
-        task: TaskBrief;
-        phase: { name: string; description: string };
-        dependencies: { key: string; name: string; summary: string; filesChanged: string[] }[];
-      }
-    | { role: "planner"; assignment: string }
-    | { role: "reviewer"; assignment: string; head: { ref: string; sha: string } };
+  brief: WorkerBrief | RoleBrief;
   pages: { id: string; title: string }[];
   model: JobModel;
   smallModel: JobModel | null;

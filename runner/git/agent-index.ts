@@ -26,7 +26,7 @@ export class AgentIndex {
   /** The files that are tracked although a rule ignores them. With the index gone or ruined, the base decides. */
   async trackedDespiteRules(): Promise<RawPath[]> {
     const { git } = this.#copy;
-    const listed = this.#stamp === null ? null : await git.attempt(IGNORED_IN_INDEX, { env: this.#env });
+    const listed = this.#stamp === null ? null : await git.exec(IGNORED_IN_INDEX, { env: this.#env });
     if (listed?.code === 0) return fieldsOf(listed.stdout);
     const script = `export GIT_INDEX_FILE="$GIT_DIR/base-index"; git read-tree HEAD; git "$@"`;
     return fieldsOf((await git.script(script, IGNORED_IN_INDEX)).stdout);
@@ -35,7 +35,7 @@ export class AgentIndex {
   /** The submodule links that were set since the last call. One can be moved without its files being there. */
   async newLinks(): Promise<[RawPath, Entry][]> {
     if (this.#stamp === null) return [];
-    const { stdout } = await this.#copy.git.attempt(["ls-files", "-z", "--stage"], { env: this.#env });
+    const { stdout } = await this.#copy.git.exec(["ls-files", "-z", "--stage"], { env: this.#env });
     const links = fieldsOf(stdout).filter((record) => record.startsWith("160000 "));
     const added = links.filter((record) => !this.#links.has(record));
     this.#links = new Set(links);

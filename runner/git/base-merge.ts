@@ -12,8 +12,8 @@ export async function startOnBaseMerge(store: Store): Promise<StartingPoint> {
   const tips = await store.tips();
   const tip = await store.fetchStart(tips);
   await store.fetchTip(project.defaultBranch, tips.base);
-  const meeting = await mergeBase(store, tip, tips.base);
-  if (meeting === null) {
+  const ancestor = await mergeBase(store, tip, tips.base);
+  if (ancestor === null) {
     const reason = `${project.defaultBranch} and ${initiative.branch} have no history in common.`;
     throw new OutcomeError({ kind: "blocked", reason });
   }
@@ -25,7 +25,7 @@ export async function startOnBaseMerge(store: Store): Promise<StartingPoint> {
     baseSha: tip,
     changes: await changesBetween(store.git, tip, merge.tree),
     conflicts,
-    resolving: conflicts.length > 0 ? { fromSha: meeting, toSha: tips.base, files: conflicts } : undefined,
+    resolving: conflicts.length > 0 ? { fromSha: ancestor, toSha: tips.base, files: conflicts } : undefined,
     mergedSha: tips.base,
   };
 }

@@ -42,7 +42,7 @@ export async function readSmallBlobs(git: Git, shas: string[], maxBytes: number)
 
 /** The content of a commit's regular file; null if the path is anything else. */
 export async function readRegularFile(git: Git, commit: string, path: string): Promise<string | null> {
-  const listing = await git.attempt(["--literal-pathspecs", "ls-tree", "-z", commit, "--", path]);
+  const listing = await git.exec(["--literal-pathspecs", "ls-tree", "-z", commit, "--", path]);
   const [, sha, name] = /^100\d{3} blob (\w+)\t([^\0]*)\0$/.exec(listing.stdout.toString()) ?? [];
   if (sha === undefined || name !== path) return null;
   return (await git.bytes(["cat-file", "blob", sha])).toString();

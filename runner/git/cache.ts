@@ -6,7 +6,7 @@ import pLimit from "p-limit";
 import { z } from "zod";
 import { PackageCaches } from "../sandbox/package-caches.ts";
 import { SavedInstalls } from "../sandbox/saved-installs.ts";
-import { type CommitFacts, Remembered } from "./commits.ts";
+import { type CommitFacts, CommitMemo } from "./commits.ts";
 import { share } from "./layout.ts";
 
 const MAX_TIPS = 50;
@@ -46,7 +46,7 @@ export class ProjectCache {
   readonly lfsDirectory: string;
   readonly packages: PackageCaches;
   readonly installs: SavedInstalls;
-  readonly facts: CommitFacts = { trees: new Remembered(), attributes: new Remembered() };
+  readonly facts: CommitFacts = { trees: new CommitMemo(), attributes: new CommitMemo() };
   /** Runs that start together take turns, so that the first fetches for all. */
   readonly exclusively = pLimit(1);
   readonly #packs: string;

@@ -7,7 +7,7 @@ import { type Git, GitError } from "./git.ts";
 export type Attributes = "none" | "plain" | "lfs";
 
 /** Answers that can never change, since a commit's id fixes them. A runner's runs on one project share them. */
-export class Remembered<Value> {
+export class CommitMemo<Value> {
   readonly #values = new Map<string, Promise<Value>>();
 
   get(sha: string, find: () => Promise<Value>): Promise<Value> {
@@ -20,7 +20,7 @@ export class Remembered<Value> {
   }
 }
 
-export type CommitFacts = { trees: Remembered<string>; attributes: Remembered<Attributes> };
+export type CommitFacts = { trees: CommitMemo<string>; attributes: CommitMemo<Attributes> };
 
 /** Reads and makes the commits of a run's store, starting git only where it must. */
 export class Commits {
@@ -40,7 +40,7 @@ export class Commits {
 
   attributesOf(commit: string): Promise<Attributes> {
     return this.#facts.attributes.get(commit, async () => {
-      const rules = await this.#git.attempt(["grep", "-ah", "^[^#]", commit, "--", ":(glob)**/.gitattributes"]);
+      const rules = await this.#git.exec(["grep", "-ah", "^[^#]", commit, "--", ":(glob)**/.gitattributes"]);
       if (rules.code === 1) return "none";
       if (rules.code !== 0) throw new GitError("grep", rules);
       return /^[^#\n]*filter=lfs/m.test(rules.stdout.toString("latin1")) ? "lfs" : "plain";

@@ -1,7 +1,7 @@
 import type { DiffFile } from "../../core/contracts/review.ts";
 import type { DiffRef, StoredDiff } from "../../core/contracts/runner.ts";
 import type { RunContext } from "../context.ts";
-import { maskSecrets } from "../sandbox/secrets.ts";
+import { maskSecrets } from "../mask.ts";
 import { type Change, DIFF_TREE, displayPath, parseChanges } from "./changes.ts";
 import type { Git } from "./git.ts";
 import { uploadSpooled } from "./spool.ts";

@@ -8,7 +8,7 @@ import type { RunContext } from "../context.ts";
 import { type Environment, networkEnvironment } from "../sandbox/environment.ts";
 import { ABSENT } from "./changes.ts";
 import type { Git, GitResult } from "./git.ts";
-import { errorForStatus, PassingError, RefusalError, request, withRetries } from "./http.ts";
+import { errorForStatus, RefusalError, request, TransientError, withRetries } from "./http.ts";
 
 export const FETCH_FAILURE = "The project's repository could not be fetched";
 
@@ -97,7 +97,7 @@ export class Gateway {
     ]);
     const noProxy = [env.no_proxy ?? env.NO_PROXY ?? [], "localhost", "127.0.0.1", "::1"].flat().join(",");
     const variables = { ...Object.fromEntries(config), GIT_CONFIG_COUNT: String(settings.length), no_proxy: noProxy };
-    return repository.attempt(args, { env: { ...networkEnvironment(env), ...variables }, signal: this.signal });
+    return repository.exec(args, { env: { ...networkEnvironment(env), ...variables }, signal: this.signal });
   }
 
   #send(url: string, body?: Buffer<ArrayBuffer> | Blob, headers?: Record<string, string>): Promise<Buffer> {
@@ -112,10 +112,10 @@ export class Gateway {
 export function transferError({ stdout, stderr }: GitResult): Error {
   const rejection = /\[remote rejected\] \((.*)\)/.exec(stdout.toString())?.[1];
   const remote = [...stderr.matchAll(/^remote: *(.*\S)/gm)].map(([, line]) => line);
-  const words = [rejection ?? [], remote].flat().join("\n") || stderr.trim();
-  if (rejection !== undefined) return new RefusalError(words);
+  const message = [rejection ?? [], remote].flat().join("\n") || stderr.trim();
+  if (rejection !== undefined) return new RefusalError(message);
   const status = stderr.includes("could not read Username") ? "401" : /returned error: (\d{3})/.exec(stderr)?.[1];
-  return status === undefined ? new PassingError(words) : errorForStatus(Number(status), words);
+  return status === undefined ? new TransientError(message) : errorForStatus(Number(status), message);
 }
 
 async function* once(bytes: Uint8Array): AsyncIterableIterator<Uint8Array> {

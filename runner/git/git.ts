@@ -8,7 +8,7 @@ import { type Call, type CallResult, type ShellPool, trustedShells } from "../sa
 export type GitOptions = { input?: string | Uint8Array; env?: Environment; signal?: AbortSignal };
 export type GitResult = CallResult & { stdout: Buffer };
 
-export type GitPlace = {
+export type GitLocation = {
   shells: ShellPool;
   /** Paths are as those shells see them. */
   gitDirectory: string;
@@ -41,23 +41,28 @@ type Program = Pick<Call, "command" | "script">;
 
 /** Native git on one repository, either on this machine or in a sandbox. */
 export class Git {
-  readonly #place: GitPlace;
+  readonly #location: GitLocation;
   readonly #env: Environment;
 
-  constructor(machine: Machine, place: GitPlace) {
-    this.#place = place;
-    this.#env = { ...NEUTRAL, PATH: machine.env.PATH, GIT_DIR: place.gitDirectory, GIT_WORK_TREE: place.workTree };
+  constructor(machine: Machine, location: GitLocation) {
+    this.#location = location;
+    this.#env = {
+      ...NEUTRAL,
+      PATH: machine.env.PATH,
+      GIT_DIR: location.gitDirectory,
+      GIT_WORK_TREE: location.workTree,
+    };
   }
 
   /** Leaves the exit code to the caller, unless git was killed: that must never pass for an answer. */
-  async attempt(args: string[], options: GitOptions = {}): Promise<GitResult> {
+  async exec(args: string[], options: GitOptions = {}): Promise<GitResult> {
     const result = await this.#collect({ command: ["git", ...args] }, options);
     if (result.code === null) throw new GitError(args[0], result);
     return result;
   }
 
   async bytes(args: string[], options?: GitOptions): Promise<Buffer> {
-    const result = await this.attempt(args, options);
+    const result = await this.exec(args, options);
     if (result.code !== 0) throw new GitError(args[0], result);
     return result.stdout;
   }
@@ -85,7 +90,7 @@ export class Git {
   async *#stream(program: Program, options: GitOptions): AsyncGenerator<Buffer> {
     const { call, finish } = await this.#prepare(program, options);
     try {
-      const result = yield* this.#place.shells.stream(call);
+      const result = yield* this.#location.shells.stream(call);
       if (result.code !== 0) throw new GitError(program.script ? "script" : program.command[1], result);
     } finally {
       await finish();
@@ -94,11 +99,11 @@ export class Git {
 
   async #collect(program: Program, options: GitOptions): Promise<GitResult> {
     const { call, finish } = await this.#prepare(program, options);
-    return this.#place.shells.run(call).finally(finish);
+    return this.#location.shells.run(call).finally(finish);
   }
 
   async #prepare(program: Program, { input, env, signal }: GitOptions) {
-    const { workTree, inputs } = this.#place;
+    const { workTree, inputs } = this.#location;
     const call: Call = { ...program, cwd: workTree, env: { ...this.#env, ...env }, signal };
     if (input === undefined) return { call, finish: async () => {} };
     const name = `input-${randomUUID()}`;

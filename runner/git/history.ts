@@ -3,7 +3,7 @@ import type { Store } from "./store.ts";
 /** Where the histories of two fetched commits meet; null if they never do. */
 export async function mergeBase(store: Store, one: string, other: string): Promise<string | null> {
   await store.completeRange(`${one}...${other}`, [one, other]);
-  const { stdout } = await store.git.attempt(["merge-base", one, other]);
+  const { stdout } = await store.git.exec(["merge-base", one, other]);
   return stdout.toString().trim() || null;
 }
 

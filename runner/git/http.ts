@@ -1,22 +1,24 @@
 import { setTimeout as delay } from "node:timers/promises";
+import { backoffMs } from "../../core/backoff.ts";
 import { messageOf } from "../../core/errors.ts";
 import { head } from "../../core/text.ts";
 import { DEFAULT_WAIT_MS, toldWaitMs } from "../../core/told-wait.ts";
+import { messageInBody } from "../network.ts";
 import { OutcomeError } from "../outcome-error.ts";
 
-const RETRY_DELAYS_MS = [200, 800, 2000];
-const MAX_BACKOFF_MS = 30_000;
+const BACKOFF = { firstMs: 200, maxMs: 30_000 };
+const MAX_NETWORK_RETRIES = 4;
 /** For a host that has said how long to wait. A run has 15 minutes for transfers, and its heartbeats go on meanwhile. */
-const PATIENCE_MS = 10 * 60_000;
+const MAX_RATE_LIMIT_WAIT_MS = 10 * 60_000;
 /** A host that is just down may stay so, and a person hears of it only once several runs have given up. */
-const OUTAGE_PATIENCE_MS = 2 * 60_000;
+const MAX_OUTAGE_WAIT_MS = 2 * 60_000;
 const TELL_AFTER_MS = 5000;
 
 /** The git host, or the gateway, said no. Trying again will not help. */
 export class RefusalError extends Error {}
 
 /** A fault of the network or of a busy server. */
-export class PassingError extends Error {
+export class TransientError extends Error {
   /** Set if a server answered that it is worth waiting for. */
   readonly waitMs: number | undefined;
 
@@ -31,11 +33,11 @@ export function repositoryFault(message: string): OutcomeError {
 }
 
 /** The gateway answers 502 when the git host refuses, and 401 when the run's lease is over. */
-export function errorForStatus(status: number, words: string, retryAfterMs = 0): Error {
-  if (status === 401) return new Error(`The run's access to the repository has ended: ${words}`);
-  if (status === 429 || status === 503) return new PassingError(words, retryAfterMs);
-  const isPassing = status === 408 || status === 423 || (status >= 500 && status !== 502);
-  return isPassing ? new PassingError(words) : new RefusalError(words);
+export function errorForStatus(status: number, message: string, retryAfterMs = 0): Error {
+  if (status === 401) return new Error(`The run's access to the repository has ended: ${message}`);
+  if (status === 429 || status === 503) return new TransientError(message, retryAfterMs);
+  const isTransient = status === 408 || status === 423 || (status >= 500 && status !== 502);
+  return isTransient ? new TransientError(message) : new RefusalError(message);
 }
 
 /** Makes a request and reads its answer. Node's fetch gives up by itself after five silent minutes. */
@@ -50,18 +52,10 @@ export async function request<Result>(
     if (response.ok) return await read(response);
   } catch (error) {
     init.signal.throwIfAborted();
-    throw new PassingError(messageOf(error instanceof Error && error.cause ? error.cause : error));
+    throw new TransientError(messageOf(error instanceof Error && error.cause ? error.cause : error));
   }
-  const words = wordsOf(await response.text().catch(() => "")) || `HTTP ${response.status}`;
-  throw errorForStatus(response.status, words, Number(response.headers.get("retry-after")) * 1000 || 0);
-}
-
-function wordsOf(body: string): string {
-  try {
-    return head(String(JSON.parse(body).message ?? body), 1000);
-  } catch {
-    return head(body.trim(), 1000);
-  }
+  const message = messageInBody(await response.text().catch(() => "")) || `HTTP ${response.status}`;
+  throw errorForStatus(response.status, message, Number(response.headers.get("retry-after")) * 1000 || 0);
 }
 
 type Waiter = { signal: AbortSignal; note(text: string): Promise<void> };
@@ -69,20 +63,20 @@ type Waiter = { signal: AbortSignal; note(text: string): Promise<void> };
 /** Repeats `action` after a passing fault. `failure` begins the message for when it cannot be done. */
 export async function withRetries<Result>(failure: string, waiter: Waiter, action: () => Promise<Result>) {
   let waitedMs = 0;
-  for (let tries = 0, unexplained = 0; ; tries++) {
+  for (let failures = 1, networkFailures = 0; ; failures++) {
     try {
       return await action();
     } catch (error) {
       if (error instanceof RefusalError) throw repositoryFault(`${failure}: ${error.message}`);
-      if (!(error instanceof PassingError)) throw error;
-      const delayMs =
-        error.waitMs === undefined
-          ? RETRY_DELAYS_MS[unexplained++]
-          : Math.max(error.waitMs, Math.min(MAX_BACKOFF_MS, 200 * 2 ** tries));
+      if (!(error instanceof TransientError)) throw error;
       const problem = `${failure}: ${error.message}`;
-      if (delayMs === undefined) throw new Error(problem);
+      if (error.waitMs === undefined && ++networkFailures > MAX_NETWORK_RETRIES) throw new Error(problem);
+      const delayMs = Math.max(
+        error.waitMs ?? 0,
+        backoffMs(error.waitMs === undefined ? networkFailures : failures, BACKOFF),
+      );
       if (waitedMs < TELL_AFTER_MS && waitedMs + delayMs >= TELL_AFTER_MS) await waiter.note(`${problem} Waiting.`);
-      const leftMs = ((error.waitMs ?? 0) > DEFAULT_WAIT_MS ? PATIENCE_MS : OUTAGE_PATIENCE_MS) - waitedMs;
+      const leftMs = ((error.waitMs ?? 0) > DEFAULT_WAIT_MS ? MAX_RATE_LIMIT_WAIT_MS : MAX_OUTAGE_WAIT_MS) - waitedMs;
       // Even a wait that is too long is begun, or the runs that follow would use up their tries in seconds.
       await delay(Math.max(0, Math.min(delayMs, leftMs)), undefined, { signal: waiter.signal });
       if (delayMs > leftMs) throw new Error(problem);

@@ -20,7 +20,7 @@ export async function useAttributesOf(store: Store, commit: string): Promise<voi
 }
 
 export async function mergeCommits(git: Git, ours: string, theirs: string): Promise<Merge> {
-  const result = await git.attempt(["merge-tree", "--write-tree", "-z", "--name-only", ours, theirs]);
+  const result = await git.exec(["merge-tree", "--write-tree", "-z", "--name-only", ours, theirs]);
   const [tree, ...fields] = fieldsOf(result.stdout);
   if (tree === undefined || (result.code !== 0 && result.code !== 1)) throw new GitError("merge-tree", result);
   const messages = fields.filter((field) => field.startsWith("CONFLICT") && field.endsWith("\n")).join("");

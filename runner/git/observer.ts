@@ -65,7 +65,7 @@ export class Observer {
 
   /** Does ahead of time what would make the first look slow. */
   async warmUp(): Promise<void> {
-    await this.#git.attempt(["update-index", "-q", "--refresh"]);
+    await this.#git.exec(["update-index", "-q", "--refresh"]);
     this.#tracked ??= await this.#agentIndex.trackedDespiteRules();
   }
 
@@ -183,7 +183,7 @@ export class Observer {
   }
 
   async #declaredSubmodules(): Promise<RawPath[]> {
-    const listed = await this.#git.attempt(["config", "-z", "--file", ".gitmodules", "--get-regexp", "\\.path$"]);
+    const listed = await this.#git.exec(["config", "-z", "--file", ".gitmodules", "--get-regexp", "\\.path$"]);
     return fieldsOf(listed.stdout).map((setting) => setting.slice(setting.indexOf("\n") + 1));
   }
 

@@ -1,24 +1,23 @@
 import type { AgentJob, CommandJob, PreviewJob, Work } from "../../core/contracts/runner.ts";
+import { isWorker } from "../../core/contracts/runner.ts";
 import type { RunContext } from "../context.ts";
-import type { Host } from "../jobs/host.ts";
+import { maskSecrets } from "../mask.ts";
 import { OutcomeError } from "../outcome-error.ts";
-import { maskSecrets } from "../sandbox/secrets.ts";
 import { startOnBaseMerge } from "./base-merge.ts";
-import { Clone } from "./clone.ts";
-import { startOnReviewedHead } from "./reviewed-head.ts";
-import { startingPoint } from "./starting-point.ts";
-import { Store } from "./store.ts";
+import { startingPoint, startOnUntrustedHead } from "./starting-point.ts";
+import { Store, type StoreHost } from "./store.ts";
+import { TaskClone } from "./task-clone.ts";
 import { checkOut } from "./working-copy.ts";
 
 type Job = AgentJob | CommandJob | PreviewJob;
 
 /** Clones the project, sets it up and restores `work`: on its own base or, with `rebase`, on the present tip. */
 export async function openTaskClone(
-  host: Host,
+  host: StoreHost,
   context: RunContext<Job>,
   { work, rebase }: { work: Work | null; rebase: boolean },
-): Promise<Clone> {
-  let clone: Clone | undefined;
+): Promise<TaskClone> {
+  let clone: TaskClone | undefined;
   try {
     const store = Store.create(host, context);
     const start = await startOf(store, context.spec.job, work, rebase);
@@ -28,9 +27,9 @@ export async function openTaskClone(
     // Awaited once there is a clone to close if it fails.
     reported.catch(() => {});
     const baseTree = await store.commits.treeOf(baseSha);
-    const copy = await checkOut(store, baseSha, { sparing: !isReview(context.spec.job) });
+    const copy = await checkOut(store, baseSha, { withSpare: !untrustedHeadOf(context.spec.job) });
     const subject = maskSecrets(subjectOf(context.spec.job), context.spec.project.secrets);
-    clone = new Clone({ store, copy, start, baseTree, subject });
+    clone = new TaskClone({ store, copy, start, baseTree, subject });
     await reported;
     await clone.prepare((work === null ? start.mergedSha : rebase) ? undefined : work);
     return clone;
@@ -40,11 +39,12 @@ export async function openTaskClone(
   }
 }
 
-/** A review's files may be anyone's, and no other run is to start from them. */
-const isReview = (job: Job) => job.kind === "agent" && job.brief.role === "reviewer";
+/** The commit to check out if it may be a stranger's code, which must reach nothing that later runs start from. */
+const untrustedHeadOf = (job: Job) => (job.kind === "agent" && !isWorker(job.brief) ? job.brief.head : undefined);
 
 async function startOf(store: Store, job: Job, work: Work | null, rebase: boolean) {
-  if (job.kind === "agent" && job.brief.role === "reviewer") return startOnReviewedHead(store, job.brief.head);
+  const head = untrustedHeadOf(job);
+  if (head) return startOnUntrustedHead(store, head);
   if (job.kind === "agent" && job.mergesBase && work === null) return startOnBaseMerge(store);
   const start = await startingPoint(store, work, rebase, job.kind === "command" ? undefined : job.startSha);
   return work?.mergedSha ? { ...start, mergedSha: work.mergedSha } : start;
@@ -53,5 +53,5 @@ async function startOf(store: Store, job: Job, work: Work | null, rebase: boolea
 function subjectOf(job: Job): string {
   if (job.kind === "preview") return "Preview";
   if (job.kind === "command") return job.task.name;
-  return job.brief.role === "worker" ? job.brief.task.name : "Planning";
+  return isWorker(job.brief) ? job.brief.task.name : "Planning";
 }

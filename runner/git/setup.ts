@@ -31,7 +31,7 @@ export async function runSetup(
 
   // Any other commit may hold what an agent wrote.
   const isTrusted = commit === store.baseTip;
-  const setup = cache.packages.lendTo(sandbox).then(async () => {
+  const setup = cache.packages.copyInto(sandbox).then(async () => {
     const result = await runShell(sandbox, context, { label: "The setup command", command, timeoutMs });
     if (result.ending === "passed" && isTrusted) await cache.packages.saveFrom(sandbox);
     return result;
@@ -45,7 +45,7 @@ export async function runSetup(
 
 /** Null if it did not work, and the setup command should run after all. */
 async function reuse({ context, cache }: Store, sandbox: Sandbox, { key, flags }: Install, options: SetupOptions) {
-  if (await cache.installs.lendTo(sandbox, key, options)) {
+  if (await cache.installs.copyInto(sandbox, key, options)) {
     // Packages' own install scripts run again, since some, such as Prisma's, read the project's files.
     const result = await runShell(sandbox, context, {
       label: "The packages of an earlier setup with the same manifests are reused",

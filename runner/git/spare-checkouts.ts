@@ -1,16 +1,19 @@
 import { mkdirSync, mkdtempSync, renameSync, utimesSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
+import type { Mount } from "../sandbox/launch.ts";
+import { removeTree } from "../sandbox/remove-tree.ts";
 import type { Sandbox } from "../sandbox/sandbox.ts";
-import { removeTree } from "../supervisor/runner-folder.ts";
+import type { Attributes } from "./commits.ts";
 import { Git } from "./git.ts";
 import { createGitDirectory, PRIVATE_CONFIG } from "./layout.ts";
-import type { Store } from "./store.ts";
 
 /** Runs that start together have started by then, and a run that is over sooner leaves none. */
 const PREPARE_AFTER_MS = 400;
 const KEEP_MS = 10 * 60_000;
 
+/** A commit to check out, and the store that holds its objects. */
+type Source = { projectId: string; objects: Mount; commit: string; attributes: Attributes };
 type Spare = { projectId: string; folder: string; hasAttributes: boolean; expiry: NodeJS.Timeout };
 
 /**
@@ -45,9 +48,9 @@ export class SpareCheckouts {
   }
 
   /** Checks `commit` out once more in a moment, unless the sandbox has closed by then. Never rejects. */
-  async prepareSoon(store: Store, sandbox: Sandbox, commit: string): Promise<void> {
+  async prepareSoon(source: Source, sandbox: Sandbox): Promise<void> {
     await delay(PREPARE_AFTER_MS, undefined, { ref: false });
-    if (!sandbox.isClosed) await this.#prepare(store, sandbox, commit).catch(() => {});
+    if (!sandbox.isClosed) await this.#prepare(source, sandbox).catch(() => {});
   }
 
   /** Also removes what a killed runner left. What cannot be removed only takes up space. */
@@ -56,18 +59,18 @@ export class SpareCheckouts {
     await removeTree(this.#directory).catch(() => {});
   }
 
-  async #prepare(store: Store, sandbox: Sandbox, commit: string): Promise<void> {
-    const attributes = await store.commits.attributesOf(commit);
+  async #prepare(source: Source, sandbox: Sandbox): Promise<void> {
+    const { projectId, attributes } = source;
     if (attributes === "lfs") return;
     mkdirSync(this.#directory, { recursive: true });
     const folder = mkdtempSync(join(this.#directory, "spare-"));
     try {
-      await checkOutInto(folder, store, sandbox, commit);
+      await checkOutInto(folder, source, sandbox);
     } catch {
       return removeTree(folder);
     }
     const expiry = setTimeout(() => this.#discard(spare, 0), KEEP_MS).unref();
-    const spare = { projectId: store.context.spec.project.id, folder, hasAttributes: attributes !== "none", expiry };
+    const spare = { projectId, folder, hasAttributes: attributes !== "none", expiry };
     this.#spares.push(spare);
   }
 
@@ -78,9 +81,8 @@ export class SpareCheckouts {
   }
 }
 
-async function checkOutInto(folder: string, store: Store, sandbox: Sandbox, commit: string): Promise<void> {
+async function checkOutInto(folder: string, { objects, commit }: Source, sandbox: Sandbox): Promise<void> {
   const target = "/coxswain/spare";
-  const objects = store.mount;
   mkdirSync(join(folder, "files"));
   createGitDirectory(join(folder, "git"), PRIVATE_CONFIG, {
     HEAD: `${commit}\n`,
@@ -89,7 +91,7 @@ async function checkOutInto(folder: string, store: Store, sandbox: Sandbox, comm
   const shells = sandbox.shells([{ source: folder, target, writable: true }]);
   const place = { shells, gitDirectory: `${target}/git`, workTree: `${target}/files`, inputs: objects };
   try {
-    await new Git(store.host.machine, place).script("exec nice -n 19 git read-tree --reset -u HEAD");
+    await new Git(sandbox.machine, place).script("exec nice -n 19 git read-tree --reset -u HEAD");
   } finally {
     await shells.close();
   }

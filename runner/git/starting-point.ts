@@ -53,3 +53,13 @@ async function load(store: Store, work: Work): Promise<void> {
   // A working copy takes the store's list of cut-off commits when it is made, so fetch these first.
   for (const sha of work.resolving ? [work.resolving.fromSha, work.resolving.toSha] : []) await store.fetchCommit(sha);
 }
+
+/** A pull request's head. It may be a stranger's, so it stays out of the warm clone that other runs copy. */
+export async function startOnUntrustedHead(store: Store, head: { ref: string; sha: string }): Promise<StartingPoint> {
+  await store.fetchStart(await store.tips());
+  await store.transfer(["fetch", "--quiet", "--no-tags", "--depth=1", store.gateway.url, head.ref]);
+  if (!(await store.fetchCommit(head.sha))) {
+    throw new OutcomeError({ kind: "blocked", reason: `The pull request no longer has the commit ${head.sha}.` });
+  }
+  return { baseSha: head.sha, changes: [], conflicts: [], resolving: undefined };
+}

@@ -3,20 +3,31 @@ import { mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { messageOf } from "../../core/errors.ts";
 import type { RunContext } from "../context.ts";
-import type { Host } from "../jobs/host.ts";
 import type { Mount } from "../sandbox/launch.ts";
+import type { Machine } from "../sandbox/machine.ts";
 import { trustedShells } from "../sandbox/shell-pool.ts";
-import type { CacheContents, ProjectCache } from "./cache.ts";
+import type { CacheContents, CloneCache, ProjectCache } from "./cache.ts";
 import { Commits } from "./commits.ts";
 import { FETCH_FAILURE, Gateway, transferError } from "./gateway.ts";
 import { Git, type GitResult } from "./git.ts";
-import { PassingError, RefusalError, repositoryFault, withRetries } from "./http.ts";
+import { RefusalError, repositoryFault, TransientError, withRetries } from "./http.ts";
 import { createGitDirectory, PRIVATE_CONFIG } from "./layout.ts";
+import type { SpareCheckouts } from "./spare-checkouts.ts";
+
+/** What the stores on one machine share. */
+export type StoreHost = {
+  readonly machine: Machine;
+  readonly cache: CloneCache;
+  readonly spares: SpareCheckouts;
+  /** Set in a container: the fixed folder for its one run's files, which a saved setup may have filled already. */
+  readonly workspace?: string;
+};
 
 /** The tips of the initiative's branch, which may not exist yet, and of the base branch. */
 export type Tips = { branch: string | null; base: string };
 
 const MAX_CACHED_FILES = 2 * 24;
+const FETCH = ["fetch", "--quiet", "--no-tags"];
 const DEEPER = [200, 2000, 2 ** 31 - 1];
 
 /**
@@ -24,7 +35,7 @@ const DEEPER = [200, 2000, 2 ** 31 - 1];
  * them, with the token where needed.
  */
 export class Store {
-  readonly host: Host;
+  readonly host: StoreHost;
   readonly context: RunContext<unknown>;
   readonly gateway: Gateway;
   readonly cache: ProjectCache;
@@ -40,9 +51,9 @@ export class Store {
   readonly #fetched = new Set<string>();
   /** Commits that are known to be here. Nothing is ever removed from a store. */
   readonly #present = new Set<string>();
-  readonly #chores: Promise<unknown>[] = [];
+  readonly #background: Promise<unknown>[] = [];
 
-  static create(host: Host, context: RunContext<unknown>): Store {
+  static create(host: StoreHost, context: RunContext<unknown>): Store {
     const store = new Store(host, context);
     mkdirSync(store.workTree, { recursive: true });
     createGitDirectory(store.path, PRIVATE_CONFIG, {
@@ -52,7 +63,7 @@ export class Store {
     return store;
   }
 
-  private constructor(host: Host, context: RunContext<unknown>) {
+  private constructor(host: StoreHost, context: RunContext<unknown>) {
     this.host = host;
     this.context = context;
     this.gateway = new Gateway(context);
@@ -101,7 +112,7 @@ export class Store {
   async fetchCommit(sha: string): Promise<boolean> {
     if (await this.has(sha)) return true;
     // Not every host hands out a commit by its id, so a failure here means nothing yet.
-    await this.transfer(["fetch", "--quiet", "--no-tags", "--depth=1", this.gateway.url, sha]);
+    await this.transfer([...FETCH, "--depth=1", this.gateway.url, sha]);
     for (const depth of DEEPER) {
       if (await this.has(sha)) return true;
       const { branch, base } = await this.tips();
@@ -122,7 +133,7 @@ export class Store {
 
   async has(sha: string): Promise<boolean> {
     if (this.#present.has(sha)) return true;
-    if ((await this.git.attempt(["cat-file", "-e", `${sha}^{commit}`])).code !== 0) return false;
+    if ((await this.git.exec(["cat-file", "-e", `${sha}^{commit}`])).code !== 0) return false;
     this.#present.add(sha);
     return true;
   }
@@ -141,12 +152,12 @@ export class Store {
   }
 
   /** For tidying that nothing waits for, and whose failure does no harm. */
-  inBackground(chore: Promise<unknown>): void {
-    this.#chores.push(chore.catch(() => {}));
+  inBackground(work: Promise<unknown>): void {
+    this.#background.push(work.catch(() => {}));
   }
 
-  async finishChores(): Promise<void> {
-    await Promise.all(this.#chores);
+  async finishBackgroundWork(): Promise<void> {
+    await Promise.all(this.#background);
   }
 
   /** Packs what `to` adds to `from`, in a folder of its own, and returns the pack's path. */
@@ -189,7 +200,7 @@ export class Store {
       await this.git.bytes(["rev-list", "--quiet", "--objects", sha, ...(have ? [`^${have.sha}`] : [])]);
     } catch (error) {
       await this.#setShallow(shallow);
-      throw error instanceof RefusalError || this.gateway.signal.aborted ? error : new PassingError(messageOf(error));
+      throw error instanceof RefusalError || this.gateway.signal.aborted ? error : new TransientError(messageOf(error));
     }
   }
 
@@ -200,14 +211,7 @@ export class Store {
 
   #fetchNatively(shas: string[], depth: number): Promise<void> {
     return withRetries(FETCH_FAILURE, this.gateway, async () => {
-      const result = await this.transfer([
-        "fetch",
-        "--quiet",
-        "--no-tags",
-        `--depth=${depth}`,
-        this.gateway.url,
-        ...shas,
-      ]);
+      const result = await this.transfer([...FETCH, `--depth=${depth}`, this.gateway.url, ...shas]);
       if (result.code !== 0) throw transferError(result);
       await this.#remember(shas);
     });

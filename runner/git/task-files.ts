@@ -46,7 +46,7 @@ export class TaskFiles {
   }
 
   /** Takes every change since the last look as a leftover of a command that started at `fromMs`, if one ran. */
-  async disown(fromMs: number | null): Promise<void> {
+  async markLeftovers(fromMs: number | null): Promise<void> {
     const period = fromMs === null ? null : { fromMs, toMs: await this.now() };
     for (const { path, before } of await this.#newChanges()) {
       if (!this.#leftovers.has(path)) this.#leftovers.set(path, before);

@@ -109,7 +109,7 @@ export async function loadWork(store: Store, work: Work, { strict }: { strict: b
   }
   const pack = bundle.subarray(Buffer.from(bundle.buffer, bundle.byteOffset, bundle.length).indexOf("\n\n") + 2);
   const args = ["index-pack", "--stdin", "--fix-thin", ...(strict ? ["--strict"] : [])];
-  const { code, stderr } = await store.git.attempt(args, { input: pack });
+  const { code, stderr } = await store.git.exec(args, { input: pack });
   if (code !== 0) throw new UnusableWorkError(`git refuses the saved work: ${stderr.trim()}`);
   return { packBytes: pack.length, lfsObjects: lfs === null ? [] : await unpackLfsObjects(lfs, lfsDirectoryOf(store)) };
 }

@@ -1,9 +1,9 @@
 import { existsSync, type Stats } from "node:fs";
 import { lstat, mkdtemp } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
+import { removeTree } from "../sandbox/remove-tree.ts";
 import { Sandbox } from "../sandbox/sandbox.ts";
 import { runShell, type ShellResult } from "../sandbox/shell.ts";
-import { removeTree } from "../supervisor/runner-folder.ts";
 import type { RawPath } from "./changes.ts";
 import { Git } from "./git.ts";
 import { createGitDirectory, LFS_CONFIG, PRIVATE_CONFIG } from "./layout.ts";
@@ -55,8 +55,8 @@ git read-tree --reset -u HEAD
 if [ "$before" != "$(rules)" ]; then rm "$GIT_DIR/index"; git read-tree --reset -u HEAD; fi
 cp "$GIT_DIR/index" .git/index`;
 
-/** With `sparing`, it starts from a spare checkout if there is one, and leaves one for the next run. */
-export async function checkOut(store: Store, commit: string, { sparing = false } = {}): Promise<WorkingCopy> {
+/** With `withSpare`, it starts from a spare checkout if there is one, and leaves one for the next run. */
+export async function checkOut(store: Store, commit: string, { withSpare = false } = {}): Promise<WorkingCopy> {
   const { context, host } = store;
   const { project, initiative } = context.spec;
   const directory = await mkdtemp(resolve(context.directory, "copy-"));
@@ -72,11 +72,12 @@ export async function checkOut(store: Store, commit: string, { sparing = false }
   const shared = { shallow: await store.shallow(), "objects/info/alternates": `${sandbox.pathOf(objects)}/objects\n` };
   createGitDirectory(own.source, PRIVATE_CONFIG + filters, { ...shared, HEAD: `${commit}\n` });
   // Without a sandbox, any run could change a spare.
-  const usesSpares = sparing && host.machine.bwrap !== null && !ignoresCase(store);
+  const usesSpares = withSpare && host.machine.bwrap !== null && !ignoresCase(store);
   const spare = usesSpares
     ? host.spares.take(project.id, { files: work.source, index: join(own.source, "index") })
     : null;
-  const isOverAttributes = spare && (spare.hasAttributes || (await store.commits.attributesOf(commit)) !== "none");
+  const attributes = await store.commits.attributesOf(commit);
+  const isOverAttributes = spare && (spare.hasAttributes || attributes !== "none");
   createGitDirectory(join(work.source, ".git"), filters, {
     ...shared,
     HEAD: `ref: refs/heads/${initiative.branch}\n`,
@@ -93,7 +94,7 @@ export async function checkOut(store: Store, commit: string, { sparing = false }
     await sandbox.close();
     throw error;
   });
-  if (usesSpares) void host.spares.prepareSoon(store, sandbox, commit);
+  if (usesSpares) void host.spares.prepareSoon({ projectId: project.id, objects, commit, attributes }, sandbox);
   const { verifyCommand: command, verifyTimeoutMs: timeoutMs } = project;
   return {
     sandbox,

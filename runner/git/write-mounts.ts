@@ -4,11 +4,13 @@ import { join, posix } from "node:path";
 import type { Mount } from "../sandbox/launch.ts";
 import { isWithin } from "../sandbox/paths.ts";
 import { fieldsOf } from "./changes.ts";
-import type { WriteAccess } from "./task-clone.ts";
 import type { WorkingCopy } from "./working-copy.ts";
 
 /** Each mount slows the start of a sandbox. What lies beyond these is left to the check of the result. */
 const MAX_MOUNTS = 300;
+
+/** How much of what lies at or below a path may be changed. */
+export type WriteAccess = "all" | "some" | "none";
 
 type Options = { baseSha: string; accessTo(path: string): WriteAccess; changedPaths: string[] };
 

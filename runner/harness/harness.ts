@@ -1,17 +1,20 @@
 import type { AgentJob, Outcome } from "../../core/contracts/runner.ts";
 import type { RunContext } from "../context.ts";
 import type { TaskClone } from "../git/task-clone.ts";
-import type { Host } from "../jobs/host.ts";
 import type { SecretMask } from "../mask.ts";
+import type { Machine } from "../sandbox/machine.ts";
 import type { Limits } from "./limits.ts";
 import type { McpTools } from "./mcp-tools.ts";
 import type { Transcript } from "./transcript.ts";
 
+/** The gateway reserves this much output against the budget for every call, so more would leave parallel agents waiting. */
+export const MAX_REPLY_TOKENS = 32_000;
+
 export const NO_SUMMARY = "The agent finished without a summary.";
 
 /** What every harness is given. */
-export type Workplace = {
-  host: Host;
+export type HarnessContext = {
+  host: { machine: Machine; harnessFolder: string };
   run: RunContext<AgentJob>;
   /** Programs started in it already see read-only what the profile does not let them change. */
   clone: TaskClone;
@@ -26,7 +29,7 @@ export type Workplace = {
 };
 
 /** One run's stretch of a conversation. It stores a checkpoint after every turn, and can begin from any of them. */
-export interface Stretch {
+export interface HarnessRun {
   /** Takes turns until the agent finishes, and returns its summary. Every other ending is thrown as an OutcomeError. */
   converse(): Promise<string>;
   /** Ends its processes. May be called more than once, and while `converse` runs. */
@@ -36,4 +39,4 @@ export interface Stretch {
 }
 
 /** Starts the job's conversation, or picks it up from `job.conversation`. */
-export type Harness = (workplace: Workplace) => Promise<Stretch>;
+export type Harness = (context: HarnessContext) => Promise<HarnessRun>;

@@ -2,10 +2,12 @@ import { posix } from "node:path";
 import picomatch from "picomatch";
 import type { RunProfile } from "../../core/contracts/profile.ts";
 import type { AgentJob, Outcome } from "../../core/contracts/runner.ts";
+import { isWorker } from "../../core/contracts/runner.ts";
 import { MAX_EXCERPT_CHARS } from "../../core/limits.ts";
 import type { BuiltInTool } from "../../core/profiles.ts";
 import { listOf, plural } from "../../core/text.ts";
-import type { TaskClone, WriteAccess } from "../git/task-clone.ts";
+import type { TaskClone } from "../git/task-clone.ts";
+import type { WriteAccess } from "../git/write-mounts.ts";
 import { isWithin } from "../sandbox/paths.ts";
 
 const CHANGING: readonly BuiltInTool[] = ["bash", "write", "edit"];
@@ -20,10 +22,10 @@ export function toolUseOf(tool: BuiltInTool, input: unknown): ToolUse {
   return { tool, paths, ...(typeof command === "string" && { command }) };
 }
 
-export type Verdict = { kind: "allow" } | { kind: "ask"; command: string } | { kind: "deny"; reason: string };
+export type Permission = { kind: "allow" } | { kind: "ask"; command: string } | { kind: "deny"; reason: string };
 
-export const ALLOW: Verdict = { kind: "allow" };
-export const deny = (reason: string): Verdict => ({ kind: "deny", reason: `Not allowed: ${reason}` });
+export const ALLOW: Permission = { kind: "allow" };
+export const deny = (reason: string): Permission => ({ kind: "deny", reason: `Not allowed: ${reason}` });
 
 /** What a run's profile lets its agent do. Every harness asks here. */
 export class Limits {
@@ -34,7 +36,7 @@ export class Limits {
   readonly #writable: { matches(path: string): boolean; base: string; isGlob: boolean }[] | undefined;
 
   constructor(job: AgentJob, clone: TaskClone) {
-    this.readOnly = job.brief.role !== "worker" || job.profile.permissionMode === "readOnly";
+    this.readOnly = !isWorker(job.brief) || job.profile.permissionMode === "readOnly";
     this.#job = job;
     this.#profile = job.profile;
     this.#clone = clone;
@@ -61,7 +63,7 @@ export class Limits {
     return (allowedTools?.includes(`mcp__${server}`) ?? true) && (isReadOnly || !this.readOnly);
   }
 
-  judge({ tool, command = "", paths = [] }: ToolUse): Verdict {
+  check({ tool, command = "", paths = [] }: ToolUse): Permission {
     if (this.readOnly && CHANGING.includes(tool)) return deny("this agent is read-only.");
     if (!this.offers(tool)) return deny(`the profile does not include the tool ${tool}.`);
     if (tool === "bash" && command !== "" && this.#profile.permissionMode === "acceptEdits") {
@@ -95,7 +97,7 @@ export class Limits {
       const message = `The work changes files outside the profile's writable paths: ${files}. ${this.#whereToWrite()}`;
       return { kind: "failed", reason: "paths", message };
     }
-    if (!this.readOnly || brief.role !== "worker" || brief.task.category !== "execute") return null;
+    if (!this.readOnly || !isWorker(brief) || brief.task.category !== "execute") return null;
     return failedByProfile(
       "An `execute` task must change files, and its profile is read-only. Choose another profile and retry, or mark " +
         `the task complete. The agent said:\n\n${summary}`,
@@ -104,7 +106,7 @@ export class Limits {
 
   /** Told to the agent so that it wastes no turns. Nothing depends on its obeying. */
   describe(): string | null {
-    if (this.#job.brief.role !== "worker") return null;
+    if (!isWorker(this.#job.brief)) return null;
     if (this.readOnly) return "You are read-only: you cannot change files or run commands. Report in your summary.";
     const asks = this.#profile.permissionMode === "acceptEdits";
     const sentences = [
@@ -126,7 +128,7 @@ export class Limits {
   #mayEdit(given: string): boolean {
     const root = this.#clone.workingDirectory;
     const path = posix.resolve(root, given);
-    if (!isWithin(path, root)) return this.#clone.isScratch(path);
+    if (!isWithin(path, root)) return this.#clone.sandbox.isScratch(path);
     // Git's configuration names commands, which would then run without anyone's approval.
     if (isWithin(path, `${root}/.git`))
       return this.#profile.permissionMode === "bypassPermissions" && this.offers("bash");

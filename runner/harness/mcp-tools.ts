@@ -1,13 +1,16 @@
 /** The runner is the client of a profile's MCP servers on every harness, so limits and secrets are dealt with once. */
+
 import type { CallToolResult, Client, Tool, Transport } from "@modelcontextprotocol/client";
 import type { RunProfile } from "../../core/contracts/profile.ts";
 import { messageOf } from "../../core/errors.ts";
-import type { SandboxedProcess } from "../git/task-clone.ts";
+import type { TaskClone } from "../git/task-clone.ts";
+import type { SecretMask } from "../mask.ts";
 import { OutcomeError } from "../outcome-error.ts";
+import type { SandboxedProcess } from "../sandbox/sandbox.ts";
 import { pause } from "../timing.ts";
-import type { Workplace } from "./harness.ts";
+import type { Limits } from "./limits.ts";
 import { failedByProfile } from "./limits.ts";
-import { deathOf, describeDeath } from "./watched-process.ts";
+import { describeExit, watchExit } from "./watched-process.ts";
 
 /** Long enough for `npx` to fetch a server. */
 const START_TIMEOUT_MS = 120_000;
@@ -18,7 +21,7 @@ const IMAGE_TYPES = ["image/png", "image/jpeg", "image/gif", "image/webp"] as co
 const MAX_NAME_CHARS = 128;
 
 type Server = RunProfile["mcpServers"][number];
-type Options = Pick<Workplace, "clone" | "limits" | "mask" | "signal">;
+type Options = { clone: TaskClone; limits: Limits; mask: SecretMask; signal: AbortSignal };
 
 type McpImage = { type: "image"; data: string; mimeType: (typeof IMAGE_TYPES)[number] };
 export type McpResult = { text: string; images: McpImage[]; isError: boolean };
@@ -60,7 +63,7 @@ export class McpTools {
     const { Client } = await import("@modelcontextprotocol/client");
     const client = new Client({ name: "coxswain", version: "1" });
     this.#clients.push(client);
-    const { transport, lastWords } = await this.#open(server);
+    const { transport, exitMessage } = await this.#open(server);
     try {
       const options = { signal, timeout: START_TIMEOUT_MS };
       await client.connect(transport, options);
@@ -76,30 +79,30 @@ export class McpTools {
           call: (input) => this.#call(client, definition.name, input),
         }));
     } catch (error) {
-      const cause = (await lastWords()) ?? messageOf(error);
+      const cause = (await exitMessage()) ?? messageOf(error);
       throw new OutcomeError(failedByProfile(`The profile's MCP server "${server.name}" could not be used: ${cause}`));
     }
   }
 
-  async #open(server: Server): Promise<{ transport: Transport; lastWords(): Promise<string | undefined> }> {
+  async #open(server: Server): Promise<{ transport: Transport; exitMessage(): Promise<string | undefined> }> {
     const { clone, mask } = this.#options;
     if (server.type === "http") {
       const { StreamableHTTPClientTransport } = await import("@modelcontextprotocol/client");
       // A redirect would carry the headers to another host.
       const requestInit = { headers: server.secrets, redirect: "error" } as const;
       const transport = new StreamableHTTPClientTransport(new URL(server.url), { requestInit });
-      return { transport, lastWords: async () => undefined };
+      return { transport, exitMessage: async () => undefined };
     }
     // The SDK's client transport starts the program itself. Its server transport speaks the same over any two streams.
     const { StdioServerTransport } = await import("@modelcontextprotocol/server/stdio");
     const started = clone.spawn(server.command, server.args, { env: { ...server.env, ...server.secrets } });
     this.#processes.push(started);
     const transport = new StdioServerTransport(started.child.stdout, started.child.stdin);
-    const death = deathOf(started).then((how) => describeDeath("it", how, mask));
-    void death.then(() => transport.close());
+    const exit = watchExit(started).then((how) => describeExit("it", how, mask));
+    void exit.then(() => transport.close());
     return {
       transport,
-      lastWords: () => Promise.race([death, pause(1000, this.#options.signal).then(() => undefined)]),
+      exitMessage: () => Promise.race([exit, pause(1000, this.#options.signal).then(() => undefined)]),
     };
   }
 

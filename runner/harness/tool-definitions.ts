@@ -2,8 +2,9 @@ import type { Tool } from "@anthropic-ai/sdk/resources/messages";
 import { betaAgentToolset20260401 } from "@anthropic-ai/sdk/tools/agent-toolset/node";
 import { z } from "zod";
 import type { AgentJob, Outcome } from "../../core/contracts/runner.ts";
+import { isWorker } from "../../core/contracts/runner.ts";
 import { isBuiltInTool } from "../../core/profiles.ts";
-import type { Workplace } from "./harness.ts";
+import type { HarnessContext } from "./harness.ts";
 
 export const ASK_USER = "ask_user";
 export const REPORT_BLOCKED = "report_blocked";
@@ -63,11 +64,11 @@ export function coxswainTools(job: AgentJob): Tool[] {
     input_schema: { ...inputSchema, type: "object" as const },
     ...(strict && { strict }),
   }));
-  return [askUser, ...(job.brief.role === "worker" ? [reportBlocked] : []), ...serverTools];
+  return [askUser, ...(isWorker(job.brief) ? [reportBlocked] : []), ...serverTools];
 }
 
 /** The same for every agent of one role and profile, so that they share the cached prefix. */
-export function toolDefinitions({ run, limits, mcp }: Workplace): Tool[] {
+export function toolDefinitions({ run, limits, mcp }: HarnessContext): Tool[] {
   const sdkTools = (betaAgentToolset20260401({ workdir: "." }) as Tool[])
     .filter(({ name }) => isBuiltInTool(name) && limits.offers(name))
     .map(({ name, description, input_schema }) => ({

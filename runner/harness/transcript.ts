@@ -1,5 +1,12 @@
+import type { RawMessageStreamEvent, ToolResultBlockParam } from "@anthropic-ai/sdk/resources/messages";
 import type { RunChannel } from "../context.ts";
-import type { ToolOutput } from "./builtin/tools/protocol.ts";
+
+export type ToolOutput = { content: NonNullable<ToolResultBlockParam["content"]>; isError: boolean };
+
+export const textOfResult = (content: ToolOutput["content"]) =>
+  typeof content === "string"
+    ? content
+    : content.map((block) => (block.type === "text" ? block.text : `[${block.type}]`)).join("\n");
 
 type Call = { id: string; name: string; input?: unknown };
 
@@ -8,6 +15,7 @@ export class Transcript {
   readonly #channel: RunChannel;
   readonly #runId: string;
   #blocks = 0;
+  #streamedBlock = "";
 
   constructor(channel: RunChannel, runId: string) {
     this.#channel = channel;
@@ -23,6 +31,14 @@ export class Transcript {
     void this.#channel.write({ type, block, text });
   }
 
+  /** Shows the text and the thinking of a Messages API reply as they arrive. */
+  streamEvent(event: RawMessageStreamEvent): void {
+    if (event.type === "content_block_start") this.#streamedBlock = this.newBlock();
+    if (event.type !== "content_block_delta") return;
+    if (event.delta.type === "text_delta") this.stream("text", this.#streamedBlock, event.delta.text);
+    if (event.delta.type === "thinking_delta") this.stream("thinking", this.#streamedBlock, event.delta.thinking);
+  }
+
   prompt(text: string): void {
     void this.#channel.write({ type: "prompt", block: this.newBlock(), text });
   }
@@ -36,10 +52,6 @@ export class Transcript {
   }
 
   result({ id, name }: Call, { content, isError }: ToolOutput): void {
-    const text =
-      typeof content === "string"
-        ? content
-        : content.map((block) => (block.type === "text" ? block.text : `[${block.type}]`)).join("\n");
-    void this.#channel.write({ type: "tool_result", block: id, tool: name, text, isError });
+    void this.#channel.write({ type: "tool_result", block: id, tool: name, text: textOfResult(content), isError });
   }
 }

@@ -1,12 +1,12 @@
 import { tail } from "../../core/text.ts";
-import type { SandboxedProcess } from "../git/task-clone.ts";
+import type { SandboxedProcess } from "../sandbox/sandbox.ts";
 import { settlesWithin } from "../timing.ts";
 
 /** More than is shown, so that a secret at the cut is masked whole. */
 const KEPT_STDERR_CHARS = 40_000;
-const LAST_WORDS_MS = 200;
+const STDERR_DRAIN_MS = 200;
 
-type Death = {
+type ProcessExit = {
   /** Completes "The process …". */
   cause: string;
   stderr: string;
@@ -15,7 +15,7 @@ type Death = {
 };
 
 /** Resolves when the process has ended, for whatever reason. */
-export function deathOf({ child }: SandboxedProcess): Promise<Death> {
+export function watchExit({ child }: SandboxedProcess): Promise<ProcessExit> {
   let stderr = "";
   child.stderr.setEncoding("utf8").on("data", (text: string) => {
     stderr = tail(stderr + text, KEPT_STDERR_CHARS);
@@ -24,13 +24,17 @@ export function deathOf({ child }: SandboxedProcess): Promise<Death> {
   return new Promise((resolve) => {
     child.on("error", (error) => resolve({ cause: `could not start: ${error.message}`, stderr, wasKilled: false }));
     child.on("exit", async (code, signal) => {
-      await settlesWithin(drained, LAST_WORDS_MS);
+      await settlesWithin(drained, STDERR_DRAIN_MS);
       const cause = signal ? `was killed by ${signal}` : `ended with exit code ${code}`;
       resolve({ cause, stderr, wasKilled: code === null || code > 128 });
     });
   });
 }
 
-export function describeDeath(who: string, { cause, stderr }: Death, mask: { apply(text: string): string }): string {
+export function describeExit(
+  who: string,
+  { cause, stderr }: ProcessExit,
+  mask: { apply(text: string): string },
+): string {
   return `${who} ${cause}. ${tail(mask.apply(stderr), 2000)}`.trim();
 }

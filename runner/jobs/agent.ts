@@ -1,9 +1,10 @@
 import type { AgentJob, Outcome } from "../../core/contracts/runner.ts";
+import { isWorker } from "../../core/contracts/runner.ts";
 import type { HarnessName } from "../../core/profiles.ts";
 import type { RunContext } from "../context.ts";
 import { openTaskClone } from "../git/open-task-clone.ts";
 import type { TaskClone } from "../git/task-clone.ts";
-import type { Harness, Stretch, Workplace } from "../harness/harness.ts";
+import type { Harness, HarnessContext, HarnessRun } from "../harness/harness.ts";
 import { Limits } from "../harness/limits.ts";
 import { McpTools } from "../harness/mcp-tools.ts";
 import { Transcript } from "../harness/transcript.ts";
@@ -23,7 +24,7 @@ const harnesses: Record<HarnessName, () => Promise<Harness>> = {
 /** An agent's run on any harness: the clone, the limits and the result are dealt with here. */
 export async function runAgent(host: Host, context: RunContext<AgentJob>): Promise<Outcome> {
   const { job } = context.spec;
-  const isReader = job.brief.role !== "worker";
+  const isReader = !isWorker(job.brief);
   const clone = await openTaskClone(host, isReader ? forReading(context) : context, {
     work: job.work,
     rebase: job.rebase,
@@ -52,14 +53,14 @@ async function resultWithin(limits: Limits, clone: TaskClone, options: { summary
 }
 
 /** Returns the agent's summary or the outcome that came first, with its processes ended and everything saved. */
-async function work(parts: Pick<Workplace, "host" | "run" | "clone" | "limits">): Promise<string | Outcome> {
+async function work(parts: Pick<HarnessContext, "host" | "run" | "clone" | "limits">): Promise<string | Outcome> {
   const { spec, channel, signal: stopAsked } = parts.run;
   const interruption = new AbortController();
   const { signal } = interruption;
-  let stretch: Stretch | undefined;
+  let agent: HarnessRun | undefined;
   function interrupt(outcome: Outcome): void {
     interruption.abort(new OutcomeError(outcome));
-    stretch?.halt().catch(() => {});
+    agent?.halt().catch(() => {});
   }
 
   const stop = () => interrupt({ kind: "stopped" });
@@ -78,7 +79,7 @@ async function work(parts: Pick<Workplace, "host" | "run" | "clone" | "limits">)
       harnesses[spec.job.profile.harness](),
       mcp.connect(spec.job.profile.mcpServers),
     ]);
-    stretch = await harness({
+    agent = await harness({
       ...parts,
       mcp,
       mask,
@@ -87,15 +88,15 @@ async function work(parts: Pick<Workplace, "host" | "run" | "clone" | "limits">)
       transcript: new Transcript(channel, spec.runId),
     });
     signal.throwIfAborted();
-    return stretch.converse();
+    return agent.converse();
   }
   // Whatever fails after an interruption fails because of it.
   const ending = await converse().catch((error) => outcomeOf(signal.aborted ? signal.reason : error));
   clearTimeout(timer);
   stopAsked.removeEventListener("abort", stop);
 
-  await Promise.all([stretch?.halt(), mcp.close()]);
-  await stretch?.save();
+  await Promise.all([agent?.halt(), mcp.close()]);
+  await agent?.save();
   return ending;
 }
 

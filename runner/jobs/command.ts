@@ -1,16 +1,16 @@
 import type { CommandJob, Outcome } from "../../core/contracts/runner.ts";
 import { head } from "../../core/text.ts";
 import type { RunContext } from "../context.ts";
-import type { Clone } from "../git/clone.ts";
 import { openTaskClone } from "../git/open-task-clone.ts";
+import type { TaskClone } from "../git/task-clone.ts";
+import { maskSecrets } from "../mask.ts";
 import { OutcomeError } from "../outcome-error.ts";
-import { maskSecrets } from "../sandbox/secrets.ts";
 import { runShell } from "../sandbox/shell.ts";
 import type { Host } from "./host.ts";
 
 /** Runs a `command` task on the branch's present tip. */
 export async function runCommand(host: Host, context: RunContext<CommandJob>): Promise<Outcome> {
-  let clone: Clone | undefined;
+  let clone: TaskClone | undefined;
   try {
     clone = await openTaskClone(host, context, { work: null, rebase: false });
     const outcome = await execute(clone, context).catch(outcomeOrThrow);
@@ -29,7 +29,7 @@ function outcomeOrThrow(error: unknown): Outcome {
   throw error;
 }
 
-async function execute(clone: Clone, context: RunContext<CommandJob>): Promise<Outcome> {
+async function execute(clone: TaskClone, context: RunContext<CommandJob>): Promise<Outcome> {
   const { job, project } = context.spec;
   const shell = { label: "The task's command", command: job.command, timeoutMs: project.taskTimeoutMs };
   const { ending, log } = await runShell(clone.sandbox, context, shell);
@@ -39,7 +39,7 @@ async function execute(clone: Clone, context: RunContext<CommandJob>): Promise<O
   return clone.result({ summary, verify: job.verifyResult });
 }
 
-async function keepWork(clone: Clone, { channel }: RunContext<CommandJob>): Promise<void> {
+async function keepWork(clone: TaskClone, { channel }: RunContext<CommandJob>): Promise<void> {
   const work = await clone.snapshot();
   if (work) await channel.report({ type: "checkpoint", entries: [], restart: false, work, consumed: [], turns: 0 });
 }

@@ -15,6 +15,6 @@ export async function runIntegration(host: Host, context: RunContext<Integration
     if (error instanceof OutcomeError) return error.outcome;
     throw error;
   } finally {
-    await store.finishChores();
+    await store.finishBackgroundWork();
   }
 }

@@ -25,14 +25,14 @@ const failed = (message: string): Outcome => ({ kind: "failed", reason: "command
 
 async function serve(sandbox: Sandbox, context: RunContext<PreviewJob>, signal: AbortSignal): Promise<Outcome> {
   const { channel, spec } = context;
-  const patienceMs = spec.project.verifyTimeoutMs;
+  const startTimeoutMs = spec.project.verifyTimeoutMs;
   const port = await freePort();
   let pid: number | undefined;
   const exited = runShell(sandbox, context, {
     label: "The preview command",
     command: spec.job.command,
     // The server stops it first; this is for when it cannot.
-    timeoutMs: patienceMs + PREVIEW_LIFETIME_MS + 60_000,
+    timeoutMs: startTimeoutMs + PREVIEW_LIFETIME_MS + 60_000,
     env: { PORT: String(port), HOST: "127.0.0.1", BROWSER: "none" },
     onStart: ({ child }) => {
       pid = child.pid;
@@ -42,10 +42,10 @@ async function serve(sandbox: Sandbox, context: RunContext<PreviewJob>, signal: 
   );
 
   async function expose(): Promise<Outcome> {
-    const app = await waitForListener({ port, pid: () => pid, patienceMs, signal });
+    const app = await waitForListener({ port, pid: () => pid, startTimeoutMs, signal });
     if (signal.aborted) return { kind: "stopped" };
     if (!app) {
-      const waited = plural(patienceMs / 1000, "second");
+      const waited = plural(startTimeoutMs / 1000, "second");
       return failed(`The preview command did not listen within ${waited}. Have it listen on localhost, at $PORT.`);
     }
     await keepTunnel({ channel, app, signal, onFirstOpen: () => channel.report({ type: "serving", port: app.port }) });

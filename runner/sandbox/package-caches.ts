@@ -1,6 +1,6 @@
 import { mkdir, mkdtemp, readdir, rename } from "node:fs/promises";
 import { join } from "node:path";
-import { removeTree } from "../supervisor/runner-folder.ts";
+import { removeTree } from "./remove-tree.ts";
 import type { Sandbox } from "./sandbox.ts";
 
 /** Under a home folder: where package managers keep what they have downloaded. */
@@ -33,7 +33,7 @@ export class PackageCaches {
     this.#directory = directory;
   }
 
-  async lendTo(sandbox: Sandbox): Promise<void> {
+  async copyInto(sandbox: Sandbox): Promise<void> {
     const [newest] = await this.#days();
     if (newest && sandbox.machine.bwrap) await copy(sandbox, join(this.#directory, newest), "in").catch(() => {});
   }

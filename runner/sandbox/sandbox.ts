@@ -1,6 +1,6 @@
+import type { ChildProcessWithoutNullStreams } from "node:child_process";
 import { mkdtempSync } from "node:fs";
 import { join } from "node:path";
-import type { SpawnOptions } from "../git/task-clone.ts";
 import { launchInBubblewrap } from "./bubblewrap.ts";
 import type { Environment } from "./environment.ts";
 import { createHome } from "./home.ts";
@@ -10,7 +10,12 @@ import { ShellPool } from "./shell-pool.ts";
 import { type View, viewOf } from "./view.ts";
 import { launchWatched } from "./watchdog.ts";
 
-export type SandboxOptions = {
+export type SandboxedProcess = Pick<ProcessTree, "kill"> & { child: ChildProcessWithoutNullStreams };
+
+/** `readable` and `writable` are extra paths to show in the sandbox. `env` overrides the project's secrets. */
+export type SpawnOptions = { readable?: string[]; writable?: string[]; env?: Environment };
+
+type SandboxOptions = {
   /** Holds the sandbox's own folders, and is not itself visible. */
   directory: string;
   /** The first is the working directory. */

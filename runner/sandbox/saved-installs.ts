@@ -1,7 +1,7 @@
 import { existsSync, renameSync } from "node:fs";
 import { mkdir, mkdtemp, readdir, rename } from "node:fs/promises";
 import { join } from "node:path";
-import { removeTree } from "../supervisor/runner-folder.ts";
+import { removeTree } from "./remove-tree.ts";
 import type { Sandbox } from "./sandbox.ts";
 
 const SAVED = "/coxswain/install";
@@ -21,7 +21,7 @@ done`;
 export class SavedInstalls {
   readonly #directory: string;
   readonly #underWay = new Map<string, Promise<unknown>>();
-  #borrowers = 0;
+  #copiesUnderWay = 0;
 
   constructor(directory: string) {
     this.#directory = directory;
@@ -37,13 +37,13 @@ export class SavedInstalls {
   }
 
   /** False if it cannot be `exact`, or if the copy broke off, which may leave part of it. */
-  async lendTo(sandbox: Sandbox, key: string, { exact }: { exact: boolean }): Promise<boolean> {
+  async copyInto(sandbox: Sandbox, key: string, { exact }: { exact: boolean }): Promise<boolean> {
     const saved = { source: join(this.#directory, key), target: SAVED, writable: false };
-    this.#borrowers++;
+    this.#copiesUnderWay++;
     try {
       return (await sandbox.runScript(exact ? COPY_IN_UNSCRIPTED : COPY_IN, [], [saved])).code === 0;
     } finally {
-      this.#borrowers--;
+      this.#copiesUnderWay--;
     }
   }
 
@@ -62,7 +62,7 @@ export class SavedInstalls {
     await mkdir(this.#directory, { recursive: true });
     await rename(draft, join(this.#directory, key));
     for (const older of (await readdir(this.#directory)).filter((name) => name !== key)) {
-      if (this.#borrowers > 0) return;
+      if (this.#copiesUnderWay > 0) return;
       // Moved in one step and at once, so that no run can start to copy a part of it.
       const discarded = `${draft}-${older}`;
       renameSync(join(this.#directory, older), discarded);

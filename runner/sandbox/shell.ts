@@ -5,11 +5,11 @@ import { join } from "node:path";
 import { MAX_EXCERPT_CHARS } from "../../core/limits.ts";
 import { head, plural, tail } from "../../core/text.ts";
 import type { RunContext } from "../context.ts";
+import { maskSecrets } from "../mask.ts";
 import { OutcomeError } from "../outcome-error.ts";
 import type { Environment } from "./environment.ts";
 import type { Exit, ProcessTree } from "./launch.ts";
 import type { Sandbox } from "./sandbox.ts";
-import { maskSecrets } from "./secrets.ts";
 import { trustedShells } from "./shell-pool.ts";
 
 export type ShellResult = {
@@ -39,10 +39,10 @@ export async function runShell(sandbox: Sandbox, context: RunContext<unknown>, s
   await channel.write({ type: "note", block: `${block}-start`, text: `${shell.label}: ${shell.command}` });
   const { tree, output } = await startPiped(sandbox, shell);
   shell.onStart?.(tree);
-  let isLate = false;
+  let timedOut = false;
   const stop = () => void tree.kill();
   const timer = setTimeout(() => {
-    isLate = true;
+    timedOut = true;
     stop();
   }, shell.timeoutMs);
   const ended = tree.ended.finally(() => clearTimeout(timer));
@@ -57,7 +57,7 @@ export async function runShell(sandbox: Sandbox, context: RunContext<unknown>, s
     }
     const exit = await ended;
     if (signal.aborted) throw new OutcomeError({ kind: "stopped" });
-    const [ending, words] = describe(exit, isLate ? shell.timeoutMs : null);
+    const [ending, words] = describe(exit, timedOut ? shell.timeoutMs : null);
     const mask = (text: string) => maskSecrets(text, spec.project.secrets);
     const headline = `${shell.label} \`${head(mask(shell.command), 300)}\` ${words}.`;
     return { ending, log: `${headline}\n${tail(mask(kept), LOG_CHARS)}`.trimEnd() } satisfies ShellResult;

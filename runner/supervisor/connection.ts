@@ -1,12 +1,13 @@
 import { WebSocket } from "ws";
-import { type RunnerHello, type RunnerNotice, SOCKET_PING, SOCKET_PONG } from "../../core/contracts/runner.ts";
+import { backoffMs } from "../../core/backoff.ts";
+import { type RunnerHello, type RunnerNotice, SOCKET_PONG } from "../../core/contracts/runner.ts";
 import { messageOf } from "../../core/errors.ts";
-import { backoffMs, pause } from "../timing.ts";
+import { watchLiveness } from "../network.ts";
+import { pause } from "../timing.ts";
 import type { Log } from "./log.ts";
 
 const WELCOME_TIMEOUT_MS = 20_000;
-const PING_INTERVAL_MS = 10_000;
-const BACKOFF = { firstMs: 100, maxMs: 2000 };
+const BACKOFF = { firstMs: 100, maxMs: 2000, jitter: 0.25 };
 
 type Options = {
   url: string;
@@ -87,20 +88,6 @@ function openSocket({ url, token, hello, signal, onNotice }: Options): Promise<{
       unreachable(`it closed the connection (${String(reason) || code})`);
     });
   });
-}
-
-/** A connection can die without closing, as when a laptop sleeps or changes network. */
-export function watchLiveness(socket: WebSocket): void {
-  let heard = true;
-  socket.on("message", () => {
-    heard = true;
-  });
-  const timer = setInterval(() => {
-    if (!heard) return socket.terminate();
-    heard = false;
-    socket.send(SOCKET_PING);
-  }, PING_INTERVAL_MS);
-  socket.once("close", () => clearInterval(timer));
 }
 
 function parseNotice(text: string): RunnerNotice | null {

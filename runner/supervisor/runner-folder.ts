@@ -2,13 +2,12 @@ import { randomUUID } from "node:crypto";
 import { mkdir, mkdtemp, readFile, writeFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { takeLock } from "../lock.ts";
-import { trustedShells } from "../sandbox/shell-pool.ts";
+import { removeTree } from "../sandbox/remove-tree.ts";
 
 export type RunnerFolder = {
   /** The same on every start, so that the server can tell a restart from a new runner. */
   runnerId: string;
   createRunFolder(): Promise<string>;
-  removeRunFolder(path: string): Promise<void>;
   release(): void;
 };
 
@@ -25,7 +24,6 @@ export async function claimRunnerFolder(directory: string): Promise<RunnerFolder
     return {
       runnerId: await readOrCreateId(join(directory, "runner-id")),
       createRunFolder: () => mkdtemp(join(runs, "run-")),
-      removeRunFolder: removeTree,
       release: lock.release,
     };
   } catch (error) {
@@ -40,14 +38,4 @@ async function readOrCreateId(file: string): Promise<string> {
   const created = randomUUID();
   await writeFile(file, `${created}\n`);
   return created;
-}
-
-/** Some tools, such as Go's module cache, leave folders that are not writable. */
-const REMOVE = 'rm -rf -- "$1" 2>/dev/null || { [ -L "$1" ] || chmod -R u+rwX -- "$1" || :; rm -rf -- "$1"; }';
-
-/** With the system's `rm`, since Node's keeps the runner's one thread busy for every file. */
-export async function removeTree(path: string): Promise<void> {
-  const env = { PATH: `/usr/bin:/bin:${process.env.PATH}` };
-  const { code, stderr } = await trustedShells.run({ script: REMOVE, command: [resolve(path)], cwd: "/", env });
-  if (code !== 0) throw new Error(`${path} could not be removed: ${stderr.trim()}`);
 }

@@ -1,20 +1,17 @@
 import { randomUUID } from "node:crypto";
 import { hostname } from "node:os";
-import type { Outcome, RunnerHello, RunnerNotice, RunSpec } from "../../core/contracts/runner.ts";
+import type { RunnerHello, RunnerNotice } from "../../core/contracts/runner.ts";
 import { remember } from "../../core/remember.ts";
 import { head, withoutEndSlashes } from "../../core/text.ts";
-import type { RunContext } from "../context.ts";
-import { runCommand } from "../jobs/command.ts";
 import { createHost, type Host } from "../jobs/host.ts";
-import { runIntegration } from "../jobs/integration.ts";
-import { runPreview } from "../jobs/preview.ts";
+import { runJob } from "../jobs/registry.ts";
 import { connect } from "./connection.ts";
 import type { Log } from "./log.ts";
 import { claimRunnerFolder, type RunnerFolder } from "./runner-folder.ts";
 import { SupervisedRun } from "./supervised-run.ts";
 
 /** A run's end starts its merge and then its dependants, which get the processor before its files are deleted. */
-const TIDY_AFTER_MS = 1500;
+const CLEAN_UP_AFTER_MS = 1500;
 
 export type RunnerOptions = {
   url: string;
@@ -28,7 +25,11 @@ export type RunnerOptions = {
   log: Log;
 };
 
-export type Runner = Pick<Host, "sandbox" | "sandboxWarning"> & {
+export type Runner = {
+  /** How runs are isolated, or null if they are not. */
+  sandbox: string | null;
+  /** Why there is no sandbox, and how to get one. */
+  sandboxWarning: string | null;
   /** Has every run save its work and end as `stopped`. */
   stop(): Promise<void>;
   /** Resolves after `stop`. Rejects, once the runs have stopped, if the server comes to refuse the token. */
@@ -50,7 +51,7 @@ export async function startRunner(options: RunnerOptions): Promise<Runner> {
       bootId: randomUUID(),
       name: head(options.name?.replace(/\s+/g, " ").trim() || hostname() || "runner", 200),
       slots,
-      sandbox: host.sandbox,
+      sandbox: host.machine.bwrap ? "bubblewrap" : null,
     };
     const { closed } = await connect({ url, token, hello, signal: stopping.signal, onNotice: runs.onNotice, log });
 
@@ -61,7 +62,7 @@ export async function startRunner(options: RunnerOptions): Promise<Runner> {
       stopping.abort();
       return ended;
     };
-    return { sandbox: host.sandbox, sandboxWarning: host.sandboxWarning, stop, done };
+    return { sandbox: hello.sandbox, sandboxWarning: host.machine.warning, stop, done };
   } catch (error) {
     folder.release();
     throw error;
@@ -69,14 +70,14 @@ export async function startRunner(options: RunnerOptions): Promise<Runner> {
 }
 
 function superviseRuns({ url, host, folder, log }: { url: string; host: Host; folder: RunnerFolder; log: Log }) {
+  const shared = { serverUrl: url, folder, log, cleanUpAfterMs: CLEAN_UP_AFTER_MS };
   const live = new Map<string, SupervisedRun>();
   // A run that was given up may be offered again; started twice, its reports would pass for repeats.
   const known = new Map<string, true>();
 
   function start(runId: string, token: string): void {
     remember(known, runId, true);
-    const runJob = (context: RunContext<RunSpec["job"]>) => runByKind(host, context);
-    const run = new SupervisedRun({ serverUrl: url, runId, token, folder, tidyAfterMs: TIDY_AFTER_MS, runJob, log });
+    const run = new SupervisedRun({ ...shared, runId, token, runJob: (context) => runJob(host, context) });
     live.set(runId, run);
     void run.finished.then(() => live.delete(runId));
   }
@@ -90,24 +91,4 @@ function superviseRuns({ url, host, folder, log }: { url: string; host: Host; fo
     },
     shutDown: () => Promise.all([...live.values()].map((run) => run.shutDown())),
   };
-}
-
-export async function runByKind(host: Host, context: RunContext<RunSpec["job"]>): Promise<Outcome> {
-  const { job } = context.spec;
-  const withJob = <Job>(narrowed: Job) => ({ ...context, spec: { ...context.spec, job: narrowed } });
-  switch (job.kind) {
-    case "agent": {
-      // Loaded on demand, so that a runner of commands never pays for the model's SDK.
-      const { runAgent } = await import("../jobs/agent.ts");
-      return runAgent(host, withJob(job));
-    }
-    case "command":
-      return runCommand(host, withJob(job));
-    case "integration":
-      return runIntegration(host, withJob(job));
-    case "preview":
-      return runPreview(host, withJob(job));
-    default:
-      throw new Error("This runner is older than the server and does not know this kind of run. Update it.");
-  }
 }

@@ -4,6 +4,7 @@ import { messageOf } from "../../core/errors.ts";
 import type { RunContext } from "../context.ts";
 import { secretsIn } from "../mask.ts";
 import { OutcomeError } from "../outcome-error.ts";
+import { removeTree } from "../sandbox/remove-tree.ts";
 import { pause, settlesWithin } from "../timing.ts";
 import { HttpChannel } from "./channel/http-channel.ts";
 import { RunClient, RunDroppedError } from "./channel/run-client.ts";
@@ -14,7 +15,7 @@ import type { RunnerFolder } from "./runner-folder.ts";
 const STOP_GRACE_MS = 2 * 60_000;
 
 /** At shutdown: how long to try a server that is down, to wait for one that is slow, and to wait for clean-up. */
-const SHUTDOWN = { patienceMs: 1000, savingMs: 8000, cleaningMs: 2000 };
+const SHUTDOWN = { retryForMs: 1000, savingMs: 8000, cleaningMs: 2000 };
 
 type Options = {
   serverUrl: string;
@@ -22,7 +23,7 @@ type Options = {
   token: string;
   folder: RunnerFolder;
   /** How long the run's files stay after its end. */
-  tidyAfterMs?: number;
+  cleanUpAfterMs?: number;
   runJob(context: RunContext<RunSpec["job"]>): Promise<Outcome>;
   log: Log;
 };
@@ -57,7 +58,7 @@ export class SupervisedRun {
 
   async shutDown(): Promise<void> {
     this.#shuttingDown.abort();
-    this.#client.limitPatience(SHUTDOWN.patienceMs);
+    this.#client.limitRetries(SHUTDOWN.retryForMs);
     this.#stop.abort();
     if (await settlesWithin(this.finished, SHUTDOWN.savingMs)) return;
     this.#client.drop("The runner is shutting down.");
@@ -65,7 +66,7 @@ export class SupervisedRun {
   }
 
   async #run(): Promise<void> {
-    const { runId, folder, log, tidyAfterMs = 0 } = this.#options;
+    const { runId, folder, log, cleanUpAfterMs = 0 } = this.#options;
     let channel = this.#openChannel([]);
     let directory: string | undefined;
     let outcome: Outcome;
@@ -92,8 +93,8 @@ export class SupervisedRun {
       });
     } finally {
       if (directory) {
-        await pause(tidyAfterMs, this.#shuttingDown.signal);
-        await folder.removeRunFolder(directory).catch((error) => this.#log("warn", "Run folder left behind", error));
+        await pause(cleanUpAfterMs, this.#shuttingDown.signal);
+        await removeTree(directory).catch((error) => this.#log("warn", "Run folder left behind", error));
       }
     }
   }

@@ -10,19 +10,19 @@ import {
   type StopReason,
 } from "@agentclientprotocol/sdk";
 import { messageOf } from "../../../core/errors.ts";
-import type { SandboxedProcess } from "../../git/task-clone.ts";
 import { OutcomeError, outcomeOf } from "../../outcome-error.ts";
-import { settlesWithin } from "../../timing.ts";
+import type { SandboxedProcess } from "../../sandbox/sandbox.ts";
+import { settlesWithin, waitUntil } from "../../timing.ts";
 import { bundledProgram } from "../bundled-program.ts";
+import { type AgentProgram, ExternalAgent } from "../external/agent.ts";
 import type { Bridge } from "../external/bridge.ts";
-import { Guest, type GuestProgram } from "../external/guest.ts";
+import type { AgentControl } from "../external/control.ts";
 import { Journal } from "../external/journal.ts";
-import { waitUntil } from "../external/wait-until.ts";
 import type { Harness } from "../harness.ts";
 import { failedByProfile } from "../limits.ts";
 import { systemPrompt } from "../prompts/opening.ts";
-import { deathOf, describeDeath } from "../watched-process.ts";
-import { type AcpEntry, carriesState, packState, retell, unpackState } from "./history.ts";
+import { describeExit, watchExit } from "../watched-process.ts";
+import { type AcpEntry, carriesState, historyInWords, packState, unpackState } from "./history.ts";
 import { type AcpSession, openSession } from "./session.ts";
 import { Updates } from "./updates.ts";
 
@@ -35,11 +35,11 @@ const VERIFY_NOTE =
   "One correction: under this harness Coxswain cannot tell what the verify command generates from your own work, so " +
   "delete whatever it leaves that git does not ignore. The tools ask_user and report_blocked are on the MCP server coxswain.";
 
-export const acpHarness: Harness = async (workplace) =>
-  new Guest(workplace, await Journal.open<AcpEntry>(workplace), (guest) => new AcpAgent(guest));
+export const acpHarness: Harness = async (context) =>
+  new ExternalAgent(context, await Journal.open<AcpEntry>(context), (control) => new AcpAgent(control));
 
-class AcpAgent implements GuestProgram {
-  readonly #guest: Guest<AcpEntry>;
+class AcpAgent implements AgentProgram {
+  readonly #control: AgentControl<AcpEntry>;
   readonly #updates: Updates;
   #process: SandboxedProcess | undefined;
   #gone: Promise<unknown> = Promise.resolve();
@@ -51,19 +51,19 @@ class AcpAgent implements GuestProgram {
   #isYielding = false;
   #isStateSound = true;
 
-  constructor(guest: Guest<AcpEntry>) {
-    this.#guest = guest;
-    this.#updates = new Updates(guest, () => this.#endRound());
+  constructor(control: AgentControl<AcpEntry>) {
+    this.#control = control;
+    this.#updates = new Updates(control, () => this.#endRound());
   }
 
   async start(bridge: Bridge): Promise<void> {
-    const { workplace, journal } = this.#guest;
+    const { context, journal } = this.#control;
     const history = journal.own;
     const last = history.at(-1);
     const state =
-      last?.type === "state" && carriesState(workplace) && (await unpackState(workplace, last)) ? last : undefined;
+      last?.type === "state" && carriesState(context) && (await unpackState(context, last)) ? last : undefined;
     const agent = this.#connect(this.#spawn(bridge));
-    const opening = openSession(agent, workplace, bridge, state?.sessionId);
+    const opening = openSession(agent, context, bridge, state?.sessionId);
     const isInTime = await settlesWithin(opening, START_TIMEOUT_MS);
     const session = await (isInTime ? opening : Promise.reject(new Error("it did not answer."))).catch(
       async (error) => {
@@ -74,9 +74,10 @@ class AcpAgent implements GuestProgram {
       },
     );
     this.#running = { agent, session, bridge };
-    if (!session.wasLoaded) this.#preamble = [systemPrompt(workplace.run.spec.job), VERIFY_NOTE, ...retell(history)];
+    if (!session.wasLoaded)
+      this.#preamble = [systemPrompt(context.run.spec.job), VERIFY_NOTE, ...historyInWords(history)];
     if (history.length > 0)
-      workplace.transcript.note(
+      context.transcript.note(
         session.wasLoaded ? "The agent loaded its own session." : "The agent goes on from a record of its work so far.",
       );
   }
@@ -84,7 +85,7 @@ class AcpAgent implements GuestProgram {
   async prompt(text: string): Promise<string | null> {
     if (!this.#running) throw new Error("The agent has not started.");
     const { agent, session, bridge } = this.#running;
-    const { journal } = this.#guest;
+    const { journal } = this.#control;
     journal.record({ type: "prompt", text });
     this.#isYielding = false;
     const prompt: ContentBlock[] = [{ type: "text", text: [...this.#preamble.splice(0), text].join("\n\n") }];
@@ -102,7 +103,7 @@ class AcpAgent implements GuestProgram {
     if (!this.#isMetered) journal.turns++;
     else if (stopReason === "end_turn") this.#checkMetering();
     this.#updates.closeCalls();
-    return wordsAfter(stopReason, this.#updates.endReply());
+    return summaryAfter(stopReason, this.#updates.endReply());
   }
 
   yieldTurn(): void {
@@ -112,7 +113,7 @@ class AcpAgent implements GuestProgram {
   }
 
   async caughtUp(): Promise<boolean> {
-    await waitUntil(() => !this.#updates.hasOpenCalls, GRACE_MS, this.#guest.workplace.signal);
+    await waitUntil(() => !this.#updates.hasOpenCalls, GRACE_MS, this.#control.context.signal);
     return true;
   }
 
@@ -122,18 +123,18 @@ class AcpAgent implements GuestProgram {
   }
 
   async pack(): Promise<void> {
-    const { workplace, journal } = this.#guest;
+    const { context, journal } = this.#control;
     if (!this.#running || !this.#keepsState) return;
-    const archive = await packState(workplace);
+    const archive = await packState(context);
     if (archive) journal.record({ type: "state", sessionId: this.#running.session.id, archive });
   }
 
   get #isMetered(): boolean {
-    return this.#guest.workplace.run.spec.job.profile.acp?.metered === true;
+    return this.#control.context.run.spec.job.profile.acp?.metered === true;
   }
 
   get #keepsState(): boolean {
-    return this.#isStateSound && this.#running?.session.canLoad === true && carriesState(this.#guest.workplace);
+    return this.#isStateSound && this.#running?.session.canLoad === true && carriesState(this.#control.context);
   }
 
   /** An agent whose state is to be carried gets the time to write it. */
@@ -150,7 +151,7 @@ class AcpAgent implements GuestProgram {
   }
 
   #spawn(bridge: Bridge): SandboxedProcess {
-    const { run, clone, mask, signal, interrupt } = this.#guest.workplace;
+    const { run, clone, mask, signal, interrupt } = this.#control.context;
     const { profile, model, smallModel } = run.spec.job;
     signal.throwIfAborted();
     if (!profile.acp) {
@@ -168,12 +169,12 @@ class AcpAgent implements GuestProgram {
       env: { ...models, ...env, ...secrets, ...bridge.env, ...quiet },
       readable: [process.execPath, bundledProgram("mcp-relay")],
     });
-    this.#gone = deathOf(started).then((death) => {
+    this.#gone = watchExit(started).then((exit) => {
       if (this.#halting) return;
       this.#isStateSound = false;
-      const message = describeDeath(`The agent \`${command}\``, death, mask);
+      const message = describeExit(`The agent \`${command}\``, exit, mask);
       // One that ends by itself before it has a session would do so every time.
-      interrupt(this.#running || death.wasKilled ? { kind: "crashed", message } : failedByProfile(message));
+      interrupt(this.#running || exit.wasKilled ? { kind: "crashed", message } : failedByProfile(message));
     });
     this.#process = started;
     return started;
@@ -191,7 +192,7 @@ class AcpAgent implements GuestProgram {
       })
       .onRequest(methods.client.session.requestPermission, ({ params }) => this.#updates.decide(params))
       .onRequest(methods.client.elicitation.create, ({ params }) => {
-        this.#guest.waitFor(questionOf(params));
+        this.#control.waitFor(questionOf(params));
         return { action: "cancel" };
       })
       .connect(stream).agent;
@@ -199,23 +200,23 @@ class AcpAgent implements GuestProgram {
 
   /** Work with no call through the gateway was paid for some other way, which the budget would never hear of. */
   #checkMetering(): void {
-    if (this.#guest.journal.turns > 0) return;
+    if (this.#control.journal.turns > 0) return;
     const message =
       "The agent was stopped, because its profile says that it is metered but it did not call the model at " +
       "ANTHROPIC_BASE_URL. Point it there, or say in the profile that it brings its own key.";
-    this.#guest.workplace.interrupt(failedByProfile(message));
+    this.#control.context.interrupt(failedByProfile(message));
   }
 
   /** A metered agent's turns are seen at the model's door. Another's show only as rounds of tool calls. */
   #endRound(): void {
     if (this.#halting) return;
     if (this.#isMetered) return this.#checkMetering();
-    this.#guest.journal.turns++;
-    this.#guest.beforeTurn([]).catch((error) => this.#guest.workplace.interrupt(outcomeOf(error)));
+    this.#control.journal.turns++;
+    this.#control.beforeTurn([]).catch((error) => this.#control.context.interrupt(outcomeOf(error)));
   }
 }
 
-function wordsAfter(stopReason: StopReason, words: string): string | null {
+function summaryAfter(stopReason: StopReason, words: string): string | null {
   if (stopReason === "refusal")
     throw new OutcomeError({
       kind: "failed",

@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { promisify } from "node:util";
 import { gunzip, gzip } from "node:zlib";
 import { head, tail } from "../../../core/text.ts";
-import type { Workplace } from "../harness.ts";
+import type { HarnessContext } from "../harness.ts";
 
 const MAX_STATE_BYTES = 64 * 1024 * 1024;
 const MAX_LINE_CHARS = 4000;
@@ -23,7 +23,7 @@ export const shortened = (text: string) =>
 const labels = { prompt: "To you", reply: "You", call: "Your tool call" };
 
 /** The first prompt whole, then as much of the end as fits. */
-export function retell(entries: AcpEntry[]): string[] {
+export function historyInWords(entries: AcpEntry[]): string[] {
   const [first, ...rest] = entries.filter((entry) => entry.type !== "state");
   if (!first) return [];
   const record = rest.map(({ type, text }) => `${labels[type]}: ${text}`).join("\n\n");
@@ -35,11 +35,11 @@ export function retell(entries: AcpEntry[]): string[] {
 }
 
 /** Without a sandbox the home folder is the user's own, with their other sessions in it. */
-export const carriesState = ({ host, run }: Workplace) =>
-  host.sandbox !== null && !!run.spec.job.profile.acp?.stateFolders.length;
+export const carriesState = ({ host, run }: HarnessContext) =>
+  host.machine.bwrap !== null && !!run.spec.job.profile.acp?.stateFolders.length;
 
 /** Uploads the agent's state folders, unless they are too large or hold a secret, which could not be masked there. */
-export async function packState({ clone, run, mask }: Workplace): Promise<string | null> {
+export async function packState({ clone, run, mask }: HarnessContext): Promise<string | null> {
   const { child, kill } = clone.spawn("sh", ["-c", PACK, "sh", ...(run.spec.job.profile.acp?.stateFolders ?? [])]);
   const exited = once(child, "exit");
   child.stderr.resume();
@@ -57,7 +57,7 @@ export async function packState({ clone, run, mask }: Workplace): Promise<string
   return run.channel.upload(`state-${randomUUID()}.tar.gz`, await promisify(gzip)(archive));
 }
 
-export async function unpackState({ clone, run }: Workplace, { archive }: State): Promise<boolean> {
+export async function unpackState({ clone, run }: HarnessContext, { archive }: State): Promise<boolean> {
   const bytes = await promisify(gunzip)(await run.channel.download(archive));
   const { child } = clone.spawn("sh", ["-c", UNPACK]);
   child.stderr.resume();

@@ -12,7 +12,7 @@ import { messageOf } from "../../../core/errors.ts";
 import { AGENT_DEFAULT_MODEL } from "../../../core/profiles.ts";
 import { bundledProgram } from "../bundled-program.ts";
 import type { Bridge } from "../external/bridge.ts";
-import type { Workplace } from "../harness.ts";
+import type { HarnessContext } from "../harness.ts";
 
 /** What agents call the mode in which they ask before they act. The runner then answers as the profile says. */
 const ASKING_MODES = ["default", "ask", "manual", "read-only"];
@@ -24,7 +24,7 @@ export type AcpSession = { id: string; wasLoaded: boolean; canLoad: boolean };
 /** Greets the agent, and loads the session `storedId` or, failing that, begins one. */
 export async function openSession(
   agent: ClientContext,
-  workplace: Workplace,
+  context: HarnessContext,
   bridge: Bridge,
   storedId: string | undefined,
 ): Promise<AcpSession> {
@@ -38,7 +38,7 @@ export async function openSession(
     throw new Error(`it speaks version ${protocolVersion} of the protocol, not ${PROTOCOL_VERSION}.`);
   const canLoad = agentCapabilities?.loadSession === true;
   const place: NewSessionRequest = {
-    cwd: workplace.clone.workingDirectory,
+    cwd: context.clone.workingDirectory,
     mcpServers: serversOf(bridge, agentCapabilities?.mcpCapabilities?.http === true),
     _meta: WITHOUT_REPOSITORY_SETTINGS,
   };
@@ -46,12 +46,12 @@ export async function openSession(
   const load = (sessionId: string) =>
     agent.request(methods.agent.session.load, { ...place, sessionId }).then(
       (reply) => ({ ...reply, sessionId }),
-      (error) => void workplace.transcript.note(`The agent could not load its session: ${messageOf(error)}`),
+      (error) => void context.transcript.note(`The agent could not load its session: ${messageOf(error)}`),
     );
   const loaded = canLoad && storedId ? await load(storedId) : undefined;
   const begin = (): Promise<NewSessionResponse> => agent.request(methods.agent.session.new, place);
   const { sessionId, configOptions, modes } = loaded ?? (await begin());
-  await chooseOptions(agent, workplace, sessionId, configOptions ?? []);
+  await chooseOptions(agent, context, sessionId, configOptions ?? []);
   await chooseMode(agent, sessionId, modes, configOptions ?? []);
   return { id: sessionId, wasLoaded: loaded !== undefined, canLoad };
 }
@@ -72,7 +72,7 @@ function serversOf({ mcpServers, key }: Bridge, takesHttp: boolean): McpServer[]
 /** Sets the profile's model and effort, where the agent offers them by those names. */
 async function chooseOptions(
   agent: ClientContext,
-  { run, transcript }: Workplace,
+  { run, transcript }: HarnessContext,
   sessionId: string,
   options: SessionConfigOption[],
 ) {

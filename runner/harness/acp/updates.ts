@@ -7,9 +7,9 @@ import type {
 } from "@agentclientprotocol/sdk";
 import type { BuiltInTool } from "../../../core/profiles.ts";
 import { head } from "../../../core/text.ts";
-import type { Guest } from "../external/guest.ts";
+import type { AgentControl } from "../external/control.ts";
 import { shownToolName } from "../external/tool-servers.ts";
-import { ALLOW, deny, failedByProfile, type ToolUse, toolUseOf, type Verdict } from "../limits.ts";
+import { ALLOW, deny, failedByProfile, type Permission, type ToolUse, toolUseOf } from "../limits.ts";
 import { type AcpEntry, shortened } from "./history.ts";
 
 /** The protocol tells kinds of tool apart, and no more. A kind is allowed if any of its counterparts is. */
@@ -22,21 +22,21 @@ const counterparts: Partial<Record<ToolKind, [BuiltInTool, ...BuiltInTool[]]>> =
   move: ["edit", "write"],
 };
 
-type Call = ToolCallUpdate & { wasAsked?: boolean; hasStarted?: boolean; isShown?: boolean; objection?: string };
+type Call = ToolCallUpdate & { wasAsked?: boolean; hasStarted?: boolean; isShown?: boolean; denial?: string };
 
 /** Follows what an ACP agent reports: into the transcript, into the journal, and against the profile's limits. */
 export class Updates {
   /** What the agent has said since its last tool call. */
   words = "";
-  readonly #guest: Guest<AcpEntry>;
+  readonly #control: AgentControl<AcpEntry>;
   readonly #onRoundEnd: () => void;
   readonly #open = new Map<string, Call>();
   readonly #closed = new Set<string>();
   #stream: { type: "text" | "thinking"; block: string } | undefined;
 
   /** `onRoundEnd` is called whenever the last open tool call has ended. */
-  constructor(guest: Guest<AcpEntry>, onRoundEnd: () => void) {
-    this.#guest = guest;
+  constructor(control: AgentControl<AcpEntry>, onRoundEnd: () => void) {
+    this.#control = control;
     this.#onRoundEnd = onRoundEnd;
   }
 
@@ -48,7 +48,7 @@ export class Updates {
     const kind = update.sessionUpdate;
     if (kind === "tool_call" || kind === "tool_call_update") return this.#follow(update);
     if ((kind !== "agent_message_chunk" && kind !== "agent_thought_chunk") || update.content.type !== "text") return;
-    const { transcript } = this.#guest.workplace;
+    const { transcript } = this.#control.context;
     const type = kind === "agent_message_chunk" ? "text" : "thinking";
     if (this.#stream?.type !== type) this.#stream = { type, block: transcript.newBlock() };
     transcript.stream(type, this.#stream.block, update.content.text);
@@ -58,10 +58,10 @@ export class Updates {
   /** Never for always, since the agent would then stop asking. */
   decide({ toolCall, options }: RequestPermissionRequest): RequestPermissionResponse {
     const call = this.#merge(toolCall);
-    const objection = this.#guest.objectionTo(this.#useOf(call));
-    Object.assign(call, { wasAsked: true, objection });
+    const denial = this.#control.denialOf(this.#useOf(call));
+    Object.assign(call, { wasAsked: true, denial });
     this.#show(call);
-    const option = options.find(({ kind }) => kind === (objection ? "reject_once" : "allow_once"));
+    const option = options.find(({ kind }) => kind === (denial ? "reject_once" : "allow_once"));
     return { outcome: option ? { outcome: "selected", optionId: option.optionId } : { outcome: "cancelled" } };
   }
 
@@ -69,7 +69,7 @@ export class Updates {
   endReply(): string {
     const { words } = this;
     if (words.trim() !== "")
-      this.#guest.journal.record({ type: "reply", text: this.#guest.workplace.mask.apply(words) });
+      this.#control.journal.record({ type: "reply", text: this.#control.context.mask.apply(words) });
     this.words = "";
     this.#stream = undefined;
     return words;
@@ -104,12 +104,12 @@ export class Updates {
 
   /** An agent runs its own tools, so one that does not ask cannot be held back. It can only be stopped. */
   #checkUnasked(call: Call): void {
-    const { limits, interrupt } = this.#guest.workplace;
+    const { limits, interrupt } = this.#control.context;
     const hasRun = call.status === "completed" || (call.kind === "execute" && call.hasStarted);
     const use = this.#useOf(call);
-    const verdict = "tool" in use ? limits.judge({ ...use, paths: [] }) : use;
-    if (call.wasAsked || !hasRun || verdict.kind === "allow") return;
-    const rule = verdict.kind === "deny" ? verdict.reason : "The profile has a person approve each command.";
+    const permission = "tool" in use ? limits.check({ ...use, paths: [] }) : use;
+    if (call.wasAsked || !hasRun || permission.kind === "allow") return;
+    const rule = permission.kind === "deny" ? permission.reason : "The profile has a person approve each command.";
     const what = head(commandOf(call), 500);
     interrupt(
       failedByProfile(
@@ -118,8 +118,8 @@ export class Updates {
     );
   }
 
-  #useOf(call: Call): ToolUse | Verdict {
-    const { limits } = this.#guest.workplace;
+  #useOf(call: Call): ToolUse | Permission {
+    const { limits } = this.#control.context;
     if (call.kind === "fetch") return limits.allowsOtherTools ? ALLOW : deny("the profile has no tool that fetches.");
     const tools = call.kind && counterparts[call.kind];
     if (!tools) return ALLOW;
@@ -133,16 +133,16 @@ export class Updates {
   #show(call: Call): void {
     if (call.isShown) return;
     call.isShown = true;
-    this.#guest.workplace.transcript.call({ ...shownAs(call), input: call.rawInput ?? { title: call.title } });
+    this.#control.context.transcript.call({ ...shownAs(call), input: call.rawInput ?? { title: call.title } });
   }
 
   #close(call: Call): void {
-    const { journal, workplace } = this.#guest;
-    const { transcript, mask } = workplace;
+    const { journal, context } = this.#control;
+    const { transcript, mask } = context;
     this.#show(call);
     this.#open.delete(call.toolCallId);
     this.#closed.add(call.toolCallId);
-    const content = mask.applyToOutput(call.objection ?? resultOf(call));
+    const content = mask.applyToOutput(call.denial ?? resultOf(call));
     transcript.result(shownAs(call), { content, isError: call.status === "failed" });
     const input = mask.apply(JSON.stringify(call.rawInput ?? call.title ?? ""));
     journal.record({ type: "call", text: `${shownAs(call).name} ${shortened(input)}\nResult: ${shortened(content)}` });

@@ -1,13 +1,15 @@
 import Anthropic from "@anthropic-ai/sdk";
 import type { Message } from "@anthropic-ai/sdk/resources/messages";
+import { backoffMs } from "../../../core/backoff.ts";
 import type { AgentJob, JobModel } from "../../../core/contracts/runner.ts";
 import type { RunChannel } from "../../context.ts";
 import { OutcomeError } from "../../outcome-error.ts";
-import { backoffMs, pause } from "../../timing.ts";
+import { pause } from "../../timing.ts";
+import { MAX_REPLY_TOKENS } from "../harness.ts";
 import { classifyFailure, type ModelFailure } from "../model-errors.ts";
 import type { Transcript } from "../transcript.ts";
 import { callsIn, textIn } from "./conversation.ts";
-import { MAX_REPLY_TOKENS, type Prompt } from "./request.ts";
+import type { Prompt } from "./request.ts";
 
 const SENT_HEADERS = ["accept", "content-type", "user-agent", "anthropic-version"];
 
@@ -15,9 +17,9 @@ const MIN_RETRY_MS = 50;
 const MAX_RETRY_MS = 60_000;
 
 const retryPolicies = {
-  passing: { retries: 8, firstMs: 500, maxMs: 30_000 },
-  unreachable: { retries: 180, firstMs: 200, maxMs: 2000 },
-  wait: { retries: Number.POSITIVE_INFINITY, firstMs: 200, maxMs: 2000 },
+  transient: { retries: 8, firstMs: 500, maxMs: 30_000, jitter: 0.25 },
+  unreachable: { retries: 180, firstMs: 200, maxMs: 2000, jitter: 0.25 },
+  wait: { retries: Number.POSITIVE_INFINITY, firstMs: 200, maxMs: 2000, jitter: 0.25 },
 };
 
 export class ContextOverflowError extends OutcomeError {
@@ -106,7 +108,7 @@ export class Model {
 
   async #wholeReply(prompt: Prompt, effort: Options["effort"]): Promise<Message> {
     const { signal } = this.#options;
-    const failures = { passing: 0, unreachable: 0, wait: 0 };
+    const failures = { transient: 0, unreachable: 0, wait: 0 };
     for (;;) {
       signal.throwIfAborted();
       try {
@@ -131,13 +133,7 @@ export class Model {
       },
       { signal },
     );
-    let block = "";
-    stream.on("streamEvent", (event) => {
-      if (event.type === "content_block_start") block = transcript.newBlock();
-    });
-    stream.on("text", (text) => transcript.stream("text", block, text));
-    stream.on("thinking", (text) => transcript.stream("thinking", block, text));
-    return stream.finalMessage();
+    return stream.on("streamEvent", (event) => transcript.streamEvent(event)).finalMessage();
   }
 
   async #waitToRetry(failure: ModelFailure, failures: Record<keyof typeof retryPolicies, number>): Promise<void> {
@@ -155,7 +151,7 @@ export class Model {
     if (count > policy.retries) {
       throw new OutcomeError({ kind: "crashed", message: `The model call failed ${count} times in a row: ${message}` });
     }
-    if (kind === "passing") transcript.note(`The model call failed and is sent again, without its reply: ${message}`);
+    if (kind === "transient") transcript.note(`The model call failed and is sent again, without its reply: ${message}`);
     if (kind === "unreachable" && count === 1) transcript.note("The server is out of reach. Waiting for it.");
     if (kind === "wait" && count === 1) transcript.note(`${message} Waiting.`);
     const delayMs = failure.retryAfterMs ?? backoffMs(count, policy);

@@ -1,4 +1,5 @@
-import type { Workplace } from "../harness.ts";
+import { isWorker } from "../../../core/contracts/runner.ts";
+import type { HarnessContext } from "../harness.ts";
 import { notices } from "../prompts/notices.ts";
 import { firstMessage, systemPrompt } from "../prompts/opening.ts";
 import { storedEntries } from "../stored.ts";
@@ -7,30 +8,30 @@ import { Conversation, type Entry, setupOf } from "./conversation.ts";
 import { Session } from "./session.ts";
 
 /** Starts the agent's conversation or picks it up, and tells it what it must know before its next turn. */
-export async function openSession(workplace: Workplace): Promise<Session> {
-  const stored = await storedEntries<Entry>(workplace.run);
-  const session = stored.length === 0 ? await begin(workplace) : resume(workplace, stored);
-  const { conflicts } = workplace.clone;
+export async function openSession(context: HarnessContext): Promise<Session> {
+  const stored = await storedEntries<Entry>(context.run);
+  const session = stored.length === 0 ? await begin(context) : resume(context, stored);
+  const { conflicts } = context.clone;
   if (conflicts.length > 0) session.tell("notice", notices.conflicts(conflicts));
   return session;
 }
 
-async function begin(workplace: Workplace): Promise<Session> {
-  const setup = setupOf(systemPrompt(workplace.run.spec.job), toolDefinitions(workplace));
-  const session = new Session(workplace, new Conversation([setup], { saved: false }));
-  for (const { source, text } of await firstMessage(workplace)) session.tell(source, text);
+async function begin(context: HarnessContext): Promise<Session> {
+  const setup = setupOf(systemPrompt(context.run.spec.job), toolDefinitions(context));
+  const session = new Session(context, new Conversation([setup], { saved: false }));
+  for (const { source, text } of await firstMessage(context)) session.tell(source, text);
   return session;
 }
 
-function resume(workplace: Workplace, stored: Entry[]): Session {
-  const { run, clone } = workplace;
+function resume(context: HarnessContext, stored: Entry[]): Session {
+  const { run, clone } = context;
   const { job } = run.spec;
-  const session = new Session(workplace, new Conversation(stored, { saved: true }));
+  const session = new Session(context, new Conversation(stored, { saved: true }));
   const { summary, openCalls } = session.conversation;
   const isWaiting = summary !== null || openCalls.some((call) => call.name === ASK_USER);
   const hasNews = session.readInputs() || clone.conflicts.length > 0;
   // A conversation that had ended, or had asked, and has nothing to read ends the same way again at no cost.
-  if (job.brief.role === "worker" && (hasNews || !isWaiting)) {
+  if (isWorker(job.brief) && (hasNews || !isWaiting)) {
     session.tell("notice", notices.resumed({ directory: clone.workingDirectory, rebased: job.rebase }));
   }
   return session;

@@ -6,9 +6,6 @@ import type {
 } from "@anthropic-ai/sdk/resources/messages";
 import { callsIn, type Entry, type Setup } from "./conversation.ts";
 
-/** The gateway reserves this much against the budget for every call, so more would idle parallel agents. */
-export const MAX_REPLY_TOKENS = 32_000;
-
 export type Prompt = Pick<MessageCreateParams, "system" | "tools" | "messages">;
 
 type UserBlock = TextBlockParam | ToolResultBlockParam;

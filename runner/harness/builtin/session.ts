@@ -1,18 +1,18 @@
 import type { ToolUseBlockParam } from "@anthropic-ai/sdk/resources/messages";
+import { isWorker } from "../../../core/contracts/runner.ts";
 import { isApproval } from "../../../core/profiles.ts";
-import type { Workplace } from "../harness.ts";
+import type { HarnessContext } from "../harness.ts";
 import { notices } from "../prompts/notices.ts";
 import { inputsBeyond } from "../stored.ts";
 import { ASK_USER } from "../tool-definitions.ts";
-import type { Transcript } from "../transcript.ts";
+import type { ToolOutput, Transcript } from "../transcript.ts";
 import type { Conversation, UserText } from "./conversation.ts";
-import type { ToolOutput } from "./tools/protocol.ts";
 
 /** One run's stretch of a conversation: what is said goes to the model, the transcript and the next checkpoint. */
 export class Session {
   readonly conversation: Conversation;
   readonly transcript: Transcript;
-  readonly #workplace: Workplace;
+  readonly #context: HarnessContext;
   readonly #seenInputs = new Set<string>();
   #unsavedInputs: string[] = [];
   #approvedCallId: string | undefined;
@@ -21,10 +21,10 @@ export class Session {
   /** True at first, since a rebase changes the files before any tool does. */
   #filesTouched = true;
 
-  constructor(workplace: Workplace, conversation: Conversation) {
+  constructor(context: HarnessContext, conversation: Conversation) {
     this.conversation = conversation;
-    this.transcript = workplace.transcript;
-    this.#workplace = workplace;
+    this.transcript = context.transcript;
+    this.#context = context;
   }
 
   /** Model turns in this run. */
@@ -62,7 +62,7 @@ export class Session {
 
   /** Gives the agent each new input, once. Returns whether there were any. */
   readInputs(): boolean {
-    const inputs = inputsBeyond(this.#workplace.run, this.#seenInputs);
+    const inputs = inputsBeyond(this.#context.run, this.#seenInputs);
     if (inputs.length === 0) return false;
     const { openCalls } = this.conversation;
     // A command that waits for approval holds up the calls after it, so it is the first.
@@ -81,8 +81,8 @@ export class Session {
 
   /** Resolves once the server holds the conversation and the files as they now stand. */
   async checkpoint(): Promise<void> {
-    const { run, clone } = this.#workplace;
-    const work = this.#filesTouched && run.spec.job.brief.role === "worker" ? await clone.snapshot() : undefined;
+    const { run, clone } = this.#context;
+    const work = this.#filesTouched && isWorker(run.spec.job.brief) ? await clone.snapshot() : undefined;
     this.#filesTouched = false;
     await this.conversation.saveWith(async ({ entries, restart }) => {
       const turns = this.#turns - this.#savedTurns;
@@ -99,6 +99,6 @@ export class Session {
   }
 
   #clean(text: string): string {
-    return this.#workplace.mask.applyToOutput(text).toWellFormed();
+    return this.#context.mask.applyToOutput(text).toWellFormed();
   }
 }

@@ -2,28 +2,29 @@ import { randomUUID } from "node:crypto";
 import { resolve } from "node:path";
 import { PassThrough } from "node:stream";
 import { pathToFileURL } from "node:url";
-import type { SandboxedProcess } from "../../git/task-clone.ts";
 import { OutcomeError } from "../../outcome-error.ts";
-import { MAX_REPLY_TOKENS } from "../builtin/request.ts";
+import type { SandboxedProcess } from "../../sandbox/sandbox.ts";
+import { type AgentProgram, ExternalAgent } from "../external/agent.ts";
 import type { Bridge } from "../external/bridge.ts";
-import { Guest, type GuestProgram } from "../external/guest.ts";
+import type { AgentControl } from "../external/control.ts";
 import { Journal } from "../external/journal.ts";
-import type { Harness, Workplace } from "../harness.ts";
+import type { Harness, HarnessContext } from "../harness.ts";
+import { MAX_REPLY_TOKENS } from "../harness.ts";
 import { MCP_CALL_TIMEOUT_MS } from "../mcp-tools.ts";
 import { systemPrompt } from "../prompts/opening.ts";
-import { deathOf, describeDeath } from "../watched-process.ts";
+import { describeExit, watchExit } from "../watched-process.ts";
 import { CLAUDE_CODE_VERSION, findClaudeCode, type Installation, installClaudeCode } from "./install.ts";
 import { Output } from "./output.ts";
 import type { Query, Sdk, SdkMessage, SessionEntry, UserMessage } from "./sdk.ts";
 import { PROJECT_NAME, SessionMirror } from "./session.ts";
 import { toolOptions } from "./tools.ts";
 
-export const claudeCodeHarness: Harness = async (workplace) =>
-  new Guest(workplace, await Journal.open<SessionEntry>(workplace), (guest) => new ClaudeCode(guest));
+export const claudeCodeHarness: Harness = async (context) =>
+  new ExternalAgent(context, await Journal.open<SessionEntry>(context), (control) => new ClaudeCode(control));
 
 /** The SDK runs here; the program that it drives runs in the sandbox. */
-class ClaudeCode implements GuestProgram {
-  readonly #guest: Guest<SessionEntry>;
+class ClaudeCode implements AgentProgram {
+  readonly #control: AgentControl<SessionEntry>;
   readonly #session: SessionMirror;
   readonly #output: Output;
   readonly #prompts = new PassThrough({ objectMode: true });
@@ -33,28 +34,28 @@ class ClaudeCode implements GuestProgram {
   #isYielding = false;
   #isHalted = false;
 
-  constructor(guest: Guest<SessionEntry>) {
-    this.#guest = guest;
-    this.#session = new SessionMirror(guest);
-    this.#output = new Output(guest.workplace);
+  constructor(control: AgentControl<SessionEntry>) {
+    this.#control = control;
+    this.#session = new SessionMirror(control);
+    this.#output = new Output(control.context);
   }
 
   async start(bridge: Bridge): Promise<void> {
-    const { workplace } = this.#guest;
-    const { job } = workplace.run.spec;
-    const { sdk, program } = await installed(workplace);
+    const { context } = this.#control;
+    const { job } = context.run.spec;
+    const { sdk, program } = await installed(context);
     const { query }: Sdk = await import(pathToFileURL(sdk).href);
-    const configFolder = resolve(workplace.run.directory, "claude-code");
+    const configFolder = resolve(context.run.directory, "claude-code");
     const session = await this.#session.restore(configFolder);
-    workplace.signal.throwIfAborted();
+    context.signal.throwIfAborted();
     const headers = { authorization: `Bearer ${bridge.key}` };
     const options = {
       ...session,
-      ...toolOptions(this.#guest),
+      ...toolOptions(this.#control),
       pathToClaudeCodeExecutable: program,
       spawnClaudeCodeProcess: ({ args, env }) => this.#spawn(program, args, env, configFolder),
-      cwd: workplace.clone.workingDirectory,
-      env: environmentOf(workplace, bridge, configFolder),
+      cwd: context.clone.workingDirectory,
+      env: environmentOf(context, bridge, configFolder),
       model: job.model.id,
       effort: job.profile.effort ?? undefined,
       thinking: { type: "adaptive", display: "summarized" },
@@ -93,7 +94,7 @@ class ClaudeCode implements GuestProgram {
       this.#output.show(message);
       if (message.type === "assistant" && message.uuid && !message.parent_tool_use_id)
         this.#session.expect(message.uuid);
-      if (message.type === "result") return this.#wordsOf(message);
+      if (message.type === "result") return this.#summaryOf(message);
     }
   }
 
@@ -114,11 +115,11 @@ class ClaudeCode implements GuestProgram {
   }
 
   #spawn(program: string, args: string[], env: Record<string, string>, configFolder: string) {
-    const { clone, mask, interrupt } = this.#guest.workplace;
+    const { clone, mask, interrupt } = this.#control.context;
     if (this.#isHalted) throw new Error("The run is ending.");
     this.#process = clone.spawn(program, args, { env, readable: [program], writable: [configFolder] });
-    this.#gone = deathOf(this.#process).then((death) => {
-      if (!this.#isHalted) interrupt({ kind: "crashed", message: describeDeath("Claude Code", death, mask) });
+    this.#gone = watchExit(this.#process).then((exit) => {
+      if (!this.#isHalted) interrupt({ kind: "crashed", message: describeExit("Claude Code", exit, mask) });
     });
     return this.#process.child;
   }
@@ -133,7 +134,7 @@ class ClaudeCode implements GuestProgram {
     return step.value;
   }
 
-  #wordsOf({ is_error, result, errors, stop_reason }: Extract<SdkMessage, { type: "result" }>): string | null {
+  #summaryOf({ is_error, result, errors, stop_reason }: Extract<SdkMessage, { type: "result" }>): string | null {
     if (this.#isYielding && (is_error || !result)) return null;
     const words = result ?? errors?.join("\n") ?? "";
     if (stop_reason === "refusal")
@@ -144,7 +145,7 @@ class ClaudeCode implements GuestProgram {
   }
 }
 
-async function installed({ host, transcript }: Workplace): Promise<Installation> {
+async function installed({ host, transcript }: HarnessContext): Promise<Installation> {
   const present = findClaudeCode(host.harnessFolder);
   if (present) return present;
   transcript.note(`Installing Claude Code (Agent SDK ${CLAUDE_CODE_VERSION}) on this runner.`);
@@ -153,7 +154,7 @@ async function installed({ host, transcript }: Workplace): Promise<Installation>
 }
 
 /** Added to the sandbox's own environment. Nothing of the runner's is passed on. */
-function environmentOf({ run }: Workplace, bridge: Bridge, configFolder: string): Record<string, string> {
+function environmentOf({ run }: HarnessContext, bridge: Bridge, configFolder: string): Record<string, string> {
   const { model, smallModel } = run.spec.job;
   return {
     ...bridge.env,

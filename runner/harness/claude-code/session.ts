@@ -1,10 +1,11 @@
 /** Claude Code's session file, carried in the journal. */
+
 import { randomUUID } from "node:crypto";
 import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import type { Guest } from "../external/guest.ts";
+import { waitUntil } from "../../timing.ts";
+import type { AgentControl } from "../external/control.ts";
 import { maskStrings } from "../external/mask-strings.ts";
-import { waitUntil } from "../external/wait-until.ts";
 import type { QueryOptions, SessionEntry } from "./sdk.ts";
 
 const MIRROR_WAIT_MS = 10_000;
@@ -12,14 +13,14 @@ const MIRROR_WAIT_MS = 10_000;
 export const PROJECT_NAME = "coxswain";
 
 export class SessionMirror {
-  readonly #guest: Guest<SessionEntry>;
+  readonly #control: AgentControl<SessionEntry>;
   /** The uuids of mirrored entries, and the ids of the tool calls whose results they hold. */
   readonly #seen = new Set<string>();
   #awaited: string | undefined;
 
-  constructor(guest: Guest<SessionEntry>) {
-    this.#guest = guest;
-    for (const entry of guest.journal.own) this.#note(entry);
+  constructor(control: AgentControl<SessionEntry>) {
+    this.#control = control;
+    for (const entry of control.journal.own) this.#note(entry);
   }
 
   /**
@@ -27,7 +28,7 @@ export class SessionMirror {
    * credentials there too, so it is not told of the resumption and the flag goes to the program directly.
    */
   async restore(configFolder: string): Promise<Pick<QueryOptions, "sessionStore" | "sessionStoreFlush" | "extraArgs">> {
-    const entries = this.#guest.journal.own;
+    const entries = this.#control.journal.own;
     const sessionId = randomUUID();
     const folder = join(configFolder, "projects", PROJECT_NAME);
     await mkdir(folder, { recursive: true });
@@ -51,16 +52,16 @@ export class SessionMirror {
 
   caughtUp(callIds: string[]): Promise<boolean> {
     const hasAll = () => [...callIds, this.#awaited].every((id) => id === undefined || this.#seen.has(id));
-    return waitUntil(hasAll, MIRROR_WAIT_MS, this.#guest.workplace.signal);
+    return waitUntil(hasAll, MIRROR_WAIT_MS, this.#control.context.signal);
   }
 
   /** A subagent's entries are not kept: only its report, in the main session, is ever read again. */
   #append(batch: SessionEntry[], isMain: boolean): void {
-    const { journal, workplace } = this.#guest;
+    const { journal, context } = this.#control;
     for (const entry of batch) {
       if (entry.uuid && this.#seen.has(entry.uuid)) continue;
       this.#note(entry);
-      if (isMain) journal.record(entry.type === "assistant" ? entry : maskStrings(entry, workplace.mask));
+      if (isMain) journal.record(entry.type === "assistant" ? entry : maskStrings(entry, context.mask));
     }
   }
 

@@ -1,8 +1,9 @@
 /** Claude Code's tools in the profile's words, and the runner's say over each call. */
+
 import { z } from "zod";
 import type { BuiltInTool } from "../../../core/profiles.ts";
-import type { Guest } from "../external/guest.ts";
-import { guestNotices } from "../external/prompts.ts";
+import type { AgentControl } from "../external/control.ts";
+import { externalNotices } from "../external/prompts.ts";
 import { shownToolName } from "../external/tool-servers.ts";
 import { ALLOW, deny, type Limits, toolUseOf } from "../limits.ts";
 import { ASK_USER } from "../tool-definitions.ts";
@@ -47,9 +48,9 @@ function toolsWithin(limits: Limits): string[] {
  * refuses to run as root. A hook decides on every call, and one that the hook did not pass is denied.
  */
 export function toolOptions(
-  guest: Guest<unknown>,
+  control: AgentControl,
 ): Pick<QueryOptions, "tools" | "permissionMode" | "canUseTool" | "hooks"> {
-  const { limits, clone, run } = guest.workplace;
+  const { limits, clone, run } = control.context;
   const tools = toolsWithin(limits);
   const passed = new Set<string>();
   let endVerify: (() => Promise<void>) | undefined;
@@ -60,42 +61,26 @@ export function toolOptions(
     return {};
   }
 
-  /** Resolves once the files have been noted as they stand before the verify command. */
-  const beginVerify = () =>
-    new Promise<void>((begun, failed) => {
-      const whole: Promise<void> = clone.ignoringLeftovers(
-        () =>
-          new Promise<void>((end) => {
-            endVerify = () => {
-              end();
-              return whole;
-            };
-            begun();
-          }),
-      );
-      whole.catch(failed);
-    });
-
-  function objectionTo(name: string, input: unknown): string | null {
+  function denialOf(name: string, input: unknown): string | null {
     const tool = counterparts.get(name);
-    if (tool) return guest.objectionTo(toolUseOf(tool, input));
+    if (tool) return control.denialOf(toolUseOf(tool, input));
     const isOffered = name.startsWith("mcp__") || tools.includes(name);
     return (
-      guest.objectionTo(isOffered ? ALLOW : deny(`the profile does not include the tool ${name}.`)) ??
-      (name === QUESTION_TOOL ? ask(guest, input) : null)
+      control.denialOf(isOffered ? ALLOW : deny(`the profile does not include the tool ${name}.`)) ??
+      (name === QUESTION_TOOL ? ask(control, input) : null)
     );
   }
 
   async function beforeCall({ tool_name: name, tool_input: input }: ToolHookInput): Promise<object> {
     await afterCall();
-    const objection = objectionTo(name, input);
-    if (objection === null) passed.add(JSON.stringify([name, input]));
-    if (objection === null && name === "Bash" && runsVerify(toolUseOf("bash", input), run.spec.project.verifyCommand))
-      await beginVerify();
+    const denial = denialOf(name, input);
+    if (denial === null) passed.add(JSON.stringify([name, input]));
+    if (denial === null && name === "Bash" && runsVerify(toolUseOf("bash", input), run.spec.project.verifyCommand))
+      endVerify = await clone.beginVerify();
     const decision =
-      objection === null
+      denial === null
         ? { permissionDecision: "allow" }
-        : { permissionDecision: "deny", permissionDecisionReason: objection };
+        : { permissionDecision: "deny", permissionDecisionReason: denial };
     return { hookSpecificOutput: { hookEventName: "PreToolUse", ...decision } };
   }
 
@@ -117,7 +102,7 @@ export function toolOptions(
 }
 
 /** Several questions at once become one inbox item, with their choices in its text. */
-function ask(guest: Guest<unknown>, input: unknown): string {
+function ask(control: AgentControl, input: unknown): string {
   const { data, error } = questionsSchema.safeParse(input);
   if (error) return z.prettifyError(error);
   const parts = data.questions.map(({ question, options }) =>
@@ -129,6 +114,6 @@ function ask(guest: Guest<unknown>, input: unknown): string {
   );
   const options =
     data.questions.length === 1 ? data.questions.flatMap((one) => one.options.map(({ label }) => label)) : [];
-  guest.waitFor({ kind: "question", question: parts.join("\n\n"), options });
-  return guestNotices.asked;
+  control.waitFor({ kind: "question", question: parts.join("\n\n"), options });
+  return externalNotices.asked;
 }

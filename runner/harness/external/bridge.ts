@@ -1,32 +1,33 @@
-/** A guest's only door out: a loopback server, for one run, behind a key that opens nothing else. */
+/** A external's only door out: a loopback server, for one run, behind a key that opens nothing else. */
+
 import { randomBytes, timingSafeEqual } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { getRequestListener } from "@hono/node-server";
 import type { Outcome } from "../../../core/contracts/runner.ts";
-import type { Guest } from "./guest.ts";
+import type { AgentControl } from "./control.ts";
 import { ModelProxy, modelError } from "./model-proxy.ts";
 import { toolServers } from "./tool-servers.ts";
 
 export type Bridge = {
   key: string;
   mcpServers: { name: string; url: string }[];
-  /** For the guest's process: how to reach the bridge and, if it is metered, the model. */
+  /** For the external's process: how to reach the bridge and, if it is metered, the model. */
   env: Record<string, string>;
-  /** The outcome for a guest that has given up with these words. */
+  /** The outcome for a external that has given up with these words. */
   failure(message: string): Outcome;
   close(): Promise<void>;
 };
 
-/** Would send a metered guest's calls, or the project's own key, past the gateway. */
+/** Would send a metered external's calls, or the project's own key, past the gateway. */
 const MODEL_VARIABLE = /^(ANTHROPIC|CLAUDE)_/;
 
-export async function openBridge(guest: Guest<unknown>): Promise<Bridge> {
-  const { host, run } = guest.workplace;
+export async function openBridge(control: AgentControl): Promise<Bridge> {
+  const { host, run } = control.context;
   const key = `cw-bridge-${randomBytes(24).toString("hex")}`;
-  const proxy = run.spec.job.profile.acp?.metered === false ? null : new ModelProxy(guest);
-  const servers = toolServers(guest);
+  const proxy = run.spec.job.profile.acp?.metered === false ? null : new ModelProxy(control);
+  const servers = toolServers(control);
 
   function route(request: Request): Promise<Response> | Response {
     if (!holdsKey(request, key)) return modelError(401, "Wrong key.");

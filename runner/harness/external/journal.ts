@@ -1,6 +1,7 @@
 import pLimit from "p-limit";
 import type { Outcome } from "../../../core/contracts/runner.ts";
-import type { Workplace } from "../harness.ts";
+import { isWorker } from "../../../core/contracts/runner.ts";
+import type { HarnessContext } from "../harness.ts";
 import { storedEntries } from "../stored.ts";
 
 const FORMAT = 1;
@@ -10,37 +11,37 @@ const MAX_REPORT_CHARS = 5_000_000;
 export type Wait = Extract<Outcome, { kind: "question" | "permission" }>;
 
 /** Where the conversation stands, until a later entry says otherwise. */
-type Standing = { type: "working" } | { type: "waiting"; on: Wait } | { type: "finished"; summary: string };
+type State = { type: "working" } | { type: "waiting"; on: Wait } | { type: "finished"; summary: string };
 
 /** What checkpoints hold. `own` entries are the harness's, and only it reads them. */
 type Entry<Own> =
   | { type: "guest"; format: number }
-  | Standing
+  | State
   | { type: "approved" | "spent"; command: string }
   | { type: "own"; entry: Own };
 
-/** A guest's conversation: an append-only list, of which every stored beginning can be resumed. */
+/** A external's conversation: an append-only list, of which every stored beginning can be resumed. */
 export class Journal<Own> {
   /** Model turns in this run. */
   turns = 0;
-  readonly #workplace: Workplace;
+  readonly #context: HarnessContext;
   readonly #entries: Entry<Own>[];
-  readonly #inTurn = pLimit(1);
+  readonly #serially = pLimit(1);
   #savedCount: number;
   #savedTurns = 0;
   #consumed: string[] = [];
 
-  static async open<Own>(workplace: Workplace): Promise<Journal<Own>> {
-    const stored = await storedEntries<Entry<Own>>(workplace.run);
+  static async open<Own>(context: HarnessContext): Promise<Journal<Own>> {
+    const stored = await storedEntries<Entry<Own>>(context.run);
     const [first] = stored;
     if (first && (first.type !== "guest" || first.format > FORMAT)) {
       throw new Error("This conversation was written by a newer release of Coxswain. Update the runner.");
     }
-    return new Journal(workplace, stored);
+    return new Journal(context, stored);
   }
 
-  private constructor(workplace: Workplace, stored: Entry<Own>[]) {
-    this.#workplace = workplace;
+  private constructor(context: HarnessContext, stored: Entry<Own>[]) {
+    this.#context = context;
     this.#savedCount = stored.length;
     this.#entries = stored.length > 0 ? stored : [{ type: "guest", format: FORMAT }];
   }
@@ -50,7 +51,7 @@ export class Journal<Own> {
   }
 
   /** Undefined until the agent has taken its first prompt. */
-  get standing(): Standing | undefined {
+  get state(): State | undefined {
     return this.#entries.findLast(
       (entry) => entry.type === "working" || entry.type === "waiting" || entry.type === "finished",
     );
@@ -60,13 +61,13 @@ export class Journal<Own> {
     this.#entries.push({ type: "own", entry });
   }
 
-  stand(standing: Standing): void {
-    this.#entries.push(standing);
+  setState(state: State): void {
+    this.#entries.push(state);
   }
 
   /** The agent's own history now holds a prompt with these inputs, which may have approved a command. */
   tookPrompt(inputIds: string[], approved: string | undefined): void {
-    this.stand({ type: "working" });
+    this.setState({ type: "working" });
     if (approved !== undefined) this.#entries.push({ type: "approved", command: approved });
     this.#consumed.push(...inputIds);
   }
@@ -80,12 +81,12 @@ export class Journal<Own> {
 
   /** Resolves once the server holds the conversation and the files as they now stand. */
   checkpoint(): Promise<void> {
-    const { run, clone } = this.#workplace;
-    return this.#inTurn(async () => {
-      const unsaved = this.standing ? this.#entries.slice(this.#savedCount) : [];
+    const { run, clone } = this.#context;
+    return this.#serially(async () => {
+      const unsaved = this.state ? this.#entries.slice(this.#savedCount) : [];
       const consumed = this.#consumed.splice(0);
       const turns = this.turns - this.#savedTurns;
-      const work = run.spec.job.brief.role === "worker" ? await clone.snapshot() : undefined;
+      const work = isWorker(run.spec.job.brief) ? await clone.snapshot() : undefined;
       if (unsaved.length === 0 && turns === 0 && work === undefined) return;
       const batches = inBatches(unsaved);
       for (const [index, entries] of batches.entries()) {

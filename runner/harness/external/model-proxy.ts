@@ -4,14 +4,14 @@ import { messageOf } from "../../../core/errors.ts";
 import { outcomeOf } from "../../outcome-error.ts";
 import { pause } from "../../timing.ts";
 import { neverConnected } from "../model-errors.ts";
-import type { Guest } from "./guest.ts";
+import type { AgentControl } from "./control.ts";
 import { maskStrings } from "./mask-strings.ts";
 
 const SENT_HEADERS = ["accept", "anthropic-version", "anthropic-beta"];
 const RETURNED_HEADERS = ["content-type", "request-id", "retry-after", "x-should-retry"];
 const REFUSALS = [400, 403, 404, 413, 422];
 const RETRY_MS = 500;
-/** How long a call is held for a guest that was told to stop making it. */
+/** How long a call is held for a external that was told to stop making it. */
 const YIELD_MS = 30_000;
 
 const callSchema = z.looseObject({
@@ -26,24 +26,24 @@ export const modelError = (status: number, message: string) =>
     { status },
   );
 
-/** Adds the run's token to a guest's model calls. It sees each turn begin, which is when checkpoints and limits act. */
+/** Adds the run's token to a external's model calls. It sees each turn begin, which is when checkpoints and limits act. */
 export class ModelProxy {
   /** The API refused the latest turn, and would again. */
   wasRefused = false;
-  readonly #guest: Guest<unknown>;
+  readonly #control: AgentControl;
 
-  constructor(guest: Guest<unknown>) {
-    this.#guest = guest;
+  constructor(control: AgentControl) {
+    this.#control = control;
   }
 
   async forward(request: Request): Promise<Response> {
-    const { mask, signal, interrupt } = this.#guest.workplace;
+    const { mask, signal, interrupt } = this.#control.context;
     const json = await request.json().catch(() => null);
     if (!callSchema.safeParse(json).success) return modelError(400, "The request is not one for the Messages API.");
     const call = json as Call;
     // A call without tools is a side task, such as a title or a summary.
     const isTurn = !!call.tools?.length && !request.url.includes("/count_tokens");
-    const mayGoOn = await (isTurn ? this.#guest.beforeTurn(answeredCallIds(call)) : Promise.resolve(true)).catch(
+    const mayGoOn = await (isTurn ? this.#control.beforeTurn(answeredCallIds(call)) : Promise.resolve(true)).catch(
       (error) => {
         interrupt(outcomeOf(error));
         return false;
@@ -56,17 +56,17 @@ export class ModelProxy {
       message.role === "assistant" ? message : maskStrings(message, mask),
     );
     const response = await this.#send(request, JSON.stringify({ ...call, messages }));
-    if (isTurn && response.ok) this.#guest.journal.turns++;
+    if (isTurn && response.ok) this.#control.journal.turns++;
     if (isTurn) this.wasRefused = REFUSALS.includes(response.status);
-    // An error now would enter the guest's history, so it is left waiting until it is halted.
+    // An error now would enter the external's history, so it is left waiting until it is halted.
     if (signal.aborted) await pause(YIELD_MS, request.signal);
     const headers = [...response.headers].filter(([name]) => RETURNED_HEADERS.includes(name));
     return new Response(response.body, { status: response.status, headers });
   }
 
-  /** Waits out what a guest would take for a failure: a budget or memory that other calls hold, or a server that is restarting. */
+  /** Waits out what a external would take for a failure: a budget or memory that other calls hold, or a server that is restarting. */
   async #send(request: Request, body: string): Promise<Response> {
-    const { run, transcript, signal, interrupt } = this.#guest.workplace;
+    const { run, transcript, signal, interrupt } = this.#control.context;
     const { pathname, search } = new URL(request.url);
     const headers = new Headers([...request.headers].filter(([name]) => SENT_HEADERS.includes(name)));
     headers.set("content-type", "application/json");

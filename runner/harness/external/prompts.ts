@@ -1,14 +1,16 @@
-/** What a guest is told. It cannot be paused inside a tool call, so an answer reaches it as its next prompt. */
+/** What a external is told. It cannot be paused inside a tool call, so an answer reaches it as its next prompt. */
+
 import type { AgentInput } from "../../../core/contracts/runner.ts";
+import { isWorker } from "../../../core/contracts/runner.ts";
 import { isApproval } from "../../../core/profiles.ts";
-import type { Workplace } from "../harness.ts";
+import type { HarnessContext } from "../harness.ts";
 import { notices } from "../prompts/notices.ts";
 import { firstMessage } from "../prompts/opening.ts";
 import type { Wait } from "./journal.ts";
 
 export type Prompt = { text: string; inputIds: string[]; approved?: string };
 
-export const guestNotices = {
+export const externalNotices = {
   asked: "Sent to the person. Stop here: their answer comes as the next message.",
   awaitsApproval: "Not run yet: a person must approve it. Stop here: their decision comes as the next message.",
   isWaiting: "Not run: you are waiting for a person. Make the call again when you have heard from them.",
@@ -19,23 +21,22 @@ const joined = (parts: (string | false)[], inputs: AgentInput[]): Prompt => ({
   inputIds: inputs.map(({ id }) => id),
 });
 
-const conflictsOf = ({ clone }: Workplace) => clone.conflicts.length > 0 && notices.conflicts(clone.conflicts);
+const conflictsOf = ({ clone }: HarnessContext) => clone.conflicts.length > 0 && notices.conflicts(clone.conflicts);
 
-export async function openingPrompt(workplace: Workplace, inputs: AgentInput[]): Promise<Prompt> {
-  const briefing = (await firstMessage(workplace)).map(({ text }) => text);
-  return joined([...briefing, conflictsOf(workplace), ...inputs.map(notices.input)], inputs);
+export async function openingPrompt(context: HarnessContext, inputs: AgentInput[]): Promise<Prompt> {
+  const briefing = (await firstMessage(context)).map(({ text }) => text);
+  return joined([...briefing, conflictsOf(context), ...inputs.map(notices.input)], inputs);
 }
 
-export function resumingPrompt(workplace: Workplace, inputs: AgentInput[], wait: Wait | undefined): Prompt {
-  const { job } = workplace.run.spec;
+export function resumingPrompt(context: HarnessContext, inputs: AgentInput[], wait: Wait | undefined): Prompt {
+  const { job } = context.run.spec;
   const answer = inputs.find(({ kind }) => kind === "answer");
   const command = wait?.kind === "permission" ? wait.command : undefined;
   const approved = answer && isApproval(answer.text) ? command : undefined;
   const verdict = command !== undefined && answer ? notices.verdict(command, answer.text) : false;
   const parts: (string | false)[] = [
-    job.brief.role === "worker" &&
-      notices.resumed({ directory: workplace.clone.workingDirectory, rebased: job.rebase }),
-    conflictsOf(workplace),
+    isWorker(job.brief) && notices.resumed({ directory: context.clone.workingDirectory, rebased: job.rebase }),
+    conflictsOf(context),
     wait !== undefined && !answer && notices.unanswered,
     verdict,
     ...inputs.filter((input) => !verdict || input !== answer).map(notices.input),

@@ -1,5 +1,6 @@
 /** The first user message. What siblings have in common comes first, so that the model's cache serves it. */
-import type { AgentJob, RunSpec } from "../../../core/contracts/runner.ts";
+import type { AgentJob, RunSpec, WorkerBrief } from "../../../core/contracts/runner.ts";
+import { isWorker } from "../../../core/contracts/runner.ts";
 import { head, listOf } from "../../../core/text.ts";
 
 const MAX_GUIDE_CHARS = 40_000;
@@ -9,7 +10,6 @@ const MAX_DEPENDENCY_CHARS = 60_000;
 const MAX_LISTED_FILES = 20;
 
 export type RepositoryGuide = { path: string; text: string };
-type WorkerBrief = Extract<AgentJob["brief"], { role: "worker" }>;
 
 const categoryNotes = {
   execute: "This task must change files.",
@@ -38,7 +38,7 @@ export function sharedBriefing({ initiative, project, job }: RunSpec<AgentJob>, 
 }
 
 export function ownBriefing({ brief }: AgentJob): string {
-  if (brief.role !== "worker") return paragraphs("# Your assignment", brief.assignment);
+  if (!isWorker(brief)) return paragraphs("# Your assignment", brief.assignment);
   const { task, phase, dependencies } = brief;
   return paragraphs(
     `# Phase: ${phase.name}`,

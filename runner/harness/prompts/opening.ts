@@ -1,25 +1,30 @@
 /** How a conversation opens, on any harness. */
 import type { AgentJob } from "../../../core/contracts/runner.ts";
 import type { TaskClone } from "../../git/task-clone.ts";
-import type { UserText } from "../builtin/conversation.ts";
-import type { Workplace } from "../harness.ts";
+import type { HarnessContext } from "../harness.ts";
 import { ownBriefing, type RepositoryGuide, sharedBriefing } from "./briefing.ts";
 import { notices } from "./notices.ts";
 import { PLANNER_PROMPT } from "./planner.ts";
 import { REVIEWER_PROMPT } from "./reviewer.ts";
 import { WORKER_PROMPT } from "./worker.ts";
 
-const PROMPTS = { worker: WORKER_PROMPT, planner: PLANNER_PROMPT, reviewer: REVIEWER_PROMPT };
+const PROMPTS: Record<string, string> = { worker: WORKER_PROMPT, planner: PLANNER_PROMPT, reviewer: REVIEWER_PROMPT };
 const GUIDE_FILES = ["AGENTS.md", "CLAUDE.md"];
+
+/** `shared` marks the text that all agents of an initiative have in common, which the model's cache can serve. */
+export type OpeningText = { source: "shared" | "briefing" | "notice"; text: string };
 
 export function systemPrompt({ brief, profile }: AgentJob): string {
   const instructions = profile.instructions.trim();
-  return PROMPTS[brief.role] + (instructions && `\n\n# This team's instructions\n\n${instructions}`);
+  return (
+    (("systemPrompt" in brief && brief.systemPrompt) || PROMPTS[brief.role]) +
+    (instructions && `\n\n# This team's instructions\n\n${instructions}`)
+  );
 }
 
-export async function firstMessage({ run: { spec }, clone, limits }: Workplace): Promise<Omit<UserText, "type">[]> {
+export async function firstMessage({ run: { spec }, clone, limits }: HarnessContext): Promise<OpeningText[]> {
   // A reviewer's clone may be a stranger's, whose files must not instruct it.
-  const guide = spec.job.brief.role === "reviewer" ? null : await readGuide(clone);
+  const guide = "head" in spec.job.brief ? null : await readGuide(clone);
   const limitsInWords = limits.describe();
   return [
     { source: "shared", text: sharedBriefing(spec, guide) },

@@ -65,11 +65,11 @@ async function tryMerge(store: Store, context: Context): Promise<Merged | null> 
 
 /** The commit that has both sides: one of them if it holds the other, and otherwise a new merge. */
 async function combine(store: Store, context: Context, target: Side, source: Side): Promise<string> {
-  const meeting = await mergeBase(store, target.sha, source.sha);
-  if (meeting === null) throw refused(`${source.name} and ${target.name} have no history in common.`);
+  const ancestor = await mergeBase(store, target.sha, source.sha);
+  if (ancestor === null) throw refused(`${source.name} and ${target.name} have no history in common.`);
   await useAttributesOf(store, target.sha);
-  if (meeting === source.sha) return target.sha;
-  if (meeting === target.sha) return source.sha;
+  if (ancestor === source.sha) return target.sha;
+  if (ancestor === target.sha) return source.sha;
   const merge = await mergeCommits(store.git, target.sha, source.sha);
   if (!merge.isClean) {
     const files = listOf(reportedPaths(merge.conflicts), 50);

@@ -164,7 +164,7 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
   async #lacks(commit: string, mergedSha: string): Promise<boolean> {
     // Only pushed commits can be deepened.
     if (this.#branchTip) await mergeBase(this.#store, this.#branchTip, mergedSha);
-    return (await this.#store.git.attempt(["merge-base", "--is-ancestor", mergedSha, commit])).code !== 0;
+    return (await this.#store.git.exec(["merge-base", "--is-ancestor", mergedSha, commit])).code !== 0;
   }
 
   /** Starting a deleted branch afresh would drop its finished tasks, unless they have reached the base branch. */

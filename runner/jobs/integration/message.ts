@@ -1,5 +1,5 @@
 import type { MergeCandidate } from "../../../core/contracts/runner.ts";
-import { maskSecrets } from "../../sandbox/secrets.ts";
+import { maskSecrets } from "../../mask.ts";
 
 const TRAILER = "Coxswain-Task";
 

@@ -7,7 +7,7 @@ import { type Change, changesBetween, isBlob, reportedPaths } from "../../git/ch
 import { type LfsObject, lfsObjectPath, pointersAmong } from "../../git/lfs.ts";
 import { lfsDirectoryOf } from "../../git/lfs-transfer.ts";
 import type { Store } from "../../git/store.ts";
-import { maskSecrets } from "../../sandbox/secrets.ts";
+import { maskSecrets } from "../../mask.ts";
 
 const OUTER_MARKERS = ["<<<<<<<", ">>>>>>>"].map((marker) => `\n${marker} `);
 /** Also a heading's underline, so it counts only in a file that had a conflict. */

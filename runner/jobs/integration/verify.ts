@@ -2,6 +2,7 @@ import type { Verdict } from "../../../core/contracts/side-jobs.ts";
 import type { Store } from "../../git/store.ts";
 import { checkOut } from "../../git/working-copy.ts";
 import type { ShellResult } from "../../sandbox/shell.ts";
+import { verifyElsewhere } from "./verify-elsewhere.ts";
 
 /** A kill from outside says nothing about the commit, unless it happens every time. */
 const MAX_TRIES = 3;
@@ -11,7 +12,7 @@ const MAX_TRIES = 3;
  * `lfs` names the artifacts that hold its LFS objects which are not pushed yet.
  */
 export async function verifyCommit(store: Store, commit: string, lfs: string[] = []): Promise<Verdict> {
-  if (store.host.verifyElsewhere) return store.host.verifyElsewhere(store, commit, lfs);
+  if (store.host.workspace) return verifyElsewhere(store, commit, lfs);
   for (let tries = 1; ; tries++) {
     const { stage, result } = await tryCommit(store, commit);
     if (result === null || result.ending === "passed") return { passed: true };

@@ -29,11 +29,11 @@ export async function freePort(): Promise<number> {
   return port;
 }
 
-type Search = { port: number; pid(): number | undefined; patienceMs: number; signal: AbortSignal };
+type Search = { port: number; pid(): number | undefined; startTimeoutMs: number; signal: AbortSignal };
 
 /** Prefers `port`. On Linux it also finds another that the process or one of its descendants has opened. */
-export async function waitForListener({ port, pid, patienceMs, signal }: Search): Promise<Listener | undefined> {
-  const deadline = performance.now() + patienceMs;
+export async function waitForListener({ port, pid, startTimeoutMs, signal }: Search): Promise<Listener | undefined> {
+  const deadline = performance.now() + startTimeoutMs;
   let seen: Listener | undefined;
   for (let polls = 1; !signal.aborted && performance.now() < deadline; polls++) {
     for (const host of ["127.0.0.1", "::1"]) if (await accepts({ host, port })) return { host, port };

@@ -1,14 +1,15 @@
 import { once } from "node:events";
 import { WebSocket } from "ws";
+import { backoffMs } from "../../../core/backoff.ts";
 import { messageOf } from "../../../core/errors.ts";
 import { MAX_FRAME_BYTES, Tunnel } from "../../../core/preview/tunnel.ts";
 import type { RunChannel } from "../../context.ts";
-import { watchLiveness } from "../../supervisor/connection.ts";
-import { backoffMs, pause } from "../../timing.ts";
+import { watchLiveness } from "../../network.ts";
+import { pause } from "../../timing.ts";
 import { forwardToApp } from "./forward.ts";
 import type { Listener } from "./listener.ts";
 
-const BACKOFF = { firstMs: 100, maxMs: 3000 };
+const BACKOFF = { firstMs: 100, maxMs: 3000, jitter: 0.25 };
 const HANDSHAKE_TIMEOUT_MS = 20_000;
 /** Over a minute of tries. A server that stays down for longer has ended the lease. */
 const MAX_FAILURES = 40;
@@ -18,7 +19,7 @@ type Options = { channel: RunChannel; app: Listener; signal: AbortSignal; onFirs
 /** Dials the server, again whenever the line drops, until the signal aborts. */
 export async function keepTunnel({ channel, app, signal, onFirstOpen }: Options): Promise<void> {
   let announced: Promise<void> | undefined;
-  for (let failures = 0; !signal.aborted; await pause(backoffMs(failures, BACKOFF), signal)) {
+  for (let failures = 0; !signal.aborted; await pause(backoffMs(failures + 1, BACKOFF), signal)) {
     const { socket, closed } = dial(channel, app, signal);
     try {
       await once(socket, "open");

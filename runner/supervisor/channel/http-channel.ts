@@ -38,7 +38,7 @@ export class HttpChannel implements RunChannel {
   readonly #mask: SecretMask;
   readonly #masker: OutputMasker;
   readonly #output = new OutputQueue();
-  readonly #inTurn = pLimit(1);
+  readonly #serially = pLimit(1);
   #acknowledged = 0;
   #flushTimer: NodeJS.Timeout | undefined;
   #inputs: AgentInput[] = [];
@@ -74,7 +74,7 @@ export class HttpChannel implements RunChannel {
 
   report(report: Exclude<Report, { type: "output" | "ended" }>): Promise<void> {
     this.#releaseHeldOutput();
-    return this.#inTurn(async () => {
+    return this.#serially(async () => {
       const batches = this.#takeOutput();
       const last = report.type === "checkpoint" ? { ...report, output: batches.pop() } : report;
       await this.#sendOutput(batches);
@@ -100,9 +100,13 @@ export class HttpChannel implements RunChannel {
     return this.#options.client.send({ method: "GET", path, timeoutMs: TRANSFER_TIMEOUT_MS });
   }
 
+  request<Reply>(method: "GET" | "POST", path: string, body?: unknown): Promise<Reply> {
+    return this.#options.client.json(method, path, body);
+  }
+
   async callTool(call: ToolCall): Promise<ToolReply> {
     try {
-      return await this.#options.client.json("POST", "/tools", call);
+      return await this.request("POST", "/tools", call);
     } catch (error) {
       if (error instanceof RefusedError) return { content: error.message, isError: true };
       throw error;
@@ -111,7 +115,7 @@ export class HttpChannel implements RunChannel {
 
   async widenBatch(): Promise<MergeCandidate[]> {
     try {
-      return (await this.#options.client.json<IntegrationJob>("POST", "/batch")).results;
+      return (await this.request<IntegrationJob>("POST", "/batch")).results;
     } catch (error) {
       // An older server has no such route.
       if (error instanceof RefusedError) return [];
@@ -129,7 +133,7 @@ export class HttpChannel implements RunChannel {
     this.#ending = true;
     this.#releaseHeldOutput();
     this.#output.releaseTail();
-    return this.#inTurn(async () => {
+    return this.#serially(async () => {
       try {
         await this.#sendOutput();
         this.#isLastReportOut = true;
@@ -151,7 +155,7 @@ export class HttpChannel implements RunChannel {
 
   /** A failure is not lost: the run has been told to stop, and its next report meets the same error. */
   #flush(): Promise<void> {
-    return this.#inTurn(() => this.#sendOutput()).catch(() => {});
+    return this.#serially(() => this.#sendOutput()).catch(() => {});
   }
 
   #takeOutput(): OutputEntry[][] {
@@ -181,7 +185,7 @@ export class HttpChannel implements RunChannel {
 
   async #askForDirective(path: string, body?: unknown): Promise<void> {
     const order = ++this.#directivesAsked;
-    const directive = await this.#options.client.json<Directive>("POST", path, body);
+    const directive = await this.request<Directive>("POST", path, body);
     if (directive.stop) this.#options.onStop();
     // A slow heartbeat must not hide inputs that a later answer brought.
     if (order < this.#newestDirective) return;

@@ -1,12 +1,13 @@
 import { setMaxListeners } from "node:events";
+import { backoffMs } from "../../../core/backoff.ts";
 import { messageOf } from "../../../core/errors.ts";
-import { head } from "../../../core/text.ts";
-import { backoffMs, pause } from "../../timing.ts";
+import { messageInBody } from "../../network.ts";
+import { pause } from "../../timing.ts";
 
-const PATIENCE_MS = 5 * 60_000;
+const RETRY_FOR_MS = 5 * 60_000;
 const REQUEST_TIMEOUT_MS = 30_000;
-const BACKOFF = { firstMs: 100, maxMs: 1500 };
-const PASSING_STATUSES = [408, 423, 429];
+const BACKOFF = { firstMs: 100, maxMs: 1500, jitter: 0.25 };
+const TRANSIENT_STATUSES = [408, 423, 429];
 
 /** Nothing more can be said for this run: its lease has ended, or the server stayed out of reach. */
 export class RunDroppedError extends Error {}
@@ -21,7 +22,7 @@ export class RunClient {
   readonly url: string;
   readonly token: string;
   readonly #dropped = new AbortController();
-  #patienceMs = PATIENCE_MS;
+  #retryForMs = RETRY_FOR_MS;
 
   constructor(serverUrl: string, token: string) {
     this.url = `${serverUrl}/run`;
@@ -39,8 +40,8 @@ export class RunClient {
   }
 
   /** From now on, drops the run once a request has been failing for this long. */
-  limitPatience(patienceMs: number): void {
-    this.#patienceMs = patienceMs;
+  limitRetries(retryForMs: number): void {
+    this.#retryForMs = retryForMs;
   }
 
   async json<Reply>(method: "GET" | "POST", path: string, value?: unknown): Promise<Reply> {
@@ -53,12 +54,12 @@ export class RunClient {
     for (let failures = 1; ; failures++) {
       this.dropped.throwIfAborted();
       try {
-        return await this.#attempt(request);
+        return await this.#sendOnce(request);
       } catch (error) {
         if (error instanceof RefusedError) throw error;
         // A clock that stands still while a laptop sleeps.
         firstFailureAt ??= performance.now();
-        if (performance.now() - firstFailureAt >= this.#patienceMs) {
+        if (performance.now() - firstFailureAt >= this.#retryForMs) {
           this.drop(`The server could not be reached: ${messageOf(error)}`);
         }
       }
@@ -66,9 +67,9 @@ export class RunClient {
     }
   }
 
-  async #attempt({ method, path, body, timeoutMs = REQUEST_TIMEOUT_MS }: Request): Promise<Uint8Array> {
-    const attempt = new AbortController();
-    const abort = () => attempt.abort();
+  async #sendOnce({ method, path, body, timeoutMs = REQUEST_TIMEOUT_MS }: Request): Promise<Uint8Array> {
+    const cancel = new AbortController();
+    const abort = () => cancel.abort();
     const timer = setTimeout(abort, timeoutMs);
     this.dropped.addEventListener("abort", abort);
     try {
@@ -78,14 +79,14 @@ export class RunClient {
         // The answer to a write is a few bytes, which take longer to compress than to send.
         ...(method !== "GET" && { "accept-encoding": "identity" }),
       };
-      const response = await fetch(this.url + path, { method, headers, body, signal: attempt.signal });
+      const response = await fetch(this.url + path, { method, headers, body, signal: cancel.signal });
       const bytes = new Uint8Array(await response.arrayBuffer());
       if (response.ok) return bytes;
 
       const { status } = response;
-      const problem = `${method} /run${path} with ${status}: ${explanationIn(bytes)}`;
+      const problem = `${method} /run${path} with ${status}: ${messageInBody(new TextDecoder().decode(bytes))}`;
       if (status === 401) this.drop("The run's lease has ended.");
-      if (status === 401 || status >= 500 || PASSING_STATUSES.includes(status)) {
+      if (status === 401 || status >= 500 || TRANSIENT_STATUSES.includes(status)) {
         throw new Error(`it answered ${problem}`);
       }
       throw new RefusedError(`The server refused ${problem}`);
@@ -93,14 +94,5 @@ export class RunClient {
       clearTimeout(timer);
       this.dropped.removeEventListener("abort", abort);
     }
-  }
-}
-
-function explanationIn(bytes: Uint8Array): string {
-  const text = new TextDecoder().decode(bytes);
-  try {
-    return String(JSON.parse(text).message ?? head(text, 500));
-  } catch {
-    return head(text, 500);
   }
 }

@@ -1,5 +1,5 @@
 import { beforeEach, expect, onTestFinished, test, vi } from "vitest";
-import { errorForStatus, PassingError, request, withRetries } from "../../../runner/git/http.ts";
+import { errorForStatus, request, TransientError, withRetries } from "../../../runner/git/http.ts";
 
 const waits = vi.hoisted(() => []);
 vi.mock("node:timers/promises", () => ({ setTimeout: async (delayMs) => void waits.push(delayMs) }));
@@ -27,7 +27,7 @@ test("an outage is told of once, and waited for with ever fewer requests, for tw
 });
 
 test("a wait is as long as the gateway's words or another host's header ask", async () => {
-  await transfer((ms) => ms === 0 && new PassingError("Too many requests. Try again in 90 s."));
+  await transfer((ms) => ms === 0 && new TransientError("Too many requests. Try again in 90 s."));
   const answers = [new Response("Slow down", { status: 429, headers: { "retry-after": "7" } }), new Response()];
   vi.stubGlobal("fetch", async () => answers.shift());
   onTestFinished(() => vi.unstubAllGlobals());
@@ -38,6 +38,6 @@ test("a wait is as long as the gateway's words or another host's header ask", as
 test("a longer limit ends the run only after ten minutes, and a broken connection after seconds", async () => {
   await expect(transfer(() => errorForStatus(503, "Try again in 3000 s."))).rejects.toThrow("No transfer: Try again");
   expect(waits.splice(0)).toEqual([600_000]);
-  await expect(transfer(() => new PassingError("Reset"))).rejects.toThrow("No transfer: Reset");
+  await expect(transfer(() => new TransientError("Reset"))).rejects.toThrow("No transfer: Reset");
   expect(waitedMs()).toBe(3000);
 });

@@ -36,7 +36,7 @@ test.each([
   ["app/[id]", { app: "some", "app/[id]/page.js": "all" }],
   [".", { "": "all", anything: "all" }],
 ])("the writable path %s", (pattern, expected) => {
-  const limits = new Limits({ brief: { role: "worker" }, profile: { ...profile, writablePaths: [pattern] } });
+  const limits = new Limits({ brief: { role: "worker", task }, profile: { ...profile, writablePaths: [pattern] } });
   expect(Object.fromEntries(Object.keys(expected).map((path) => [path, limits.accessTo(path)]))).toEqual(expected);
 });
 

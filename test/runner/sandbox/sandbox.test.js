@@ -67,7 +67,7 @@ describe.each([
     });
     const { output } = await bench.command("env");
 
-    expect(bench.host.sandbox).toBe(sandbox);
+    expect(bench.host.machine.bwrap && "bubblewrap").toBe(sandbox);
     expect(output).toContain("PROJECT_KEY=made-up 'key'\nline two\n");
     expect(output).toContain("HTTPS_PROXY=http://127.0.0.1:9\n");
     expect(output).toContain("npm_config_registry=https://registry.example/\n");

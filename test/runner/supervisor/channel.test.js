@@ -75,7 +75,7 @@ describe("reports", () => {
 
   test("a server that stays away is given up on", async () => {
     peer.interfere = () => 502;
-    client.limitPatience(50);
+    client.limitRetries(50);
     await expect(channel.report(checkpoint)).rejects.toThrow(/could not be reached.*502/);
   });
 

@@ -1,20 +1,21 @@
 import type { ToolUseBlockParam } from "@anthropic-ai/sdk/resources/messages";
 import type { Outcome } from "../../../../core/contracts/runner.ts";
 import { isBuiltInTool } from "../../../../core/profiles.ts";
-import type { Workplace } from "../../harness.ts";
-import { ALLOW, deny, toolUseOf, type Verdict } from "../../limits.ts";
+import type { HarnessContext } from "../../harness.ts";
+import { ALLOW, deny, type Permission, toolUseOf } from "../../limits.ts";
 import type { McpResult } from "../../mcp-tools.ts";
 import { notices } from "../../prompts/notices.ts";
 import { ASK_USER, REPORT_BLOCKED, readWait } from "../../tool-definitions.ts";
+import type { ToolOutput } from "../../transcript.ts";
 import { runsVerify } from "../../verify-call.ts";
 import type { Session } from "../session.ts";
 import type { ToolHostProcess } from "./host-process.ts";
-import { READING_TOOLS, type ToolOutput } from "./protocol.ts";
+import { READING_TOOLS } from "./protocol.ts";
 
 /** One turn's results must fit in a checkpoint and leave room in the context, however many calls it makes. */
 const TURN_LIMITS = { textChars: 400_000, mediaChars: 6_000_000 };
 
-export type ToolContext = Workplace & { session: Session; toolHost: ToolHostProcess };
+export type ToolContext = HarnessContext & { session: Session; toolHost: ToolHostProcess };
 
 const failure = (content: string): ToolOutput => ({ content, isError: true });
 
@@ -29,13 +30,14 @@ export async function runOpenCalls(context: ToolContext): Promise<Outcome | null
   let ending: Outcome | null = null;
 
   for (const call of session.conversation.openCalls) {
-    const verdict = judge(call, context);
-    if (verdict.kind === "ask" && !ending && !signal.aborted) return { kind: "permission", command: verdict.command };
+    const permission = permissionFor(call, context);
+    if (permission.kind === "ask" && !ending && !signal.aborted)
+      return { kind: "permission", command: permission.command };
     session.transcript.call(call);
     if (signal.aborted) {
       session.giveResult(call, failure(notices.notRun));
-    } else if (verdict.kind !== "allow") {
-      session.giveResult(call, failure(verdict.kind === "deny" ? verdict.reason : notices.oneWaitAtATime));
+    } else if (permission.kind !== "allow") {
+      session.giveResult(call, failure(permission.kind === "deny" ? permission.reason : notices.oneWaitAtATime));
     } else if (call.name === ASK_USER || call.name === REPORT_BLOCKED) {
       if (ending) session.giveResult(call, failure(notices.oneWaitAtATime));
       else ending = waitForPerson(call, session);
@@ -52,7 +54,7 @@ export async function runOpenCalls(context: ToolContext): Promise<Outcome | null
 }
 
 /** A conversation keeps the tools that it began with, so the profile of the day is asked at every call. */
-function judge(call: ToolUseBlockParam, { session, limits, mcp }: ToolContext): Verdict {
+function permissionFor(call: ToolUseBlockParam, { session, limits, mcp }: ToolContext): Permission {
   const { name, input } = call;
   if (!session.conversation.setup.tools.some((tool) => tool.name === name)) {
     return { kind: "deny", reason: `There is no tool named ${name}.` };
@@ -60,8 +62,8 @@ function judge(call: ToolUseBlockParam, { session, limits, mcp }: ToolContext): 
   if (name.startsWith("mcp__") && !mcp.tools.some(({ fullName }) => fullName === name)) {
     return deny(`the profile no longer includes the tool ${name}.`);
   }
-  const verdict = isBuiltInTool(name) ? limits.judge(toolUseOf(name, input)) : ALLOW;
-  return verdict.kind === "ask" && session.isApproved(call) ? ALLOW : verdict;
+  const permission = isBuiltInTool(name) ? limits.check(toolUseOf(name, input)) : ALLOW;
+  return permission.kind === "ask" && session.isApproved(call) ? ALLOW : permission;
 }
 
 function waitForPerson(call: ToolUseBlockParam, session: Session): Outcome | null {

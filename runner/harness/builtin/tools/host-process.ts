@@ -1,9 +1,10 @@
 import { createInterface } from "node:readline";
-import type { SandboxedProcess } from "../../../git/task-clone.ts";
+import type { SandboxedProcess } from "../../../sandbox/sandbox.ts";
 import { bundledProgram } from "../../bundled-program.ts";
-import type { Workplace } from "../../harness.ts";
-import { deathOf, describeDeath } from "../../watched-process.ts";
-import { type HostCall, READ_ONLY_FLAG, type ToolOutput, toLine } from "./protocol.ts";
+import type { HarnessContext } from "../../harness.ts";
+import type { ToolOutput } from "../../transcript.ts";
+import { describeExit, watchExit } from "../../watched-process.ts";
+import { type HostCall, READ_ONLY_FLAG, toLine } from "./protocol.ts";
 
 /** The runner's end of the tool host. */
 export class ToolHostProcess {
@@ -11,14 +12,13 @@ export class ToolHostProcess {
   #answer: ((output: ToolOutput | null) => void) | undefined;
   #closing: Promise<void> | undefined;
 
-  constructor({ clone, limits, mask, interrupt }: Workplace) {
+  constructor({ clone, limits, mask, interrupt }: HarnessContext) {
     const program = bundledProgram("tool-host");
     const args = limits.readOnly ? [program, READ_ONLY_FLAG] : [program];
     this.#process = clone.spawn(process.execPath, args, { readable: [program, process.execPath] });
 
-    void deathOf(this.#process).then((death) => {
-      if (!this.#closing)
-        interrupt({ kind: "crashed", message: describeDeath("The agent's tool process", death, mask) });
+    void watchExit(this.#process).then((exit) => {
+      if (!this.#closing) interrupt({ kind: "crashed", message: describeExit("The agent's tool process", exit, mask) });
     });
     createInterface({ input: this.#process.child.stdout }).on("line", (line) => {
       const output = parseOutput(line);

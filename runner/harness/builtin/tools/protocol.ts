@@ -1,13 +1,7 @@
 /** The runner and the tool host exchange one line of JSON each way per call, one call at a time. */
-import type { DocumentBlockParam, ImageBlockParam, TextBlockParam } from "@anthropic-ai/sdk/resources/messages";
+import type { ToolOutput } from "../../transcript.ts";
 
 export type HostCall = { name: string; input: unknown };
-
-/** Text, the image or PDF that `read` was asked for, or an MCP tool's text and images. */
-export type ToolOutput = {
-  content: string | (TextBlockParam | ImageBlockParam | DocumentBlockParam)[];
-  isError: boolean;
-};
 
 export const READ_ONLY_FLAG = "--read-only";
 

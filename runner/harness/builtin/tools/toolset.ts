@@ -1,4 +1,5 @@
 /** The SDK's six tools, plus what they lack: any line endings and encodings, and notices when output is cut. */
+
 import { writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import {
@@ -7,7 +8,8 @@ import {
   resolvePath,
 } from "@anthropic-ai/sdk/tools/agent-toolset/node";
 import { messageOf } from "../../../../core/errors.ts";
-import { type HostCall, READING_TOOLS, type ToolOutput } from "./protocol.ts";
+import type { ToolOutput } from "../../transcript.ts";
+import { type HostCall, READING_TOOLS } from "./protocol.ts";
 import { replaceText } from "./replace.ts";
 import { encode, readTextFile } from "./text-file.ts";
 

@@ -1,17 +1,19 @@
 /** What Claude Code and ACP agents have in common: a program with a loop of its own, which runs in the sandbox. */
+
 import { once } from "node:events";
 import type { Outcome } from "../../../core/contracts/runner.ts";
 import { OutcomeError } from "../../outcome-error.ts";
-import type { Stretch, Workplace } from "../harness.ts";
+import type { HarnessContext, HarnessRun } from "../harness.ts";
 import { NO_SUMMARY } from "../harness.ts";
-import { ALLOW, stepLimitReached, type ToolUse, type Verdict } from "../limits.ts";
+import { ALLOW, type Permission, stepLimitReached, type ToolUse } from "../limits.ts";
 import { inputsBeyond } from "../stored.ts";
 import { type Bridge, openBridge } from "./bridge.ts";
+import type { AgentControl } from "./control.ts";
 import type { Journal, Wait } from "./journal.ts";
-import { followingPrompt, guestNotices, openingPrompt, type Prompt, resumingPrompt } from "./prompts.ts";
+import { externalNotices, followingPrompt, openingPrompt, type Prompt, resumingPrompt } from "./prompts.ts";
 
-/** What a harness adds to make a guest of its program. */
-export interface GuestProgram {
+/** What a harness adds to make a external of its program. */
+export interface AgentProgram {
   start(bridge: Bridge): Promise<void>;
   /** Resolves with the agent's closing words, or with null if it was cut short. */
   prompt(text: string): Promise<string | null>;
@@ -24,10 +26,10 @@ export interface GuestProgram {
   pack?(): Promise<void>;
 }
 
-export class Guest<Own> implements Stretch {
-  readonly workplace: Workplace;
+export class ExternalAgent<Own> implements HarnessRun, AgentControl<Own> {
+  readonly context: HarnessContext;
   readonly journal: Journal<Own>;
-  readonly #program: GuestProgram;
+  readonly #program: AgentProgram;
   readonly #givenInputs = new Set<string>();
   #bridge: Promise<Bridge> | undefined;
   #untaken: Prompt | undefined;
@@ -36,14 +38,14 @@ export class Guest<Own> implements Stretch {
   /** Takes effect at the end of the turn, when the agent's history holds the call that asked for it. */
   #ending: Outcome | undefined;
 
-  constructor(workplace: Workplace, journal: Journal<Own>, programOf: (guest: Guest<Own>) => GuestProgram) {
-    this.workplace = workplace;
+  constructor(context: HarnessContext, journal: Journal<Own>, programOf: (control: AgentControl<Own>) => AgentProgram) {
+    this.context = context;
     this.journal = journal;
     this.#program = programOf(this);
   }
 
   converse(): Promise<string> {
-    const { signal } = this.workplace;
+    const { signal } = this.context;
     return Promise.race([this.#converse(), once(signal, "abort").then(() => Promise.reject(signal.reason))]);
   }
 
@@ -57,9 +59,8 @@ export class Guest<Own> implements Stretch {
     await this.journal.checkpoint();
   }
 
-  /** Called before each of the agent's turns. False means that the turn must not be taken. */
   async beforeTurn(callIds: string[]): Promise<boolean> {
-    const { run, signal, interrupt } = this.workplace;
+    const { run, signal, interrupt } = this.context;
     const { journal } = this;
     if (this.#hasFinished) return false;
     if (await this.#program.caughtUp(callIds)) this.#notePromptTaken();
@@ -72,59 +73,57 @@ export class Guest<Own> implements Stretch {
     return !hasNews && !signal.aborted;
   }
 
-  /** Returns why the agent may not use a tool now, or null if it may. */
-  objectionTo(use: ToolUse | Verdict = ALLOW): string | null {
+  denialOf(use: ToolUse | Permission = ALLOW): string | null {
     this.#notePromptTaken();
-    if (this.#ending || this.workplace.signal.aborted) return guestNotices.isWaiting;
-    const verdict = "tool" in use ? this.workplace.limits.judge(use) : use;
-    if (verdict.kind === "deny") return verdict.reason;
-    if (verdict.kind === "allow") return null;
+    if (this.#ending || this.context.signal.aborted) return externalNotices.isWaiting;
+    const permission = "tool" in use ? this.context.limits.check(use) : use;
+    if (permission.kind === "deny") return permission.reason;
+    if (permission.kind === "allow") return null;
     // The person saw it masked, and so will the agent when it is told that they approved.
-    const command = this.workplace.mask.apply(verdict.command);
+    const command = this.context.mask.apply(permission.command);
     if (this.journal.spendApproval(command)) return null;
     this.waitFor({ kind: "permission", command });
-    return guestNotices.awaitsApproval;
+    return externalNotices.awaitsApproval;
   }
 
-  /** Has the run end for a person once this turn is over. */
   waitFor(ending: Wait | Extract<Outcome, { kind: "blocked" }>): void {
     this.#notePromptTaken();
     if (this.#ending) return;
     this.#ending = ending;
-    if (ending.kind !== "blocked") this.journal.stand({ type: "waiting", on: ending });
+    if (ending.kind !== "blocked") this.journal.setState({ type: "waiting", on: ending });
   }
 
   async #converse(): Promise<string> {
-    const { workplace, journal } = this;
-    const { standing } = journal;
+    const { context, journal } = this;
+    const { state } = journal;
     let inputs = this.#takeInputs();
     // A conversation that had ended, or had asked, and has nothing to read ends the same way again at no cost.
-    if (inputs.length === 0 && workplace.clone.conflicts.length === 0) {
-      if (standing?.type === "finished") return standing.summary;
-      if (standing?.type === "waiting") throw new OutcomeError(standing.on);
+    if (inputs.length === 0 && context.clone.conflicts.length === 0) {
+      if (state?.type === "finished") return state.summary;
+      if (state?.type === "waiting") throw new OutcomeError(state.on);
     }
-    const wait = standing?.type === "waiting" ? standing.on : undefined;
-    let prompt = standing ? resumingPrompt(workplace, inputs, wait) : await openingPrompt(workplace, inputs);
-    workplace.signal.throwIfAborted();
+    const wait = state?.type === "waiting" ? state.on : undefined;
+    let prompt = state ? resumingPrompt(context, inputs, wait) : await openingPrompt(context, inputs);
+    context.signal.throwIfAborted();
     this.#bridge = openBridge(this);
     await this.#program.start(await this.#bridge);
     for (;;) {
       const words = await this.#send(prompt);
       inputs = this.#takeInputs();
       if (words !== null && inputs.length === 0) {
-        const summary = workplace.mask.apply(words).trim() || NO_SUMMARY;
-        journal.stand({ type: "finished", summary });
+        const summary = context.mask.apply(words).trim() || NO_SUMMARY;
+        journal.setState({ type: "finished", summary });
         this.#hasFinished = true;
         return summary;
       }
-      if (journal.turns >= workplace.run.spec.job.maxTurns)
-        throw new OutcomeError(stepLimitReached(workplace.run.spec.job.maxTurns));
+      if (journal.turns >= context.run.spec.job.maxTurns)
+        throw new OutcomeError(stepLimitReached(context.run.spec.job.maxTurns));
       prompt = followingPrompt(inputs);
     }
   }
 
   async #send(prompt: Prompt): Promise<string | null> {
-    const { mask, transcript, signal } = this.workplace;
+    const { mask, transcript, signal } = this.context;
     signal.throwIfAborted();
     const text = mask.apply(prompt.text).toWellFormed();
     transcript.prompt(text);
@@ -139,7 +138,7 @@ export class Guest<Own> implements Stretch {
   }
 
   #takeInputs() {
-    const inputs = inputsBeyond(this.workplace.run, this.#givenInputs);
+    const inputs = inputsBeyond(this.context.run, this.#givenInputs);
     for (const { id } of inputs) this.#givenInputs.add(id);
     return inputs;
   }

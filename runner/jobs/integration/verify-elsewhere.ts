@@ -4,7 +4,6 @@ import type { CheckJob, CheckNews, SideJobEnding, Verdict } from "../../../core/
 import type { RunContext } from "../../context.ts";
 import type { Store } from "../../git/store.ts";
 import { pause } from "../../timing.ts";
-import { RunClient } from "../channel/run-client.ts";
 
 const POLL_MS = 500;
 /** A container that stops says nothing about the commit, unless it happens every time. */
@@ -41,12 +40,11 @@ async function packCommit(store: Store, commit: string, lfs: string[]) {
 
 /** Copies the other container's output into this run's. */
 async function runCheck({ channel, signal }: RunContext<unknown>, job: CheckJob): Promise<SideJobEnding> {
-  const client = new RunClient(channel.url.replace(/\/run$/, ""), channel.token);
   const path = `/checks/${randomUUID()}`;
-  await client.json("POST", path, job);
+  await channel.request("POST", path, job);
   for (let after = 0; ; ) {
     signal.throwIfAborted();
-    const { seq, entries, ending } = await client.json<CheckNews>("GET", `${path}?after=${after}`);
+    const { seq, entries, ending } = await channel.request<CheckNews>("GET", `${path}?after=${after}`);
     for (const { timestamp: _, ...entry } of entries) await channel.write(entry);
     if (ending) return ending;
     if (seq === after) await pause(POLL_MS, signal);

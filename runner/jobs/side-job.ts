@@ -1,18 +1,18 @@
 /** What a container without a run's token is started for. */
+
 import { once } from "node:events";
 import { appendFile } from "node:fs/promises";
 import { join } from "node:path";
-import type { Outcome } from "../../../core/contracts/runner.ts";
-import type { CheckJob, SideJob, Verdict } from "../../../core/contracts/side-jobs.ts";
-import type { RunContext } from "../../context.ts";
-import { unpackLfsObjects } from "../../git/lfs.ts";
-import { lfsDirectoryOf } from "../../git/lfs-transfer.ts";
-import { Store } from "../../git/store.ts";
-import { checkOut } from "../../git/working-copy.ts";
-import type { Host } from "../../jobs/host.ts";
-import { verifyCommit } from "../../jobs/integration/verify.ts";
-import { RunClient } from "../channel/run-client.ts";
-import { removeTree } from "../runner-folder.ts";
+import type { Outcome } from "../../core/contracts/runner.ts";
+import type { CheckJob, SideJob, Verdict } from "../../core/contracts/side-jobs.ts";
+import type { RunContext } from "../context.ts";
+import { unpackLfsObjects } from "../git/lfs.ts";
+import { lfsDirectoryOf } from "../git/lfs-transfer.ts";
+import { Store } from "../git/store.ts";
+import { checkOut } from "../git/working-copy.ts";
+import { removeTree } from "../sandbox/remove-tree.ts";
+import type { Host } from "./host.ts";
+import { verifyCommit } from "./integration/verify.ts";
 
 /** Leaves what the ignore rules cover, such as installed dependencies, so that any commit can be checked out on top. */
 const KEEP_ONLY_IGNORED = "git clean -ffdq && git read-tree --reset -u $(git hash-object -t tree /dev/null)";
@@ -20,7 +20,7 @@ const KEEP_ONLY_IGNORED = "git clean -ffdq && git read-tree --reset -u $(git has
 export async function runSideJob(host: Host, context: RunContext<SideJob>): Promise<Outcome> {
   const { job } = context.spec;
   const verdict = job.kind === "check" ? await check(host, context, job) : await setUp(host, context);
-  await new RunClient(context.channel.url.replace(/\/run$/, ""), "").json("POST", "/verdict", verdict);
+  await context.channel.request("POST", "/verdict", verdict);
   // A snapshot can be taken only of a container that still runs.
   if (job.kind === "setup" && !context.signal.aborted) await once(context.signal, "abort");
   return { kind: "integrated" };
@@ -29,7 +29,7 @@ export async function runSideJob(host: Host, context: RunContext<SideJob>): Prom
 /** A saved setup lends a check its package caches, but not its files: stale build output could make it pass. */
 async function check(host: Host, context: RunContext<SideJob>, job: CheckJob): Promise<Verdict> {
   const { channel } = context;
-  const store = Store.create({ ...host, workspace: undefined, verifyElsewhere: undefined }, context);
+  const store = Store.create({ ...host, workspace: undefined }, context);
   await store.fetchStart(await store.tips());
   for (const sha of job.bases) {
     if (!(await store.fetchCommit(sha))) throw new Error(`The repository no longer has commit ${sha}.`);
