@@ -227,7 +227,8 @@ describe.concurrent("on GitHub", { timeout: 400_000 }, () => {
     await repository.move("second/renamed", github.install("second"));
     await api.call("POST /github/installations", { body: { account: "second", token: github.tokenOf("writer") } });
     await becomes(initiative, ({ pullRequest }) => pullRequest.url.endsWith(`/second/renamed/pull/${pull.number}`));
-    await until(async () => (await rig.inboxOf(initiative)).every(({ topic }) => topic === "review"));
+    // The notices about the installation close, and the request for review stays.
+    await expect.poll(async () => (await rig.inboxOf(initiative)).map(({ topic }) => topic)).toEqual(["review"]);
     const { items } = await api.call("GET /github/installations");
     expect(items.find(({ account }) => account === "first").status).toBe("removed");
   });

@@ -82,7 +82,9 @@ test("a token's scopes hold over MCP, and a bad token opens nothing", async () =
   expect(tools.find(({ name }) => name === "submit_plan").inputSchema.required).toEqual(["id", "phases"]);
   expect((await call("list_inbox", { open: "true" })).total).toBe(0);
   await expect(call("create_initiative", { name: "No", projectId: "any" })).rejects.toThrow("write");
-  await expect(connect(overHttp("cw_unknown"))).rejects.toThrow();
+  await expect(connect(overHttp("cw_unknown"))).rejects.toMatchObject({
+    data: { status: 401, text: expect.stringContaining('"code":"UNAUTHORIZED"') },
+  });
   expect((await fetch(`${server.url}/mcp`, { method: "POST" })).status).toBe(401);
 });
 
