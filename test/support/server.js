@@ -6,7 +6,7 @@ import { fileURLToPath } from "node:url";
 import { createClient } from "../../core/api/client.ts";
 import { makeTempFolder, removeFolder } from "./folders.js";
 
-const bin = fileURLToPath(new URL("../../cli/cw.js", import.meta.url));
+export const CHECKOUT = fileURLToPath(new URL("../..", import.meta.url));
 
 /** Most conditions ask a server, so a long wait asks less often and leaves the processor to the work. */
 const intervalAfter = (waitedMs) => Math.min(600, 50 + waitedMs / 6);
@@ -31,11 +31,11 @@ export async function waitFor(condition, { timeoutMs = 60_000, intervalMs } = {}
 /**
  * Starts the built `cw`, which sees nothing of this machine's environment but PATH, in a process group of its own.
  * `stdout` and `stderr` grow as it prints, and `exited` gives `{ code, signal, stdout, stderr }`.
- * Without `home` it gets an empty one that is removed afterwards.
+ * Without `home` it gets an empty one that is removed afterwards. `checkout` is the built tree whose `cw` it is.
  */
-export function spawnCw(args, { env = {}, home, cwd, input = "", node = process.execPath } = {}) {
+export function spawnCw(args, { env = {}, home, cwd, input = "", node = process.execPath, checkout = CHECKOUT } = {}) {
   const HOME = home ?? makeTempFolder();
-  const child = spawn(node, [bin, ...args], {
+  const child = spawn(node, [join(checkout, "cli/cw.js"), ...args], {
     cwd: cwd ?? HOME,
     env: { PATH: process.env.PATH, HOME, LANG: "C.UTF-8", ...env },
     detached: true,
@@ -60,7 +60,7 @@ export function spawnCw(args, { env = {}, home, cwd, input = "", node = process.
 export const cw = (args, options) => spawnCw(args, options).exited;
 
 /**
- * Starts `cw serve` with a home and a data folder of its own. Options: `slots`, `env`, `node`.
+ * Starts `cw serve` with a home and a data folder of its own. Options: `slots`, `env`, `node`, `checkout`.
  * - `cw(args, options)` and `spawnCw(args, options)` run commands against it.
  * - `kill(signal = "SIGKILL")` ends it and keeps its data; `restart(options)` starts it again on the same port,
  *   first stopping it with SIGTERM if it still runs.
@@ -77,9 +77,9 @@ export async function startServer(options = {}) {
     env: { CW_URL: server.url, CW_TOKEN: server.token, ...given.env },
   });
 
-  async function launch(port, { slots, env, node }) {
+  async function launch(port, { slots, ...given }) {
     const args = ["serve", "--json", "--port", port, "--data-dir", dataDir];
-    const running = spawnCw(slots === undefined ? args : [...args, "--slots", String(slots)], { home, env, node });
+    const running = spawnCw(slots === undefined ? args : [...args, "--slots", String(slots)], { home, ...given });
     Object.assign(server, { process: running, pid: running.pid });
     const { url, token } = await new Promise((resolve, reject) => {
       running.child.stdout.on("data", () => running.stdout.includes("\n") && resolve(JSON.parse(running.stdout)));
