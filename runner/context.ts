@@ -1,11 +1,11 @@
 import type { OutputEntry } from "../core/contracts/agent.ts";
 import type { AgentInput, MergeCandidate, Report, RunSpec, ToolCall, ToolReply } from "../core/contracts/runner.ts";
 
-/** A run's line to the server. Calls are resent until acknowledged, and reject once the lease is over. */
+/** A run's connection to the server. Calls are resent until acknowledged, and reject once the run's lease has ended. */
 export interface RunChannel {
   /** `<server>/run`: add `/git` or `/model` for the gateways. */
   readonly url: string;
-  /** Never enters a sandbox, a file or a child's arguments. */
+  /** The run's token. It must never reach a sandbox, a file or a child process's arguments. */
   readonly token: string;
   /** Sends earlier output first, and resolves once the server has stored the report. */
   report(report: Exclude<Report, { type: "output" | "ended" }>): Promise<void>;
@@ -17,9 +17,9 @@ export interface RunChannel {
   /** For the routes under `/run` that only containers have. */
   request<Reply>(method: "GET" | "POST", path: string, body?: unknown): Promise<Reply>;
   callTool(call: ToolCall): Promise<ToolReply>;
-  /** A merge's results, with those that have come since it began. The run must then settle them all. */
+  /** For a merge: returns its results plus any that were queued since it began. The run must then report on all. */
   widenBatch(): Promise<MergeCandidate[]>;
-  /** The inputs in the server's latest directive. */
+  /** The messages for the agent that the server listed in its latest reply. */
   inputs(): AgentInput[];
 }
 

@@ -5,11 +5,11 @@ const MASK = "***";
 /** A line of a longer secret is masked by itself only if it is too long to turn up by chance. */
 const MIN_LINE_CHARS = 16;
 
-/** What the built-in agent's tools and Claude Code's put where they have cut their output. */
+/** Matches the notices that the built-in agent's tools and Claude Code's insert where they cut their output. */
 const CUT_NOTICE =
   /(\n\n\.\.\. \[[\w ]+ truncated\]|\n\[(?:output truncated at|Line \d+ was cut|Cut before line|There may be more)|… \[read the file|\n\.\.\.\n<\/persisted-output>)/;
 
-/** The project's secrets and the profile's. A header's is masked without its scheme too. */
+/** The project's secrets and the profile's. For a header such as `Bearer x`, the bare `x` is listed too. */
 export function secretsIn({ project, job }: RunSpec): string[] {
   const parts = job.kind === "agent" ? [...job.profile.mcpServers, job.profile.acp] : [];
   const ofProfile = parts.flatMap((part) => Object.values(part?.secrets ?? {}));
@@ -76,7 +76,7 @@ function formsOf(secret: string): string[] {
     secret,
     JSON.stringify(secret).slice(1, -1),
     encodeURIComponent(secret.toWellFormed()),
-    // The last characters depend on what follows the secret, such as echo's newline.
+    // The last base64 characters depend on what follows the secret, such as a newline, so they are left off.
     Buffer.from(secret)
       .toString("base64")
       .slice(0, Math.floor((Buffer.byteLength(secret) * 4) / 3)),
@@ -84,7 +84,7 @@ function formsOf(secret: string): string[] {
   ];
 }
 
-/** Where the longest ending of `text` that `form` could still grow from begins. */
+/** The index of the longest suffix of `text` that is a prefix of `form`. */
 function unfinishedAt(text: string, form: string): number {
   const first = form.charAt(0);
   for (let at = text.indexOf(first, text.length - form.length + 1); at >= 0; at = text.indexOf(first, at + 1)) {

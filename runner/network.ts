@@ -4,7 +4,7 @@ import { head } from "../core/text.ts";
 
 const PING_INTERVAL_MS = 10_000;
 
-/** Pings the server and closes the socket if nothing comes back: a connection can die silently, as when a laptop sleeps. */
+/** Closes the socket if a ping gets no answer. A connection can die silently, as when a laptop sleeps. */
 export function watchLiveness(socket: WebSocket): void {
   let heard = true;
   socket.on("message", () => {

@@ -14,3 +14,11 @@ export class OutcomeError extends Error {
 
 export const outcomeOf = (error: unknown): Outcome =>
   error instanceof OutcomeError ? error.outcome : { kind: "crashed", message: messageOf(error) };
+
+export function outcomeOrThrow(error: unknown): Outcome {
+  if (error instanceof OutcomeError) return error.outcome;
+  throw error;
+}
+
+export const taskFailure = (reason: Extract<Outcome, { kind: "failed" }>["reason"], message: string) =>
+  new OutcomeError({ kind: "failed", reason, message });

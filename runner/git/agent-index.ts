@@ -3,11 +3,11 @@ import { statIn, type WorkingCopy } from "./working-copy.ts";
 
 export const IGNORED_IN_INDEX = ["ls-files", "-z", "--cached", "--ignored", "--exclude-standard"];
 
-/** Reads what only the clone's own index can say. Our git reads it, so the clone's configuration has no part. */
+/** Reads the index that the agent's own git commands write. The agent's git configuration is never loaded. */
 export class AgentIndex {
   readonly #copy: WorkingCopy;
   readonly #env: Record<string, string>;
-  /** Null while there is no index. */
+  /** Identifies the version of the index file that was last seen. Null while there is no index. */
   #stamp: string | null = null;
   #links = new Set<string>();
 
@@ -23,7 +23,7 @@ export class AgentIndex {
     return this.#stamp !== earlier;
   }
 
-  /** The files that are tracked although a rule ignores them. With the index gone or ruined, the base decides. */
+  /** Files that are tracked although a rule ignores them. Without a readable index, those of the base commit. */
   async trackedDespiteRules(): Promise<RawPath[]> {
     const { git } = this.#copy;
     const listed = this.#stamp === null ? null : await git.exec(IGNORED_IN_INDEX, { env: this.#env });
@@ -32,7 +32,7 @@ export class AgentIndex {
     return fieldsOf((await git.script(script, IGNORED_IN_INDEX)).stdout);
   }
 
-  /** The submodule links that were set since the last call. One can be moved without its files being there. */
+  /** Submodule links added or moved since the last call. Only the index shows them if they are not checked out. */
   async newLinks(): Promise<[RawPath, Entry][]> {
     if (this.#stamp === null) return [];
     const { stdout } = await this.#copy.git.exec(["ls-files", "-z", "--stage"], { env: this.#env });

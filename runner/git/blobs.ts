@@ -1,11 +1,11 @@
 import type { Git } from "./git.ts";
 
-/** Each blob's bytes in pieces, in bounded memory. Every blob has at least one piece; a missing one has none. */
+/** Streams blobs in pieces, so that memory stays bounded. An empty blob gives one piece, and a missing one none. */
 export async function* streamBlobs(git: Git, shas: string[]): AsyncGenerator<{ sha: string; piece: Buffer }> {
   if (shas.length === 0) return;
   let pending: Buffer = Buffer.alloc(0);
   let sha = "";
-  // Counts the newline that follows the content.
+  // The bytes left of the current blob, including the newline that git prints after it.
   let remaining = 0;
   for await (const chunk of git.stream(["cat-file", "--batch"], { input: linesOf(shas) })) {
     pending = pending.length === 0 ? chunk : Buffer.concat([pending, chunk]);

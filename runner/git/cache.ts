@@ -12,7 +12,7 @@ import { share } from "./layout.ts";
 const MAX_TIPS = 50;
 
 const contentsSchema = z.object({
-  /** Pack and index files, by name, with their sizes. */
+  /** The size of each pack and index file, by name. */
   files: z.record(z.string(), z.number()),
   shallow: z.string(),
   /** Commits whose objects are all in the packs, newest first. */
@@ -39,15 +39,15 @@ export class CloneCache {
 }
 
 /**
- * A project's warm clone: packs that never change, and one file that lists them and is replaced in a single step.
- * So a kill at any moment leaves either the old clone or the new one. Runs link to the packs and cannot write to them.
+ * A project's warm clone: the git objects that this runner keeps between runs, so that each fetches only what is new.
+ * Packs never change, and the file that lists them is replaced atomically, so a kill leaves a whole clone.
  */
 export class ProjectCache {
   readonly lfsDirectory: string;
   readonly packages: PackageCaches;
   readonly installs: SavedInstalls;
   readonly facts: CommitFacts = { trees: new CommitMemo(), attributes: new CommitMemo() };
-  /** Runs that start together take turns, so that the first fetches for all. */
+  /** A lock on the warm clone. Of runs that start together, the first fetches and the others reuse its objects. */
   readonly exclusively = pLimit(1);
   readonly #packs: string;
   readonly #listing: string;
@@ -84,7 +84,7 @@ export class ProjectCache {
     return EMPTY;
   }
 
-  /** Makes the clone `kept` and every pack in `packFolder`. */
+  /** Replaces the warm clone's contents with the packs listed in `kept`, plus every pack in `packFolder`. */
   async publish(packFolder: string, kept: CacheContents): Promise<void> {
     const files = { ...kept.files };
     for (const name of (await readdir(packFolder)).filter((entry) => /^pack-\w+\.(pack|idx)$/.test(entry))) {

@@ -13,7 +13,7 @@ export type Change = { status: string; oldPath: RawPath; path: RawPath; before: 
 export const ABSENT: Entry = { mode: "000000", sha: "0".repeat(40) };
 
 export const isPresent = (entry: Entry) => entry.mode !== ABSENT.mode;
-export const isSubmodule = (entry: Entry) => entry.mode === "160000";
+const isSubmodule = (entry: Entry) => entry.mode === "160000";
 export const isBlob = (entry: Entry) => isPresent(entry) && !isSubmodule(entry);
 
 /** The fields of git's `-z` output. */
@@ -34,7 +34,7 @@ export function displayPath(path: RawPath): string {
     : path.replace(/[\x80-\xff]/g, (byte) => `\\${byte.charCodeAt(0).toString(8)}`);
 }
 
-/** Paths as a report carries them. */
+/** Readable paths, limited in number and length to what a report to the server may hold. */
 export function reportedPaths(paths: RawPath[]): string[] {
   return [...new Set(paths)].slice(0, MAX_REPORTED_PATHS).map((path) => head(displayPath(path), 1000));
 }

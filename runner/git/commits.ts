@@ -3,10 +3,10 @@ import isomorphicGit from "isomorphic-git";
 import { remember } from "../../core/remember.ts";
 import { type Git, GitError } from "./git.ts";
 
-/** What a commit's `.gitattributes` files ask for. */
+/** Whether a commit has no `.gitattributes` rules, has ordinary ones, or has some that use Git LFS. */
 export type Attributes = "none" | "plain" | "lfs";
 
-/** Answers that can never change, since a commit's id fixes them. A runner's runs on one project share them. */
+/** Caches a fact about each commit, which can never change. All of a runner's runs on one project share it. */
 export class CommitMemo<Value> {
   readonly #values = new Map<string, Promise<Value>>();
 
@@ -22,7 +22,7 @@ export class CommitMemo<Value> {
 
 export type CommitFacts = { trees: CommitMemo<string>; attributes: CommitMemo<Attributes> };
 
-/** Reads and makes the commits of a run's store, starting git only where it must. */
+/** Reads and creates commits in a run's store, avoiding a git process where it can. */
 export class Commits {
   readonly #git: Git;
   readonly #gitDirectory: string;

@@ -8,7 +8,7 @@ import { uploadSpooled } from "./spool.ts";
 
 const MAX_PATCH_BYTES = 512 * 1024;
 const MAX_TOTAL_BYTES = 50 * 1024 * 1024;
-/** Room to mask a secret that lies across the cut. */
+/** Read beyond the limit, so that a secret that straddles the point where a patch is cut can still be masked. */
 const MARGIN_BYTES = 64 * 1024;
 const LISTING_END = "\0\0";
 const PATCH_START = "\ndiff --git ";
@@ -80,7 +80,7 @@ function cut(patch: string, maxBytes: number): string {
   return patch.length <= maxBytes ? patch : patch.slice(0, patch.slice(0, maxBytes).lastIndexOf("\n") + 1);
 }
 
-/** The start of each file's patch, as latin1. Content lines all have a prefix, so none can look like a header. */
+/** Splits git's output into one patch per file. Content lines have a prefix, so none can look like a header. */
 async function* splitPatches(output: AsyncIterable<Buffer>): AsyncGenerator<string, void> {
   let patch = "";
   let unread = "";

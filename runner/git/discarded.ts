@@ -5,7 +5,7 @@ import type { Git } from "./git.ts";
 
 const MAX_COMPARED_BYTES = 4 * 1024 * 1024;
 
-/** The conflicted files in which `tree` has lost what the other side changed. */
+/** The conflicted files whose resolution in `tree` dropped the change that the other side had made. */
 export async function discardedFiles(git: Git, resolving: NonNullable<Work["resolving"]>, tree: string) {
   const theirs = await changesBetween(git, resolving.fromSha, resolving.toSha, { renames: true });
   const since = await changesBetween(git, resolving.toSha, tree, { renames: true });
@@ -33,7 +33,7 @@ async function drops(git: Git, { before, after }: Change, final: Entry): Promise
   return losesWords(old, their, resolved) || revivesLines(old, their, resolved);
 }
 
-/** By words, since a fair resolution often joins both sides' changes on one line. */
+/** Compares words and not lines, since a correct resolution often combines both sides' changes on one line. */
 function losesWords(old: string, their: string, resolved: string): boolean {
   const words = (text: string) => tally(text.match(/[\w\x80-\xff]+/g) ?? []);
   const [before, kept] = [words(old), words(resolved)];

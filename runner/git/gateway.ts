@@ -12,10 +12,10 @@ import { errorForStatus, RefusalError, request, TransientError, withRetries } fr
 
 export const FETCH_FAILURE = "The project's repository could not be fetched";
 
-/** Enough for `git log` to be of use, and for a later fetch to reach what is already here and send only what is new. */
+/** Commits of history to fetch: enough for `git log`, and for a later fetch to connect to what is already here. */
 const DEPTH = 20;
 
-/** The project's repository, as a run reaches it. */
+/** The client of the server's git gateway, which is a run's only way to reach the project's repository. */
 export class Gateway {
   readonly url: string;
   readonly signal: AbortSignal;
@@ -46,7 +46,7 @@ export class Gateway {
 
   /** Fetches the recent history of a tip that `branches` listed. `have` is a commit that is here already. */
   async fetchTip(gitdir: string, sha: string, have: string | undefined): Promise<void> {
-    // Repeating the list of refs saves a request, and isomorphic-git fails on a list whose HEAD is unborn.
+    // isomorphic-git gets a ref list made here: that saves a request, and it fails on a list whose HEAD is unborn.
     const capabilities = this.#capabilities.filter((capability) => !capability.startsWith("symref="));
     const lines = [`${sha} HEAD\0${capabilities.join(" ")}`, `${sha} refs/heads/tip`];
     const sections = [["# service=git-upload-pack"], lines];
@@ -63,7 +63,7 @@ export class Gateway {
     await git.fetch({ fs, http, gitdir, ...target, depth: DEPTH, onProgress: () => setImmediate() });
   }
 
-  /** Sends a pack, and asks the host to move a branch that is at `expected`. True only if it says that it did. */
+  /** Pushes a ready-made pack, to move a branch from `expected` to `head`. True only if the host confirms it. */
   async offerPack(packFile: string, move: { branch: string; head: string; expected: string | null }): Promise<boolean> {
     const ref = `refs/heads/${move.branch}`;
     const command = packetLine(`${move.expected ?? ABSENT.sha} ${move.head} ${ref}\0report-status`);
@@ -108,7 +108,7 @@ export class Gateway {
   }
 }
 
-/** What a failed native fetch or push means, and the host's own words for it. */
+/** Classifies a failed native fetch or push as final or transient, keeping the git host's own message. */
 export function transferError({ stdout, stderr }: GitResult): Error {
   const rejection = /\[remote rejected\] \((.*)\)/.exec(stdout.toString())?.[1];
   const remote = [...stderr.matchAll(/^remote: *(.*\S)/gm)].map(([, line]) => line);

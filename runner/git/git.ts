@@ -5,19 +5,19 @@ import type { Environment } from "../sandbox/environment.ts";
 import type { Machine } from "../sandbox/machine.ts";
 import { type Call, type CallResult, type ShellPool, trustedShells } from "../sandbox/shell-pool.ts";
 
-export type GitOptions = { input?: string | Uint8Array; env?: Environment; signal?: AbortSignal };
+type GitOptions = { input?: string | Uint8Array; env?: Environment; signal?: AbortSignal };
 export type GitResult = CallResult & { stdout: Buffer };
 
-export type GitLocation = {
+type GitLocation = {
   shells: ShellPool;
-  /** Paths are as those shells see them. */
+  /** This path and `workTree` are as those shells see them, which in a sandbox differs from this machine's view. */
   gitDirectory: string;
   workTree: string;
-  /** A folder for commands' input that only the runner can write to: its path here, and as the shells see it. */
+  /** Holds the files that git reads as stdin. Only the runner may write to it; `target` is how the shells see it. */
   inputs: { source: string; target: string };
 };
 
-/** With no HOME either, nothing of the user's or the system's configuration can change a result. */
+/** Keeps the user's and the system's git configuration from changing any result. HOME is left unset too. */
 const NEUTRAL = {
   GIT_CONFIG_GLOBAL: "/dev/null",
   GIT_CONFIG_NOSYSTEM: "1",
@@ -54,7 +54,7 @@ export class Git {
     };
   }
 
-  /** Leaves the exit code to the caller, unless git was killed: that must never pass for an answer. */
+  /** Returns the exit code without judging it. Throws only if git was killed, which must not look like a result. */
   async exec(args: string[], options: GitOptions = {}): Promise<GitResult> {
     const result = await this.#collect({ command: ["git", ...args] }, options);
     if (result.code === null) throw new GitError(args[0], result);
@@ -71,14 +71,14 @@ export class Git {
     return (await this.bytes(args, options)).toString().trim();
   }
 
-  /** `script` is a constant; values go in `args`. */
+  /** Runs a shell script. Never build `script` from values: pass them in `args`, so that they need no quoting. */
   async script(script: string, args: string[] = [], options: GitOptions = {}): Promise<GitResult> {
     const result = await this.#collect({ script, command: args }, options);
     if (result.code !== 0) throw new GitError("script", result);
     return result;
   }
 
-  /** For output of any size. */
+  /** Streams git's output, which may be of any size. */
   stream(args: string[], options: GitOptions = {}): AsyncGenerator<Buffer> {
     return this.#stream({ command: ["git", ...args] }, options);
   }

@@ -1,6 +1,6 @@
 import type { Store } from "./store.ts";
 
-/** Where the histories of two fetched commits meet; null if they never do. */
+/** The newest common ancestor of two fetched commits, or null if they have none. Fetches more history as needed. */
 export async function mergeBase(store: Store, one: string, other: string): Promise<string | null> {
   await store.completeRange(`${one}...${other}`, [one, other]);
   const { stdout } = await store.git.exec(["merge-base", one, other]);

@@ -8,18 +8,18 @@ import { OutcomeError } from "../outcome-error.ts";
 
 const BACKOFF = { firstMs: 200, maxMs: 30_000 };
 const MAX_NETWORK_RETRIES = 4;
-/** For a host that has said how long to wait. A run has 15 minutes for transfers, and its heartbeats go on meanwhile. */
+/** The most to wait when the host names a long delay. It fits in the 15 minutes that a run has for transfers. */
 const MAX_RATE_LIMIT_WAIT_MS = 10 * 60_000;
-/** A host that is just down may stay so, and a person hears of it only once several runs have given up. */
+/** The most to wait for a host that is down. It is short, since a person is told only after several runs give up. */
 const MAX_OUTAGE_WAIT_MS = 2 * 60_000;
 const TELL_AFTER_MS = 5000;
 
 /** The git host, or the gateway, said no. Trying again will not help. */
 export class RefusalError extends Error {}
 
-/** A fault of the network or of a busy server. */
+/** A failure of the network or of a busy server, which is worth retrying. */
 export class TransientError extends Error {
-  /** Set if a server answered that it is worth waiting for. */
+  /** How long the server asked us to wait. Undefined if it asked for no retry, as when the connection broke. */
   readonly waitMs: number | undefined;
 
   constructor(message: string, waitMs?: number) {
@@ -60,7 +60,7 @@ export async function request<Result>(
 
 type Waiter = { signal: AbortSignal; note(text: string): Promise<void> };
 
-/** Repeats `action` after a passing fault. `failure` begins the message for when it cannot be done. */
+/** Retries `action` after each TransientError. `failure` begins the error's message if it has to give up. */
 export async function withRetries<Result>(failure: string, waiter: Waiter, action: () => Promise<Result>) {
   let waitedMs = 0;
   for (let failures = 1, networkFailures = 0; ; failures++) {
@@ -77,7 +77,7 @@ export async function withRetries<Result>(failure: string, waiter: Waiter, actio
       );
       if (waitedMs < TELL_AFTER_MS && waitedMs + delayMs >= TELL_AFTER_MS) await waiter.note(`${problem} Waiting.`);
       const leftMs = ((error.waitMs ?? 0) > DEFAULT_WAIT_MS ? MAX_RATE_LIMIT_WAIT_MS : MAX_OUTAGE_WAIT_MS) - waitedMs;
-      // Even a wait that is too long is begun, or the runs that follow would use up their tries in seconds.
+      // Wait as long as allowed even when giving up, or the next runs would each fail within seconds too.
       await delay(Math.max(0, Math.min(delayMs, leftMs)), undefined, { signal: waiter.signal });
       if (delayMs > leftMs) throw new Error(problem);
       waitedMs += delayMs;

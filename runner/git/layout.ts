@@ -16,11 +16,10 @@ const CONFIG = `[core]
 	auto = false
 `;
 
-/** For repositories that only we use: they are thrown away with the run, so nothing need reach the disk.
- * Their packs are small, and starting threads would take longer than making them. */
+/** For a run's private repositories: they are temporary, so skip fsync, and too small to gain from threads. */
 export const PRIVATE_CONFIG = "[core]\n\thooksPath = /dev/null\n\tfsync = none\n[pack]\n\tthreads = 1\n";
 
-/** git-lfs finds the objects beside the alternates. The URL keeps it from looking anywhere else. */
+/** git-lfs finds its objects in the store, through the alternates file. The dummy URL keeps it off the network. */
 export const LFS_CONFIG = `[filter "lfs"]
 	process = git-lfs filter-process
 	required = true
@@ -31,14 +30,14 @@ export const LFS_CONFIG = `[filter "lfs"]
 
 /** Writes a git directory, which is quicker than `git init` and takes nothing from the user's templates. */
 export function createGitDirectory(path: string, config: string, files: Record<string, string>): void {
-  // For so little, a trip through the thread pool costs more than the call.
+  // Synchronous, since for such small writes a trip through the thread pool costs more than the write.
   const folders = ["objects/pack", "objects/info", "refs/heads", "refs/tags", "info"];
   for (const folder of folders) mkdirSync(join(path, folder), { recursive: true });
   const contents = Object.entries({ config: CONFIG + config, ...files }).filter(([, text]) => text !== "");
   for (const [name, text] of contents) writeFileSync(join(path, name), text);
 }
 
-/** Gives a file that never changes a second name, or copies it where links are not possible. */
+/** Hard-links a file that never changes, or copies it where links are not possible. */
 export async function share(from: string, to: string): Promise<void> {
   mkdirSync(dirname(to), { recursive: true });
   try {

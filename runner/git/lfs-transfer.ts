@@ -90,7 +90,7 @@ async function transfer(
   }
 }
 
-/** The run's token goes to the gateway alone; any other address brings its own credentials. */
+/** Performs an action of the LFS batch API. The run's token is sent only to the gateway, never to other hosts. */
 function follow<Result>(
   gateway: Gateway,
   action: Action,

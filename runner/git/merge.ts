@@ -4,7 +4,7 @@ import { fieldsOf, type RawPath } from "./changes.ts";
 import { type Git, GitError } from "./git.ts";
 import type { Store } from "./store.ts";
 
-/** When there are conflicts, the tree has them in its files. */
+/** If the merge is not clean, the files in `tree` hold conflict markers. */
 export type Merge = { tree: string; conflicts: RawPath[]; isClean: boolean; messages: string };
 
 const WRITE_ATTRIBUTES = `
@@ -32,12 +32,12 @@ export async function mergeCommits(git: Git, ours: string, theirs: string): Prom
   };
 }
 
-/** Makes on `onto` the changes that `work` made to its base, whatever history lies between the two. */
+/** Applies the changes of `work` to the commit `onto`, as a cherry-pick would. */
 export async function applyWork(store: Store, work: Work, onto: string): Promise<Merge> {
   const { commits } = store;
   if (work.baseSha === onto)
     return { tree: await commits.treeOf(work.commitSha), conflicts: [], isClean: true, messages: "" };
-  // As a child of the work's base, that base is where the two sides meet.
+  // A commit with the files of `onto` and the work's base as its parent makes git use that base for the merge.
   const standIn = await commits.create(await commits.treeOf(onto), [work.baseSha], "Stand in for the branch");
   return mergeUnderNames(store, { "initiative-branch": standIn, "this-task": work.commitSha });
 }

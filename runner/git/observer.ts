@@ -6,7 +6,7 @@ import { statIn, type WorkingCopy } from "./working-copy.ts";
 
 const STATUS = ["status", "--porcelain", "-z", "--untracked-files=all", "--no-renames", "--ignore-submodules=dirty"];
 
-/** A file may vanish between being listed and being read, since the agent goes on working. */
+/** Tries three times, since the agent keeps working and may delete a file between git listing and reading it. */
 const ADD_ALL = `
 add() { git add --all --ignore-errors --no-warn-embedded-repo; }
 add 2>/dev/null || add 2>/dev/null || add || [ $? = 1 ]
@@ -15,7 +15,7 @@ echo all`;
 const STAGE_ALL = `${ADD_ALL}
 exec git write-tree`;
 
-/** Spares a second walk of every file. Whatever it cannot take without complaint is left to `git add`. */
+/** Stages only the paths on stdin, which saves scanning every file again. Any error falls back to `git add`. */
 const STAGE_LISTED = `
 if ! complaint=$(git update-index --add --remove --replace -z --stdin 2>&1) || [ -n "$complaint" ]; then ${ADD_ALL}
 fi
@@ -27,26 +27,29 @@ git read-tree "$1"
 git update-index -z --index-info
 git write-tree`;
 
-/** An entry that the next staging replaces with the real file, or removes. No file has this content. */
+/** A fake index entry that makes git track a path. The next staging replaces it with the real file, or drops it. */
 const PLACEHOLDER: Entry = { mode: "100644", sha: "1".repeat(40) };
 
 const pathIn = (record: string): RawPath => record.slice(3);
 const isFolder = (path: RawPath) => path.endsWith("/");
 
-/** Follows a working copy's files in an index of our own, whatever the agent does with its git. */
+/**
+ * Turns a working copy's files into a git tree, for checkpoints and results. It keeps an index of its own, because the
+ * agent may stage, commit or reset in the clone's `.git`, or delete it.
+ */
 export class Observer {
-  /** The files as last seen. */
+  /** The id of the tree that the last `observe` or `restore` produced. */
   tree: string;
   readonly #copy: WorkingCopy;
   readonly #git: Git;
   readonly #agentIndex: AgentIndex;
   readonly #warn: (text: string) => Promise<void>;
-  /** Files that count although a rule ignores them: those of restored work, and those that the clone tracks. */
+  /** Ignored files that came with restored work. They stay part of the work, whatever `.gitignore` says. */
   #restored: RawPath[] = [];
-  /** Null until it first matters. */
+  /** Ignored files that the clone's own index tracks, as after `git add -f`. Null until first needed. */
   #tracked: RawPath[] | null = null;
-  /** Those of them that our index lacks, so that `git status` would not show them coming. */
-  #awaited: RawPath[] = [];
+  /** Files of those two lists that our index lacks. `git status` would not report them if they appeared. */
+  #missing: RawPath[] = [];
   #lastWarning = "";
 
   constructor(copy: WorkingCopy, tree: string, warn: (text: string) => Promise<void>) {
@@ -57,13 +60,13 @@ export class Observer {
     this.#warn = warn;
   }
 
-  /** Takes note of a fresh checkout, before anything else touches it. */
+  /** Records the state of the clone's own index. Call it on a fresh checkout, before any command runs there. */
   async begin(): Promise<void> {
     await this.#agentIndex.hasChanged();
     if (await statIn(this.#copy, ".gitmodules")) await this.#agentIndex.newLinks();
   }
 
-  /** Does ahead of time what would make the first look slow. */
+  /** Does the slow part of the first `observe` early, while the agent is still waiting for the model. */
   async warmUp(): Promise<void> {
     await this.#git.exec(["update-index", "-q", "--refresh"]);
     this.#tracked ??= await this.#agentIndex.trackedDespiteRules();
@@ -71,11 +74,11 @@ export class Observer {
 
   /** Returns the tree of the files as they stand. When nothing has changed, this costs one `git status`. */
   async observe(): Promise<string> {
-    const records = await this.#takeInChanges();
-    // git says nothing of a repository that took a file's place until that file has left the index.
+    const records = await this.#stageChanges();
+    // If a nested repository has replaced a file, git reports it only once the file has left the index.
     const replaced = records.filter((record) => /^.[DT]/.test(record)).map((record) => `${pathIn(record)}/.git`);
     const repositories = await Promise.all(replaced.map((path) => statIn(this.#copy, path)));
-    if (repositories.some(Boolean)) await this.#takeInChanges();
+    if (repositories.some(Boolean)) await this.#stageChanges();
     return this.tree;
   }
 
@@ -90,17 +93,17 @@ export class Observer {
     // The work may have brought submodules and ignore rules of its own.
     await this.#agentIndex.newLinks();
     this.#tracked = await this.#agentIndex.trackedDespiteRules();
-    this.#awaited = this.#tracked.filter((path) => !present.has(path));
+    this.#missing = this.#tracked.filter((path) => !present.has(path));
   }
 
-  /** The last seen tree, with these entries in place of its own. */
+  /** Returns `tree` with these entries replaced. Neither the files nor our index change. */
   async treeWith(entries: [RawPath, Entry][]): Promise<string> {
     if (entries.length === 0) return this.tree;
     return (await this.#git.script(TREE_WITH, [this.tree], { input: indexInfo(entries) })).stdout.toString().trim();
   }
 
-  /** Brings our index up to date, and returns the records of what had changed. */
-  async #takeInChanges(): Promise<string[]> {
+  /** Stages every change in our index, and returns the `git status` records of what had changed. */
+  async #stageChanges(): Promise<string[]> {
     const records = await this.#status();
     const changed = records.map(pathIn);
     await this.#openNestedRepositories(changed);
@@ -113,8 +116,8 @@ export class Observer {
     const mayHaveLost = staged === null ? wanted.size > 0 : staged.some((path) => wanted.has(path));
     const corrections = [
       ...(hasNewIndex ? await this.#movedSubmodules() : []),
-      ...(hasNewRules || mayHaveLost ? await this.#reviewIgnored() : []),
-      ...(await this.#arrivals()),
+      ...(hasNewRules || mayHaveLost ? await this.#newlyIgnored() : []),
+      ...(await this.#appearedFiles()),
     ];
     if (corrections.length > 0) {
       await this.#setEntries(corrections);
@@ -123,7 +126,7 @@ export class Observer {
     return records;
   }
 
-  /** A record for each path that differs from our index. */
+  /** The `git status` record of each file that differs from our index. */
   async #status(): Promise<string[]> {
     return fieldsOf(await this.#git.bytes(STATUS)).filter((record) => record[1] !== " ");
   }
@@ -132,7 +135,7 @@ export class Observer {
     return new Set([...(this.#tracked ?? []), ...this.#restored]);
   }
 
-  /** Returns the paths that it staged. Null, given or returned, stands for whatever had changed. */
+  /** Stages `paths`, or everything if it is null. Returns `paths`, or null if it came to staging everything. */
   async #stage(paths: RawPath[] | null): Promise<RawPath[] | null> {
     const input = paths ? Buffer.from(`${paths.join("\0")}\0`, "latin1") : undefined;
     const { stdout, stderr } = await this.#git.script(paths ? STAGE_LISTED : STAGE_ALL, [], { input });
@@ -145,8 +148,8 @@ export class Observer {
   }
 
   /**
-   * git would add a repository inside the clone as a link to a commit that nobody else has. Once the index has any
-   * entry under the folder, it adds the files instead. A folder that `.gitmodules` lists is meant to be a link.
+   * Makes git save the files of a repository nested in the clone. It would otherwise save a submodule link to a commit
+   * that nobody else has, unless the index has an entry under that folder. Real submodules are left alone.
    */
   async #openNestedRepositories(changed: RawPath[]): Promise<void> {
     const opened = new Set<RawPath>();
@@ -159,23 +162,23 @@ export class Observer {
     }
   }
 
-  /** Removals for the files that an earlier look took in and that the task has since told git to ignore. */
-  async #reviewIgnored(): Promise<[RawPath, Entry][]> {
+  /** Returns removals for files that were staged earlier and that the task has since added to an ignore rule. */
+  async #newlyIgnored(): Promise<[RawPath, Entry][]> {
     const present = new Set(fieldsOf(await this.#git.bytes(IGNORED_IN_INDEX)));
     const wanted = this.#wantedDespiteRules();
-    this.#awaited = [...wanted].filter((path) => !present.has(path));
+    this.#missing = [...wanted].filter((path) => !present.has(path));
     return [...present].filter((path) => !wanted.has(path)).map((path) => [path, ABSENT]);
   }
 
-  async #arrivals(): Promise<[RawPath, Entry][]> {
-    const stats = await Promise.all(this.#awaited.map((path) => statIn(this.#copy, path)));
+  async #appearedFiles(): Promise<[RawPath, Entry][]> {
+    const stats = await Promise.all(this.#missing.map((path) => statIn(this.#copy, path)));
     const hasArrived = (_: RawPath, index: number) => canBeStaged(stats[index]);
-    const arrived = this.#awaited.filter(hasArrived);
-    this.#awaited = this.#awaited.filter((path, index) => !hasArrived(path, index));
+    const arrived = this.#missing.filter(hasArrived);
+    this.#missing = this.#missing.filter((path, index) => !hasArrived(path, index));
     return arrived.map((path) => [path, PLACEHOLDER]);
   }
 
-  /** Only declared ones, since the agent's `git add` also makes a link of any nested repository. */
+  /** Submodules that the agent moved. Only those in `.gitmodules` count: `git add` links any nested repository. */
   async #movedSubmodules(): Promise<[RawPath, Entry][]> {
     const links = await this.#agentIndex.newLinks();
     const declared = links.length === 0 ? [] : await this.#declaredSubmodules();

@@ -3,8 +3,7 @@ import { isWorker } from "../../core/contracts/runner.ts";
 import type { RunContext } from "../context.ts";
 import { maskSecrets } from "../mask.ts";
 import { OutcomeError } from "../outcome-error.ts";
-import { startOnBaseMerge } from "./base-merge.ts";
-import { startingPoint, startOnUntrustedHead } from "./starting-point.ts";
+import { startingPoint, startOnBaseMerge, startOnUntrustedHead } from "./starting-point.ts";
 import { Store, type StoreHost } from "./store.ts";
 import { TaskClone } from "./task-clone.ts";
 import { checkOut } from "./working-copy.ts";
@@ -24,7 +23,7 @@ export async function openTaskClone(
     const { baseSha } = start;
     const isFresh = context.spec.job.kind === "agent" && work === null;
     const reported = Promise.resolve(isFresh && context.channel.report({ type: "started", baseSha }));
-    // Awaited once there is a clone to close if it fails.
+    // The report is awaited below, once there is a clone to close if it fails.
     reported.catch(() => {});
     const baseTree = await store.commits.treeOf(baseSha);
     const copy = await checkOut(store, baseSha, { withSpare: !untrustedHeadOf(context.spec.job) });

@@ -10,7 +10,7 @@ import type { Store } from "./store.ts";
 
 type Install = { key: string; flags: string[] };
 
-/** With `exact`, the files must be those of a fresh setup, as when a commit is verified for the branch. */
+/** With `exact`, a saved install is reused only if it gives the same files as a fresh one, as verification needs. */
 export type SetupOptions = { exact: boolean };
 
 /** Sets up a fresh checkout of `commit`. Null if the project has no setup command. */
@@ -29,7 +29,7 @@ export async function runSetup(
   const reused = install && cache.installs.has(install.key) && (await reuse(store, sandbox, install, options));
   if (reused) return reused;
 
-  // Any other commit may hold what an agent wrote.
+  // Caches are saved only from the base branch's tip, since any other commit may hold code that an agent wrote.
   const isTrusted = commit === store.baseTip;
   const setup = cache.packages.copyInto(sandbox).then(async () => {
     const result = await runShell(sandbox, context, { label: "The setup command", command, timeoutMs });
@@ -43,7 +43,7 @@ export async function runSetup(
   return setup;
 }
 
-/** Null if it did not work, and the setup command should run after all. */
+/** Copies in the packages that an earlier setup installed. Null if that failed, so the setup command must run. */
 async function reuse({ context, cache }: Store, sandbox: Sandbox, { key, flags }: Install, options: SetupOptions) {
   if (await cache.installs.copyInto(sandbox, key, options)) {
     // Packages' own install scripts run again, since some, such as Prisma's, read the project's files.
@@ -58,18 +58,21 @@ async function reuse({ context, cache }: Store, sandbox: Sandbox, { key, flags }
   return null;
 }
 
-/** Only in bubblewrap is the clone's path the same for every run. Containers save their whole setup instead. */
+/**
+ * Identifies a setup command that only installs npm packages, whose result other runs can reuse. That needs bubblewrap,
+ * where every clone has the same path. Containers save their whole setup instead.
+ */
 async function plainInstallOf({ host, git, context }: Store, command: string, commit: string): Promise<Install | null> {
   const flags = installFlagsOf(command);
   if (!flags || !host.machine.bwrap || host.workspace) return null;
   const entries = fieldsOf(await git.bytes(["ls-tree", "-z", commit]));
   const nameOf = (entry: string) => entry.slice(entry.indexOf("\t") + 1);
   const inputs = entries.filter((entry) => INSTALL_INPUTS.includes(nameOf(entry)));
-  // A link's target could change without its entry changing.
+  // A symbolic link's target could change without changing the key.
   if (!inputs.every((entry) => entry.startsWith("100"))) return null;
   const manifest = await readRegularFile(git, commit, "package.json");
   if (manifest === null || !installsOnlyPackages(manifest, entries.map(nameOf))) return null;
-  // Version ranges and toolchains move, so it lasts a day. A crash of the machine may have cut its files short.
+  // The key changes daily, as version ranges move, and at each boot, as a crash may have left files incomplete.
   const day = new Date().toISOString().slice(0, 10);
   const bootId = await readFile("/proc/sys/kernel/random/boot_id", "utf8").catch(() => "");
   const facts = [command, inputs, context.spec.project.secrets, host.machine.env, day, bootId];

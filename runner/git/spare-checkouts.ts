@@ -8,7 +8,7 @@ import type { Attributes } from "./commits.ts";
 import { Git } from "./git.ts";
 import { createGitDirectory, PRIVATE_CONFIG } from "./layout.ts";
 
-/** Runs that start together have started by then, and a run that is over sooner leaves none. */
+/** The delay keeps this work from competing with runs that are starting. A shorter run leaves no spare. */
 const PREPARE_AFTER_MS = 400;
 const KEEP_MS = 10 * 60_000;
 
@@ -17,8 +17,8 @@ type Source = { projectId: string; objects: Mount; commit: string; attributes: A
 type Spare = { projectId: string; folder: string; hasAttributes: boolean; expiry: NodeJS.Timeout };
 
 /**
- * Files that were checked out ahead of time, so that the next run of the project writes only those that differ.
- * A run takes one and leaves one. Nothing but git has touched them, and no run can see them.
+ * Checkouts made ahead of time, so that a project's next run writes only the files that differ. Each run takes one and
+ * prepares another. No sandbox can see them, so they hold exactly what git wrote.
  */
 export class SpareCheckouts {
   readonly #directory: string;
@@ -33,10 +33,10 @@ export class SpareCheckouts {
     const spare = this.#spares.findLast((candidate) => candidate.projectId === projectId);
     if (!spare) return null;
     try {
-      // git reads every file again that is not older than its index, and these cannot have changed.
+      // git rereads each file that is not older than the index. These cannot have changed, so date the index later.
       const later = new Date(Date.now() + 2000);
       utimesSync(join(spare.folder, "git/index"), later, later);
-      // An index without its files is harmless, but files without their index would never be removed.
+      // The index moves first: without it, git would not know which of the files to remove.
       renameSync(join(spare.folder, "git/index"), to.index);
       renameSync(join(spare.folder, "files"), to.files);
       return spare;
@@ -47,13 +47,13 @@ export class SpareCheckouts {
     }
   }
 
-  /** Checks `commit` out once more in a moment, unless the sandbox has closed by then. Never rejects. */
+  /** Prepares a spare after a short delay, unless the run's sandbox has closed by then. Never rejects. */
   async prepareSoon(source: Source, sandbox: Sandbox): Promise<void> {
     await delay(PREPARE_AFTER_MS, undefined, { ref: false });
     if (!sandbox.isClosed) await this.#prepare(source, sandbox).catch(() => {});
   }
 
-  /** Also removes what a killed runner left. What cannot be removed only takes up space. */
+  /** Removes all spares, including any that a killed runner left. A failure only wastes space, so it is ignored. */
   async clear(): Promise<void> {
     for (const { expiry } of this.#spares.splice(0)) clearTimeout(expiry);
     await removeTree(this.#directory).catch(() => {});

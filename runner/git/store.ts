@@ -31,8 +31,8 @@ const FETCH = ["fetch", "--quiet", "--no-tags"];
 const DEEPER = [200, 2000, 2 ** 31 - 1];
 
 /**
- * A run's own copy of the project's objects. Sandboxes may read it but never write to it, so git on it runs outside
- * them, with the token where needed.
+ * A run's own copy of the project's git objects. Sandboxes can read it but not write to it, so git can safely run on it
+ * outside a sandbox, with the run's token where needed.
  */
 export class Store {
   readonly host: StoreHost;
@@ -46,7 +46,7 @@ export class Store {
   readonly workTree: string;
   readonly git: Git;
   readonly commits: Commits;
-  /** The base branch's tip when `tips` last looked. */
+  /** The base branch's tip, as of the last call to `tips`. */
   baseTip: string | undefined;
   readonly #fetched = new Set<string>();
   /** Commits that are known to be here. Nothing is ever removed from a store. */
@@ -111,7 +111,7 @@ export class Store {
   /** Makes sure that an older commit is here. False if the repository no longer has it. */
   async fetchCommit(sha: string): Promise<boolean> {
     if (await this.has(sha)) return true;
-    // Not every host hands out a commit by its id, so a failure here means nothing yet.
+    // Not every host lets a commit be fetched by its id, so after a failure the branches' history is deepened.
     await this.transfer([...FETCH, "--depth=1", this.gateway.url, sha]);
     for (const depth of DEEPER) {
       if (await this.has(sha)) return true;
@@ -138,7 +138,7 @@ export class Store {
     return true;
   }
 
-  /** Makes or moves a branch of the store. Only this run writes there, so it needs none of git's locks. */
+  /** Creates or moves a branch in the store. Only this run writes here, so git's locking is not needed. */
   setBranch(name: string, sha: string): Promise<void> {
     return writeFile(join(this.path, "refs/heads", name), `${sha}\n`);
   }
@@ -151,7 +151,7 @@ export class Store {
     return this.gateway.run(this.git, args, this.host.machine.env);
   }
 
-  /** For tidying that nothing waits for, and whose failure does no harm. */
+  /** Tracks work that nothing waits for until the run's end, and whose failure does no harm. */
   inBackground(work: Promise<unknown>): void {
     this.#background.push(work.catch(() => {}));
   }
@@ -167,7 +167,7 @@ export class Store {
     return `${stem}-${name}.pack`;
   }
 
-  /** Adds a pack that was just pushed to the warm clone, so that the tasks that waited for it fetch nothing. */
+  /** Adds a pack that was just pushed to the warm clone, so that the tasks that start next need not fetch it. */
   async cachePushed(branch: string, { from, to, packFile }: { from: string; to: string; packFile: string }) {
     await this.#remember([to]);
     await this.cache.exclusively(async () => {
@@ -196,7 +196,7 @@ export class Store {
   async #download(sha: string, have: CacheContents["tips"][number] | undefined, shallow: string): Promise<void> {
     try {
       await this.gateway.fetchTip(this.path, sha, have?.sha);
-      // isomorphic-git does not check that all it asked for came, and a hole must never reach the cache.
+      // isomorphic-git does not check that every object arrived, and an incomplete fetch must not be cached.
       await this.git.bytes(["rev-list", "--quiet", "--objects", sha, ...(have ? [`^${have.sha}`] : [])]);
     } catch (error) {
       await this.#setShallow(shallow);
@@ -217,7 +217,7 @@ export class Store {
     });
   }
 
-  /** Native git offers the host only what a ref names. */
+  /** Gives each commit a ref, since native git tells the host that it has only the commits that refs lead to. */
   async #remember(shas: string[]): Promise<void> {
     for (const sha of shas) {
       this.#fetched.add(sha);

@@ -22,7 +22,7 @@ import { type WriteAccess, writeMounts } from "./write-mounts.ts";
 
 type CloneParts = { store: Store; copy: WorkingCopy; start: StartingPoint; baseTree: string; subject: string };
 
-/** git reads every file again until it has seen them in a later second than the one in which they were written. */
+/** git rereads every file until it has indexed them in a later second than the one in which they were written. */
 const WARM_UP_AFTER_MS = 1100;
 
 /** A clone of the project for one task's run, with the setup command run and the task's saved work restored. */
@@ -41,9 +41,9 @@ export class TaskClone {
   #restrictions: Mount[] = [];
   /** The last work that was uploaded. Null until the first snapshot after a rebase. */
   #saved: { tree: string; work: Work | null } | null = null;
-  /** The last work that `snapshot` handed out. */
+  /** The work that `snapshot` last returned, or that the server had when the run began. */
   #reported: Work | null | undefined;
-  /** While the verify command runs, the task's work is the tree from before it. */
+  /** Set while the verify command runs: the tree from before it, which counts as the task's work meanwhile. */
   #frozen: { tree: string; fromMs: number; users: number } | null = null;
 
   constructor(parts: CloneParts) {
@@ -62,7 +62,7 @@ export class TaskClone {
   async prepare(known: Work | null | undefined): Promise<void> {
     const { store, copy, start, baseTree } = this.#parts;
     await this.#observer.begin();
-    // What a saved setup left in a container is as much the setup's as what it writes now.
+    // In a container, files from a saved setup are leftovers too, however long ago they were written.
     const fromMs = store.host.workspace ? 0 : await this.#files.now();
     const setup = await copy.runSetup();
     if (setup?.ending === "killed") throw new OutcomeError({ kind: "crashed", message: setup.log });

@@ -6,13 +6,13 @@ import { statIn, type WorkingCopy } from "./working-copy.ts";
 
 const LIST_IGNORED = ["ls-files", "-z", "--others", "--ignored", "--exclude-standard", "--directory"];
 
-/** Tells a task's own changes from what the setup and verify commands left in its files. */
+/** Separates a task's own changes from leftovers: the files that the setup and verify commands wrote. */
 export class TaskFiles {
   readonly #copy: WorkingCopy;
   readonly #observer: Observer;
-  /** For each path that still is as a command left it, what the task's work has there instead. */
+  /** Each leftover that the task has not changed since, with the entry that the task's work has at that path. */
   readonly #leftovers = new Map<RawPath, Entry>();
-  /** What commands left under an ignore rule, and when. It matters if the task removes the rule. */
+  /** Ignored paths that existed after a command, and when it ran. They stay leftovers if the task unignores them. */
   readonly #ignored = new Map<RawPath, { fromMs: number; toMs: number }[]>();
   #seen: string;
   #tree: string;
@@ -38,14 +38,14 @@ export class TaskFiles {
     return changes.length === 0 ? this.#tree : this.#rebuild();
   }
 
-  /** The file system's own clock, which is coarser than the process's. */
+  /** The time by the file system's clock, which stamps files and is coarser than the process's clock. */
   async now(): Promise<number> {
     const clock = join(this.#copy.sandbox.directory, "clock");
     await writeFile(clock, "now");
     return (await stat(clock)).ctimeMs;
   }
 
-  /** Takes every change since the last look as a leftover of a command that started at `fromMs`, if one ran. */
+  /** Marks every change since the files were last read as a leftover. `fromMs` is when the command began, if any. */
   async markLeftovers(fromMs: number | null): Promise<void> {
     const period = fromMs === null ? null : { fromMs, toMs: await this.now() };
     for (const { path, before } of await this.#newChanges()) {

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import type { Work } from "../../core/contracts/runner.ts";
 import { MAX_ARTIFACT_BYTES } from "../../core/limits.ts";
 import type { RunContext } from "../context.ts";
-import { OutcomeError } from "../outcome-error.ts";
+import { taskFailure } from "../outcome-error.ts";
 import { changesBetween, isBlob } from "./changes.ts";
 import { type LfsObject, pointersAmong, unpackLfsObjects } from "./lfs.ts";
 import { lfsDirectoryOf } from "./lfs-transfer.ts";
@@ -11,7 +11,7 @@ import { uploadSpooled } from "./spool.ts";
 import type { Store } from "./store.ts";
 import type { WorkingCopy } from "./working-copy.ts";
 
-/** Commits a tree and writes the bundle of that commit, as `git bundle` would, with three programs fewer. */
+/** Commits a tree and prints a bundle of that commit. `git bundle` would do the same with three more processes. */
 const BUNDLE = `
 commit=$(git commit-tree "$1" -p "$2" -m "$3")
 printf '# v2 git bundle\\n-%s\\n%s refs/coxswain/work\\n\\n' "$2" "$commit"
@@ -21,7 +21,7 @@ $commit
 END`;
 const BUNDLE_HEADER_BYTES = 128;
 
-/** git-lfs keeps an object in our git directory or, if it came with restored work, perhaps only in the store. */
+/** Prints the listed LFS objects. Each is in our git directory or, if it came with restored work, in the store. */
 const PACK_LFS_OBJECTS = `
 store=$(cat "$GIT_DIR/objects/info/alternates")/..
 while read -r oid size; do
@@ -85,13 +85,13 @@ async function* withinLimit(content: AsyncIterable<Buffer>): AsyncGenerator<Buff
     bytes += chunk.length;
     if (bytes > MAX_ARTIFACT_BYTES) {
       const message = `The task's changes are over the limit of ${MAX_ARTIFACT_BYTES / 1e6} MB. Leave large or generated files out, for example through .gitignore.`;
-      throw new OutcomeError({ kind: "failed", reason: "too_large", message });
+      throw taskFailure("too_large", message);
     }
     yield chunk;
   }
 }
 
-/** Saved work that cannot be used, however often it is tried. */
+/** Saved work that is damaged or has lost its base commit, so that trying again cannot help. */
 export class UnusableWorkError extends Error {}
 
 export type LoadedWork = { packBytes: number; lfsObjects: LfsObject[] };

@@ -18,7 +18,7 @@ export type WorkingCopy = {
   files: string;
   /** The same folder as the sandbox sees it. */
   workingDirectory: string;
-  /** Sandboxed git on these files, with a git directory of its own: the clone's `.git` is the agent's to ruin. */
+  /** Sandboxed git on these files. It has its own git directory, since the agent may change or delete `.git`. */
   git: Git;
   /** That git directory, on this machine. */
   gitDirectory: string;
@@ -36,10 +36,10 @@ export function statIn(copy: WorkingCopy, path: RawPath): Promise<Stats | null> 
   return lstat(Buffer.concat([Buffer.from(`${copy.files}/`), Buffer.from(path, "latin1")])).catch(() => null);
 }
 
-/** Whether a fresh checkout of this commit could already differ from it. */
+/** Whether a fresh checkout may already differ from its commit, through filters or a container's saved files. */
 export async function mayDifferFrom(store: Store, commit: string): Promise<boolean> {
   if (store.host.workspace || (await store.commits.attributesOf(commit)) !== "none") return true;
-  // Two of the commit's files may have become one.
+  // On a file system that ignores case, two of the commit's files may have become one.
   return ignoresCase(store);
 }
 
@@ -47,7 +47,7 @@ const ignoresCase = (store: Store) => existsSync(join(store.path, "head"));
 
 const CHECK_OUT = 'git read-tree --reset -u HEAD && cp "$GIT_DIR/index" .git/index';
 
-/** A file that both commits share would keep the line endings and filters of the spare's attributes. */
+/** If the spare's attributes differ, every file is written again, or it would keep their line endings and filters. */
 const CHECK_OUT_OVER_ATTRIBUTES = `
 rules() { git ls-files --stage ':(glob)**/.gitattributes'; }
 before=$(rules)
@@ -55,7 +55,7 @@ git read-tree --reset -u HEAD
 if [ "$before" != "$(rules)" ]; then rm "$GIT_DIR/index"; git read-tree --reset -u HEAD; fi
 cp "$GIT_DIR/index" .git/index`;
 
-/** With `withSpare`, it starts from a spare checkout if there is one, and leaves one for the next run. */
+/** Checks a commit out in a new sandbox. With `withSpare`, it uses a spare checkout and prepares the next. */
 export async function checkOut(store: Store, commit: string, { withSpare = false } = {}): Promise<WorkingCopy> {
   const { context, host } = store;
   const { project, initiative } = context.spec;

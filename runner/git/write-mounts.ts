@@ -6,7 +6,7 @@ import { isWithin } from "../sandbox/paths.ts";
 import { fieldsOf } from "./changes.ts";
 import type { WorkingCopy } from "./working-copy.ts";
 
-/** Each mount slows the start of a sandbox. What lies beyond these is left to the check of the result. */
+/** Each mount slows a sandbox's start. Paths past this limit stay writable, and the result is checked for them. */
 const MAX_MOUNTS = 300;
 
 /** How much of what lies at or below a path may be changed. */

@@ -3,11 +3,12 @@ import type { RunContext } from "../context.ts";
 import type { TaskClone } from "../git/task-clone.ts";
 import type { SecretMask } from "../mask.ts";
 import type { Machine } from "../sandbox/machine.ts";
+import type { Checkpoints } from "./checkpoints.ts";
 import type { Limits } from "./limits.ts";
 import type { McpTools } from "./mcp-tools.ts";
 import type { Transcript } from "./transcript.ts";
 
-/** The gateway reserves this much output against the budget for every call, so more would leave parallel agents waiting. */
+/** The gateway reserves this much output from the budget for each call, so more would make parallel agents wait. */
 export const MAX_REPLY_TOKENS = 32_000;
 
 export const NO_SUMMARY = "The agent finished without a summary.";
@@ -16,8 +17,9 @@ export const NO_SUMMARY = "The agent finished without a summary.";
 export type HarnessContext = {
   host: { machine: Machine; harnessFolder: string };
   run: RunContext<AgentJob>;
-  /** Programs started in it already see read-only what the profile does not let them change. */
+  /** The sandbox already makes read-only whatever the profile does not let the agent change. */
   clone: TaskClone;
+  checkpoints: Checkpoints;
   limits: Limits;
   mcp: McpTools;
   transcript: Transcript;
@@ -28,7 +30,7 @@ export type HarnessContext = {
   interrupt(outcome: Outcome): void;
 };
 
-/** One run's stretch of a conversation. It stores a checkpoint after every turn, and can begin from any of them. */
+/** The part of a conversation that one run holds. It stores a checkpoint after each turn, and can resume from any. */
 export interface HarnessRun {
   /** Takes turns until the agent finishes, and returns its summary. Every other ending is thrown as an OutcomeError. */
   converse(): Promise<string>;

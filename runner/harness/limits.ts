@@ -12,10 +12,10 @@ import { isWithin } from "../sandbox/paths.ts";
 
 const CHANGING: readonly BuiltInTool[] = ["bash", "write", "edit"];
 
-/** A use of one of a harness's own tools, in the built-in agent's words. */
+/** A call to any harness's tool, described as a call to the equivalent tool of the built-in agent. */
 export type ToolUse = { tool: BuiltInTool; command?: string; paths?: string[] };
 
-/** The built-in agent's tools and Claude Code's name their inputs alike. */
+/** Reads a tool's input. The built-in agent and Claude Code use the same field names. */
 export function toolUseOf(tool: BuiltInTool, input: unknown): ToolUse {
   const { command, file_path, notebook_path } = Object(input);
   const paths = [file_path, notebook_path].filter((path) => typeof path === "string");
@@ -27,7 +27,7 @@ export type Permission = { kind: "allow" } | { kind: "ask"; command: string } | 
 export const ALLOW: Permission = { kind: "allow" };
 export const deny = (reason: string): Permission => ({ kind: "deny", reason: `Not allowed: ${reason}` });
 
-/** What a run's profile lets its agent do. Every harness asks here. */
+/** What a run's profile lets its agent do. Every harness checks its tool calls here. */
 export class Limits {
   readonly readOnly: boolean;
   readonly #job: AgentJob;
@@ -75,7 +75,7 @@ export class Limits {
     return refused === undefined ? ALLOW : deny(`${refused} may not be changed. ${this.#whereToWrite()}`);
   }
 
-  /** For a path from the repository's root, which is "" itself. */
+  /** How much may be changed at or below a path, given relative to the repository's root. The root itself is "". */
   accessTo(path: string): WriteAccess {
     if (this.readOnly) return "none";
     if (this.#mayChange(path)) return "all";
@@ -85,7 +85,7 @@ export class Limits {
     return leadsToOne ? "some" : "none";
   }
 
-  /** The last word on writable paths, which holds with or without a sandbox. */
+  /** Checks a finished result against the writable paths, since without a sandbox nothing else enforces them. */
   refusalOf(changedPaths: string[], summary: string): Outcome | null {
     const { brief } = this.#job;
     const refused = changedPaths.filter((path) => this.readOnly || !this.#mayChange(path));
@@ -104,7 +104,7 @@ export class Limits {
     );
   }
 
-  /** Told to the agent so that it wastes no turns. Nothing depends on its obeying. */
+  /** The limits in words, so that the agent wastes no turns on them. They are enforced whether it obeys or not. */
   describe(): string | null {
     if (!isWorker(this.#job.brief)) return null;
     if (this.readOnly) return "You are read-only: you cannot change files or run commands. Report in your summary.";
@@ -136,7 +136,7 @@ export class Limits {
   }
 }
 
-/** A pattern stands for what it matches and for everything below that, and always for the path that it spells. */
+/** A pattern covers what it matches, everything below that, and the path that it spells when read literally. */
 function readPattern(given: string) {
   const pattern = posix.normalize(given).replace(/\/$/, "");
   if (pattern === ".") return { matches: () => true, base: "", isGlob: false };

@@ -1,15 +1,14 @@
-/** The runner is the client of a profile's MCP servers on every harness, so limits and secrets are dealt with once. */
+/** The runner connects to a profile's MCP servers for every harness, so that limits and masking are applied once. */
 
 import type { CallToolResult, Client, Tool, Transport } from "@modelcontextprotocol/client";
 import type { RunProfile } from "../../core/contracts/profile.ts";
 import { messageOf } from "../../core/errors.ts";
 import type { TaskClone } from "../git/task-clone.ts";
 import type { SecretMask } from "../mask.ts";
-import { OutcomeError } from "../outcome-error.ts";
+import { taskFailure } from "../outcome-error.ts";
 import type { SandboxedProcess } from "../sandbox/sandbox.ts";
 import { pause } from "../timing.ts";
 import type { Limits } from "./limits.ts";
-import { failedByProfile } from "./limits.ts";
 import { describeExit, watchExit } from "./watched-process.ts";
 
 /** Long enough for `npx` to fetch a server. */
@@ -36,7 +35,7 @@ export type McpTool = {
 };
 
 export class McpTools {
-  /** Only those that the profile allows, in a steady order. */
+  /** The tools that the profile allows, in a stable order so that the model's cache can serve them. */
   tools: McpTool[] = [];
   readonly #options: Options;
   readonly #clients: Client[] = [];
@@ -80,7 +79,7 @@ export class McpTools {
         }));
     } catch (error) {
       const cause = (await exitMessage()) ?? messageOf(error);
-      throw new OutcomeError(failedByProfile(`The profile's MCP server "${server.name}" could not be used: ${cause}`));
+      throw taskFailure("profile", `The profile's MCP server "${server.name}" could not be used: ${cause}`);
     }
   }
 
@@ -93,7 +92,7 @@ export class McpTools {
       const transport = new StreamableHTTPClientTransport(new URL(server.url), { requestInit });
       return { transport, exitMessage: async () => undefined };
     }
-    // The SDK's client transport starts the program itself. Its server transport speaks the same over any two streams.
+    // The SDK's client transport would start the program outside the sandbox. Its server transport takes any streams.
     const { StdioServerTransport } = await import("@modelcontextprotocol/server/stdio");
     const started = clone.spawn(server.command, server.args, { env: { ...server.env, ...server.secrets } });
     this.#processes.push(started);

@@ -22,7 +22,7 @@ const blockedSchema = z.object({
   reason: z.string().trim().min(1).describe("What is in the way, what you tried, and what would clear it."),
 });
 
-/** Said after the SDK's own description of each tool. */
+/** Appended to the SDK's own description of each tool. */
 const advice: Record<string, string> = {
   bash:
     "It starts in the repository's root and has no terminal or input, so use non-interactive flags. A command may " +
@@ -67,7 +67,7 @@ export function coxswainTools(job: AgentJob): Tool[] {
   return [askUser, ...(isWorker(job.brief) ? [reportBlocked] : []), ...serverTools];
 }
 
-/** The same for every agent of one role and profile, so that they share the cached prefix. */
+/** The built-in agent's tools. They depend only on role and profile, so that agents share the model's cache. */
 export function toolDefinitions({ run, limits, mcp }: HarnessContext): Tool[] {
   const sdkTools = (betaAgentToolset20260401({ workdir: "." }) as Tool[])
     .filter(({ name }) => isBuiltInTool(name) && limits.offers(name))

@@ -10,7 +10,7 @@ export const textOfResult = (content: ToolOutput["content"]) =>
 
 type Call = { id: string; name: string; input?: unknown };
 
-/** What people see of an agent's work, in one format for every harness. Writes need no waiting: each turn's checkpoint drains them. */
+/** What people see of an agent's work, on any harness. Writes are not awaited: each checkpoint flushes them. */
 export class Transcript {
   readonly #channel: RunChannel;
   readonly #runId: string;
@@ -22,7 +22,7 @@ export class Transcript {
     this.#runId = runId;
   }
 
-  /** Unique among all of an agent's runs, whose output is read as one transcript. */
+  /** A new block id. It is unique across an agent's runs, whose output is shown as one transcript. */
   newBlock(): string {
     return `${this.#runId}:${++this.#blocks}`;
   }

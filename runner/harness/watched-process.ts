@@ -10,7 +10,7 @@ type ProcessExit = {
   /** Completes "The process …". */
   cause: string;
   stderr: string;
-  /** By a signal, which bubblewrap reports as 128 and its number. */
+  /** Whether a signal ended it. bubblewrap reports that as exit code 128 plus the signal's number. */
   wasKilled: boolean;
 };
 

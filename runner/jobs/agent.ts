@@ -4,6 +4,7 @@ import type { HarnessName } from "../../core/profiles.ts";
 import type { RunContext } from "../context.ts";
 import { openTaskClone } from "../git/open-task-clone.ts";
 import type { TaskClone } from "../git/task-clone.ts";
+import { Checkpoints } from "../harness/checkpoints.ts";
 import type { Harness, HarnessContext, HarnessRun } from "../harness/harness.ts";
 import { Limits } from "../harness/limits.ts";
 import { McpTools } from "../harness/mcp-tools.ts";
@@ -14,14 +15,14 @@ import type { Host } from "./host.ts";
 
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
-/** Each is loaded on demand, with its SDK. */
+/** Every harness, by the name that a profile gives it. Each is loaded on demand, with its SDK. */
 const harnesses: Record<HarnessName, () => Promise<Harness>> = {
   builtin: async () => (await import("../harness/builtin/harness.ts")).builtInHarness,
   "claude-code": async () => (await import("../harness/claude-code/harness.ts")).claudeCodeHarness,
   acp: async () => (await import("../harness/acp/harness.ts")).acpHarness,
 };
 
-/** An agent's run on any harness: the clone, the limits and the result are dealt with here. */
+/** Runs an agent. The clone, the profile's limits and the result are handled here, the same for every harness. */
 export async function runAgent(host: Host, context: RunContext<AgentJob>): Promise<Outcome> {
   const { job } = context.spec;
   const isReader = !isWorker(job.brief);
@@ -41,7 +42,7 @@ export async function runAgent(host: Host, context: RunContext<AgentJob>): Promi
   }
 }
 
-/** A planner or a reviewer runs none of the project's code, so it needs neither the setup nor the secrets. */
+/** Only a worker runs the project's code, so other roles get neither the setup command nor the secrets. */
 function forReading(context: RunContext<AgentJob>): RunContext<AgentJob> {
   const project = { ...context.spec.project, setupCommand: null, secrets: {} };
   return { ...context, spec: { ...context.spec, project } };
@@ -75,22 +76,15 @@ async function work(parts: Pick<HarnessContext, "host" | "run" | "clone" | "limi
   const mask = new SecretMask(secretsIn(spec));
   const mcp = new McpTools({ ...parts, mask, signal });
   async function converse(): Promise<string> {
-    const [harness] = await Promise.all([
-      harnesses[spec.job.profile.harness](),
-      mcp.connect(spec.job.profile.mcpServers),
-    ]);
-    agent = await harness({
-      ...parts,
-      mcp,
-      mask,
-      signal,
-      interrupt,
-      transcript: new Transcript(channel, spec.runId),
-    });
+    const { profile } = spec.job;
+    const [harness] = await Promise.all([harnesses[profile.harness](), mcp.connect(profile.mcpServers)]);
+    const checkpoints = new Checkpoints(parts.run, parts.clone);
+    const transcript = new Transcript(channel, spec.runId);
+    agent = await harness({ ...parts, checkpoints, transcript, mcp, mask, signal, interrupt });
     signal.throwIfAborted();
     return agent.converse();
   }
-  // Whatever fails after an interruption fails because of it.
+  // After an interruption, any error is only its consequence, so report the interruption.
   const ending = await converse().catch((error) => outcomeOf(signal.aborted ? signal.reason : error));
   clearTimeout(timer);
   stopAsked.removeEventListener("abort", stop);

@@ -4,29 +4,21 @@ import type { RunContext } from "../context.ts";
 import { openTaskClone } from "../git/open-task-clone.ts";
 import type { TaskClone } from "../git/task-clone.ts";
 import { maskSecrets } from "../mask.ts";
-import { OutcomeError } from "../outcome-error.ts";
+import { outcomeOrThrow } from "../outcome-error.ts";
 import { runShell } from "../sandbox/shell.ts";
 import type { Host } from "./host.ts";
 
 /** Runs a `command` task on the branch's present tip. */
 export async function runCommand(host: Host, context: RunContext<CommandJob>): Promise<Outcome> {
-  let clone: TaskClone | undefined;
+  const clone = await openTaskClone(host, context, { work: null, rebase: false });
   try {
-    clone = await openTaskClone(host, context, { work: null, rebase: false });
     const outcome = await execute(clone, context).catch(outcomeOrThrow);
     const isUnsavable = outcome.kind === "failed" && outcome.reason === "too_large";
     if (outcome.kind !== "result" && !isUnsavable) await keepWork(clone, context);
     return outcome;
-  } catch (error) {
-    return outcomeOrThrow(error);
   } finally {
-    await clone?.close();
+    await clone.close();
   }
-}
-
-function outcomeOrThrow(error: unknown): Outcome {
-  if (error instanceof OutcomeError) return error.outcome;
-  throw error;
 }
 
 async function execute(clone: TaskClone, context: RunContext<CommandJob>): Promise<Outcome> {

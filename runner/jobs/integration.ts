@@ -1,7 +1,7 @@
 import type { IntegrationJob, Outcome } from "../../core/contracts/runner.ts";
 import type { RunContext } from "../context.ts";
 import { Store } from "../git/store.ts";
-import { OutcomeError } from "../outcome-error.ts";
+import { outcomeOrThrow } from "../outcome-error.ts";
 import type { Host } from "./host.ts";
 import { mergeBranches } from "./integration/merge-branches.ts";
 import { mergeResults } from "./integration/merge-results.ts";
@@ -11,9 +11,7 @@ export async function runIntegration(host: Host, context: RunContext<Integration
   try {
     return await (context.spec.job.action === "merge" ? mergeResults : mergeBranches)(store, context);
   } catch (error) {
-    if (context.signal.aborted) return { kind: "stopped" };
-    if (error instanceof OutcomeError) return error.outcome;
-    throw error;
+    return context.signal.aborted ? { kind: "stopped" } : outcomeOrThrow(error);
   } finally {
     await store.finishBackgroundWork();
   }

@@ -31,7 +31,7 @@ async function serve(sandbox: Sandbox, context: RunContext<PreviewJob>, signal: 
   const exited = runShell(sandbox, context, {
     label: "The preview command",
     command: spec.job.command,
-    // The server stops it first; this is for when it cannot.
+    // The server normally stops a preview sooner. This limit is for when it cannot.
     timeoutMs: startTimeoutMs + PREVIEW_LIFETIME_MS + 60_000,
     env: { PORT: String(port), HOST: "127.0.0.1", BROWSER: "none" },
     onStart: ({ child }) => {

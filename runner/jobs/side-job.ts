@@ -1,4 +1,4 @@
-/** What a container without a run's token is started for. */
+/** Side jobs run in a container that holds no run's token: verifying a commit, or running a setup to be saved. */
 
 import { once } from "node:events";
 import { appendFile } from "node:fs/promises";
@@ -26,7 +26,7 @@ export async function runSideJob(host: Host, context: RunContext<SideJob>): Prom
   return { kind: "integrated" };
 }
 
-/** A saved setup lends a check its package caches, but not its files: stale build output could make it pass. */
+/** Verifies a commit in a fresh folder, since stale build output from a saved setup could make it pass. */
 async function check(host: Host, context: RunContext<SideJob>, job: CheckJob): Promise<Verdict> {
   const { channel } = context;
   const store = Store.create({ ...host, workspace: undefined }, context);

@@ -13,12 +13,12 @@ const ISOLATION = [
   ...["--proc", "/proc", "--dev", "/dev", "--tmpfs", "/tmp", "--dir", "/var/tmp"],
 ];
 
-/** `--die-with-parent` misses a runner that dies while the sandbox is being built. Then this write fails. */
+/** Exits if the runner died while the sandbox was being built, which `--die-with-parent` misses: the write fails. */
 const IF_RUNNER_LIVES = 'echo >&5 && exec "$@" 5>&-';
 
 export function launchInBubblewrap(bwrap: string, view: View, launch: Launch): ProcessTree {
   const command = ["/bin/sh", "-c", IF_RUNNER_LIVES, "sh", launch.program, ...launch.args];
-  // A file, because a write to a dead runner's pipe would end bubblewrap and leave its child waiting for ever.
+  // bubblewrap reports its child's pid here. A pipe would kill it if the runner died, and leave the child stuck.
   const info = openUnlisted(`cw-sandbox-${randomUUID()}`);
   const child = spawn(bwrap, ["--args", "3", "--info-fd", "4", "--", ...command], {
     env: {},
@@ -32,7 +32,7 @@ export function launchInBubblewrap(bwrap: string, view: View, launch: Launch): P
   options?.end(optionsOf(view, launch).join("\0").concat("\0"));
   const exited = exitOf(child).catch(() => {});
   return superviseTree(child, async () => {
-    // Until the sandbox is built its first process is in this group. Before it leaves, its id is in the file.
+    // The sandbox's first process is either still in this group, or has had its pid written to `info`.
     if (child.pid !== undefined) killIfThere(-child.pid);
     await exited;
     const initPid = readInitPid(info);
@@ -47,7 +47,7 @@ function optionsOf(view: View, launch: Launch): string[] {
     source,
     target,
   ];
-  // A toolchain may lie under /tmp, so that goes first.
+  // /tmp is mounted first, or it would hide a toolchain that is installed under it.
   return [
     ...ISOLATION,
     ...launch.mounts.filter((mount) => mount.target === "/tmp").flatMap(bind),

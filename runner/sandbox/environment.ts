@@ -69,7 +69,7 @@ export function commandEnvironment(source: NodeJS.ProcessEnv): Environment & { P
   };
 }
 
-/** npm puts the `node_modules/.bin` of this package and of every folder above it first, and with them our Node. */
+/** Drops the `node_modules/.bin` folders that npm added to start us, or commands would get our Node and tools. */
 function userPath(searchPath: string): string {
   const here = fileURLToPath(import.meta.url);
   const isOurs = (entry: string) => {

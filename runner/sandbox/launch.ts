@@ -37,7 +37,7 @@ export function exitOf(child: ChildProcess): Promise<Exit> {
   });
 }
 
-/** Has `sweep` end the whole tree, once: when `child` exits, or earlier on request. */
+/** Calls `sweep`, which kills the whole process tree, exactly once: when `child` exits, or earlier on `kill`. */
 export function superviseTree(child: ChildProcess, sweep: () => Promise<void>): ProcessTree {
   let sweeping: Promise<void> | undefined;
   const sweepOnce = () => {
@@ -58,7 +58,7 @@ export function superviseTree(child: ChildProcess, sweep: () => Promise<void>): 
   };
 }
 
-/** For programs of ours, which leave nothing running when they end. */
+/** Starts one of our own programs without a sandbox. They leave nothing running, so they need no watchdog. */
 export function launchPlainly(launch: Launch): ProcessTree {
   const child = spawn(launch.program, launch.args, {
     cwd: launch.cwd,

@@ -6,7 +6,7 @@ import { commandEnvironment, type Environment } from "./environment.ts";
 import { findProgram } from "./paths.ts";
 import { viewOf } from "./view.ts";
 
-/** What this machine offers to the sandboxes on it. */
+/** What this machine offers to sandboxes. `warning` says why there is no sandbox, and how to get one. */
 export type Machine = {
   /** The path of a bubblewrap that works here. */
   bwrap: string | null;

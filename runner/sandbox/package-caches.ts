@@ -38,7 +38,7 @@ export class PackageCaches {
     if (newest && sandbox.machine.bwrap) await copy(sandbox, join(this.#directory, newest), "in").catch(() => {});
   }
 
-  /** Only for a sandbox in which no agent's work has run. Without isolation, setups use the user's own caches. */
+  /** Call this only if no agent's code has run in the sandbox. Without bubblewrap, the user's own caches serve. */
   async saveFrom(sandbox: Sandbox): Promise<void> {
     const days = await this.#days();
     if (!sandbox.machine.bwrap || this.#isSaving || days.includes(today())) return;
@@ -52,7 +52,7 @@ export class PackageCaches {
     await copy(sandbox, draft, "out");
     await mkdir(this.#directory, { recursive: true });
     await rename(draft, join(this.#directory, today()));
-    // A run may still be copying the last one.
+    // The previous copy is kept, since a run may still be reading it.
     for (const day of earlierDays.slice(1)) await removeTree(join(this.#directory, day));
   }
 
@@ -61,7 +61,7 @@ export class PackageCaches {
   }
 }
 
-/** Inside the sandbox, where a link that a setup left can lead to nothing that it could not see. */
+/** Copies inside the sandbox, so that a symbolic link left by a setup cannot expose this machine's files. */
 async function copy(sandbox: Sandbox, folder: string, direction: "in" | "out"): Promise<void> {
   const saved = { source: folder, target: "/coxswain/packages", writable: direction === "out" };
   const { home } = sandbox;

@@ -84,7 +84,7 @@ export class Sandbox {
     return this.#launch({ program, args, env, mounts, output: options.output }, launchWatched);
   }
 
-  /** For our own programs when they read what sandboxed code wrote. They get no secrets, and see `mounts` too. */
+  /** Shells for our own programs that read untrusted files, such as git. They see `mounts` too, but no secrets. */
   shells(mounts: Mount[]): ShellPool {
     return new ShellPool(() => this.#launch({ program: "/bin/sh", args: [], env: {}, mounts }, launchPlainly));
   }
@@ -93,14 +93,14 @@ export class Sandbox {
     return path.startsWith(this.machine.bwrap ? "/tmp/" : join(this.directory, "tmp-"));
   }
 
-  /** Like a call to one of `shells`, but nothing that sees `mounts` is left running. */
+  /** Runs one script as `shells` would, but in a process that exits, so that access to `mounts` ends with it. */
   runScript(script: string, args: string[], mounts: Mount[]): Promise<Exit> {
     const env = { PATH: this.machine.env.PATH };
     const launch = { program: "/bin/sh", args: ["-c", `exec >/dev/null 2>&1\n${script}`, "sh", ...args], env, mounts };
     return this.#launch(launch, launchPlainly).ended;
   }
 
-  /** Ends every process in it, for good. */
+  /** Kills every process in the sandbox, and refuses to start any more. */
   async close(): Promise<void> {
     this.#isClosed = true;
     await Promise.all([...this.#trees].map((tree) => tree.kill()));

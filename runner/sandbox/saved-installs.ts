@@ -6,7 +6,7 @@ import type { Sandbox } from "./sandbox.ts";
 
 const SAVED = "/coxswain/install";
 const COPY_IN = `cp -a ${SAVED}/* .`;
-/** What an install script wrote may have come from any file of the project, and may outlast its running again. */
+/** Fails if any package has an install script, whose output may depend on the project's other files. */
 const COPY_IN_UNSCRIPTED = `grep -q hasInstallScript ${SAVED}/node_modules/.package-lock.json; [ $? = 1 ] && ${COPY_IN}`;
 const COPY_OUT = `
 [ -d node_modules ] && [ ! -L node_modules ] && cp -a node_modules ${SAVED} || exit
@@ -15,8 +15,8 @@ for file in package.json package-lock.json npm-shrinkwrap.json yarn.lock; do
 done`;
 
 /**
- * What a project's newest plain install wrote. Each sandbox gets a copy, made inside it, so none can change
- * what another sees. A failure here only makes a setup slower.
+ * The `node_modules` of a project's latest install, kept so that later setups can skip it. Each sandbox gets its own
+ * copy, so none can change what another sees. A failure here only makes a setup slower.
  */
 export class SavedInstalls {
   readonly #directory: string;
@@ -36,7 +36,7 @@ export class SavedInstalls {
     return existsSync(join(this.#directory, key));
   }
 
-  /** False if it cannot be `exact`, or if the copy broke off, which may leave part of it. */
+  /** Returns false if the copy could not be `exact`, or if it failed, which may leave a partial `node_modules`. */
   async copyInto(sandbox: Sandbox, key: string, { exact }: { exact: boolean }): Promise<boolean> {
     const saved = { source: join(this.#directory, key), target: SAVED, writable: false };
     this.#copiesUnderWay++;
@@ -47,7 +47,7 @@ export class SavedInstalls {
     }
   }
 
-  /** Saves what `install` leaves if it returns true. Only for a sandbox in which no agent's work has run. */
+  /** Saves the packages once `install` resolves to true. No agent's code may have run in the sandbox. */
   async saveAfter(install: Promise<boolean>, sandbox: Sandbox, key: string): Promise<void> {
     const saving = install.then((passed) => (passed ? this.#save(sandbox, key) : undefined)).catch(() => {});
     this.#underWay.set(key, saving);
@@ -63,7 +63,7 @@ export class SavedInstalls {
     await rename(draft, join(this.#directory, key));
     for (const older of (await readdir(this.#directory)).filter((name) => name !== key)) {
       if (this.#copiesUnderWay > 0) return;
-      // Moved in one step and at once, so that no run can start to copy a part of it.
+      // Renamed synchronously before it is deleted, so that no run can start to copy a half-deleted install.
       const discarded = `${draft}-${older}`;
       renameSync(join(this.#directory, older), discarded);
       await removeTree(discarded);

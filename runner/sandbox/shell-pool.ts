@@ -7,7 +7,7 @@ import { launchPlainly, type ProcessTree } from "./launch.ts";
 export type Call = {
   /** A program and its arguments; with `script`, the script's arguments. */
   command: string[];
-  /** Stops at its first failing command. */
+  /** A shell script to run with `set -e`. */
   script?: string;
   cwd: string;
   env: Environment;
@@ -21,7 +21,7 @@ export type CallResult = { code: number | null; stderr: string };
 
 const MAX_IDLE_SHELLS = 8;
 const MAX_STDERR_CHARS = 8000;
-/** git itself exits with up to 129. */
+/** Exit codes from here up mean death by a signal. git's own go up to 129. */
 const FIRST_SIGNAL_CODE = 130;
 
 const quote = (word: string) => `'${word.replaceAll("'", "'\\''")}'`;
@@ -78,7 +78,7 @@ export const trustedShells = new ShellPool(() =>
 
 class Shell {
   readonly tree: ProcessTree;
-  /** Its last call ran to the end. */
+  /** True if its last call ran to the end, so that the shell can be used again. */
   isReady = false;
   readonly #child: ChildProcessWithoutNullStreams;
   readonly #stdout: AsyncIterator<Buffer>;
@@ -96,7 +96,7 @@ class Shell {
   }
 
   async *run({ command, script, cwd, env, input = "/dev/null" }: Call): AsyncGenerator<Buffer, CallResult> {
-    // No output can guess it, so it marks where a call's output ends. On stdout the exit code follows.
+    // A random marker that ends the call's output on both streams. On stdout the exit code follows it.
     const end = randomBytes(16).toString("hex");
     const variables = Object.entries(env).map(([name, value]) => `export ${quote(`${name}=${value}`)} && `);
     const words = command.map(quote).join(" ");

@@ -15,11 +15,11 @@ import { trustedShells } from "./shell-pool.ts";
 export type ShellResult = {
   /** `missing` is the shell's "not found" or "not executable"; `killed` is a SIGKILL that we did not send. */
   ending: "passed" | "failed" | "missing" | "timeout" | "killed";
-  /** How it ended, then the end of its output with secrets masked. Fits a report. */
+  /** A line on how it ended, then the end of its output with secrets masked. It is short enough for a report. */
   log: string;
 };
 
-export type ShellCommand = {
+type ShellCommand = {
   label: string;
   command: string;
   timeoutMs: number;
@@ -76,7 +76,7 @@ function describe({ code, signal }: Exit, timeoutMs: number | null): [ShellResul
   return ["failed", code === null ? `was ended by ${signal}` : `failed with exit code ${code}`];
 }
 
-/** Node's "pipes" are sockets, on which `echo > /dev/stderr` fails. A real one also keeps both streams in order. */
+/** Uses a FIFO, which keeps stdout and stderr in order. Node's pipes are sockets, where `echo > /dev/stderr` fails. */
 async function startPiped(
   sandbox: Sandbox,
   { command, env }: ShellCommand,
@@ -94,7 +94,7 @@ async function startPiped(
   }
 }
 
-/** Reads to the end, or to a silence after the tree is gone: a process that escaped it may hold the pipe open. */
+/** Reads until the pipe closes, or falls silent after the command has ended: a stray process may hold it open. */
 async function* chunksOf(output: Socket, gone: Promise<unknown>): AsyncGenerator<string> {
   let isWaiting = true;
   let timer: NodeJS.Timeout | undefined;

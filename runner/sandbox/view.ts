@@ -6,7 +6,7 @@ import { foldersOf, isWithin, realPath } from "./paths.ts";
 /** What a sandbox sees of this machine, all of it read-only. Whatever is not listed is not there. */
 export type View = {
   visible: string[];
-  /** Paths inside `visible` that are covered up. */
+  /** Paths inside `visible` that are hidden by mounting something empty over them. */
   covered: { path: string; isFolder: boolean }[];
 };
 
@@ -78,7 +78,7 @@ function repositoriesIn(folder: string): string[] {
   }
 }
 
-/** Each place at which one of `secrets` would show, given that a visible path may itself be a link. */
+/** Every path at which one of `secrets` would be visible, allowing for visible paths that are symbolic links. */
 function coveredIn(visible: string[], secrets: string[]): View["covered"] {
   const reals = secrets.flatMap((path) => realPath(path) ?? []);
   const places = visible.flatMap((path) => {

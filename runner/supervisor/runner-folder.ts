@@ -18,7 +18,7 @@ export async function claimRunnerFolder(directory: string): Promise<RunnerFolder
   if (!lock) throw new Error(`Another runner is using ${directory}. Stop it, or give this one a folder of its own.`);
   try {
     const runs = resolve(directory, "runs");
-    // What cannot be removed only takes up space: new runs get new names.
+    // A failure only wastes space, since new runs get new folder names.
     await removeTree(runs).catch(() => {});
     await mkdir(runs, { recursive: true });
     return {

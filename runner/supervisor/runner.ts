@@ -10,10 +10,10 @@ import type { Log } from "./log.ts";
 import { claimRunnerFolder, type RunnerFolder } from "./runner-folder.ts";
 import { SupervisedRun } from "./supervised-run.ts";
 
-/** A run's end starts its merge and then its dependants, which get the processor before its files are deleted. */
+/** Deleting a run's files is delayed, so that the merge and the tasks that follow it get the processor first. */
 const CLEAN_UP_AFTER_MS = 1500;
 
-export type RunnerOptions = {
+type RunnerOptions = {
   url: string;
   token: string;
   slots: number;
@@ -72,7 +72,7 @@ export async function startRunner(options: RunnerOptions): Promise<Runner> {
 function superviseRuns({ url, host, folder, log }: { url: string; host: Host; folder: RunnerFolder; log: Log }) {
   const shared = { serverUrl: url, folder, log, cleanUpAfterMs: CLEAN_UP_AFTER_MS };
   const live = new Map<string, SupervisedRun>();
-  // A run that was given up may be offered again; started twice, its reports would pass for repeats.
+  // The server may offer a run again. A second start would number its reports from 1, and they would be ignored.
   const known = new Map<string, true>();
 
   function start(runId: string, token: string): void {
@@ -86,7 +86,7 @@ function superviseRuns({ url, host, folder, log }: { url: string; host: Host; fo
     onNotice(notice: RunnerNotice): void {
       if (notice.type === "offer" && !known.has(notice.runId)) start(notice.runId, notice.token);
       if (notice.type === "poke") live.get(notice.runId)?.poke();
-      // Pokes are lost while the socket is down.
+      // The server's requests for a heartbeat are lost while the socket is down, so send one after reconnecting.
       if (notice.type === "welcome") for (const run of live.values()) run.poke();
     },
     shutDown: () => Promise.all([...live.values()].map((run) => run.shutDown())),

@@ -3,7 +3,7 @@ import type { Outcome, RunSpec } from "../../core/contracts/runner.ts";
 import { messageOf } from "../../core/errors.ts";
 import type { RunContext } from "../context.ts";
 import { secretsIn } from "../mask.ts";
-import { OutcomeError } from "../outcome-error.ts";
+import { OutcomeError, outcomeOf } from "../outcome-error.ts";
 import { removeTree } from "../sandbox/remove-tree.ts";
 import { pause, settlesWithin } from "../timing.ts";
 import { HttpChannel } from "./channel/http-channel.ts";
@@ -14,7 +14,7 @@ import type { RunnerFolder } from "./runner-folder.ts";
 /** How long a job that was told to stop may take to save its work before the run ends without it. */
 const STOP_GRACE_MS = 2 * 60_000;
 
-/** At shutdown: how long to try a server that is down, to wait for one that is slow, and to wait for clean-up. */
+/** At shutdown: how long to retry a server that is down, to wait for work to be saved, and to wait for clean-up. */
 const SHUTDOWN = { retryForMs: 1000, savingMs: 8000, cleaningMs: 2000 };
 
 type Options = {
@@ -28,9 +28,9 @@ type Options = {
   log: Log;
 };
 
-/** One run from its offer to its last report: it holds the lease while the job works. */
+/** Supervises one run from its offer to its last report, sending the heartbeats that keep its lease alive. */
 export class SupervisedRun {
-  /** Never rejects. */
+  /** Resolves when the run has ended and been cleaned up. Never rejects. */
   readonly finished: Promise<void>;
   readonly #options: Options;
   readonly #client: RunClient;
@@ -78,19 +78,14 @@ export class SupervisedRun {
       directory = await folder.createRunFolder();
       outcome = await this.#work({ spec, channel, directory, signal: this.#stop.signal });
     } catch (error) {
-      outcome = this.#outcomeOf(error);
+      outcome = this.#stop.signal.aborted && !(error instanceof OutcomeError) ? { kind: "stopped" } : outcomeOf(error);
     }
     try {
       const sent = await channel.end(outcome);
       this.#client.drop("The run has ended.");
-      const cause = sent.kind === "crashed" ? { error: channel.mask(sent.message) } : {};
-      log({
-        level: sent.kind === "crashed" ? "warn" : "info",
-        message: "Run ended",
-        runId,
-        outcome: sent.kind,
-        ...cause,
-      });
+      const ended = { message: "Run ended", runId, outcome: sent.kind };
+      if (sent.kind === "crashed") log({ level: "warn", ...ended, error: channel.mask(sent.message) });
+      else log({ level: "info", ...ended });
     } finally {
       if (directory) {
         await pause(cleanUpAfterMs, this.#shuttingDown.signal);
@@ -110,11 +105,6 @@ export class SupervisedRun {
     const job = this.#options.runJob(context);
     await Promise.race([job, stopAsked]);
     return (await settlesWithin(job, STOP_GRACE_MS)) ? job : { kind: "stopped" };
-  }
-
-  #outcomeOf(error: unknown): Outcome {
-    if (error instanceof OutcomeError) return error.outcome;
-    return this.#stop.signal.aborted ? { kind: "stopped" } : { kind: "crashed", message: messageOf(error) };
   }
 
   async #keepLease(channel: HttpChannel, heartbeatMs: number): Promise<void> {

@@ -13,6 +13,7 @@ import { openTaskClone } from "../../runner/git/open-task-clone.ts";
 import { runCommand } from "../../runner/jobs/command.ts";
 import { createHost } from "../../runner/jobs/host.ts";
 import { runIntegration } from "../../runner/jobs/integration.ts";
+import { outcomeOrThrow } from "../../runner/outcome-error.ts";
 import { createRepository, temporaryFolder } from "../support/repository.js";
 
 const isInstalled = (program) => spawnSync(program, ["--version"]).status === 0;
@@ -111,7 +112,7 @@ class Bench {
 
   async command(command, { verifyResult = false, ...hooks } = {}) {
     const run = this.context({ kind: "command", task: taskNamed("Run a command"), command, verifyResult }, hooks);
-    return Object.assign(run, { outcome: outcomeSchema.parse(await runCommand(this.host, run)) });
+    return Object.assign(run, { outcome: outcomeSchema.parse(await runCommand(this.host, run).catch(outcomeOrThrow)) });
   }
 
   /** A result that waits to be merged: what `command` does to the present tip. */

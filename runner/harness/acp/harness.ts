@@ -10,7 +10,7 @@ import {
   type StopReason,
 } from "@agentclientprotocol/sdk";
 import { messageOf } from "../../../core/errors.ts";
-import { OutcomeError, outcomeOf } from "../../outcome-error.ts";
+import { OutcomeError, outcomeOf, taskFailure } from "../../outcome-error.ts";
 import type { SandboxedProcess } from "../../sandbox/sandbox.ts";
 import { settlesWithin, waitUntil } from "../../timing.ts";
 import { bundledProgram } from "../bundled-program.ts";
@@ -28,7 +28,7 @@ import { Updates } from "./updates.ts";
 
 /** Long enough for `npx` to fetch an agent. */
 const START_TIMEOUT_MS = 5 * 60_000;
-/** For reports that are on their way, and for each step of a gentle halt. */
+/** How long to wait for updates that are still on their way, and for each step of a graceful halt. */
 const GRACE_MS = 2000;
 
 const VERIFY_NOTE =
@@ -68,9 +68,7 @@ class AcpAgent implements AgentProgram {
     const session = await (isInTime ? opening : Promise.reject(new Error("it did not answer."))).catch(
       async (error) => {
         await settlesWithin(this.#gone, GRACE_MS);
-        throw new OutcomeError(
-          failedByProfile(`The profile's ACP agent could not begin a session: ${messageOf(error)}`),
-        );
+        throw taskFailure("profile", `The profile's ACP agent could not begin a session: ${messageOf(error)}`);
       },
     );
     this.#running = { agent, session, bridge };
@@ -85,7 +83,7 @@ class AcpAgent implements AgentProgram {
   async prompt(text: string): Promise<string | null> {
     if (!this.#running) throw new Error("The agent has not started.");
     const { agent, session, bridge } = this.#running;
-    const { journal } = this.#control;
+    const { journal, context } = this.#control;
     journal.record({ type: "prompt", text });
     this.#isYielding = false;
     const prompt: ContentBlock[] = [{ type: "text", text: [...this.#preamble.splice(0), text].join("\n\n") }];
@@ -100,7 +98,7 @@ class AcpAgent implements AgentProgram {
       throw new OutcomeError(bridge.failure(`The agent gave up: ${messageOf(error)}`));
     });
     this.#prompting = undefined;
-    if (!this.#isMetered) journal.turns++;
+    if (!this.#isMetered) context.checkpoints.turns++;
     else if (stopReason === "end_turn") this.#checkMetering();
     this.#updates.closeCalls();
     return summaryAfter(stopReason, this.#updates.endReply());
@@ -137,7 +135,7 @@ class AcpAgent implements AgentProgram {
     return this.#isStateSound && this.#running?.session.canLoad === true && carriesState(this.#control.context);
   }
 
-  /** An agent whose state is to be carried gets the time to write it. */
+  /** If the agent's own session files are to be saved, it is first given time to finish writing them. */
   async #halt(): Promise<void> {
     if (this.#keepsState) {
       this.yieldTurn();
@@ -155,10 +153,9 @@ class AcpAgent implements AgentProgram {
     const { profile, model, smallModel } = run.spec.job;
     signal.throwIfAborted();
     if (!profile.acp) {
-      throw new OutcomeError(
-        failedByProfile(
-          "The profile that this conversation began with no longer names an ACP agent. Start a new agent on the task.",
-        ),
+      throw taskFailure(
+        "profile",
+        "The profile that this conversation began with no longer names an ACP agent. Start a new agent on the task.",
       );
     }
     const { command, args, env, secrets, metered } = profile.acp;
@@ -173,7 +170,7 @@ class AcpAgent implements AgentProgram {
       if (this.#halting) return;
       this.#isStateSound = false;
       const message = describeExit(`The agent \`${command}\``, exit, mask);
-      // One that ends by itself before it has a session would do so every time.
+      // An agent that exits before it has a session would do so every time, so the profile is at fault.
       interrupt(this.#running || exit.wasKilled ? { kind: "crashed", message } : failedByProfile(message));
     });
     this.#process = started;
@@ -198,31 +195,26 @@ class AcpAgent implements AgentProgram {
       .connect(stream).agent;
   }
 
-  /** Work with no call through the gateway was paid for some other way, which the budget would never hear of. */
+  /** Stops a metered agent that worked without calling the gateway, since the budget cannot see what it spends. */
   #checkMetering(): void {
-    if (this.#control.journal.turns > 0) return;
+    if (this.#control.context.checkpoints.turns > 0) return;
     const message =
       "The agent was stopped, because its profile says that it is metered but it did not call the model at " +
       "ANTHROPIC_BASE_URL. Point it there, or say in the profile that it brings its own key.";
     this.#control.context.interrupt(failedByProfile(message));
   }
 
-  /** A metered agent's turns are seen at the model's door. Another's show only as rounds of tool calls. */
+  /** The model proxy counts a metered agent's turns. For any other, each round of tool calls counts as a turn. */
   #endRound(): void {
     if (this.#halting) return;
     if (this.#isMetered) return this.#checkMetering();
-    this.#control.journal.turns++;
+    this.#control.context.checkpoints.turns++;
     this.#control.beforeTurn([]).catch((error) => this.#control.context.interrupt(outcomeOf(error)));
   }
 }
 
 function summaryAfter(stopReason: StopReason, words: string): string | null {
-  if (stopReason === "refusal")
-    throw new OutcomeError({
-      kind: "failed",
-      reason: "refusal",
-      message: `The agent refused to continue. ${words}`.trim(),
-    });
+  if (stopReason === "refusal") throw taskFailure("refusal", `The agent refused to continue. ${words}`.trim());
   return stopReason === "end_turn" ? words : null;
 }
 

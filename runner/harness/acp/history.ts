@@ -1,4 +1,4 @@
-/** The two ways in which an ACP agent's conversation reaches another runner: its own state, or our record of it. */
+/** An ACP agent resumes from an archive of its own session files or, failing that, from our record of its work. */
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { promisify } from "node:util";
@@ -13,7 +13,7 @@ const PACK = 'cd "$HOME" && tar --ignore-failed-read -cf - -- "$@"';
 const UNPACK = 'cd "$HOME" && tar --no-same-owner -xf -';
 
 type Said = { type: "prompt" | "reply" | "call"; text: string };
-/** Good only while it is the last entry. */
+/** An archive of the agent's session files. It is current only while it is the journal's last entry. */
 type State = { type: "state"; sessionId: string; archive: string };
 export type AcpEntry = Said | State;
 
@@ -22,7 +22,7 @@ export const shortened = (text: string) =>
 
 const labels = { prompt: "To you", reply: "You", call: "Your tool call" };
 
-/** The first prompt whole, then as much of the end as fits. */
+/** Our record, as text for a new session: the whole first prompt, then as much of the end as fits. */
 export function historyInWords(entries: AcpEntry[]): string[] {
   const [first, ...rest] = entries.filter((entry) => entry.type !== "state");
   if (!first) return [];
@@ -34,7 +34,7 @@ export function historyInWords(entries: AcpEntry[]): string[] {
   ];
 }
 
-/** Without a sandbox the home folder is the user's own, with their other sessions in it. */
+/** Session files are saved only from a sandbox. Without one, the home folder holds the user's other sessions. */
 export const carriesState = ({ host, run }: HarnessContext) =>
   host.machine.bwrap !== null && !!run.spec.job.profile.acp?.stateFolders.length;
 

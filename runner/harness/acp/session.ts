@@ -16,7 +16,7 @@ import type { HarnessContext } from "../harness.ts";
 
 /** What agents call the mode in which they ask before they act. The runner then answers as the profile says. */
 const ASKING_MODES = ["default", "ask", "manual", "read-only"];
-/** Or `claude-agent-acp` would run a repository's hooks and servers, and take its permissions. Others ignore this. */
+/** Keeps `claude-agent-acp` from using a repository's hooks, servers and permissions. Other agents ignore it. */
 const WITHOUT_REPOSITORY_SETTINGS = { claudeCode: { options: { settingSources: [], strictMcpConfig: true } } };
 
 export type AcpSession = { id: string; wasLoaded: boolean; canLoad: boolean };

@@ -12,7 +12,7 @@ import { shownToolName } from "../external/tool-servers.ts";
 import { ALLOW, deny, failedByProfile, type Permission, type ToolUse, toolUseOf } from "../limits.ts";
 import { type AcpEntry, shortened } from "./history.ts";
 
-/** The protocol tells kinds of tool apart, and no more. A kind is allowed if any of its counterparts is. */
+/** The built-in tools that match each of the protocol's kinds of tool. A kind is allowed if any of them is. */
 const counterparts: Partial<Record<ToolKind, [BuiltInTool, ...BuiltInTool[]]>> = {
   execute: ["bash"],
   read: ["read"],
@@ -24,7 +24,7 @@ const counterparts: Partial<Record<ToolKind, [BuiltInTool, ...BuiltInTool[]]>> =
 
 type Call = ToolCallUpdate & { wasAsked?: boolean; hasStarted?: boolean; isShown?: boolean; denial?: string };
 
-/** Follows what an ACP agent reports: into the transcript, into the journal, and against the profile's limits. */
+/** Records an ACP agent's updates in the transcript and the journal, and checks its calls against the profile. */
 export class Updates {
   /** What the agent has said since its last tool call. */
   words = "";
@@ -55,7 +55,7 @@ export class Updates {
     if (type === "text") this.words += update.content.text;
   }
 
-  /** Never for always, since the agent would then stop asking. */
+  /** Answers a permission request for this call only. After "always", the agent would stop asking. */
   decide({ toolCall, options }: RequestPermissionRequest): RequestPermissionResponse {
     const call = this.#merge(toolCall);
     const denial = this.#control.denialOf(this.#useOf(call));
@@ -75,7 +75,7 @@ export class Updates {
     return words;
   }
 
-  /** For calls that the end of a prompt has left open. */
+  /** Marks as failed the calls that were still open when a prompt ended. */
   closeCalls(): void {
     for (const call of this.#open.values()) this.#close({ ...call, status: "failed" });
   }
@@ -102,7 +102,7 @@ export class Updates {
     if (!this.hasOpenCalls) this.#onRoundEnd();
   }
 
-  /** An agent runs its own tools, so one that does not ask cannot be held back. It can only be stopped. */
+  /** Stops an agent that ran a restricted tool without asking. It runs its own tools, so this cannot be prevented. */
   #checkUnasked(call: Call): void {
     const { limits, interrupt } = this.#control.context;
     const hasRun = call.status === "completed" || (call.kind === "execute" && call.hasStarted);

@@ -46,19 +46,19 @@ export async function compact(conversation: Conversation, model: Model, smallMod
   ]);
 }
 
-/** The cheap way, since the history is in the cache. Forbidding tools would lose that, so the prompt only asks. */
+/** Asks for notes at the end of the cached history, which is cheap. Tools stay on offer, or the cache would miss. */
 async function notesFromHistory(conversation: Conversation, model: Model): Promise<string | null> {
   const ask: UserText = { type: "text", source: "notice", text: notices.writeNotes };
   try {
     return notesIn(await model.reply(promptOf(conversation.setup, [...conversation.entries, ask])));
   } catch (error) {
-    // The record has no images, and leaves behind whatever else in the history the API would not take.
+    // The caller falls back to a plain-text record, which drops images and whatever else the API refused.
     if (error instanceof ContextOverflowError || error instanceof RequestRefusedError) return null;
     throw error;
   }
 }
 
-/** For a history that cannot be sent: a shortened plain record of it, halved until it does. */
+/** Asks for notes from a plain-text record of the history, which is halved until it fits the model. */
 async function notesFromRecord(conversation: Conversation, model: Model): Promise<string> {
   const record = conversation.entries.flatMap(recordLines).join("\n\n");
   let maxChars = Math.min(record.length, Math.floor(limitFor(model.contextTokens) * CHARS_PER_TOKEN));

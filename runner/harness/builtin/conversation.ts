@@ -5,12 +5,12 @@ import type {
   ToolUseBlockParam,
 } from "@anthropic-ai/sdk/resources/messages";
 
-const FORMAT = 1;
+export const HEADER = { type: "setup", format: 1 } as const;
 
-/** Stored, because thinking blocks are only valid after the very prompt and tools that produced them. */
+/** The system prompt and tools. They are stored because the API accepts thinking blocks only with the same ones. */
 export type Setup = { type: "setup"; format: number; system: string; tools: Tool[] };
 
-/** `shared` is the part of the briefing that sibling agents have in common; `notice` is Coxswain's own word. */
+/** `shared` is the briefing that all the initiative's agents get; `input` is a person's; `notice` is Coxswain's. */
 export type UserText = { type: "text"; source: "shared" | "briefing" | "input" | "notice"; text: string };
 
 /** `contextTokens` is the size of the conversation up to and including this reply, as the API counted it. */
@@ -21,9 +21,7 @@ export type Result = { type: "result"; block: ToolResultBlockParam };
 /** What checkpoints hold. Older releases wrote these too, so a change of shape needs a new `format`. */
 export type Entry = Setup | UserText | Reply | Result;
 
-type Unsaved = { entries: Entry[]; restart: boolean };
-
-export const setupOf = (system: string, tools: Tool[]): Setup => ({ type: "setup", format: FORMAT, system, tools });
+export const setupOf = (system: string, tools: Tool[]): Setup => ({ ...HEADER, system, tools });
 
 export const textIn = (content: ContentBlockParam[]) =>
   content
@@ -41,11 +39,7 @@ export class Conversation {
   #restarted = false;
 
   constructor(entries: Entry[], { saved }: { saved: boolean }) {
-    const [first] = entries;
-    if (first?.type !== "setup" || first.format > FORMAT) {
-      throw new Error("This conversation was written by a newer release of Coxswain. Update the runner.");
-    }
-    this.setup = first;
+    this.setup = entries[0] as Setup;
     this.#entries = entries;
     this.#savedCount = saved ? entries.length : 0;
   }
@@ -73,7 +67,7 @@ export class Conversation {
     return callsIn(this.replies.at(-1)?.content ?? []).filter((call) => !answered.has(call.id));
   }
 
-  /** The closing words, if the agent has finished and has been told nothing since. */
+  /** The agent's final reply, if it has finished and has been told nothing since. */
   get summary(): string | null {
     const last = this.#entries.at(-1);
     return last?.type === "reply" && callsIn(last.content).length === 0 ? textIn(last.content) : null;
@@ -90,9 +84,9 @@ export class Conversation {
     this.#restarted = true;
   }
 
-  async saveWith(store: (unsaved: Unsaved) => Promise<void>): Promise<void> {
+  async saveWith(store: (unsaved: Entry[], restart: boolean) => Promise<void>): Promise<void> {
     const count = this.#entries.length;
-    await store({ entries: this.#entries.slice(this.#savedCount), restart: this.#restarted });
+    await store(this.#entries.slice(this.#savedCount), this.#restarted);
     this.#savedCount = count;
     this.#restarted = false;
   }

@@ -1,6 +1,5 @@
 import type { Message } from "@anthropic-ai/sdk/resources/messages";
-import type { Outcome } from "../../../core/contracts/runner.ts";
-import { OutcomeError } from "../../outcome-error.ts";
+import { OutcomeError, taskFailure } from "../../outcome-error.ts";
 import { stepLimitReached } from "../limits.ts";
 import { notices } from "../prompts/notices.ts";
 import { compact, needsCompaction } from "./compaction.ts";
@@ -28,12 +27,12 @@ export async function converse(context: LoopContext): Promise<string> {
     signal.throwIfAborted();
     if (session.readInputs()) repetition.forget();
     if (conversation.summary !== null) return conversation.summary;
-    if (session.turns >= maxTurns) throw new OutcomeError(stepLimitReached(maxTurns));
+    if (context.checkpoints.turns >= maxTurns) throw new OutcomeError(stepLimitReached(maxTurns));
 
     if (overflowed || needsCompaction(conversation, model.contextTokens)) {
       session.transcript.note("The conversation is long, so the agent writes notes and goes on from them.");
       await compact(conversation, context.model, context.smallModel);
-      session.countTurn();
+      context.checkpoints.turns++;
       overflowed = false;
     } else {
       overflowed = (await takeTurn(context, repetition)) === "overflow";
@@ -52,7 +51,7 @@ async function takeTurn(context: LoopContext, repetition: RepetitionWatch): Prom
   });
   if (typeof message === "string") return message;
 
-  session.countTurn();
+  context.checkpoints.turns++;
   takeReply(message, session);
   await finishTurn(context);
 
@@ -71,7 +70,8 @@ function checkForRepetition({ content }: Message, session: Session, repetition: 
   const calls = callsIn(content).map(({ name, input }) => [name, input]);
   const results = session.conversation.unreadResults.map((result) => result.content);
   const verdict = repetition.observe(calls.length > 0 ? calls : textIn(content), results);
-  if (verdict === "stop") throw failed("repeating", "The agent kept repeating the same steps with the same results.");
+  if (verdict === "stop")
+    throw taskFailure("repeating", "The agent kept repeating the same steps with the same results.");
   if (verdict === "warn") session.tell("notice", notices.repeating);
 }
 
@@ -82,8 +82,4 @@ function withdrawMedia(session: Session, error: Error): boolean {
   const calls = callsIn(replies.at(-1)?.content ?? []).filter(({ id }) => Array.isArray(results.get(id)));
   for (const call of calls) session.giveResult(call, { content: error.message, isError: true });
   return calls.length > 0;
-}
-
-function failed(reason: Extract<Outcome, { kind: "failed" }>["reason"], message: string): OutcomeError {
-  return new OutcomeError({ kind: "failed", reason, message });
 }

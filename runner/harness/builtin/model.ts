@@ -3,7 +3,7 @@ import type { Message } from "@anthropic-ai/sdk/resources/messages";
 import { backoffMs } from "../../../core/backoff.ts";
 import type { AgentJob, JobModel } from "../../../core/contracts/runner.ts";
 import type { RunChannel } from "../../context.ts";
-import { OutcomeError } from "../../outcome-error.ts";
+import { OutcomeError, taskFailure } from "../../outcome-error.ts";
 import { pause } from "../../timing.ts";
 import { MAX_REPLY_TOKENS } from "../harness.ts";
 import { classifyFailure, type ModelFailure } from "../model-errors.ts";
@@ -62,7 +62,7 @@ type Options = {
   signal: AbortSignal;
 };
 
-/** Nothing of such a reply can be kept. One that the gateway cut far shorter, near a budget's end, is another matter. */
+/** Whether thinking used up the whole reply. A reply that the gateway capped lower, to fit the budget, is not one. */
 const ranOutThinking = ({ stop_reason, content, usage }: Message, maxTokens: number) =>
   stop_reason === "max_tokens" &&
   usage.output_tokens > maxTokens * 0.9 &&
@@ -85,7 +85,7 @@ export class Model {
     return this.#options.model.contextTokens;
   }
 
-  /** Throws the signal's reason, or an OutcomeError. */
+  /** Returns the model's next reply, retrying as needed. Throws the signal's reason, or an OutcomeError. */
   async reply(prompt: Prompt): Promise<Message> {
     const { model, transcript } = this.#options;
     let { effort } = this.#options;
@@ -101,7 +101,7 @@ export class Model {
         effort = "low";
         transcript.note(`${problem}. It is asked again, at low effort.`);
       } else {
-        throw new OutcomeError({ kind: "failed", reason: "model", message: `${problem}, even at low effort.` });
+        throw taskFailure("model", `${problem}, even at low effort.`);
       }
     }
   }

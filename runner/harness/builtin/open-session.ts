@@ -2,14 +2,13 @@ import { isWorker } from "../../../core/contracts/runner.ts";
 import type { HarnessContext } from "../harness.ts";
 import { notices } from "../prompts/notices.ts";
 import { firstMessage, systemPrompt } from "../prompts/opening.ts";
-import { storedEntries } from "../stored.ts";
 import { ASK_USER, toolDefinitions } from "../tool-definitions.ts";
-import { Conversation, type Entry, setupOf } from "./conversation.ts";
+import { Conversation, type Entry, HEADER, setupOf } from "./conversation.ts";
 import { Session } from "./session.ts";
 
 /** Starts the agent's conversation or picks it up, and tells it what it must know before its next turn. */
 export async function openSession(context: HarnessContext): Promise<Session> {
-  const stored = await storedEntries<Entry>(context.run);
+  const stored = await context.checkpoints.load<Entry>(HEADER);
   const session = stored.length === 0 ? await begin(context) : resume(context, stored);
   const { conflicts } = context.clone;
   if (conflicts.length > 0) session.tell("notice", notices.conflicts(conflicts));
@@ -30,7 +29,7 @@ function resume(context: HarnessContext, stored: Entry[]): Session {
   const { summary, openCalls } = session.conversation;
   const isWaiting = summary !== null || openCalls.some((call) => call.name === ASK_USER);
   const hasNews = session.readInputs() || clone.conflicts.length > 0;
-  // A conversation that had ended, or had asked, and has nothing to read ends the same way again at no cost.
+  // If the agent had finished or asked and nothing is new, tell it nothing: the run then ends without a model call.
   if (isWorker(job.brief) && (hasNews || !isWaiting)) {
     session.tell("notice", notices.resumed({ directory: clone.workingDirectory, rebased: job.rebase }));
   }

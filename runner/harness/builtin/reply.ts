@@ -1,5 +1,5 @@
 import type { ContentBlock, ContentBlockParam, Message } from "@anthropic-ai/sdk/resources/messages";
-import { OutcomeError } from "../../outcome-error.ts";
+import { taskFailure } from "../../outcome-error.ts";
 import { NO_SUMMARY } from "../harness.ts";
 import { notices } from "../prompts/notices.ts";
 import { callsIn } from "./conversation.ts";
@@ -9,10 +9,10 @@ import type { Session } from "./session.ts";
 export function takeReply(message: Message, session: Session): void {
   const { stop_reason: reason, stop_details: details, usage } = message;
   if (reason === "refusal") {
-    // Left out of the history, where it would bring on more refusals.
+    // The reply is left out of the history, where it would cause more refusals.
     const why = details?.explanation ?? details?.category;
     const text = `The model refused to continue${why ? `: ${why}` : "."}`;
-    throw new OutcomeError({ kind: "failed", reason: "refusal", message: text });
+    throw taskFailure("refusal", text);
   }
 
   const isCut = reason === "max_tokens" || reason === "model_context_window_exceeded";
@@ -30,7 +30,7 @@ export function takeReply(message: Message, session: Session): void {
     session.conversation.add({ type: "reply", content, contextTokens });
   }
 
-  // Only the last block can be unfinished, and its JSON may well parse.
+  // If the reply was cut, its last tool call is incomplete even when its JSON parses, and must not be run.
   const last = content.at(-1);
   if (isCut && last?.type === "tool_use" && message.content.at(-1)?.type === "tool_use") {
     session.transcript.call(last);
@@ -43,8 +43,8 @@ export function takeReply(message: Message, session: Session): void {
 }
 
 /**
- * The API does not take back blank text, or a message that ends in thinking. Should it count blank text towards the
- * binding of the thinking after it, the gateway has that thinking dropped.
+ * Drops what the API refuses in a history: blank text, and thinking at the end of a message. If dropping blank text
+ * invalidates the thinking block after it, the gateway has the API drop that block.
  */
 function replayable(blocks: ContentBlock[]): ContentBlockParam[] {
   const kept = blocks.flatMap((block): ContentBlockParam[] => {

@@ -40,7 +40,7 @@ function turnsOf(entries: readonly Entry[]): Turn[] {
   };
 
   for (const entry of entries) {
-    // A second result for a call replaces one that the API refused, and so never read.
+    // A second result for a call replaces the first, which the API refused and the model therefore never read.
     if (entry.type === "result") results.set(entry.block.tool_use_id, entry.block);
     if (entry.type === "text") {
       texts.push({ type: "text", text: entry.text, ...(entry.source === "shared" && { cache_control }) });

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { resolve } from "node:path";
 import { PassThrough } from "node:stream";
 import { pathToFileURL } from "node:url";
-import { OutcomeError } from "../../outcome-error.ts";
+import { OutcomeError, taskFailure } from "../../outcome-error.ts";
 import type { SandboxedProcess } from "../../sandbox/sandbox.ts";
 import { type AgentProgram, ExternalAgent } from "../external/agent.ts";
 import type { Bridge } from "../external/bridge.ts";
@@ -69,11 +69,11 @@ class ClaudeCode implements AgentProgram {
           { type: "http", url, headers, alwaysLoad: true, timeout: MCP_CALL_TIMEOUT_MS },
         ]),
       ),
-      // Anyone can read a process's arguments.
+      // Sent over stdin, since the servers' headers hold the bridge's key and anyone can read a process's arguments.
       mcpServersDelivery: "initialize",
       includePartialMessages: true,
       verbatimPrompts: true,
-      // Without one it pays a model to think of one.
+      // Without a title, Claude Code pays for a model call to make one up.
       title: job.agent.name,
     } satisfies Parameters<Sdk["query"]>[0]["options"];
     this.#running = { bridge, query: query({ prompt: this.#prompts, options }) };
@@ -126,7 +126,7 @@ class ClaudeCode implements AgentProgram {
 
   async #next(): Promise<SdkMessage> {
     const step = await this.#running?.query.next().catch(async (error) => {
-      // If the program died, its own words say more than the SDK's.
+      // If the program died, wait for its exit to be reported, since its stderr says more than the SDK's error.
       if (this.#process?.child.exitCode !== null) await this.#gone;
       throw error;
     });
@@ -137,8 +137,7 @@ class ClaudeCode implements AgentProgram {
   #summaryOf({ is_error, result, errors, stop_reason }: Extract<SdkMessage, { type: "result" }>): string | null {
     if (this.#isYielding && (is_error || !result)) return null;
     const words = result ?? errors?.join("\n") ?? "";
-    if (stop_reason === "refusal")
-      throw new OutcomeError({ kind: "failed", reason: "refusal", message: `The model refused to continue. ${words}` });
+    if (stop_reason === "refusal") throw taskFailure("refusal", `The model refused to continue. ${words}`);
     if (is_error && this.#running)
       throw new OutcomeError(this.#running.bridge.failure(`Claude Code gave up: ${words}`));
     return words;
@@ -162,7 +161,7 @@ function environmentOf({ run }: HarnessContext, bridge: Bridge, configFolder: st
     CLAUDE_CODE_PROJECT_DIR_NAME: PROJECT_NAME,
     CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC: "1",
     CLAUDE_CODE_DISABLE_AUTO_MEMORY: "1",
-    // A run ends with the agent's last turn, so nothing would hear from them.
+    // A run ends with the agent's last turn, so the result of a background task would never be read.
     CLAUDE_CODE_DISABLE_BACKGROUND_TASKS: "1",
     ENABLE_TOOL_SEARCH: "false",
     CLAUDE_CODE_MAX_OUTPUT_TOKENS: String(Math.min(MAX_REPLY_TOKENS, model.maxOutputTokens)),

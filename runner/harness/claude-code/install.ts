@@ -12,7 +12,7 @@ const PACKAGE = "@anthropic-ai/claude-agent-sdk";
 /** Pinned, since its session store is not yet stable and checkpoints hold its entries. */
 export const CLAUDE_CODE_VERSION = "0.3.353";
 const INSTALL_TIMEOUT_MS = 10 * 60_000;
-/** Its peers are needed only for MCP servers inside our own process. */
+/** Peer dependencies are skipped, since the SDK needs them only for in-process MCP servers. */
 const NPM_FLAGS = [
   "--ignore-scripts",
   "--legacy-peer-deps",
@@ -45,7 +45,7 @@ export function installClaudeCode(harnessFolder: string, env: NodeJS.ProcessEnv)
   return installing;
 }
 
-/** Into another folder first, so that a download that was cut off is never taken for a whole one. */
+/** Installs into a temporary folder first, so that an interrupted download is never taken for a whole one. */
 async function install(harnessFolder: string, env: NodeJS.ProcessEnv): Promise<Installation> {
   await mkdir(harnessFolder, { recursive: true });
   const partial = await mkdtemp(join(harnessFolder, "partial-"));

@@ -1,4 +1,4 @@
-/** Claude Code's session file, carried in the journal. */
+/** Copies Claude Code's session file into the journal as it grows, and writes it back to resume. */
 
 import { randomUUID } from "node:crypto";
 import { mkdir, writeFile } from "node:fs/promises";
@@ -24,8 +24,8 @@ export class SessionMirror {
   }
 
   /**
-   * Writes the stored session into a new configuration folder. The SDK could, but would copy this machine's Claude
-   * credentials there too, so it is not told of the resumption and the flag goes to the program directly.
+   * Writes the stored session into a new configuration folder. Asked to resume, the SDK would copy this machine's
+   * Claude credentials there too, so the resume flag is passed straight to the program.
    */
   async restore(configFolder: string): Promise<Pick<QueryOptions, "sessionStore" | "sessionStoreFlush" | "extraArgs">> {
     const entries = this.#control.journal.own;

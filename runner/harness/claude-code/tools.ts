@@ -1,4 +1,4 @@
-/** Claude Code's tools in the profile's words, and the runner's say over each call. */
+/** Maps Claude Code's tools to the profile's tool names, and checks each call against the profile's limits. */
 
 import { z } from "zod";
 import type { BuiltInTool } from "../../../core/profiles.ts";
@@ -88,7 +88,7 @@ export function toolOptions(
   return {
     tools,
     permissionMode: "default",
-    // Asked about what Claude Code holds to be sensitive, even after the hook.
+    // Claude Code asks again about calls that it considers sensitive, even after the hook has allowed them.
     canUseTool: async (name, input) =>
       passed.has(JSON.stringify([name, input]))
         ? { behavior: "allow", updatedInput: input }

@@ -1,4 +1,4 @@
-/** What Claude Code and ACP agents have in common: a program with a loop of its own, which runs in the sandbox. */
+/** An external agent is a program with its own model loop, such as Claude Code, which runs in the sandbox. */
 
 import { once } from "node:events";
 import type { Outcome } from "../../../core/contracts/runner.ts";
@@ -6,20 +6,19 @@ import { OutcomeError } from "../../outcome-error.ts";
 import type { HarnessContext, HarnessRun } from "../harness.ts";
 import { NO_SUMMARY } from "../harness.ts";
 import { ALLOW, type Permission, stepLimitReached, type ToolUse } from "../limits.ts";
-import { inputsBeyond } from "../stored.ts";
 import { type Bridge, openBridge } from "./bridge.ts";
 import type { AgentControl } from "./control.ts";
 import type { Journal, Wait } from "./journal.ts";
 import { externalNotices, followingPrompt, openingPrompt, type Prompt, resumingPrompt } from "./prompts.ts";
 
-/** What a harness adds to make a external of its program. */
+/** How a harness drives its particular program. */
 export interface AgentProgram {
   start(bridge: Bridge): Promise<void>;
-  /** Resolves with the agent's closing words, or with null if it was cut short. */
+  /** Sends a prompt, and resolves with the agent's final reply, or with null if it was cut short. */
   prompt(text: string): Promise<string | null>;
-  /** Cuts the prompt in hand short, between two turns. */
+  /** Interrupts the current prompt between two turns, so that the agent can be given new input. */
   yieldTurn(): void;
-  /** Whether the journal came to hold the prompt and the results of these calls, within a short wait. */
+  /** Waits briefly for the journal to hold the prompt and these calls' results, and returns whether it does. */
   caughtUp(callIds: string[]): Promise<boolean>;
   halt(): Promise<void>;
   /** Adds to the journal what can only be read once the program has ended. */
@@ -30,12 +29,11 @@ export class ExternalAgent<Own> implements HarnessRun, AgentControl<Own> {
   readonly context: HarnessContext;
   readonly journal: Journal<Own>;
   readonly #program: AgentProgram;
-  readonly #givenInputs = new Set<string>();
   #bridge: Promise<Bridge> | undefined;
   #untaken: Prompt | undefined;
   #turnsAtPrompt = 0;
   #hasFinished = false;
-  /** Takes effect at the end of the turn, when the agent's history holds the call that asked for it. */
+  /** How the run will end. That waits for the turn's end, when the agent's history holds the call that asked for it. */
   #ending: Outcome | undefined;
 
   constructor(context: HarnessContext, journal: Journal<Own>, programOf: (control: AgentControl<Own>) => AgentProgram) {
@@ -60,15 +58,14 @@ export class ExternalAgent<Own> implements HarnessRun, AgentControl<Own> {
   }
 
   async beforeTurn(callIds: string[]): Promise<boolean> {
-    const { run, signal, interrupt } = this.context;
-    const { journal } = this;
+    const { run, checkpoints, signal, interrupt } = this.context;
     if (this.#hasFinished) return false;
     if (await this.#program.caughtUp(callIds)) this.#notePromptTaken();
     if (this.#ending) interrupt(this.#ending);
-    else if (journal.turns >= run.spec.job.maxTurns) interrupt(stepLimitReached(run.spec.job.maxTurns));
+    else if (checkpoints.turns >= run.spec.job.maxTurns) interrupt(stepLimitReached(run.spec.job.maxTurns));
     if (signal.aborted) return false;
-    await journal.checkpoint();
-    const hasNews = journal.turns > this.#turnsAtPrompt && inputsBeyond(run, this.#givenInputs).length > 0;
+    await this.journal.checkpoint();
+    const hasNews = checkpoints.turns > this.#turnsAtPrompt && checkpoints.newInputs().length > 0;
     if (hasNews) this.#program.yieldTurn();
     return !hasNews && !signal.aborted;
   }
@@ -79,7 +76,7 @@ export class ExternalAgent<Own> implements HarnessRun, AgentControl<Own> {
     const permission = "tool" in use ? this.context.limits.check(use) : use;
     if (permission.kind === "deny") return permission.reason;
     if (permission.kind === "allow") return null;
-    // The person saw it masked, and so will the agent when it is told that they approved.
+    // Approvals are matched on the masked command, which is what the person saw and what the agent is told to run.
     const command = this.context.mask.apply(permission.command);
     if (this.journal.spendApproval(command)) return null;
     this.waitFor({ kind: "permission", command });
@@ -95,9 +92,11 @@ export class ExternalAgent<Own> implements HarnessRun, AgentControl<Own> {
 
   async #converse(): Promise<string> {
     const { context, journal } = this;
+    const { checkpoints } = context;
+    const { maxTurns } = context.run.spec.job;
     const { state } = journal;
-    let inputs = this.#takeInputs();
-    // A conversation that had ended, or had asked, and has nothing to read ends the same way again at no cost.
+    let inputs = checkpoints.takeInputs();
+    // If the agent had finished or asked and nothing is new, the run ends the same way without a model call.
     if (inputs.length === 0 && context.clone.conflicts.length === 0) {
       if (state?.type === "finished") return state.summary;
       if (state?.type === "waiting") throw new OutcomeError(state.on);
@@ -109,15 +108,14 @@ export class ExternalAgent<Own> implements HarnessRun, AgentControl<Own> {
     await this.#program.start(await this.#bridge);
     for (;;) {
       const words = await this.#send(prompt);
-      inputs = this.#takeInputs();
+      inputs = checkpoints.takeInputs();
       if (words !== null && inputs.length === 0) {
         const summary = context.mask.apply(words).trim() || NO_SUMMARY;
         journal.setState({ type: "finished", summary });
         this.#hasFinished = true;
         return summary;
       }
-      if (journal.turns >= context.run.spec.job.maxTurns)
-        throw new OutcomeError(stepLimitReached(context.run.spec.job.maxTurns));
+      if (checkpoints.turns >= maxTurns) throw new OutcomeError(stepLimitReached(maxTurns));
       prompt = followingPrompt(inputs);
     }
   }
@@ -128,7 +126,7 @@ export class ExternalAgent<Own> implements HarnessRun, AgentControl<Own> {
     const text = mask.apply(prompt.text).toWellFormed();
     transcript.prompt(text);
     this.#untaken = prompt;
-    this.#turnsAtPrompt = this.journal.turns;
+    this.#turnsAtPrompt = this.context.checkpoints.turns;
     const words = await this.#program.prompt(text).catch((error) => (this.#ending ? null : Promise.reject(error)));
     await this.#program.caughtUp([]);
     signal.throwIfAborted();
@@ -137,13 +135,7 @@ export class ExternalAgent<Own> implements HarnessRun, AgentControl<Own> {
     return words;
   }
 
-  #takeInputs() {
-    const inputs = inputsBeyond(this.context.run, this.#givenInputs);
-    for (const { id } of inputs) this.#givenInputs.add(id);
-    return inputs;
-  }
-
-  /** Until then its inputs are not consumed, so a crash has them offered again. */
+  /** Marks the last prompt as received. Until then its inputs are not consumed, so a crash has them offered again. */
   #notePromptTaken(): void {
     if (this.#untaken) this.journal.tookPrompt(this.#untaken.inputIds, this.#untaken.approved);
     this.#untaken = undefined;

@@ -1,4 +1,4 @@
-/** A external's only door out: a loopback server, for one run, behind a key that opens nothing else. */
+/** A loopback server through which an external agent reaches the model and its tools, without the run's token. */
 
 import { randomBytes, timingSafeEqual } from "node:crypto";
 import { once } from "node:events";
@@ -13,14 +13,14 @@ import { toolServers } from "./tool-servers.ts";
 export type Bridge = {
   key: string;
   mcpServers: { name: string; url: string }[];
-  /** For the external's process: how to reach the bridge and, if it is metered, the model. */
+  /** Tells the agent's process how to reach the bridge and, if its spend is metered, the model. */
   env: Record<string, string>;
-  /** The outcome for a external that has given up with these words. */
+  /** The run's outcome if the agent gives up with this message. */
   failure(message: string): Outcome;
   close(): Promise<void>;
 };
 
-/** Would send a metered external's calls, or the project's own key, past the gateway. */
+/** Project secrets with these names are blanked, or they could send model calls around the gateway and the budget. */
 const MODEL_VARIABLE = /^(ANTHROPIC|CLAUDE)_/;
 
 export async function openBridge(control: AgentControl): Promise<Bridge> {

@@ -1,6 +1,6 @@
 import type { SecretMask } from "../../mask.ts";
 
-/** A secret that happened to be part of one of these would, masked, break the structure around it. */
+/** Fields that are never masked: masking a short secret that appears in one by chance would break the message. */
 const STRUCTURAL = /^(type|subtype|role|id|uuid|data|signature|media_type|timestamp)$|_id$|Id$|Uuid$/;
 
 /** A copy of a JSON value with the secrets in its text masked. */

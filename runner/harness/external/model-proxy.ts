@@ -11,7 +11,7 @@ const SENT_HEADERS = ["accept", "anthropic-version", "anthropic-beta"];
 const RETURNED_HEADERS = ["content-type", "request-id", "retry-after", "x-should-retry"];
 const REFUSALS = [400, 403, 404, 413, 422];
 const RETRY_MS = 500;
-/** How long a call is held for a external that was told to stop making it. */
+/** How long to hold a call from an agent that is being interrupted, so that it cancels the call itself. */
 const YIELD_MS = 30_000;
 
 const callSchema = z.looseObject({
@@ -26,9 +26,9 @@ export const modelError = (status: number, message: string) =>
     { status },
   );
 
-/** Adds the run's token to a external's model calls. It sees each turn begin, which is when checkpoints and limits act. */
+/** Forwards an external agent's model calls with the run's token, and stores a checkpoint before each turn. */
 export class ModelProxy {
-  /** The API refused the latest turn, and would again. */
+  /** Whether the API refused the latest turn in a way that a retry would not mend. */
   wasRefused = false;
   readonly #control: AgentControl;
 
@@ -51,20 +51,20 @@ export class ModelProxy {
     );
     if (!mayGoOn) await pause(YIELD_MS, request.signal);
 
-    // The same every time, so the history that the model has read stays as it was.
+    // Masking is deterministic, so the history stays as the model has already read it.
     const messages = call.messages.map((message) =>
       message.role === "assistant" ? message : maskStrings(message, mask),
     );
     const response = await this.#send(request, JSON.stringify({ ...call, messages }));
-    if (isTurn && response.ok) this.#control.journal.turns++;
+    if (isTurn && response.ok) this.#control.context.checkpoints.turns++;
     if (isTurn) this.wasRefused = REFUSALS.includes(response.status);
-    // An error now would enter the external's history, so it is left waiting until it is halted.
+    // An error now would enter the agent's history, so the call is left waiting until the agent is halted.
     if (signal.aborted) await pause(YIELD_MS, request.signal);
     const headers = [...response.headers].filter(([name]) => RETURNED_HEADERS.includes(name));
     return new Response(response.body, { status: response.status, headers });
   }
 
-  /** Waits out what a external would take for a failure: a budget or memory that other calls hold, or a server that is restarting. */
+  /** Waits while the budget or the server is busy, or the server restarts. The agent would take those for failures. */
   async #send(request: Request, body: string): Promise<Response> {
     const { run, transcript, signal, interrupt } = this.#control.context;
     const { pathname, search } = new URL(request.url);

@@ -1,4 +1,4 @@
-/** What a external is told. It cannot be paused inside a tool call, so an answer reaches it as its next prompt. */
+/** Prompts for an external agent. It cannot be paused in a tool call, so an answer arrives as its next prompt. */
 
 import type { AgentInput } from "../../../core/contracts/runner.ts";
 import { isWorker } from "../../../core/contracts/runner.ts";

@@ -1,4 +1,4 @@
-/** Gives a external Coxswain's tools, and those of the profile's MCP servers that it may use, as MCP servers. */
+/** Serves Coxswain's tools, and the profile's allowed MCP tools, to an external agent over MCP. */
 
 import { randomUUID } from "node:crypto";
 import { createMcpHandler, type McpHttpHandler, Server, type Tool } from "@modelcontextprotocol/server";
@@ -19,7 +19,7 @@ export function toolServers(control: AgentControl): Map<string, McpHttpHandler> 
   return new Map(byServer.map(([name, served]) => [name, createMcpHandler(() => serverOf(control, name, served))]));
 }
 
-/** What the transcript calls a external's MCP tool: the same as the built-in agent's. */
+/** Drops the MCP prefix from Coxswain's own tools, so that transcripts name them alike on every harness. */
 export const shownToolName = (name: string) => name.replace(new RegExp(`^(mcp__)?${OWN_SERVER}_+`), "");
 
 function serverOf(control: AgentControl, name: string, tools: Served[]): Server {

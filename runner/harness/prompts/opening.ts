@@ -12,7 +12,7 @@ const PROMPTS: Record<string, string> = { worker: WORKER_PROMPT, planner: PLANNE
 const GUIDE_FILES = ["AGENTS.md", "CLAUDE.md"];
 
 /** `shared` marks the text that all agents of an initiative have in common, which the model's cache can serve. */
-export type OpeningText = { source: "shared" | "briefing" | "notice"; text: string };
+type OpeningText = { source: "shared" | "briefing" | "notice"; text: string };
 
 export function systemPrompt({ brief, profile }: AgentJob): string {
   const instructions = profile.instructions.trim();

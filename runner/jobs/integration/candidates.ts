@@ -9,13 +9,13 @@ const PARALLEL_LOADS = 4;
 
 type Screened = LoadedWork & { rejection: Rejection | null };
 
-/** The results that a merge is to settle, each brought into the store and screened once. */
+/** The results that a merge must accept or reject. Each is loaded into the store and screened once. */
 export class Candidates {
   readonly all: MergeCandidate[] = [];
   readonly #store: Store;
   readonly #screened = new Map<MergeCandidate, Screened>();
 
-  /** Takes in every result that comes while the others load, since it would else wait for a whole merge. */
+  /** Also adds results that are queued while these load, which would otherwise wait for the next merge. */
   static async gather(store: Store, first: MergeCandidate[]): Promise<Candidates> {
     const candidates = new Candidates(store);
     for (let added = first; added.length > 0; ) {
@@ -36,7 +36,7 @@ export class Candidates {
     return screened;
   }
 
-  /** Fetches must take turns, so a result that needs one is loaded when it is applied. */
+  /** Loads results in parallel. Fetches cannot overlap, so a result that needs one is loaded later, when applied. */
   async #add(results: MergeCandidate[]): Promise<void> {
     this.all.push(...results);
     await pLimit(PARALLEL_LOADS).map(results, async (result) => {

@@ -50,7 +50,7 @@ async function tryMerge(store: Store, context: Context): Promise<Merged | null> 
   const verdict = project.verifyCommand === null ? null : await verifyCommit(store, headSha);
   const verified = verdict?.passed ?? false;
   if (headSha === target.sha) {
-    // Done before, perhaps by a run whose report was lost. After a landing the base's tip no longer shows the diff.
+    // Already merged, perhaps by a run whose report was lost. After landing, the diff needs the earlier base commit.
     const earlier = isLanding && job.baseSha !== null && (await store.fetchCommit(job.baseSha)) ? job.baseSha : null;
     return { headSha, baseSha: earlier ?? base.sha, verified };
   }

@@ -23,7 +23,7 @@ import { pushBranch } from "./push.ts";
 import { suspectIn } from "./suspect.ts";
 import { verifyCommit } from "./verify.ts";
 
-/** Lands a batch of results on the initiative's branch. */
+/** Merges a batch of results into the initiative's branch. */
 export async function mergeResults(store: Store, context: RunContext<IntegrationJob>): Promise<Outcome> {
   const tips = await store.tips();
   await store.fetchStart(tips);
@@ -44,7 +44,7 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
   /** The branch's tip; null while there is no branch. */
   #branchTip: string | null;
   #baseSha: string;
-  /** Read a moment ago, so they serve for the first stack. */
+  /** The tips that were read when the run began, which save the first `readTip` a request. */
   #freshTips: Tips | null;
 
   constructor(store: Store, context: RunContext<IntegrationJob>, candidates: Candidates, tips: Tips) {
@@ -108,7 +108,7 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
   async push(head: string, tip: string, results: readonly MergeCandidate[]): Promise<boolean> {
     const { branch } = this.#context.spec.initiative;
     const mergesBase = results.some(({ work }) => work.mergedSha);
-    // Dependants wait for the report, so what it and they need is made while the push is under way.
+    // Dependent tasks wait for the report, so its diff and what their clones need are prepared during the push.
     if (!mergesBase) this.#store.inBackground(this.#diffTo(head));
     this.#store.inBackground(this.#store.commits.attributesOf(head));
     const loaded = await Promise.all(results.map((result) => this.#candidates.load(result)));
@@ -120,7 +120,7 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
     const packFile = mergesBase ? undefined : await this.#store.pack(tip, head);
     if (!(await pushBranch(this.#store, { branch, head, expected: this.#branchTip, packFile }))) return false;
     this.#branchTip = head;
-    // A fetch stands in if the commits cannot be cached.
+    // If the commits cannot be cached, later runs just fetch them.
     if (packFile) await this.#store.cachePushed(branch, { from: tip, to: head, packFile }).catch(() => {});
     else this.#baseSha = await this.#lastBaseCommitIn(head);
     return true;

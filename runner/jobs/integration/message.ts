@@ -3,7 +3,7 @@ import { maskSecrets } from "../../mask.ts";
 
 const TRAILER = "Coxswain-Task";
 
-/** People's and agents' text for a commit message: no secret, no terminal escape, and no line that is our trailer. */
+/** Makes text safe for a commit message: masks secrets, drops control characters and quotes forged trailers. */
 export function quoted(text: string, secrets: Record<string, string>): string {
   const plain = maskSecrets(text, secrets)
     .replace(/\r\n?|[\u2028\u2029]/g, "\n")
@@ -13,7 +13,7 @@ export function quoted(text: string, secrets: Record<string, string>): string {
     .replace(new RegExp(`^[ \\t]*(?=${TRAILER}\\s*:)`, "gim"), "> ");
 }
 
-/** The work is named too, so that a task's newer result is never taken for one that was pushed unreported. */
+/** These trailers let a later run recognise a result that was pushed but never reported, down to its version. */
 const trailersOf = ({ task, work }: MergeCandidate) => [`${TRAILER}: ${task.id}`, `Coxswain-Work: ${work.commitSha}`];
 
 export function taskMessage(result: MergeCandidate, secrets: Record<string, string>): string {

@@ -2,7 +2,7 @@ import { transferError } from "../../git/gateway.ts";
 import { withRetries } from "../../git/http.ts";
 import type { Store } from "../../git/store.ts";
 
-export type Push = {
+type Push = {
   branch: string;
   head: string;
   /** Null means that the branch does not exist. */
@@ -15,7 +15,7 @@ export type Push = {
 export async function pushBranch(store: Store, { packFile, ...push }: Push): Promise<boolean> {
   const { gateway } = store;
   const { branch, head, expected } = push;
-  // One request, where git starts four programs and makes two. Anything but a yes is left to git to sort out.
+  // Sending the pack ourselves is much cheaper than `git push`, which is kept for whenever that does not succeed.
   if (packFile && (await gateway.offerPack(packFile, push))) return true;
   const ref = `refs/heads/${branch}`;
   const args = ["push", "--porcelain", `--force-with-lease=${ref}:${expected ?? ""}`, gateway.url, `${head}:${ref}`];

@@ -10,7 +10,7 @@ import type { Store } from "../../git/store.ts";
 import { maskSecrets } from "../../mask.ts";
 
 const OUTER_MARKERS = ["<<<<<<<", ">>>>>>>"].map((marker) => `\n${marker} `);
-/** Also a heading's underline, so it counts only in a file that had a conflict. */
+/** This line also underlines headings in Markdown, so it counts only in a file that had a conflict. */
 const MIDDLE_MARKERS = ["\n=======\n", "\n=======\r\n"];
 
 /** Counts some strings in content that comes in pieces. */
@@ -76,7 +76,7 @@ export async function screenWork(store: Store, work: Work, lfsObjects: LfsObject
     : { reason: "markers", files, log: `Conflict markers are left in ${listOf(files)}.` };
 }
 
-/** What a merge brings unchanged from the base branch is not the task's doing. */
+/** The work's changes, without the files that it merged in unchanged from the base branch. */
 async function ownChanges(store: Store, { baseSha, mergedSha, commitSha }: Work): Promise<Change[]> {
   const changes = await changesBetween(store.git, baseSha, commitSha, { renames: true });
   if (!mergedSha) return changes;

@@ -2,7 +2,7 @@ import type { MergeCandidate } from "../../../core/contracts/runner.ts";
 import { changesBetween, displayPath } from "../../git/changes.ts";
 import type { Git } from "../../git/git.ts";
 
-/** Test runners name every file as they go, and only the failing ones at the end. */
+/** Only the log's end is searched: test runners name every file as they go, but only failing ones at the end. */
 const SUMMARY_CHARS = 2000;
 
 /** The result whose files a failed verification's log names, if it names those of only one. */

@@ -1,4 +1,4 @@
-/** The verify command runs agents' code, which in this container could read the token that pushes. */
+/** Verifies in a second container, since in this one the agents' code could read the token that can push. */
 import { randomUUID } from "node:crypto";
 import type { CheckJob, CheckNews, SideJobEnding, Verdict } from "../../../core/contracts/side-jobs.ts";
 import type { RunContext } from "../../context.ts";
@@ -6,7 +6,7 @@ import type { Store } from "../../git/store.ts";
 import { pause } from "../../timing.ts";
 
 const POLL_MS = 500;
-/** A container that stops says nothing about the commit, unless it happens every time. */
+/** A container that stops unexpectedly is started again before the commit is blamed. */
 const MAX_TRIES = 3;
 
 export async function verifyElsewhere(store: Store, commit: string, lfs: string[]): Promise<Verdict> {

@@ -4,7 +4,7 @@ import { checkOut } from "../../git/working-copy.ts";
 import type { ShellResult } from "../../sandbox/shell.ts";
 import { verifyElsewhere } from "./verify-elsewhere.ts";
 
-/** A kill from outside says nothing about the commit, unless it happens every time. */
+/** A command that is killed, as for lack of memory, is run again before the commit is blamed. */
 const MAX_TRIES = 3;
 
 /**

@@ -74,7 +74,7 @@ async function forwardSocket(stream: TunnelStream, call: Call): Promise<void> {
     socket.on("error", reject);
     socket.once("unexpected-response", (_request, refusal) => resolve(refusal));
     socket.once("open", () => {
-      // Here, since the app's first message can follow in the same tick.
+      // The listeners are attached synchronously, since the app's first message can arrive in the same tick.
       const chosen = socket.protocol ? [["sec-websocket-protocol", socket.protocol]] : [];
       void stream.writeJson("head", { status: 101, headers: chosen });
       passMessages(socket, stream);

@@ -7,12 +7,12 @@ import { pause } from "../../timing.ts";
 export type Listener = { host: string; port: number };
 
 const POLL_MS = 250;
-/** Another port is looked for this often and taken when it is seen twice, which gives PORT time to open first. */
+/** How often to look for another port. It is used only when seen twice, which gives PORT time to open first. */
 const SEARCH_EVERY_POLLS = 6;
-/** From here up are the ports that the system hands out, which tools open for their own use. */
+/** The system hands out ports from here up. Tools open those for their own use, so they are not the app's. */
 const FIRST_EPHEMERAL_PORT = 32_768;
 const LISTENING = "0A";
-/** As /proc/net writes the loopback and the wildcard addresses. */
+/** The address to connect to, for each loopback or wildcard address as /proc/net spells it. */
 const loopbackFor: Record<string, string> = {
   "0100007F": "127.0.0.1",
   "00000000": "127.0.0.1",

@@ -16,7 +16,7 @@ const MAX_FAILURES = 40;
 
 type Options = { channel: RunChannel; app: Listener; signal: AbortSignal; onFirstOpen(): Promise<void> };
 
-/** Dials the server, again whenever the line drops, until the signal aborts. */
+/** Keeps a WebSocket open to the server for the preview's traffic, reconnecting until the signal aborts. */
 export async function keepTunnel({ channel, app, signal, onFirstOpen }: Options): Promise<void> {
   let announced: Promise<void> | undefined;
   for (let failures = 0; !signal.aborted; await pause(backoffMs(failures + 1, BACKOFF), signal)) {

@@ -1,5 +1,5 @@
 /** Fits what a run says into the contract's limits, with secrets masked, so that the server never has to refuse it. */
-import { MAX_REPORTED_PATHS, type Outcome, type Report, type Work } from "../../../core/contracts/runner.ts";
+import { MAX_REPORTED_PATHS, type Outcome, type Report } from "../../../core/contracts/runner.ts";
 import { MAX_EXCERPT_CHARS } from "../../../core/limits.ts";
 import { head, tail } from "../../../core/text.ts";
 import type { SecretMask } from "../../mask.ts";
@@ -22,17 +22,12 @@ function failure(text: string, mask: SecretMask): string {
   return `${head(whole, openingChars)}\n${tail(whole, MAX_EXCERPT_CHARS - openingChars - 1)}`;
 }
 
-function clampWork(work: Work): Work {
-  return work.resolving ? { ...work, resolving: { ...work.resolving, files: paths(work.resolving.files) } } : work;
-}
-
 function clampOutcome(outcome: Outcome, mask: SecretMask): Outcome {
   switch (outcome.kind) {
     case "result":
       return {
         ...outcome,
         summary: prose(outcome.summary, mask),
-        work: outcome.work && clampWork(outcome.work),
         filesChanged: paths(outcome.filesChanged),
         discarded: paths(outcome.discarded),
         verify: outcome.verify && { ...outcome.verify, log: log(outcome.verify.log, mask) },
@@ -58,8 +53,6 @@ export function clampReport(report: Report, mask: SecretMask): Report {
       return { ...report, outcome: clampOutcome(report.outcome, mask) };
     case "rejected":
       return { ...report, files: paths(report.files), log: log(report.log, mask) };
-    case "checkpoint":
-      return { ...report, work: report.work && clampWork(report.work) };
     default:
       return report;
   }

@@ -14,7 +14,7 @@ import type {
 import { MAX_ARTIFACT_BYTES } from "../../../core/limits.ts";
 import type { RunChannel } from "../../context.ts";
 import { SecretMask } from "../../mask.ts";
-import { OutcomeError } from "../../outcome-error.ts";
+import { taskFailure } from "../../outcome-error.ts";
 import { clampReport } from "./clamp.ts";
 import { OutputMasker, type Piece } from "./output-masker.ts";
 import { OutputQueue } from "./output-queue.ts";
@@ -65,7 +65,7 @@ export class HttpChannel implements RunChannel {
   }
 
   async write(piece: Piece): Promise<void> {
-    // Output is often written without waiting, so a lost line shows in the run's signal and never as a rejection.
+    // Callers often do not await this, so it never rejects. The run learns of a lost connection by its signal.
     if (this.#ending || this.#refusal || this.#options.client.dropped.aborted) return;
     for (const safe of this.#masker.take(piece)) this.#output.add(safe);
     if (this.#output.isFull) return this.#flush();
@@ -88,7 +88,7 @@ export class HttpChannel implements RunChannel {
     if (size > MAX_ARTIFACT_BYTES) {
       const megabytes = (bytes: number) => `${Math.ceil(bytes / 1e6)} MB`;
       const message = `${name} is ${megabytes(size)}, over the limit of ${megabytes(MAX_ARTIFACT_BYTES)} for saved work.`;
-      throw new OutcomeError({ kind: "failed", reason: "too_large", message });
+      throw taskFailure("too_large", message);
     }
     const path = `/artifacts/${name}`;
     await this.#options.client.send({ method: "PUT", path, body, timeoutMs: TRANSFER_TIMEOUT_MS });
@@ -124,11 +124,11 @@ export class HttpChannel implements RunChannel {
   }
 
   async heartbeat(): Promise<void> {
-    // The server pokes a run when it ends, and would only refuse this.
+    // Once the last report has been sent the run is over, and the server would refuse a heartbeat.
     if (!this.#isLastReportOut) await this.#askForDirective("/heartbeat");
   }
 
-  /** Sends the last report, and returns what it said: `crashed` if the server refused this or an earlier one. */
+  /** Sends the last report and returns the outcome that it held: `crashed` if the server refused any report. */
   end(outcome: Outcome): Promise<Outcome> {
     this.#ending = true;
     this.#releaseHeldOutput();
@@ -153,7 +153,7 @@ export class HttpChannel implements RunChannel {
     for (const piece of this.#masker.finish()) this.#output.add(piece);
   }
 
-  /** A failure is not lost: the run has been told to stop, and its next report meets the same error. */
+  /** A failure can be ignored here: it has told the run to stop, and the next report throws it again. */
   #flush(): Promise<void> {
     return this.#serially(() => this.#sendOutput()).catch(() => {});
   }
@@ -161,7 +161,7 @@ export class HttpChannel implements RunChannel {
   #takeOutput(): OutputEntry[][] {
     clearTimeout(this.#flushTimer);
     this.#flushTimer = undefined;
-    // Output that trickles in meanwhile waits for its own timer.
+    // Output that arrives while these batches are being sent starts a new timer.
     const batches = [];
     while (!this.#output.isEmpty) batches.push(this.#output.takeBatch());
     return batches;

@@ -3,7 +3,7 @@ import type { SecretMask } from "../../mask.ts";
 
 export type Piece = Omit<OutputEntry, "timestamp">;
 
-/** The other types are written whole. */
+/** These arrive in pieces, which may split a secret. Entries of other types arrive whole. */
 const STREAMED_TYPES: readonly Piece["type"][] = ["text", "thinking", "output"];
 
 export const sameBlock = (a: Piece, b: Piece) => a.type === b.type && a.block === b.block;
@@ -19,7 +19,7 @@ export class OutputMasker {
 
   /** The pieces that are now safe to show. */
   take(piece: Piece): Piece[] {
-    // A model finishes one block before it starts another; processes write side by side.
+    // A model's block is finished once another starts. Processes write side by side, so theirs stay open.
     const finished = this.#release((held) => held.type !== "output" && !sameBlock(held, piece));
     if (!STREAMED_TYPES.includes(piece.type)) return [...finished, this.#masked(piece)];
 

@@ -10,7 +10,7 @@ const TAIL_ENTRIES = 20;
 
 const OVERFLOW_NOTE = "This run has written over 50 MB. From here on only the end of its output is kept.";
 
-/** A run's output on its way to the server: neighbours joined, long text split, and a flood cut to its tail. */
+/** Output waiting to be sent. Joins adjacent pieces, splits long ones, and past a limit keeps only the last few. */
 export class OutputQueue {
   #entries: OutputEntry[] = [];
   #waitingChars = 0;
@@ -38,7 +38,7 @@ export class OutputQueue {
     }
   }
 
-  /** Queues the tail, at the end of the run. */
+  /** Queues the last entries of a run that passed the limit. Call it when the run ends. */
   releaseTail(): void {
     for (const entry of this.#tail?.splice(0) ?? []) this.#enqueue(entry);
   }
@@ -83,7 +83,7 @@ function append(entries: OutputEntry[], piece: Piece): void {
   } while (rest !== "");
 }
 
-/** Never between the two halves of a character. */
+/** Where to cut text to at most `maxChars` without splitting a surrogate pair. */
 function cutAt(text: string, maxChars: number): number {
   return (text.codePointAt(maxChars - 1) ?? 0) > 0xffff ? maxChars - 1 : maxChars;
 }

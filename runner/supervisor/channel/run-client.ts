@@ -9,7 +9,7 @@ const REQUEST_TIMEOUT_MS = 30_000;
 const BACKOFF = { firstMs: 100, maxMs: 1500, jitter: 0.25 };
 const TRANSIENT_STATUSES = [408, 423, 429];
 
-/** Nothing more can be said for this run: its lease has ended, or the server stayed out of reach. */
+/** The run can no longer reach the server: its lease has ended, or the server stayed unreachable. */
 export class RunDroppedError extends Error {}
 
 /** The server understood the request and will never accept it. */
@@ -57,7 +57,7 @@ export class RunClient {
         return await this.#sendOnce(request);
       } catch (error) {
         if (error instanceof RefusedError) throw error;
-        // A clock that stands still while a laptop sleeps.
+        // This clock stops while a laptop sleeps, so sleeping does not count as time spent failing.
         firstFailureAt ??= performance.now();
         if (performance.now() - firstFailureAt >= this.#retryForMs) {
           this.drop(`The server could not be reached: ${messageOf(error)}`);

@@ -20,11 +20,10 @@ describe("the host", () => {
       createHost({ directory: temporaryFolder(), hiddenPaths: [], env: { PATH: pathWith(tools), ...env } });
 
     expect(await hostWith({ CW_SANDBOX: "off" })).toMatchObject({
-      sandbox: null,
-      sandboxWarning: expect.stringContaining("CW_SANDBOX is off"),
+      machine: { bwrap: null, warning: expect.stringContaining("CW_SANDBOX is off") },
     });
     const words = process.platform === "linux" ? "No permissions to create a namespace" : "needs Linux";
-    expect(await hostWith({})).toMatchObject({ sandbox: null, sandboxWarning: expect.stringContaining(words) });
+    expect(await hostWith({})).toMatchObject({ machine: { bwrap: null, warning: expect.stringContaining(words) } });
   });
 
   test("refuses a git that is too old", async () => {

@@ -53,7 +53,7 @@ export async function runOpenCalls(context: ToolContext): Promise<Outcome | null
   return ending;
 }
 
-/** A conversation keeps the tools that it began with, so the profile of the day is asked at every call. */
+/** A conversation keeps the tools that it began with, so each call is checked against the current profile. */
 function permissionFor(call: ToolUseBlockParam, { session, limits, mcp }: ToolContext): Permission {
   const { name, input } = call;
   if (!session.conversation.setup.tools.some((tool) => tool.name === name)) {

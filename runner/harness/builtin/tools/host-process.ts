@@ -6,7 +6,7 @@ import type { ToolOutput } from "../../transcript.ts";
 import { describeExit, watchExit } from "../../watched-process.ts";
 import { type HostCall, READ_ONLY_FLAG, toLine } from "./protocol.ts";
 
-/** The runner's end of the tool host. */
+/** Starts the tool host, the program that runs the agent's tools in the sandbox, and sends it calls. */
 export class ToolHostProcess {
   readonly #process: SandboxedProcess;
   #answer: ((output: ToolOutput | null) => void) | undefined;
@@ -26,7 +26,7 @@ export class ToolHostProcess {
     });
   }
 
-  /** Null if the process ended first. */
+  /** Returns the tool's output, or null if the process ended first. */
   call(call: HostCall): Promise<ToolOutput | null> {
     if (this.#closing) return Promise.resolve(null);
     return new Promise((resolve) => {
@@ -35,7 +35,7 @@ export class ToolHostProcess {
     });
   }
 
-  /** Ends the shell and everything that it started. A call in flight is answered once the files lie still. */
+  /** Kills the tool host and all that it started. A call in flight resolves only then, when no file can change. */
   close(): Promise<void> {
     const answer = this.#answer;
     this.#answer = undefined;
