@@ -65,3 +65,13 @@ export function messageOf(error: unknown): string {
 }
 
 export const leaseOver = () => new AppError("UNAUTHORIZED", "The run's lease is over.");
+
+/** For `catch`: an `AppError` with one of these codes gives undefined, and any other error is thrown on. */
+export const ignoring =
+  (...codes: ErrorCode[]) =>
+  (error: unknown): undefined => {
+    if (!(error instanceof AppError && codes.includes(error.code))) throw error;
+  };
+
+/** A request that was refused has changed nothing, and would be refused again. */
+export const isRefusal = (error: unknown) => error instanceof AppError && error.status < 500;

@@ -1,5 +1,7 @@
 // Imports only types from the contracts, so that a client's bundle need not hold zod.
+
 import type { z } from "zod";
+import { backoffMs } from "../backoff.ts";
 import type { ErrorBody, Paged } from "../contracts/common.ts";
 import { MAX_PAGE_SIZE } from "../limits.ts";
 import { withoutEndSlashes } from "../text.ts";
@@ -62,11 +64,13 @@ export type ClientOptions = {
   /** For such a browser: which of its user's workspaces is meant. */
   workspace?: () => string | undefined;
   fetch: (url: string, init: RequestInit) => Promise<Response>;
-  retryDelaysMs?: readonly number[];
+  retries?: number;
 };
 
+const RETRY = { firstMs: 400, maxMs: 2000 };
+
 /** `api.call("POST /tasks/{id}/block", { id, body: { reason } })`. Network failures are thrown as `fetch` throws them. */
-export function createClient({ url, token, workspace, fetch, retryDelaysMs = [200, 800, 2000] }: ClientOptions) {
+export function createClient({ url, token, workspace, fetch, retries = 3 }: ClientOptions) {
   function urlOf(route: Route, request: LooseRequest): string {
     const path = splitRoute(route)[1].replace(/\{(\w+)\}/g, (_, name: string) =>
       encodeURIComponent(String(request[name])),
@@ -85,15 +89,14 @@ export function createClient({ url, token, workspace, fetch, retryDelaysMs = [20
     if (request.body !== undefined) headers["content-type"] = "application/json";
     const init = { method, headers, body: JSON.stringify(request.body), signal: request.signal };
     // A PATCH carries a version, so repeating one that got through would be refused as stale.
-    const delays = method === "PATCH" ? [] : [...retryDelaysMs];
-    for (;;) {
+    const allowedFailures = method === "PATCH" ? 0 : retries;
+    for (let failures = 1; ; failures++) {
       const response = await fetch(urlOf(route, request), init);
       if (response.ok) return readBody(response);
       const error = await readError(response);
-      const delayMs = isRetryable(error.status) ? delays.shift() : undefined;
-      if (delayMs === undefined) throw error;
+      if (!isRetryable(error.status) || failures > allowedFailures) throw error;
       const askedMs = Number(response.headers.get("retry-after")) * 1000 || 0;
-      await sleep(Math.max(delayMs, askedMs));
+      await sleep(Math.max(backoffMs(failures, RETRY), askedMs));
     }
   }
 

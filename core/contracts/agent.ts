@@ -5,7 +5,7 @@ import { entityFields, filledText, id, timestamp, usd } from "./common.ts";
 export const agentStatuses = ["running", "waiting_for_input", "completed", "stopped", "crashed"] as const;
 export const agentRoles = ["worker", "planner", "reviewer"] as const;
 
-export const usageSchema = z.object({
+const usageSchema = z.object({
   inputTokens: z.int(),
   outputTokens: z.int(),
   cacheReadTokens: z.int(),

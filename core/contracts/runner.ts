@@ -63,7 +63,7 @@ export const MAX_REPORTED_PATHS = 200;
 const paths = z.array(z.string().max(1000)).max(MAX_REPORTED_PATHS);
 
 /** A task's changes as one commit on top of `baseSha`, in a git bundle. */
-export const workSchema = z.object({
+const workSchema = z.object({
   baseSha: sha,
   commitSha: sha,
   bundle: artifactRef,
@@ -77,7 +77,7 @@ export const workSchema = z.object({
 export type Work = z.infer<typeof workSchema>;
 
 /** `patches` holds every file's patch end to end; `index` is a StoredDiff that gives their byte ranges. */
-export const diffRefSchema = z.object({ index: artifactRef, patches: artifactRef });
+const diffRefSchema = z.object({ index: artifactRef, patches: artifactRef });
 export type DiffRef = z.infer<typeof diffRefSchema>;
 
 export const storedDiffSchema = z.object({
@@ -213,7 +213,7 @@ export type WorkerBrief = {
 };
 
 /** For every role but the worker. Such an agent changes no files, and has an `assignment` in place of a task. */
-export type RoleBrief = {
+type RoleBrief = {
   role: string;
   assignment: string;
   systemPrompt?: string;

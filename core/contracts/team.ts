@@ -5,11 +5,10 @@ import { entityFields, id, line, name, timestamp } from "./common.ts";
 const role = z.enum(roles);
 const scopes = z.array(z.enum(tokenScopes));
 
-export const userSchema = z.object({ id, login: z.string(), name: z.string().nullable() }).meta({ id: "User" });
+const userSchema = z.object({ id, login: z.string(), name: z.string().nullable() }).meta({ id: "User" });
 export type User = z.infer<typeof userSchema>;
 
 export const membershipSchema = z.object({ id, name: z.string(), role }).meta({ id: "Membership" });
-export type Membership = z.infer<typeof membershipSchema>;
 
 export const meSchema = z
   .object({

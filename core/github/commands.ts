@@ -1,7 +1,7 @@
 import { spansOf, withPlainLineEnds } from "./markdown.ts";
 
 const commandNames = ["plan", "approve", "answer", "status", "pause", "retry", "review", "fix"] as const;
-export type CommandName = (typeof commandNames)[number];
+type CommandName = (typeof commandNames)[number];
 
 /** `text` is the rest of the comment. A word that is no command asks for `help`. */
 export type Command = { name: CommandName | "help"; text: string };

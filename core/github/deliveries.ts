@@ -1,6 +1,6 @@
 /** Cuts a webhook's payload down to the job that it calls for. Most only say where to look, so order does not matter. */
 import { z } from "zod";
-import type { Job } from "./jobs.ts";
+import type { Job } from "../tables/github-object.ts";
 
 const PLAN_LABEL = "coxswain";
 /** Starts the hidden line in all that Coxswain posts, which under a personal token bears a person's name. */

@@ -1,29 +1,17 @@
 /** What a project owes GitHub or has yet to hear from it: a queue in which jobs on one subject become one. */
+
+import { backoffMs } from "../backoff.ts";
 import type { EventType } from "../contracts/events.ts";
-import type { GitHubStore, JobRow, LinkRow } from "../tables/github-object.ts";
+import type { GitHubStore, Job, JobRow, LinkRow } from "../tables/github-object.ts";
 import { ONLY_ROW } from "../tables/store.ts";
 import { DAY_MS } from "../time.ts";
-
-export type Job =
-  | { kind: "comment"; number: number; isPull: boolean; commentId: number; login: string; body: string }
-  | { kind: "label"; number: number; login: string; deliveryId: string }
-  /** Says that one of the two above was given up. */
-  | { kind: "dropped"; key: string; number: number; title: string; reason: string }
-  /** Something happened to a pull request, a commit or a branch. */
-  | { kind: "changed"; number?: number; sha?: string; branch?: string }
-  /** The repository or its installation may have changed. */
-  | { kind: "access" }
-  /** Reads an initiative's pull request, and acts on what is new. `polls` counts waits for `mergeable`. */
-  | { kind: "reconcile"; initiativeId: string; polls?: number }
-  /** Shows an initiative's present state on GitHub. */
-  | { kind: "publish"; initiativeId: string };
 
 /** Longer than GitHub lets a delivery be sent again. */
 export const MEMORY_MS = 30 * DAY_MS;
 /** With the delays below, about a day. */
 export const MAX_JOB_FAILURES = 100;
 
-export const retryDelayMs = (failures: number) => Math.min(15 * 60_000, 1000 * 2 ** failures);
+export const retryDelayMs = (failures: number) => backoffMs(failures + 1, { firstMs: 1000, maxMs: 15 * 60_000 });
 
 function idOf(job: Job): string {
   if (job.kind === "comment") return `comment:${job.commentId}`;

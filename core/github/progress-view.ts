@@ -39,7 +39,7 @@ export function whereToRaiseBudget({ initiative: { modelHold } }: Progress): str
   return undefined;
 }
 
-export function headline(progress: Progress): string {
+function headline(progress: Progress): string {
   const { status, mode, paused, taskCount, finishedTaskCount, pullRequest } = progress.initiative;
   const count = taskCount === 0 ? "" : `: ${finishedTaskCount} of ${plural(taskCount, "task")} finished`;
   if (pullRequest?.state === "merged") return `Merged${count}`;

@@ -1,4 +1,5 @@
 /** One container's life, as a function of what its object last stored and what it sees now. */
+import { backoffMs } from "../backoff.ts";
 import { head } from "../text.ts";
 
 export type Lifecycle = {
@@ -72,7 +73,7 @@ export function advance(life: Lifecycle, seen: Observation, timing: Timing): Ste
     ? "It did not report in within 5 minutes."
     : (seen.exit ?? "It stopped before it reported in.");
   const capacity = NO_CAPACITY.test(reason);
-  const waitMs = Math.min(MAX_RETRY_MS[capacity ? "capacity" : "other"], 1000 * 2 ** life.failures);
+  const waitMs = backoffMs(life.failures + 1, { firstMs: 1000, maxMs: MAX_RETRY_MS[capacity ? "capacity" : "other"] });
   const problem = { capacity, reason: head(reason, 500) };
   return { next: { ...enter("queued", waitMs), failures: life.failures + 1, problem }, action: "fail" };
 }

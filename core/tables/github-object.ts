@@ -1,8 +1,21 @@
 /** What a project's GitHub Durable Object keeps. */
 import { index, integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
-import type { Job } from "../github/jobs.ts";
 import { count, flag, json, primaryId } from "./columns.ts";
 import type { StoreOf } from "./store.ts";
+
+export type Job =
+  | { kind: "comment"; number: number; isPull: boolean; commentId: number; login: string; body: string }
+  | { kind: "label"; number: number; login: string; deliveryId: string }
+  /** Says that one of the two above was given up. */
+  | { kind: "dropped"; key: string; number: number; title: string; reason: string }
+  /** Something happened to a pull request, a commit or a branch. */
+  | { kind: "changed"; number?: number; sha?: string; branch?: string }
+  /** The repository or its installation may have changed. */
+  | { kind: "access" }
+  /** Reads an initiative's pull request, and acts on what is new. `polls` counts waits for `mergeable`. */
+  | { kind: "reconcile"; initiativeId: string; polls?: number }
+  /** Shows an initiative's present state on GitHub. */
+  | { kind: "publish"; initiativeId: string };
 
 export const jobTable = sqliteTable(
   "job",

@@ -55,3 +55,6 @@ export const teamObjectTables = {
   delivery: deliveryTable,
   erasure: erasureTable,
 };
+
+/** The token or session that a stream was opened with, and its user. */
+export type Holder = { credentialId: string; userId: string };

@@ -1,38 +1,43 @@
 /** The queue and the log of outgoing webhooks. */
+import { backoffMs } from "../backoff.ts";
 import type { InitiativeEvent } from "../contracts/events.ts";
 import type { Delivery } from "../contracts/webhooks.ts";
 import { isoTime, newId } from "../tables/columns.ts";
 import type { WorkspaceStore } from "../tables/store.ts";
 import type { DeliveryRow } from "../tables/team-object.ts";
 
-/** Eight attempts in about a day. */
-const RETRY_DELAYS_SECONDS = [10, 60, 300, 1800, 7200, 21_600, 43_200];
+/** The documented schedule: eight tries in about a day. */
+const RETRY = { stepsMs: [10, 60, 300, 1800, 7200, 21_600, 43_200].map((seconds) => seconds * 1000) };
 const LONGEST_DELAY_MS = 43_200_000;
 const KEPT_DELIVERIES = 200;
 
 /** `error` is null for a success. */
-export type Attempt = Pick<DeliveryRow, "responseStatus" | "error"> & { retryAfterMs?: number };
+export type PostResult = Pick<DeliveryRow, "responseStatus" | "error"> & { retryAfterMs?: number };
 
-export function queueDelivery(store: WorkspaceStore, webhookId: string, event: InitiativeEvent | null, now: number) {
+export function queueDelivery(
+  store: WorkspaceStore,
+  fields: Pick<DeliveryRow, "id" | "webhookId" | "event">,
+  now: number,
+) {
   const fresh = { status: "pending", attempts: 0, dueAt: now, responseStatus: null, error: null } as const;
-  const delivery: DeliveryRow = { id: newId(), webhookId, event, createdAt: isoTime(now), ...fresh };
+  const delivery: DeliveryRow = { ...fields, createdAt: isoTime(now), ...fresh };
   store.delivery.put(delivery);
   return delivery;
 }
 
 export function queueEvents(store: WorkspaceStore, events: readonly InitiativeEvent[], now: number): void {
-  for (const subscription of events.length > 0 ? store.subscription.find({}) : [])
+  for (const { id: webhookId, events: wanted } of events.length > 0 ? store.subscription.find({}) : [])
     for (const event of events)
-      if (subscription.events.includes(event.type)) queueDelivery(store, subscription.id, event, now);
+      if (wanted.includes(event.type)) queueDelivery(store, { id: newId(), webhookId, event }, now);
 }
 
 export const nextDelivery = (store: WorkspaceStore, webhookId: string) =>
   store.delivery.find({ webhookId, dueAt: { above: 0 } }, { orderBy: ["dueAt", "id"], limit: 1 })[0];
 
-export function recordAttempt(store: WorkspaceStore, delivery: DeliveryRow, attempt: Attempt, now: number): void {
-  const { responseStatus, error, retryAfterMs = 0 } = attempt;
-  const delaySeconds = error === null ? undefined : RETRY_DELAYS_SECONDS[delivery.attempts];
-  const dueAt = delaySeconds ? now + Math.min(Math.max(delaySeconds * 1000, retryAfterMs), LONGEST_DELAY_MS) : null;
+export function recordPost(store: WorkspaceStore, delivery: DeliveryRow, result: PostResult, now: number): void {
+  const { responseStatus, error, retryAfterMs = 0 } = result;
+  const delayMs = Math.min(Math.max(backoffMs(delivery.attempts + 1, RETRY), retryAfterMs), LONGEST_DELAY_MS);
+  const dueAt = error !== null && delivery.attempts < RETRY.stepsMs.length ? now + delayMs : null;
   const status = error === null ? "delivered" : dueAt ? "pending" : "failed";
   store.delivery.update(delivery.id, { status, attempts: delivery.attempts + 1, dueAt, responseStatus, error });
   const finished = { webhookId: delivery.webhookId, dueAt: null };

@@ -1,14 +1,17 @@
-/** Keeps an object's one alarm no later than its next duty, and removes it when there is none. */
+import { backoffMs } from "../../core/backoff.ts";
+import type { Logger } from "../../core/log.ts";
+
+/** Sets an object's single alarm for the earliest of its due times, and removes the alarm when nothing is due. */
 export class Alarm {
   readonly #storage: DurableObjectStorage;
-  /** Undefined until this instance has set it, since an earlier instance may have. */
+  /** Undefined means unknown: an instance of the object from before a restart may have set the alarm. */
   #setFor: number | null | undefined;
 
   constructor(storage: DurableObjectStorage) {
     this.#storage = storage;
   }
 
-  /** An alarm that comes early is harmless, so a later time is not written: heartbeats would write constantly. */
+  /** Only ever moves the alarm earlier. An early alarm is harmless, and moving it would cost a write per heartbeat. */
   ensure(dueTimes: readonly (number | undefined)[]): void {
     const dueAt = Math.min(...dueTimes.filter((time) => time !== undefined));
     if (dueAt === Number.POSITIVE_INFINITY) {
@@ -26,4 +29,15 @@ export class Alarm {
 }
 
 /** When to try again something that has failed this many times in a row. */
-export const retryAt = (failures: number) => Date.now() + Math.min(60_000, 2000 * 2 ** failures);
+export const retryAt = (failures: number) => Date.now() + backoffMs(failures + 1, { firstMs: 2000, maxMs: 60_000 });
+
+/** Says whether `job` succeeded. A failure is only logged, since the caller's alarm will run the job again. */
+export async function tryJob(log: Logger, failure: string, job: () => Promise<unknown>): Promise<boolean> {
+  try {
+    await job();
+    return true;
+  } catch (error) {
+    log.warn(`${failure}, and will be tried again`, { error });
+    return false;
+  }
+}

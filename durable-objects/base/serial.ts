@@ -1,4 +1,4 @@
-/** Wraps a job so that it never runs beside itself. A call resolves with a pass that began after the call. */
+/** Runs a job one pass at a time. Calls made during a pass share the next one, so each sees a pass begun after it. */
 export function serially(job: () => Promise<void>): () => Promise<void> {
   let running: Promise<void> | undefined;
   let next: Promise<void> | undefined;

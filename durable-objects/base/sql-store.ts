@@ -7,9 +7,9 @@ import type { Keyed, Query, StoreOf, Table, Where } from "../../core/tables/stor
 import { byteLength } from "../../core/text.ts";
 import { layoutOf, type SqlValue, type TableLayout } from "./table-layout.ts";
 
-/** Less than a row may hold, which leaves room for a task's results. */
+/** This is well under SQLite's 2 MB a row, which leaves room for the results that a task gains later. */
 const MAX_WRITE_BYTES = 1_200_000;
-/** Most writes are this small, and one in each of a row's columns would still fit beside the largest row allowed. */
+/** An update this small cannot take a row over the limit, so it skips the query that measures the row. */
 const UNCOUNTED_CHARS = 500;
 
 const sizeOf = (values: SqlValue[], measure: (text: string) => number) =>
@@ -38,7 +38,7 @@ class SqlTable<Row extends Keyed> implements Table<Row> {
     const { clause, values } = this.#filter(where);
     const order = query.orderBy?.map((field) => `${column(field)}${query.descending ? " DESC" : ""}`).join(", ");
     const columns = Object.is(fields, this.#layout.fields) ? columnList : fields.map(column).join(", ");
-    // SQLite plans a statement again whenever a bare LIMIT parameter is bound. In an expression it does not.
+    // The `+ 0` keeps the statement cached: SQLite plans it again each time that a bare LIMIT parameter is bound.
     const statement = `SELECT ${columns} FROM ${name}${clause}${order ? ` ORDER BY ${order}` : ""} LIMIT ? + 0 OFFSET ? + 0`;
     const rows = this.#sql.exec(statement, ...values, query.limit ?? -1, query.offset ?? 0).raw();
     return Array.from(rows, (cells) => {
@@ -116,9 +116,5 @@ export function sqlStore<Tables extends Record<string, SQLiteTable & { $inferSel
   return Object.fromEntries(entries) as StoreOf<Tables>;
 }
 
-export function applyMigrations(
-  storage: DurableObjectStorage,
-  migrations: Parameters<typeof migrate>[1],
-): Promise<void> {
-  return migrate(drizzle(storage), migrations);
-}
+export const applyMigrations = (storage: DurableObjectStorage, migrations: Parameters<typeof migrate>[1]) =>
+  migrate(drizzle(storage), migrations);

@@ -4,7 +4,7 @@ import { serially } from "./serial.ts";
 type Subscription = { feed: string; cursor: number; isPaged?: boolean };
 type ReadFeed = (feed: string, after: number) => readonly { seq: number }[] | Promise<readonly { seq: number }[]>;
 
-/** A socket queues all that it is given, in the isolate's memory, and does not say how much of it has been read. */
+/** The most to send without a pause. A socket buffers all that is unread in our memory, and does not say how much. */
 export const MAX_BACKLOG_CHARS = 4_000_000;
 /** The close code that asks a client to reconnect from its last number, for the rest of a long history. */
 export const MORE_TO_READ = 1013;
@@ -37,7 +37,7 @@ export function closeSocket(socket: WebSocket, code = 1000, reason?: string): vo
   }
 }
 
-/** Hibernating sockets that each follow one numbered feed. A socket's place is kept on the socket itself. */
+/** WebSockets that each follow one numbered feed. A socket stores its own position, which so survives hibernation. */
 export class Subscribers {
   readonly #ctx: DurableObjectState;
   readonly #read: ReadFeed;
@@ -81,7 +81,7 @@ export class Subscribers {
       const last = items.at(-1);
       if (!last) return;
       for (const item of items) {
-        // The close waits behind what was sent, so the client comes back only once it has read that.
+        // The close frame queues behind the items, so the client reconnects only after it has read them.
         if (isPaged && sentChars > MAX_BACKLOG_CHARS)
           return closeSocket(socket, MORE_TO_READ, "Reconnect for the rest.");
         const text = JSON.stringify(item);

@@ -4,7 +4,7 @@ import type { SQLiteTable } from "drizzle-orm/sqlite-core";
 
 export type SqlValue = string | number | null;
 
-/** A Drizzle table's names and value conversions, for statements that are too hot to go through its query builder. */
+/** A Drizzle table's column names and value conversions, for frequent statements on which its builder is too slow. */
 export function layoutOf(table: SQLiteTable) {
   const columns = new Map(
     Object.entries(getTableColumns(table)).map(([field, column]) => [

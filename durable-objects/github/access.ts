@@ -1,24 +1,24 @@
-/** Installation tokens, each for one repository. Minting one is also how renames and lost access are learnt of. */
+/** Mints the GitHub App's tokens, each for one repository. Minting also reveals a rename or a loss of access. */
+
 import type { Octokit } from "@octokit/rest";
 import { eq } from "drizzle-orm";
 import { AppError } from "../../core/errors.ts";
 import { githubInstallationTable, githubRepositoryTable, type RepositoryRow } from "../../core/tables/github.ts";
 import { projectTable } from "../../core/tables/workspace.ts";
-import { ownRow, type Scope } from "../shared/database.ts";
-import type { Env } from "../shared/env.ts";
+import { findRow, type Scope, selectRows } from "../shared/database.ts";
 import { releaseProjectHolds } from "../shared/holds.ts";
 import { announce } from "../shared/objects.ts";
 import { githubWebUrl } from "../shared/settings.ts";
 import { requireApp } from "./app.ts";
 import { absentOn, isRefusedWith, openClient, refusalOf } from "./clients.ts";
 
-/** `api` has all the installation's permissions. */
+/** What a token is for. One for `api` has all the installation's permissions. */
 export type Purpose = "read" | "push" | "api";
 export type Access = { token: string; fullName: string };
 
 const MAX_REUSE_MS = 5 * 60_000;
 
-/** Plain values only: a promise cannot be shared between requests. */
+/** Recent tokens. It holds values and not promises, since Workers cannot share a promise between requests. */
 const minted = new Map<string, Access & { reuseUntil: number }>();
 
 const problems = {
@@ -35,12 +35,7 @@ export class NoAccessError extends AppError {
 
 export const cloneUrl = (env: Env, fullName: string) => `${githubWebUrl(env)}/${fullName}.git`;
 
-export const findRepository = (scope: Scope, projectId: string) =>
-  scope.db
-    .select()
-    .from(githubRepositoryTable)
-    .where(ownRow(scope, githubRepositoryTable, projectId))
-    .get();
+export const findRepository = (scope: Scope, projectId: string) => findRow(scope, githubRepositoryTable, projectId);
 
 export async function mintToken(scope: Scope, installationId: number, repositoryId: number, purpose: Purpose) {
   const { rest } = await openClient(scope.env, { app: await requireApp(scope) });
@@ -68,7 +63,7 @@ async function record(scope: Scope, repository: RepositoryRow, found: Partial<Re
   return row ?? now;
 }
 
-/** Any change to the repository's row makes its tokens so far unfindable. */
+/** The key includes `updatedAt`, so cached tokens are not reused after the repository's row has changed. */
 const keyOf = ({ id, updatedAt }: RepositoryRow, purpose: Purpose) => `${id} ${updatedAt} ${purpose}`;
 
 const ownerOf = (fullName: string) => fullName.split("/")[0];
@@ -84,22 +79,20 @@ async function canPush({ env }: Scope, { token, fullName }: Access, login: strin
   return hasWriteAccess(await openClient(env, { token: () => token }), { owner, repo }, login);
 }
 
-/** Asks GitHub. After a transfer or a new installation, another that the workspace has linked may hold the repository. */
+/** Mints a new token. It tries each linked installation, since a transferred repository may be in another. */
 export async function freshAccess(scope: Scope, repository: RepositoryRow, purpose: Purpose): Promise<Access> {
-  const linked = await scope.db
-    .select({ id: githubInstallationTable.githubId, linkedBy: githubInstallationTable.linkedBy })
-    .from(githubInstallationTable)
-    .where(eq(githubInstallationTable.workspaceId, scope.workspaceId));
+  const linked = await selectRows(scope, githubInstallationTable);
   const isOwn = (id: number) => id === repository.installationGithubId;
+  linked.sort((a, b) => Number(isOwn(b.githubId)) - Number(isOwn(a.githubId)));
   let status: keyof typeof problems = "removed";
-  for (const { id, linkedBy } of linked.sort((a, b) => Number(isOwn(b.id)) - Number(isOwn(a.id)))) {
+  for (const { githubId: id, linkedBy } of linked) {
     const grant = await mintToken(scope, id, repository.githubId, purpose).catch((error: unknown) => {
       if (!isRefusedWith(error, 403, 404, 422)) throw error;
       if (isOwn(id) && refusalOf(error)?.status === 403) status = "suspended";
     });
     if (!grant) continue;
     const fullName = grant.repositories?.[0]?.full_name ?? repository.fullName;
-    // Linking proved a right to some repository of the new owner's, which need not be this one.
+    // Whoever linked the installation showed only that they can push to one of its repositories, maybe not this one.
     const isTransferred = !isOwn(id) && ownerOf(fullName) !== ownerOf(repository.fullName);
     if (isTransferred && !(await canPush(scope, { token: grant.token, fullName }, linkedBy))) continue;
     const row = await record(scope, repository, { status: "active", installationGithubId: id, fullName });
@@ -113,7 +106,7 @@ export async function freshAccess(scope: Scope, repository: RepositoryRow, purpo
   throw new NoAccessError(repository, status);
 }
 
-/** A token is used for minutes at most, and never past half its life. */
+/** Returns a cached token if there is one. A token is reused for a few minutes, and never past half its life. */
 export async function accessTo(scope: Scope, repository: RepositoryRow, purpose: Purpose): Promise<Access> {
   const known = minted.get(keyOf(repository, purpose));
   return known && known.reuseUntil > Date.now() ? known : freshAccess(scope, repository, purpose);

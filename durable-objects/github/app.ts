@@ -3,7 +3,6 @@ import { invalid } from "../../core/errors.ts";
 import { githubAppTable } from "../../core/tables/github.ts";
 import { seal, unseal } from "../shared/crypto.ts";
 import type { Database } from "../shared/database.ts";
-import type { Env } from "../shared/env.ts";
 
 const APP_ROW = "github-app";
 
@@ -31,7 +30,7 @@ export async function storedWebhookSecret(server: Server): Promise<string | unde
   return sealed ? open(server, sealed) : undefined;
 }
 
-/** The App can sign people in too, and only the tokens that it gives them can list their installations. */
+/** The App's OAuth client, for sign-in. Only user tokens from this client can list a user's installations. */
 export async function storedOAuthClient(server: Server) {
   const row = await storedApp(server);
   return row && { clientId: row.clientId, clientSecret: await open(server, row.sealedClientSecret) };
@@ -39,7 +38,7 @@ export async function storedOAuthClient(server: Server) {
 
 type MadeApp = { id: number; client_id: string; client_secret: string; pem: string; webhook_secret: string | null };
 
-/** False if the server has an App already. */
+/** Returns false, and stores nothing, if the server has an App already. */
 export async function storeApp({ env, db }: Server, made: MadeApp): Promise<boolean> {
   const shut = (secret: string) => seal({ env, workspaceId: APP_ROW }, secret);
   const row = {

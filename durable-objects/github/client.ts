@@ -1,20 +1,21 @@
-/** Octokit, made fit for Workers. Load it through `clients.ts`, so that the Worker starts without it. */
+/** Octokit, adapted to Workers. Load it through `clients.ts`, so that it does not slow the Worker's start. */
+
 import { createAppAuth } from "@octokit/auth-app";
 import { retry } from "@octokit/plugin-retry";
 import { throttling } from "@octokit/plugin-throttling";
 import { Octokit } from "@octokit/rest";
 import Bottleneck from "bottleneck/light.js";
+import { backoffMs } from "../../core/backoff.ts";
 import { toPkcs8 } from "../../core/github/app-setup.ts";
 import { sleep } from "../../core/time.ts";
-import type { Env } from "../shared/env.ts";
 import { githubApiUrl } from "../shared/settings.ts";
 import type { App } from "./app.ts";
 
 const TIMEOUT_MS = 20_000;
-/** A longer wait is left to the caller, which can sleep without holding anything open. */
+/** The longest rate limit to wait out within a request. For a longer one, the job is put off with an alarm. */
 const MAX_WAIT_SECONDS = 3;
 /** GitHub can refuse an installation's token for a moment after minting it. */
-const NEW_TOKEN_DELAYS_MS = [500, 1500, 3000];
+const NEW_TOKEN_RETRY = { retries: 3, firstMs: 750, maxMs: 3000 };
 
 const GitHub = Octokit.plugin(retry, throttling);
 
@@ -54,10 +55,9 @@ export function createClient(env: Env, { app, token, pace, onResponse }: ClientO
     if (secret) headers.set("authorization", `Bearer ${secret}`);
     const response = await fetch(url, { ...init, headers, signal: AbortSignal.timeout(TIMEOUT_MS) });
     onResponse?.(response);
-    const delayMs = response.status === 401 && secret?.startsWith("ghs_") && NEW_TOKEN_DELAYS_MS[tries];
-    if (!delayMs) return response;
+    if (response.status !== 401 || !secret?.startsWith("ghs_") || tries === NEW_TOKEN_RETRY.retries) return response;
     await response.body?.cancel();
-    await sleep(delayMs);
+    await sleep(backoffMs(tries + 1, NEW_TOKEN_RETRY));
     return send(url, init, tries + 1);
   };
   const free = limiter();
@@ -71,7 +71,7 @@ export function createClient(env: Env, { app, token, pace, onResponse }: ClientO
     throttle: { Bottleneck: WithoutGroups, ...limiters, onRateLimit: waitsBriefly, onSecondaryRateLimit: waitsBriefly },
     ...(app && { authStrategy: createAppAuth, auth: { appId: app.id, privateKey: toPkcs8(app.privateKey) } }),
   });
-  // A comment that was answered with 502 may have been posted all the same. Its job looks before it tries again.
+  // A POST that got a 502 may still have taken effect, so it is not repeated here. Its job checks before it retries.
   octokit.hook.before("request", (options) => {
     if (options.method === "POST" && options.url.startsWith("/repos/"))
       options.request = { ...options.request, retries: 0 };

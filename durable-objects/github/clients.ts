@@ -1,10 +1,9 @@
-/** Opens clients, and reads what they throw. */
+/** Opens GitHub API clients, and classifies their errors. */
 import type { Octokit } from "@octokit/rest";
 import { AppError, invalid } from "../../core/errors.ts";
 import { rateLimitWaitMs } from "../../core/github/jobs.ts";
 import { head } from "../../core/text.ts";
 import { tryAgainIn } from "../../core/told-wait.ts";
-import type { Env } from "../shared/env.ts";
 import type { ClientOptions } from "./client.ts";
 
 export async function openClient(env: Env, options: ClientOptions): Promise<Octokit> {
@@ -16,7 +15,7 @@ export type Refusal = {
   message: string;
   /** Set for a rate limit. */
   waitMs: number | undefined;
-  /** The same request would get the same answer. */
+  /** True if trying again would not help. */
   lasting: boolean;
 };
 

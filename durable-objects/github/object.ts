@@ -1,19 +1,18 @@
 import { DurableObject } from "cloudflare:workers";
 import pLimit from "p-limit";
 import type { EventType } from "../../core/contracts/events.ts";
-import { beginJob, enqueue, type Job, nextJob, nextJobDueAt, publishDelayMs } from "../../core/github/jobs.ts";
-import { githubObjectTables } from "../../core/tables/github-object.ts";
+import { beginJob, enqueue, nextJob, nextJobDueAt, publishDelayMs } from "../../core/github/jobs.ts";
+import { githubObjectTables, type Job } from "../../core/tables/github-object.ts";
 import migrations from "../../migrations/github/migrations.js";
 import { Alarm, retryAt } from "../base/alarm.ts";
 import { applyMigrations, sqlStore } from "../base/sql-store.ts";
 import { database } from "../shared/database.ts";
-import type { Env } from "../shared/env.ts";
-import { type Answer, answer } from "../shared/objects.ts";
+import { type RpcResult, toRpcResult } from "../shared/objects.ts";
 import { loggerFor } from "../shared/settings.ts";
 import { type DumpCursor, dumpObject } from "../shared/sql-tables.ts";
 import type { JobContext } from "./jobs/context.ts";
 
-/** An alarm may run for 15 minutes. What is left after this goes to the next one. */
+/** How long one alarm works through jobs. Cloudflare ends an alarm after 15 minutes, so the next one takes over. */
 const PASS_MS = 60_000;
 /** One write a second after a burst of twenty: at most GitHub's 80 a minute. */
 const WRITE_INTERVAL_MS = 1000;
@@ -21,11 +20,11 @@ const WRITE_BURST = 20;
 
 const loadJobs = () => import("./jobs/run.ts");
 
-/** All that passes between one project and GitHub, as stored jobs that run one at a time until they succeed. */
+/** Does all of one project's work on GitHub, as stored jobs that run one at a time and are retried when they fail. */
 export class GitHubObject extends DurableObject<Env> {
   readonly #store = sqlStore(this.ctx.storage, githubObjectTables);
   readonly #alarm = new Alarm(this.ctx.storage);
-  readonly #inTurn = pLimit(1);
+  readonly #limit = pLimit(1);
   #nextWriteAt = 0;
 
   constructor(ctx: DurableObjectState, env: Env) {
@@ -33,19 +32,19 @@ export class GitHubObject extends DurableObject<Env> {
     void ctx.blockConcurrencyWhile(() => applyMigrations(ctx.storage, migrations));
   }
 
-  take(job: Job): void {
-    this.#owe(job, 0);
+  enqueue(job: Job): void {
+    this.#schedule(job, 0);
   }
 
-  /** An initiative of the project has had events of these types. */
-  hear(initiativeId: string, types: EventType[]): void {
+  /** Called with the types of an initiative's new events, which may call for an update on GitHub. */
+  receiveEvents(initiativeId: string, types: EventType[]): void {
     const delayMs = publishDelayMs(types, this.#store.link.get(initiativeId));
-    if (delayMs !== undefined) this.#owe({ kind: "publish", initiativeId }, delayMs);
+    if (delayMs !== undefined) this.#schedule({ kind: "publish", initiativeId }, delayMs);
   }
 
-  openNow(initiativeId: string): Promise<Answer<void>> {
-    return answer(() =>
-      this.#inTurn(async () => (await loadJobs()).openNow(this.#context(), initiativeId)).finally(() => this.#rearm()),
+  openNow(initiativeId: string): Promise<RpcResult<void>> {
+    return toRpcResult(() =>
+      this.#limit(async () => (await loadJobs()).openNow(this.#context(), initiativeId)).finally(() => this.#rearm()),
     );
   }
 
@@ -53,9 +52,9 @@ export class GitHubObject extends DurableObject<Env> {
     return dumpObject(this.ctx.storage, from);
   }
 
-  /** The project is being deleted. Waits for the job in hand, which would otherwise write again. */
+  /** Empties the object when its project is deleted. It waits for the running job, which could still write. */
   erase(): Promise<void> {
-    return this.#inTurn(() => {
+    return this.#limit(() => {
       for (const table of Object.values(this.#store)) table.delete({});
       this.#rearm();
     });
@@ -67,7 +66,7 @@ export class GitHubObject extends DurableObject<Env> {
     try {
       const { runJob } = await loadJobs();
       while (Date.now() < until && (nextJobDueAt(this.#store) ?? until) <= Date.now()) {
-        await this.#inTurn(async () => {
+        await this.#limit(async () => {
           const row = nextJob(this.#store);
           if (!row) return;
           beginJob(this.#store, row);
@@ -84,7 +83,7 @@ export class GitHubObject extends DurableObject<Env> {
     }
   }
 
-  #owe(job: Job, delayMs: number): void {
+  #schedule(job: Job, delayMs: number): void {
     enqueue(this.#store, job, Date.now() + delayMs);
     this.#rearm();
   }
@@ -103,7 +102,7 @@ export class GitHubObject extends DurableObject<Env> {
       projectId,
       store: this.#store,
       log: loggerFor(env, { workspaceId, projectId }),
-      owe: (job, delayMs = 0) => this.#owe(job, delayMs),
+      schedule: (job, delayMs = 0) => this.#schedule(job, delayMs),
       pace: async () => {
         const now = Date.now();
         this.#nextWriteAt = Math.max(this.#nextWriteAt, now - WRITE_BURST * WRITE_INTERVAL_MS) + WRITE_INTERVAL_MS;

@@ -1,7 +1,6 @@
 /** How a project reaches GitHub: through the App if its repository was picked, and otherwise with its own token. */
 import type { ProjectRow } from "../../core/tables/workspace.ts";
 import type { Scope } from "../shared/database.ts";
-import type { Env } from "../shared/env.ts";
 import { githubWebUrl } from "../shared/settings.ts";
 import { accessTo, findRepository, NoAccessError, type Purpose } from "./access.ts";
 
@@ -12,7 +11,7 @@ export function fullNameOf(env: Env, url: string | null): string | undefined {
   return /^([\w-]+\/[\w.-]+?)(?:\.git)?\/*$/.exec(url.slice(prefix.length))?.[1];
 }
 
-/** Undefined where the App has no part, or has lost its access to a project with a credential of its own. */
+/** Returns undefined if the project should use its own credential: it has no App, or the App has lost access. */
 export async function appAccess(
   scope: Scope,
   project: Pick<ProjectRow, "url" | "sealedCredential"> & { id?: string },

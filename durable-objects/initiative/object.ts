@@ -11,22 +11,21 @@ import { newId } from "../../core/tables/columns.ts";
 import { initiativeObjectTables } from "../../core/tables/initiative-object.ts";
 import { ONLY_ROW } from "../../core/tables/store.ts";
 import migrations from "../../migrations/initiative/migrations.js";
-import { Alarm, retryAt } from "../base/alarm.ts";
+import { Alarm, retryAt, tryJob } from "../base/alarm.ts";
 import { serially } from "../base/serial.ts";
 import { applyMigrations, sqlStore } from "../base/sql-store.ts";
 import { closeHeldSockets, closeSocket, EVENT_FEED, Subscribers } from "../base/subscribers.ts";
 import { deletePrefix, type InitiativeAddress, initiativePrefix, outputPrefix } from "../shared/artifacts.ts";
-import type { Env } from "../shared/env.ts";
-import { type ActionOptions, type Answer, answer, callWorkspace } from "../shared/objects.ts";
+import { type ActionOptions, callWorkspace, type RpcResult, toRpcResult } from "../shared/objects.ts";
 import { engineSettings, loggerFor } from "../shared/settings.ts";
 import { type DumpCursor, dumpObject } from "../shared/sql-tables.ts";
 import { writeReplica } from "./replica.ts";
 import { readOutput, storeBulk } from "./run-output.ts";
 
-/** How often a command's answer waits for D1 to take its rows before it leaves them to the alarm. */
+/** How many times an action tries to copy its rows to D1 before it answers and leaves them to the alarm. */
 const REPLICATION_TRIES = 3;
 
-/** How long the rows that an agent's every turn changes may wait for others, so that D1 gets them in one batch. */
+/** Rows that change on every turn of an agent wait this long, so that D1 gets several changes in one batch. */
 const ROUTINE_DELAY_MS = 200;
 const ROUTINE_ACTIONS = ["reserveCall", "settleCall", "heartbeat", "isNewReport", "describeRun"];
 const ROUTINE_REPORTS = ["output", "checkpoint"];
@@ -36,7 +35,7 @@ const isRoutine = (name: ActionName, args: unknown) =>
     ? ROUTINE_REPORTS.includes((args as ActionArgs<"applyReport">).report.type)
     : ROUTINE_ACTIONS.includes(name);
 
-/** An initiative's one writer. It asks `core` for each decision, stores it, and then carries out what is owed. */
+/** An initiative's only writer. It stores each decision of `core/engine`, and then sends out the decision's effects. */
 export class InitiativeObject extends DurableObject<Env> {
   readonly #store = sqlStore(this.ctx.storage, initiativeObjectTables);
   readonly #alarm = new Alarm(this.ctx.storage);
@@ -53,18 +52,18 @@ export class InitiativeObject extends DurableObject<Env> {
     void ctx.blockConcurrencyWhile(() => applyMigrations(ctx.storage, migrations));
   }
 
-  execute(name: ActionName, args: unknown, { actionId, awaitRows }: ActionOptions): Promise<Answer<unknown>> {
-    return answer(async () => {
+  execute(name: ActionName, args: unknown, { actionId, awaitRows }: ActionOptions): Promise<RpcResult<unknown>> {
+    return toRpcResult(async () => {
       const result = this.#decide(name, args as ActionArgs<ActionName>, actionId);
-      // The command is stored either way, so a D1 outage makes reads late rather than the command fail.
+      // The action is stored by now, so a failure to copy it to D1 only makes reads late.
       for (let tries = awaitRows ? REPLICATION_TRIES : 0; tries > 0; tries--)
-        if (await this.#attempt(this.#replicate)) break;
+        if (await this.#try(this.#replicate)) break;
       return result;
     });
   }
 
-  report(runId: string, seq: number, report: Report): Promise<Answer<Directive>> {
-    return answer(async () => {
+  report(runId: string, seq: number, report: Report): Promise<RpcResult<Directive>> {
+    return toRpcResult(async () => {
       if (!this.#decide("isNewReport", { runId, seq })) return this.#decide("heartbeat", { runId });
       const stored = await storeBulk(this.env.ARTIFACTS, this.#address(), runId, seq, report);
       const directive = this.#decide("applyReport", { runId, seq, report: stored });
@@ -125,25 +124,25 @@ export class InitiativeObject extends DurableObject<Env> {
 
   override async alarm(): Promise<void> {
     this.#alarm.fired();
-    const timersFired = await this.#attempt(async () => {
+    const timersFired = await this.#try(async () => {
       if (this.#store.ledger.get(ONLY_ROW)?.deleted === false) this.#decide("fireTimers", undefined);
     });
-    await this.#attempt(this.#replicate);
-    await this.#attempt(this.#deliver);
-    // A timer whose decision throws is still due, and would otherwise fire in a tight loop.
+    await this.#try(this.#replicate);
+    await this.#try(this.#deliver);
+    // A timer whose action throws is still due, so the alarm is put off to keep it from firing in a tight loop.
     if (!timersFired) await this.ctx.storage.setAlarm(retryAt(this.#failures));
   }
 
   #decide<Name extends ActionName>(name: Name, args: ActionArgs<Name>, actionId?: string) {
     const context = { now: Date.now(), newId, settings: engineSettings(this.env) };
-    const command = () => decide(this.#store, name, args, context);
+    const apply = () => decide(this.#store, name, args, context);
     const result = this.ctx.storage.transactionSync(() =>
-      actionId ? once(this.#store, actionId, context.now, command) : command(),
+      actionId ? once(this.#store, actionId, context.now, apply) : apply(),
     );
     if (this.#rearm()) {
       if (isRoutine(name, args)) this.#routineTimer ??= setTimeout(() => this.#replicateNow(), ROUTINE_DELAY_MS);
       else this.#replicateNow();
-      void this.#attempt(this.#deliver);
+      void this.#try(this.#deliver);
     }
     return result;
   }
@@ -151,27 +150,22 @@ export class InitiativeObject extends DurableObject<Env> {
   #replicateNow(): void {
     clearTimeout(this.#routineTimer);
     this.#routineTimer = null;
-    void this.#attempt(this.#replicate);
+    void this.#try(this.#replicate);
   }
 
-  /** Sets the alarm in the same write as the decision, so that a restart cannot lose what is owed. */
+  /** Sets the alarm in the same write as the decision, so a restart loses nothing. Says whether the outbox has work. */
   #rearm(): boolean {
     const owing = outbox.owesAnything(this.#store) || this.#store.ledger.get(ONLY_ROW)?.deleted === true;
     this.#alarm.ensure([nextTimer(this.#store)?.dueAt, owing ? retryAt(this.#failures) : undefined]);
     return owing;
   }
 
-  async #attempt(job: () => Promise<void>): Promise<boolean> {
-    try {
-      await job();
-      if (!this.#rearm()) this.#failures = 0;
-      return true;
-    } catch (error) {
-      this.#log.warn("Work that is owed failed, and will be tried again", { error });
-      this.#rearm();
-      this.#failures++;
-      return false;
-    }
+  async #try(job: () => Promise<void>): Promise<boolean> {
+    const succeeded = await tryJob(this.#log, "A timer or the outbox failed", job);
+    const isOwing = this.#rearm();
+    if (!succeeded) this.#failures++;
+    else if (!isOwing) this.#failures = 0;
+    return succeeded;
   }
 
   readonly #replicate = serially(async () => {
@@ -180,7 +174,7 @@ export class InitiativeObject extends DurableObject<Env> {
       outbox.confirmBatch(this.#store, batch);
       if (!batch.complete) continue;
       this.#subscribers.publish(EVENT_FEED);
-      void this.#attempt(this.#deliver);
+      void this.#try(this.#deliver);
       return;
     }
   });

@@ -2,7 +2,7 @@ import type { ReplicaBatch } from "../../core/engine/outbox.ts";
 import { replicatedTables } from "../../core/tables/replicated.ts";
 import { layoutOf } from "../base/table-layout.ts";
 
-/** Holds only while no later batch has been written. */
+/** A SQL condition that is false once a later batch has been written, so that a delayed batch changes nothing. */
 const FENCE = "(SELECT batch FROM replica_fence WHERE initiative_id = ?) = ?";
 
 const layouts = new Map(Object.entries(replicatedTables).map(([name, table]) => [name, layoutOf(table)]));

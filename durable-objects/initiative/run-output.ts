@@ -1,4 +1,4 @@
-/** Moves the bulk of runs' reports to R2, and reads transcripts back. */
+/** Stores the large parts of runs' reports (output and conversations) in R2, and reads transcripts back. */
 import type { OutputEntry, TranscriptEntry } from "../../core/contracts/agent.ts";
 import type { Report } from "../../core/contracts/runner.ts";
 import type { StoredOutput, StoredReport } from "../../core/engine/run-reports.ts";

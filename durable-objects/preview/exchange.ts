@@ -1,4 +1,4 @@
-/** One visitor's request, carried over one of the tunnel's streams. */
+/** Carries one visitor's request to the preview's app and back, over one stream of the tunnel. */
 import { endToEnd, type RequestHead, relayMessages, responseHeadSchema } from "../../core/preview/messages.ts";
 import { encodeText, MAX_MESSAGE_BYTES, type TunnelStream } from "../../core/preview/tunnel.ts";
 import { closeSocket } from "../base/subscribers.ts";
@@ -45,7 +45,7 @@ async function ask(stream: TunnelStream, { method, url, headers, body }: Request
   const carries = isSocket ? "socket" : body ? "body" : "nothing";
   await stream.writeJson("open", { method, url, headers: endToEnd(headers), carries } satisfies RequestHead);
   let isAnswered = false;
-  // An app may answer before it has read everything.
+  // An app may answer without reading the whole body, so a failure to send it matters only until it has answered.
   if (!isSocket) stream.writeBody(body).catch(() => isAnswered || stream.close("The request broke off."));
   const timer = setTimeout(() => stream.close("It took more than 5 minutes."), ANSWER_TIMEOUT_MS);
   const head = await stream.readJson().finally(() => clearTimeout(timer));
@@ -58,7 +58,7 @@ async function relayBody(stream: TunnelStream, writer: WritableStreamDefaultWrit
     for await (const bytes of stream.readBody()) await writer.write(bytes);
     await writer.close();
   } catch (error) {
-    // So that half a response does not pass for a whole one.
+    // Aborting keeps the browser from taking half a response for a whole one.
     await writer.abort(error);
   }
 }

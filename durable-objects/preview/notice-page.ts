@@ -1,4 +1,4 @@
-/** What a preview's host says for itself. Plain text, since it may quote the app. */
+/** Coxswain's own error page on a preview's host. It is plain text, since it may quote the untrusted app. */
 export const noticePage = (status: number, message: string) =>
   new Response(`Coxswain: ${message}\n`, {
     status,

@@ -9,7 +9,7 @@ type Exports = { ContainerEgress(options: { props: EgressProps }): Fetcher };
 
 const EXIT_NEWS_MS = 2000;
 
-/** All that is asked of `ctx.container`. */
+/** Wraps `ctx.container`, Cloudflare's API for the object's container. */
 export class SandboxContainer {
   /** Why the container last stopped or would not start. Null if this instance of the object has not heard. */
   exit: string | null = null;
@@ -26,12 +26,12 @@ export class SandboxContainer {
     return this.#ctx.container?.running ?? false;
   }
 
-  /** Named in wrangler.toml. A deploy that left containers out has none. */
+  /** The image that wrangler.toml names. It is undefined if the server was deployed without containers. */
   get image(): string | undefined {
     return this.#ctx.container?.images.runner;
   }
 
-  /** A restarted object has forgotten both the timeout and its watch, while the container may have run on. */
+  /** Watches the container again after the object restarts, which drops both the monitor and the inactivity timeout. */
   async resume(): Promise<void> {
     // It fails only for a container that has just stopped, which the watch then reports.
     if (this.#ctx.container?.running) await this.#watch(this.#ctx.container).catch(() => {});
@@ -47,7 +47,7 @@ export class SandboxContainer {
       if (!container || !image) throw new Error("The server was deployed without its image. Run `npm run deploy`.");
       const launch = await plan(image);
       const egress = (exports as Exports).ContainerEgress({ props: { ...origin, allowedHosts: launch.allowedHosts } });
-      // Before the start, so that the certificate that stands for every HTTPS host is there when the runner boots.
+      // Interception is set up first, so that its CA certificate is in place when the runner boots.
       await container.interceptAllOutboundHttp(egress);
       await container.interceptOutboundHttps("*", egress);
       container.start(startOptions(launch, image, origin.size));
@@ -83,7 +83,7 @@ export class SandboxContainer {
       (error: unknown) => stopped(messageOf(error)),
     );
     await container.setInactivityTimeout(INACTIVITY_TIMEOUT_MS).catch(async (error: unknown) => {
-      // After a failed start only the monitor knows why, and a lack of capacity must not pass for a fault.
+      // Wait for the monitor's reason, since only it tells a lack of capacity from a real failure to start.
       await Promise.race([watched, scheduler.wait(EXIT_NEWS_MS)]);
       throw error;
     });

@@ -6,27 +6,26 @@ import { type CheckOrder, type SandboxOrder, type SetupOrder, sandboxName } from
 import { hasGoneSilent } from "../../core/sandbox/side-job.ts";
 import { retryAt } from "../base/alarm.ts";
 import { serially } from "../base/serial.ts";
-import { database, type Scope } from "../shared/database.ts";
-import type { Env } from "../shared/env.ts";
-import { type Answer, answer } from "../shared/objects.ts";
+import { type Scope, scopeOf } from "../shared/database.ts";
+import { type RpcResult, toRpcResult } from "../shared/objects.ts";
 import { engineSettings, loggerFor, startDeadlineMs } from "../shared/settings.ts";
 import { SandboxContainer } from "./container.ts";
 import { planLaunch } from "./launch.ts";
 import { discardSnapshot } from "./project-settings.ts";
 import { type SideJobMessage, SideJobRecord } from "./side-job.ts";
-import { type SandboxWork, type Sighting, workFor } from "./work.ts";
+import { type SandboxWork, type WorkStatus, workFor } from "./work.ts";
 
-/** `snapshotId` is what the present try at a start was made from. */
+/** `snapshotId` is the snapshot that the container is being started from, if any. */
 type State = { order: SandboxOrder; life: Lifecycle; snapshotId: string | null };
 
 const STATE = "state";
 
-/** Starts one container and sees it to its end. It stores nothing afterwards, and nothing but that work wakes it. */
+/** Starts one container and supervises it until its work ends. The object then deletes all that it stored. */
 export class SandboxObject extends DurableObject<Env> {
   readonly #kv = this.ctx.storage.kv;
   readonly #log = loggerFor(this.env, { sandbox: this.ctx.id.name });
   readonly #timing = { leaseMs: engineSettings(this.env).leaseMs, startDeadlineMs: startDeadlineMs(this.env) };
-  readonly #container = new SandboxContainer(this.ctx, () => void this.#tend());
+  readonly #container = new SandboxContainer(this.ctx, () => void this.#supervise());
   readonly #record = new SideJobRecord(this.#kv);
   #failures = 0;
 
@@ -36,27 +35,27 @@ export class SandboxObject extends DurableObject<Env> {
     void this.#container.resume();
   }
 
-  /** Changes nothing while an earlier order is being served. */
+  /** Asks for a container. It is safe to repeat, since it does nothing while there is an order already. */
   async order(order: SandboxOrder): Promise<void> {
     if (this.#state) return;
     this.#kv.put(STATE, { order, life: newLifecycle(Date.now()), snapshotId: null } satisfies State);
     await this.ctx.storage.setAlarm(retryAt(0));
-    void this.#tend();
+    void this.#supervise();
   }
 
-  /** The run has news, or has ended. */
+  /** Called when the run has new input or has ended. A signal then makes the runner ask the server at once. */
   async poke(): Promise<void> {
-    await this.#tend();
-    // Until then the runner may not be listening, and the signal would end it.
+    await this.#supervise();
+    // A runner that is still booting has no handler for the signal, which would kill it.
     if (this.#state?.life.phase === "running") this.#container.poke();
   }
 
-  hearSideJob(message: SideJobMessage): Promise<Answer<CheckOrder | SetupOrder>> {
-    return answer(() => {
+  receiveSideJobMessage(message: SideJobMessage): Promise<RpcResult<CheckOrder | SetupOrder>> {
+    return toRpcResult(() => {
       const order = this.#state?.order;
       if (!order || order.kind === "run") throw leaseOver();
-      this.#record.hear(message, order.kind);
-      if (message.type !== "report" || message.report.type !== "output") void this.#tend();
+      this.#record.receive(message, order.kind);
+      if (message.type !== "report" || message.report.type !== "output") void this.#supervise();
       return order;
     });
   }
@@ -72,15 +71,15 @@ export class SandboxObject extends DurableObject<Env> {
   }
 
   override alarm(): Promise<void> {
-    return this.#tend();
+    return this.#supervise();
   }
 
   get #state(): State | undefined {
     return this.#kv.get(STATE);
   }
 
-  /** Never rejects, and always leaves an alarm behind while there is anything to look after. */
-  readonly #tend = serially(async () => {
+  /** Takes every step that is due. It never rejects, and sets an alarm for as long as there is an order. */
+  readonly #supervise = serially(async () => {
     try {
       while (await this.#step());
       this.#failures = 0;
@@ -92,33 +91,33 @@ export class SandboxObject extends DurableObject<Env> {
     }
   });
 
-  /** Says whether something was done, after which the initiative must be asked and told again. */
+  /** Takes the next step of the container's lifecycle. Returns true if another step should follow at once. */
   async #step(): Promise<boolean> {
     const state = this.#state;
     if (!state) return false;
-    const scope = { env: this.env, db: database(this.env), workspaceId: state.order.workspaceId };
+    const scope = scopeOf(this.env, state.order.workspaceId);
     const work = workFor(state.order, { scope, container: this.#container, record: this.#record });
     const { exit } = this.#container;
     const running = this.#container.running && !hasGoneSilent(this.#record.progress, Date.now(), this.#timing.leaseMs);
-    const sighting = await work.look(waitOf(state.life, Date.now(), this.#timing));
-    const step = advance(state.life, { now: Date.now(), standing: sighting.standing, running, exit }, this.#timing);
+    const status = await work.poll(waitOf(state.life, Date.now(), this.#timing));
+    const step = advance(state.life, { now: Date.now(), standing: status.standing, running, exit }, this.#timing);
     if (step.action === "start" && state.life.failures > 0 && !(await work.stillWanted())) return this.#erase();
     if (step.action === "erase") return this.#erase();
     this.#kv.put(STATE, { ...state, life: step.next });
-    return this.#act({ ...state, life: step.next }, step.action, { scope, work, sighting });
+    return this.#act({ ...state, life: step.next }, step.action, { scope, work, status });
   }
 
-  async #act(state: State, action: Step["action"], parts: { scope: Scope; work: SandboxWork; sighting: Sighting }) {
-    const { scope, work, sighting } = parts;
+  async #act(state: State, action: Step["action"], parts: { scope: Scope; work: SandboxWork; status: WorkStatus }) {
+    const { scope, work, status } = parts;
     const { order, life, snapshotId } = state;
     switch (action) {
       case "start":
-        await this.#start(state, scope, sighting);
+        await this.#start(state, scope, status);
         return true;
       case "fail":
         this.#log.warn("A container did not start", { ...life.problem, failures: life.failures });
         await this.#container.destroy();
-        if (snapshotId && !life.problem?.capacity) await discardSnapshot(scope, sighting.projectId, snapshotId);
+        if (snapshotId && !life.problem?.capacity) await discardSnapshot(scope, status.projectId, snapshotId);
         return true;
       case "lose":
         this.#log.warn("A container vanished", { exit: this.#container.exit });
@@ -133,11 +132,11 @@ export class SandboxObject extends DurableObject<Env> {
     }
   }
 
-  #start(state: State, scope: Scope, sighting: Sighting): Promise<void> {
+  #start(state: State, scope: Scope, status: WorkStatus): Promise<void> {
     const { order } = state;
     this.#kv.put(STATE, { ...state, snapshotId: null });
     const plan = async (image: string) => {
-      const launch = await planLaunch(scope, order, sighting, image);
+      const launch = await planLaunch(scope, order, status, image);
       this.#kv.put(STATE, { ...state, snapshotId: launch.snapshotId });
       return launch;
     };

@@ -14,7 +14,7 @@ const REPORTS_PER_READ = 4;
 
 const outputKey = (seq: number) => OUTPUT + String(seq).padStart(10, "0");
 
-/** What a side job has said, kept in its Sandbox's storage until it is collected. */
+/** Keeps the reports of a side job (a verification or a setup, in its own container) until they are read. */
 export class SideJobRecord {
   readonly #kv: SyncKvStorage;
 
@@ -26,9 +26,9 @@ export class SideJobRecord {
     return this.#kv.get(PROGRESS) ?? NO_PROGRESS;
   }
 
-  hear(message: SideJobMessage, job: "check" | "setup"): void {
+  receive(message: SideJobMessage, job: "check" | "setup"): void {
     const progress = { ...this.progress, heardAt: Date.now() };
-    // A setup's container must stay as it is until its snapshot is taken, so its verdict ends it and it is heard on.
+    // A setup ends with its verdict, but its heartbeats are still accepted: it must stay up for its snapshot.
     if (progress.ending && job === "check") throw leaseOver();
     if (message.type === "verdict") {
       progress.verdict ??= message.verdict;

@@ -1,6 +1,7 @@
-/** What differs between the three things that a container is started for. */
+/** What differs between a container's three kinds of work: a run, a verification and a project's setup. */
+
 import type { SideJobEnding } from "../../core/contracts/side-jobs.ts";
-import { AppError, messageOf } from "../../core/errors.ts";
+import { ignoring, messageOf } from "../../core/errors.ts";
 import type { ContainerWait, Standing } from "../../core/sandbox/lifecycle.ts";
 import type { CheckOrder, RunOrder, SandboxOrder, SetupOrder } from "../../core/sandbox/order.ts";
 import { standingOf } from "../../core/sandbox/side-job.ts";
@@ -10,43 +11,40 @@ import type { SandboxContainer } from "./container.ts";
 import { writeContainerSettings } from "./project-settings.ts";
 import type { SideJobRecord } from "./side-job.ts";
 
-export type Sighting = { standing: Standing; projectId: string; mayUseSnapshot: boolean };
+export type WorkStatus = { standing: Standing; projectId: string; mayUseSnapshot: boolean };
 
 export interface SandboxWork {
-  /** Asks how the work stands, and passes on why its container has yet to start. */
-  look(wait: ContainerWait | null): Promise<Sighting>;
-  /** After a failed start: whether a container is still wanted. */
+  /** Returns the work's status. `wait` says why the container has not started yet, for the initiative to show. */
+  poll(wait: ContainerWait | null): Promise<WorkStatus>;
+  /** Called after a failed start. Returns whether to try a container again. */
   stillWanted(): Promise<boolean>;
-  /** The container is gone with the work unfinished. */
+  /** Called when the container has gone with its work unfinished. */
   lose(reason: string): Promise<void>;
-  /** The job has ended, and its container is about to be destroyed. Says whether a result waits to be collected. */
+  /** Called when the job has ended, before its container is destroyed. Returns whether a result has yet to be read. */
   finish(): Promise<boolean>;
 }
 
-type Parts = { scope: Scope; container: SandboxContainer; record: SideJobRecord };
+type Dependencies = { scope: Scope; container: SandboxContainer; record: SideJobRecord };
 
-const OVER: Sighting = { standing: "over", projectId: "", mayUseSnapshot: false };
+const OVER: WorkStatus = { standing: "over", projectId: "", mayUseSnapshot: false };
 
-export function workFor(order: SandboxOrder, parts: Parts): SandboxWork {
+export function workFor(order: SandboxOrder, parts: Dependencies): SandboxWork {
   if (order.kind === "run") return runWork(order, parts);
   return order.kind === "check" ? checkWork(order, parts) : setupWork(order, parts);
 }
 
-function unlessOver(error: unknown): undefined {
-  if (error instanceof AppError && (error.code === "UNAUTHORIZED" || error.code === "NOT_FOUND")) return undefined;
-  throw error;
-}
+const unlessOver = ignoring("UNAUTHORIZED", "NOT_FOUND");
 
 function watchRun({ env }: Scope, order: RunOrder | CheckOrder, wait: ContainerWait | null) {
   const args = { runId: order.runId, wait, forCheck: order.kind === "check" };
   return sendAction(env, order, "watchContainer", args).catch(unlessOver);
 }
 
-function runWork(order: RunOrder, { scope }: Parts): SandboxWork {
+function runWork(order: RunOrder, { scope }: Dependencies): SandboxWork {
   const { env } = scope;
   const { workspaceId, slotId, runId } = order;
   return {
-    async look(wait) {
+    async poll(wait) {
       const run = await watchRun(scope, order, wait);
       return run ? { ...run, mayUseSnapshot: run.hasTask } : OVER;
     },
@@ -69,9 +67,9 @@ const vanished = (reason: string): SideJobEnding => ({
   message: `Its container stopped, perhaps for lack of memory. ${reason}`.trim(),
 });
 
-function checkWork(order: CheckOrder, { scope, record }: Parts): SandboxWork {
+function checkWork(order: CheckOrder, { scope, record }: Dependencies): SandboxWork {
   return {
-    async look(wait) {
+    async poll(wait) {
       const waiting = wait && standingOf(record.progress) === "unopened";
       const run = await watchRun(scope, order, waiting ? wait : null);
       return run ? { standing: standingOf(record.progress), projectId: order.projectId, mayUseSnapshot: true } : OVER;
@@ -82,7 +80,10 @@ function checkWork(order: CheckOrder, { scope, record }: Parts): SandboxWork {
   };
 }
 
-function setupWork({ projectId, fingerprint, deadline }: SetupOrder, { scope, container, record }: Parts): SandboxWork {
+function setupWork(
+  { projectId, fingerprint, deadline }: SetupOrder,
+  { scope, container, record }: Dependencies,
+): SandboxWork {
   async function takeSnapshot(ending: SideJobEnding | null) {
     if (ending?.kind !== "verdict") throw new Error(ending?.message);
     if (!ending.verdict.passed) throw new Error(ending.verdict.log);
@@ -90,11 +91,11 @@ function setupWork({ projectId, fingerprint, deadline }: SetupOrder, { scope, co
     return { id, bytes: size, fingerprint, at: Date.now() };
   }
   return {
-    async look() {
+    async poll() {
       if (Date.now() > deadline) record.end({ kind: "crashed", message: "The setup went past its time limit." });
       return { standing: standingOf(record.progress), projectId, mayUseSnapshot: false };
     },
-    // Runs need the capacity more, and the next of them asks for a setup again.
+    // A setup is not retried: runs need the capacity more, and the next run orders a setup again.
     stillWanted: async () => false,
     lose: async (reason) => record.end(vanished(reason)),
     async finish() {

@@ -8,7 +8,7 @@ export const tooLarge = (maxBytes: number) =>
 
 export class NoRoomError extends Error {}
 
-/** Keeps nothing past the limit, whether or not the request declares its length, or once `hasRoom` has said no. */
+/** Reads a body of at most `maxBytes`, whatever length it declares. Throws `NoRoomError` if `hasRoom` returns false. */
 export async function readBytes(
   request: Pick<Request, "body">,
   maxBytes: number,
@@ -20,7 +20,7 @@ export async function readBytes(
     size += chunk.length;
     if (chunks && size <= maxBytes && hasRoom(size)) chunks.push(chunk);
     else chunks = null;
-    // A client that is still sending would see a broken connection in place of the answer, so read on a while.
+    // Some of an oversized body is still read, or its sender would see a broken connection and not our error.
     if (size > maxBytes * 5) break;
   }
   if (size > maxBytes) throw tooLarge(maxBytes);

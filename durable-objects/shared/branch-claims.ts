@@ -1,10 +1,11 @@
 import { and, eq, isNull } from "drizzle-orm";
-import { AppError, invalid } from "../../core/errors.ts";
+import { ignoring, invalid } from "../../core/errors.ts";
 import { timeOfId } from "../../core/tables/columns.ts";
 import { initiativeTable } from "../../core/tables/replicated.ts";
 import { branchClaimTable as claims, type ProjectRow } from "../../core/tables/workspace.ts";
 import { slugify } from "../../core/text.ts";
 import type { Scope } from "./database.ts";
+import { selectRows } from "./database.ts";
 import { listBranches, remoteOf } from "./git-remote.ts";
 import { sendAction } from "./objects.ts";
 
@@ -16,6 +17,9 @@ export async function claimBranch(
   name: string,
 ): Promise<string> {
   const { db, workspaceId } = scope;
+  const claimed = await selectRows(scope, claims, eq(claims.projectId, project.id));
+  const earlier = claimed.find((claim) => claim.initiativeId === initiativeId);
+  if (earlier) return earlier.branch;
   const remote = await remoteOf(scope, project);
   const { branches } = await listBranches(remote);
   if (!branches.includes(project.defaultBranch))
@@ -23,25 +27,24 @@ export async function claimBranch(
   if (branches.includes("cw"))
     throw invalid('The repository has a branch named "cw", so git can hold none under "cw/". Rename it.');
   const claim = { initiativeId, workspaceId, projectId: project.id, repository: remote.label };
-  const claimed = await db.select({ branch: claims.branch }).from(claims).where(eq(claims.projectId, project.id));
   const taken = [...branches, ...claimed.map(({ branch }) => branch)];
   const stem = `cw/${slugify(name, "initiative")}`;
   for (let number = 1; ; number++) {
     const branch = number === 1 ? stem : `${stem}-${number}`;
     if (taken.some((other) => other === branch || other.startsWith(`${branch}/`))) continue;
-    const won = await db
+    await db
       .insert(claims)
       .values({ ...claim, branch })
-      .onConflictDoNothing()
-      .returning();
-    if (won.length > 0) return branch;
+      .onConflictDoNothing();
+    const won = await selectRows(scope, claims, eq(claims.initiativeId, initiativeId)).get();
+    if (won) return won.branch;
   }
 }
 
-/** Until then, the request that made a claim may still be creating its initiative. */
+/** A claim younger than this may belong to a request that is still creating its initiative. */
 const CREATION_MS = 60_000;
 
-/** Removes a project's branch claims whose initiatives never came to be. Only their objects know: D1 may be behind. */
+/** Removes the branch claims of initiatives that were never created. It asks their objects, since D1 may be behind. */
 export async function dropStrayClaims({ env, db, workspaceId }: Scope, projectId: string): Promise<void> {
   const unlisted = await db
     .select({ initiativeId: claims.initiativeId })
@@ -50,9 +53,9 @@ export async function dropStrayClaims({ env, db, workspaceId }: Scope, projectId
     .where(and(eq(claims.projectId, projectId), isNull(initiativeTable.id)));
   for (const { initiativeId } of unlisted) {
     if (timeOfId(initiativeId) > Date.now() - CREATION_MS) continue;
-    await sendAction(env, { workspaceId, initiativeId }, "phaseQueue", undefined).catch(async (error: unknown) => {
-      if (!(error instanceof AppError && error.code === "NOT_FOUND")) throw error;
-      await db.delete(claims).where(eq(claims.initiativeId, initiativeId));
-    });
+    const exists = await sendAction(env, { workspaceId, initiativeId }, "phaseQueue", undefined).catch(
+      ignoring("NOT_FOUND"),
+    );
+    if (!exists) await db.delete(claims).where(eq(claims.initiativeId, initiativeId));
   }
 }

@@ -1,7 +1,6 @@
 import { decodeBase64Url, encodeBase64Url } from "hono/utils/encode";
 import { AppError } from "../../core/errors.ts";
 import { masterKeyName, masterKeyNumbers } from "../../core/master-keys.ts";
-import type { Env } from "./env.ts";
 
 const MIN_MASTER_KEY_CHARS = 32;
 const encoder = new TextEncoder();
@@ -59,7 +58,7 @@ export async function seal({ env, workspaceId }: Tenant, plaintext: string): Pro
   return ["v1", base64Url(iv), base64Url(ciphertext), number, base64Url(parameters.additionalData)].join(".");
 }
 
-/** Goes by the caller's workspace, never by the one that the value names. */
+/** Decrypts for the caller's workspace, not the one named in the value, so another workspace's value cannot open. */
 export async function unseal({ env, workspaceId }: Tenant, sealed: string): Promise<string> {
   const [, iv = "", ciphertext = "", number = "1"] = sealed.split(".");
   const parameters = { name: "AES-GCM", iv: decodeBase64Url(iv), additionalData: encoder.encode(workspaceId) };
@@ -74,7 +73,7 @@ export async function unseal({ env, workspaceId }: Tenant, sealed: string): Prom
   return decoder.decode(plaintext);
 }
 
-/** The same value under the key in use. */
+/** Encrypts a sealed value again, with the master key that is now in use. */
 export async function reseal(env: Env, sealed: string): Promise<string> {
   const tenant = { env, workspaceId: decoder.decode(decodeBase64Url(sealed.split(".")[4] ?? "")) };
   return seal(tenant, await unseal(tenant, sealed));
@@ -87,7 +86,7 @@ export async function sign(env: Env, text: string, number = keyInUse(env)): Prom
   return base64Url(await crypto.subtle.sign("HMAC", await keyFor(env, "signing", number), encoder.encode(text)));
 }
 
-/** Under any key that is present, so that what was signed before a rotation holds until its end. */
+/** Accepts a signature by any master key that is present, so that a rotation does not end runs that are under way. */
 export async function isSigned(env: Env, text: string, signature: string): Promise<boolean> {
   for (const number of new Set([keyInUse(env), ...keysPresent(env)])) {
     if (sameSecret(signature, await sign(env, text, number))) return true;

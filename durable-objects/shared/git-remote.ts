@@ -12,7 +12,6 @@ import { appAccess } from "../github/project-access.ts";
 import { readBytes } from "./body.ts";
 import { base64Url, unseal } from "./crypto.ts";
 import type { Scope } from "./database.ts";
-import type { Env } from "./env.ts";
 import { fetchOutbound, isHosted } from "./outbound.ts";
 
 const LISTING_TIMEOUT_MS = 20_000;
@@ -27,7 +26,7 @@ export type Remote = {
   label: string;
   authorization: string | null;
   local: boolean;
-  /** Its token is the App's, so a refused one is soon replaced. */
+  /** True if the credential is a short-lived token of the GitHub App, for which a 401 is temporary. */
   minted?: boolean;
 };
 
@@ -74,7 +73,7 @@ export function fetchRemote(remote: Remote, path: string, init: RequestInit = {}
 export const unavailable = (message: string, waitMs?: number) =>
   new AppError("UNAVAILABLE", `${message}\n${tryAgainIn(waitMs)}`);
 
-/** A fault that will pass says how long to wait. Any other gets the code `lasting`. */
+/** Turns the host's error response into ours. A temporary one says how long to wait; any other gets the given code. */
 export async function readRefusal(
   remote: Remote,
   response: Response,
@@ -116,7 +115,7 @@ export async function listBranches(
   for (let redirects = 0; ; redirects++) {
     const response = await fetchRemote(remote, REFS_PATH, { signal: AbortSignal.timeout(LISTING_TIMEOUT_MS) }).catch(
       (error: unknown) => {
-        // Any other address may simply be wrong.
+        // GitHub's address is known to be right, so this is an outage. An address that a user typed may be wrong.
         throw (remote.minted ? unavailable : invalid)(`${remote.label} could not be reached: ${messageOf(error)}`);
       },
     );
@@ -125,7 +124,7 @@ export async function listBranches(
       response.status >= 300 &&
       response.status < 400 &&
       moved?.origin === new URL(remote.url).origin &&
-      // On a shared host another path may be someone else's.
+      // On a shared git host the new path may be someone else's, who must not be sent the credential.
       !(remote.authorization && isHosted(remote.env)) &&
       redirects < MAX_REDIRECTS
     ) {
@@ -134,7 +133,7 @@ export async function listBranches(
     }
     if (!response.ok) {
       const refusal = await readRefusal(remote, response, "INVALID_OPERATION");
-      // Cloudflare answers a name that does not exist with a 5xx too.
+      // For a typed address even a 5xx is the user's error, since Cloudflare gives one for an unknown host name.
       throw remote.minted ? refusal : invalid(refusal.message.split("\n")[0] ?? "");
     }
     if (!response.headers.get("content-type")?.includes("git-upload-pack")) {

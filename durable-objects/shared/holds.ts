@@ -1,25 +1,28 @@
 /** Tells initiatives on hold that what they wait for may have changed. */
-import { and, eq, isNotNull, type SQL } from "drizzle-orm";
+
+import { and, eq, isNotNull } from "drizzle-orm";
 import type { ModelHold } from "../../core/contracts/initiative.ts";
 import { initiativeTable } from "../../core/tables/replicated.ts";
 import type { Scope } from "./database.ts";
-import { sendAction } from "./objects.ts";
-
-async function addressesOf({ db, workspaceId }: Scope, held: SQL | undefined) {
-  const where = and(eq(initiativeTable.workspaceId, workspaceId), held);
-  const rows = await db.select({ initiativeId: initiativeTable.id }).from(initiativeTable).where(where);
-  return rows.map(({ initiativeId }) => ({ workspaceId, initiativeId }));
-}
+import { selectRows } from "./database.ts";
+import { announce, sendAction } from "./objects.ts";
 
 export async function releaseModelHolds(scope: Scope, reasons: ModelHold["reason"][]): Promise<void> {
-  for (const address of await addressesOf(scope, isNotNull(initiativeTable.modelHold))) {
-    await sendAction(scope.env, address, "releaseModels", { reasons }, { awaitRows: true });
-  }
+  for (const initiative of await selectRows(scope, initiativeTable, isNotNull(initiativeTable.modelHold)))
+    await sendAction(scope.env, initiative, "releaseModels", { reasons }, { awaitRows: true });
 }
 
 export async function releaseProjectHolds(scope: Scope, projectId: string): Promise<void> {
   const held = and(eq(initiativeTable.projectId, projectId), isNotNull(initiativeTable.projectHold));
-  for (const address of await addressesOf(scope, held)) {
-    await sendAction(scope.env, address, "releaseProject", undefined, { awaitRows: true });
-  }
+  for (const initiative of await selectRows(scope, initiativeTable, held))
+    await sendAction(scope.env, initiative, "releaseProject", undefined, { awaitRows: true });
 }
+
+/** Call this after every change to a project or to what belongs to it, since any of them may be the awaited remedy. */
+export async function projectChanged(scope: Scope, projectId: string): Promise<void> {
+  await releaseProjectHolds(scope, projectId);
+  await announce(scope, "project:updated");
+}
+
+/** Another profile may name a model that has a price, or a harness that needs no account. */
+export const profileChanged = (scope: Scope) => releaseModelHolds(scope, ["unpriced_model", "no_account"]);

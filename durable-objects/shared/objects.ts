@@ -1,17 +1,18 @@
 /** Typed calls to the Durable Objects. */
+
+import { backoffMs } from "../../core/backoff.ts";
 import type { WorkspaceChange } from "../../core/contracts/events.ts";
 import type { ActionArgs, ActionName, ActionResult } from "../../core/engine/decide.ts";
 import { AppError, type ErrorData } from "../../core/errors.ts";
-import type { InitiativeObject } from "../initiative/object.ts";
-import type { WorkspaceObject } from "../workspace/object.ts";
-import type { Holder } from "../workspace/stream-holders.ts";
+import { type SandboxOrder, sandboxName } from "../../core/sandbox/order.ts";
+import type { Holder } from "../../core/tables/team-object.ts";
 import type { InitiativeAddress } from "./artifacts.ts";
-import type { Env } from "./env.ts";
+import { QUICK_RETRY } from "./database.ts";
 
 /** RPC keeps only an error's message, so expected failures travel as values. */
-export type Answer<Value> = { value: Value } | { error: ErrorData };
+export type RpcResult<Value> = { value: Value } | { error: ErrorData };
 
-export async function answer<Value>(work: () => Value | Promise<Value>): Promise<Answer<Value>> {
+export async function toRpcResult<Value>(work: () => Value | Promise<Value>): Promise<RpcResult<Value>> {
   try {
     return { value: await work() };
   } catch (error) {
@@ -20,64 +21,56 @@ export async function answer<Value>(work: () => Value | Promise<Value>): Promise
   }
 }
 
-export function unwrap<Value>(reply: Answer<Value>): Value {
+export function unwrap<Value>(reply: RpcResult<Value>): Value {
   if ("error" in reply) throw new AppError(reply.error.code, reply.error.message, reply.error.details);
   return reply.value;
 }
 
-/** Cloudflare's own stub types give up on generic methods and on `unknown`. */
-export type Remote<Methods> = {
+/** An object's methods as its callers see them. Cloudflare's own stub types fail on generic methods and on `unknown`. */
+type Stub<Methods> = {
   [Name in keyof Methods]: Methods[Name] extends (...args: infer Args) => infer Result
     ? (...args: Args) => Promise<Awaited<Result>>
     : never;
 };
-
-const ATTEMPTS = 3;
+type Binding = "INITIATIVE" | "WORKSPACE" | "GITHUB" | "SANDBOX";
+type StubOf<Name extends Binding> = Env[Name] extends DurableObjectNamespace<infer Methods> ? Stub<Methods> : never;
 
 /** Every call must be safe to repeat. A stub can stay broken after it throws, so each try takes a fresh one. */
-export async function withRetries<Stub, Result>(
-  open: () => Stub,
-  call: (stub: Stub) => Promise<Result>,
-): Promise<Result> {
-  for (let attempt = 1; ; attempt++) {
+export async function withRetries<Target, Result>(open: () => Target, call: (stub: Target) => Promise<Result>) {
+  for (let tries = 1; ; tries++) {
     try {
       return await call(open());
     } catch (error) {
       const { retryable, overloaded, durableObjectReset } = error as Record<string, unknown>;
       if (!retryable && !overloaded && !durableObjectReset) throw error;
-      if (overloaded || attempt === ATTEMPTS)
+      if (overloaded || tries === QUICK_RETRY.tries)
         throw new AppError("UNAVAILABLE", "The server is busy or restarting. Try again.");
-      await scheduler.wait(50 * attempt);
+      await scheduler.wait(backoffMs(tries, QUICK_RETRY));
     }
   }
 }
 
-/** The workspace is part of the name, so no id from another workspace can reach an initiative. */
-const initiativeName = ({ workspaceId, initiativeId }: InitiativeAddress) => `${workspaceId}:${initiativeId}`;
+/** Makes the function that calls one kind of object. `nameOf` gives the name of the object at an address. */
+const caller =
+  <Name extends Binding, Address>(binding: Name, nameOf: (address: Address) => string) =>
+  <Result>(env: Env, address: Address, call: (stub: StubOf<Name>) => Promise<Result>) =>
+    withRetries(() => env[binding].getByName(nameOf(address)) as unknown as StubOf<Name>, call);
 
-export function callInitiative<Result>(
-  env: Env,
-  address: InitiativeAddress,
-  call: (stub: Remote<InitiativeObject>) => Promise<Result>,
-) {
-  return withRetries(
-    () => env.INITIATIVE.getByName(initiativeName(address)) as unknown as Remote<InitiativeObject>,
-    call,
-  );
-}
+type ProjectAddress = { workspaceId: string; projectId: string };
 
-export function callWorkspace<Result>(
-  env: Env,
-  workspaceId: string,
-  call: (stub: Remote<WorkspaceObject>) => Promise<Result>,
-) {
-  return withRetries(() => env.WORKSPACE.getByName(workspaceId) as unknown as Remote<WorkspaceObject>, call);
-}
+// The workspace is part of each object's name, so an id from another workspace cannot reach the object.
+export const callInitiative = caller("INITIATIVE", (at: InitiativeAddress) => `${at.workspaceId}:${at.initiativeId}`);
+export const callGitHubObject = caller("GITHUB", (at: ProjectAddress) => `${at.workspaceId}:${at.projectId}`);
+export const callWorkspace = caller("WORKSPACE", (workspaceId: string) => workspaceId);
+export const callSandbox = caller("SANDBOX", (name: string) => name);
+
+export const orderSandbox = (env: Env, order: SandboxOrder) =>
+  callSandbox(env, sandboxName(order), (sandbox) => sandbox.order(order));
 
 export type ActionOptions = {
-  /** Makes a command that is not safe to repeat apply once. */
+  /** An action is applied only once for each id, however often it is sent. */
   actionId?: string;
-  /** Answer only when D1 has the command's rows. */
+  /** Waits until D1 has the rows that the action changed, so that the next read shows them. */
   awaitRows?: boolean;
 };
 
@@ -91,7 +84,7 @@ export async function sendAction<Name extends ActionName>(
   return unwrap(await callInitiative(env, address, (stub) => stub.execute(name, args, options))) as ActionResult<Name>;
 }
 
-/** For after access has been taken away in D1, so that none can be opened again. */
+/** Closes a credential's or user's open streams. Take their access away in D1 first, or they could reconnect. */
 export const closeStreams = ({ env, workspaceId }: { env: Env; workspaceId: string }, holder: Partial<Holder>) =>
   callWorkspace(env, workspaceId, (workspace) => workspace.closeStreams(holder));
 

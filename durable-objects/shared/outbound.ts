@@ -1,6 +1,5 @@
 /** The one way to reach an address that a user supplied. */
 import { AppError } from "../../core/errors.ts";
-import type { Env } from "./env.ts";
 
 /** Names that only a private network resolves. */
 const PRIVATE_NAME = /(^|\.)(localhost|localdomain|local|internal|intranet|private|corp|home|lan|svc|arpa|onion)$/;

@@ -1,13 +1,12 @@
 import { AppError } from "../../core/errors.ts";
 import type { InitiativeAddress } from "./artifacts.ts";
 import { isSigned, sign } from "./crypto.ts";
-import type { Env } from "./env.ts";
 
 export type RunAddress = InitiativeAddress & { runId: string };
 
 const claimsOf = ({ workspaceId, initiativeId, runId }: RunAddress) => `cwr.${workspaceId}.${initiativeId}.${runId}`;
 
-/** Signed and not stored, so an offer can be made again. Whether its lease still stands is the initiative's to say. */
+/** A run's token is signed and not stored, so it can be made again. The initiative checks that the lease holds. */
 export async function mintRunToken(env: Env, address: RunAddress): Promise<string> {
   const claims = claimsOf(address);
   return `${claims}.${await sign(env, claims)}`;

@@ -2,7 +2,6 @@ import type { EngineSettings } from "../../core/engine/decision.ts";
 import { createLogger, type LogFields } from "../../core/log.ts";
 import { DEFAULT_MODEL } from "../../core/models.ts";
 import { withoutEndSlashes } from "../../core/text.ts";
-import type { Env } from "./env.ts";
 import { isHosted } from "./outbound.ts";
 
 const positive = (text: string | undefined, fallback: number) => (Number(text) > 0 ? Number(text) : fallback);
@@ -26,3 +25,6 @@ export const loggerFor = (env: Env, context: LogFields) =>
 
 export const githubWebUrl = (env: Env) => withoutEndSlashes(env.GITHUB_WEB_URL || "https://github.com");
 export const githubApiUrl = (env: Env) => withoutEndSlashes(env.GITHUB_API_URL || "https://api.github.com");
+
+/** The most runs that one workspace may have in containers. A server without the setting has none. */
+export const containerCeiling = (env: Env) => Math.max(0, Math.floor(Number(env.CW_MAX_CONTAINERS)) || 0);

@@ -1,23 +1,20 @@
 /** Deleting a workspace. Each step may be repeated, and the alarm repeats them until all are done. */
+
 import { getTableName } from "drizzle-orm";
-import type { WorkspaceStore } from "../../core/tables/store.ts";
+import { ONLY_ROW } from "../../core/tables/store.ts";
 import { builtInOwnerId } from "../../core/tables/team.ts";
 import { erasureTable } from "../../core/tables/team-object.ts";
-import { eraseGitHubObject } from "../github/calls.ts";
+import { projectTable } from "../../core/tables/workspace.ts";
+import { retryAt, tryJob } from "../base/alarm.ts";
+import { serially } from "../base/serial.ts";
 import { deletePrefix } from "../shared/artifacts.ts";
-import type { Env } from "../shared/env.ts";
-import { callInitiative } from "../shared/objects.ts";
+import { selectRows } from "../shared/database.ts";
+import { callGitHubObject, callInitiative } from "../shared/objects.ts";
 import { findTables, inD1, inObject, quoted, rowsOfWorkspace } from "../shared/sql-tables.ts";
+import type { WorkspaceContext } from "./context.ts";
 
-type Workspace = { env: Env; workspaceId: string; store: WorkspaceStore; storage: DurableObjectStorage };
-
-export async function lockEveryoneOut({ env: { DB }, workspaceId }: Workspace): Promise<void> {
-  const remove = (table: string) => DB.prepare(`DELETE FROM ${table} WHERE workspace_id = ?`).bind(workspaceId);
-  await DB.batch(["token", "member", "invitation"].map(remove));
-}
-
-/** The workspace's object also knows those that were deleted earlier, and those that D1 has yet to hear of. */
-async function eraseInitiatives({ env, workspaceId, store }: Workspace): Promise<void> {
+/** Erases the initiatives in D1 and those in the `demand` table, which also has deleted and very new ones. */
+async function eraseInitiatives({ env, workspaceId, store }: WorkspaceContext): Promise<void> {
   const run = inD1(env.DB);
   const inDatabase = await run(
     "SELECT id FROM initiative WHERE workspace_id = ?1 UNION SELECT initiative_id FROM branch_claim WHERE workspace_id = ?1",
@@ -30,13 +27,8 @@ async function eraseInitiatives({ env, workspaceId, store }: Workspace): Promise
   }
 }
 
-async function eraseProjectObjects({ env, workspaceId }: Workspace): Promise<void> {
-  for (const { id } of await inD1(env.DB)("SELECT id FROM project WHERE workspace_id = ?", workspaceId))
-    await eraseGitHubObject(env, { workspaceId, projectId: String(id) });
-}
-
-async function eraseRows({ env: { DB }, workspaceId }: Workspace): Promise<void> {
-  // A table that is found through its parent goes before that parent.
+async function eraseRows({ env: { DB }, workspaceId }: WorkspaceContext): Promise<void> {
+  // Tables without a `workspace_id` go first, since their rows are found through their parents' rows.
   const tables = (await findTables(inD1(DB))).sort(
     (a, b) =>
       Number(a.name === "workspace" || a.columns.includes("workspace_id")) -
@@ -53,13 +45,34 @@ async function eraseRows({ env: { DB }, workspaceId }: Workspace): Promise<void>
   ]);
 }
 
-/** Leaves only the note that the deletion is under way. */
-export async function eraseContents(workspace: Workspace): Promise<void> {
+/** Empties every store, except for the row that says that the deletion is under way. */
+async function eraseContents(workspace: WorkspaceContext): Promise<void> {
+  const { env, workspaceId } = workspace;
   await eraseInitiatives(workspace);
-  await eraseProjectObjects(workspace);
-  await deletePrefix(workspace.env.ARTIFACTS, `${workspace.workspaceId}/`);
+  for (const { id: projectId } of await selectRows(workspace, projectTable))
+    await callGitHubObject(env, { workspaceId, projectId }, (object) => object.erase());
+  await deletePrefix(env.ARTIFACTS, `${workspaceId}/`);
   await eraseRows(workspace);
   const run = inObject(workspace.storage);
   for (const { name } of await findTables(run))
     if (name !== getTableName(erasureTable)) await run(`DELETE FROM ${quoted(name)}`);
+}
+
+/** Makes the function that deletes the workspace. Once it has been called, the alarm calls it until nothing is left. */
+export function workspaceEraser(workspace: WorkspaceContext, closeAllStreams: () => Promise<void>) {
+  const { env, workspaceId, store, log, rearm } = workspace;
+  const remove = (table: string) => env.DB.prepare(`DELETE FROM ${table} WHERE workspace_id = ?`).bind(workspaceId);
+  const pass = serially(async () => {
+    if (!store.erasure.get(ONLY_ROW)) return;
+    await env.DB.batch(["token", "member", "invitation"].map(remove));
+    store.subscription.delete({});
+    await closeAllStreams();
+    if (await tryJob(log, "Deleting the workspace failed", () => eraseContents(workspace))) store.erasure.delete({});
+    rearm();
+  });
+  return () => {
+    store.erasure.put({ id: ONLY_ROW, dueAt: retryAt(3) });
+    rearm();
+    return pass();
+  };
 }

@@ -6,6 +6,7 @@ import { MAX_PAGE_SIZE } from "../../core/limits.ts";
 import { RateLimiter } from "../../core/rate-limit.ts";
 import { describeContainers, editContainers, isContainerSlot } from "../../core/sandbox/slots.ts";
 import { ONLY_ROW } from "../../core/tables/store.ts";
+import type { Holder } from "../../core/tables/team-object.ts";
 import { workspaceObjectTables } from "../../core/tables/workspace-object.ts";
 import { queueEvents } from "../../core/workspace/deliveries.ts";
 import { applyEffects, type WorkspaceEffect } from "../../core/workspace/effects.ts";
@@ -13,60 +14,49 @@ import { appendChange, appendForwarded, lastWorkspaceSeq } from "../../core/work
 import { type MonthlyReservation, reserveMonthly, spentThisMonth } from "../../core/workspace/monthly-spend.ts";
 import { admitRunner, busySlots } from "../../core/workspace/slots.ts";
 import migrations from "../../migrations/workspace/migrations.js";
-import { Alarm, retryAt } from "../base/alarm.ts";
-import { attempt } from "../base/attempt.ts";
+import { Alarm, tryJob } from "../base/alarm.ts";
 import { applyMigrations, sqlStore } from "../base/sql-store.ts";
 import { closeHeldSockets, closeSocket, EVENT_FEED, Subscribers } from "../base/subscribers.ts";
-import { githubForwarder } from "../github/calls.ts";
-import { containerCeiling } from "../sandbox/calls.ts";
-import type { Env } from "../shared/env.ts";
-import { type Answer, answer } from "../shared/objects.ts";
-import { loggerFor } from "../shared/settings.ts";
+import { githubForwarder } from "../github/forwarder.ts";
+import { scopeOf } from "../shared/database.ts";
+import { type RpcResult, toRpcResult } from "../shared/objects.ts";
+import { containerCeiling, loggerFor } from "../shared/settings.ts";
 import { type DumpCursor, dumpObject } from "../shared/sql-tables.ts";
-import { sweepOldOutput } from "./retention.ts";
+import type { WorkspaceContext } from "./context.ts";
+import { workspaceEraser } from "./erasure.ts";
+import { sweepIfDue } from "./retention.ts";
 import { RUNNER_CONNECT_URL, RunnerSockets } from "./runner-sockets.ts";
 import { SlotFiller } from "./slot-filler.ts";
-import type { HeldStream, Holder } from "./stream-holders.ts";
-import { TeamDuties } from "./team-duties.ts";
-import type { DeliveryQuery } from "./webhook-sender.ts";
+import { type HeldStream, streamHolders } from "./stream-holders.ts";
+import { type DeliveryQuery, WebhookSender } from "./webhook-sender.ts";
 
-/** What a workspace's initiatives share: its runners, its monthly spend and its stream of events. */
+/** What a workspace's initiatives share: its runners, its monthly spend, its webhooks and its stream of events. */
 export class WorkspaceObject extends DurableObject<Env> {
   readonly #workspaceId = this.ctx.id.name ?? "";
   readonly #store = sqlStore(this.ctx.storage, workspaceObjectTables);
   readonly #alarm = new Alarm(this.ctx.storage);
-  readonly #log = loggerFor(this.env, { workspaceId: this.#workspaceId });
-  readonly #runners = new RunnerSockets(this.ctx);
-  readonly #slots = new SlotFiller({
-    env: this.env,
-    workspaceId: this.#workspaceId,
+  readonly #context: WorkspaceContext = {
+    ...scopeOf(this.env, this.#workspaceId),
     store: this.#store,
     storage: this.ctx.storage,
-    log: this.#log,
-    runners: this.#runners,
-    alarm: this.#alarm,
+    log: loggerFor(this.env, { workspaceId: this.#workspaceId }),
     rearm: () => this.#rearm(),
-  });
+  };
+  readonly #runners = new RunnerSockets(this.ctx);
+  readonly #slots = new SlotFiller({ ...this.#context, runners: this.#runners, alarm: this.#alarm });
   readonly #subscribers = new Subscribers(this.ctx, (_feed, after) => this.readEvents(after, 0, MAX_PAGE_SIZE).items);
   readonly #rates = new RateLimiter();
-  readonly #team = new TeamDuties({
-    env: this.env,
-    workspaceId: this.#workspaceId,
-    store: this.#store,
-    storage: this.ctx.storage,
-    log: this.#log,
-    rearm: () => this.#rearm(),
-    webhooksChanged: () => this.announce("webhook:updated"),
-    closeOwnStreams: (credentialId) => this.#closeOwnStreams(credentialId),
-  });
-  readonly #tellGitHub = githubForwarder(this.env, this.#workspaceId);
+  readonly #holders = streamHolders(this.#context, (credentialId) => this.#closeOwnStreams(credentialId));
+  readonly #webhooks = new WebhookSender({ ...this.#context, webhooksChanged: () => this.announce("webhook:updated") });
+  readonly #erase = workspaceEraser(this.#context, () => this.#holders.close({}));
+  readonly #forwardToGitHub = githubForwarder(this.#context);
 
   constructor(ctx: DurableObjectState, env: Env) {
     super(ctx, env);
     void ctx.blockConcurrencyWhile(() => applyMigrations(ctx.storage, migrations));
   }
 
-  /** Takes what an initiative owes. */
+  /** Receives the effects and events from an initiative's outbox. Each may arrive more than once. */
   async receive(initiativeId: string, effects: WorkspaceEffect[], events: InitiativeEvent[]): Promise<void> {
     const calls = this.ctx.storage.transactionSync(() => {
       queueEvents(this.#store, appendForwarded(this.#store, initiativeId, events), Date.now());
@@ -78,9 +68,9 @@ export class WorkspaceObject extends DurableObject<Env> {
       else this.#runners.disconnect(runnerId);
     }
     if (events.length > 0) this.#subscribers.publish(EVENT_FEED);
-    if (events.length > 0) this.#team.webhooks.sendDue();
+    if (events.length > 0) this.#webhooks.sendDue();
     if (effects.some(({ kind }) => kind === "demand" || kind === "release")) void this.#slots.fill();
-    await this.#tellGitHub(initiativeId, events);
+    await this.#forwardToGitHub(initiativeId, events);
   }
 
   announce(change: WorkspaceChange): void {
@@ -97,13 +87,7 @@ export class WorkspaceObject extends DurableObject<Env> {
 
   overview(): { runners: Runner[]; spentThisMonthUsd: number; lastEventSeq: number } {
     const runners = [...this.#runners.connected(), ...this.#slots.sources().containers].map(
-      ({ runnerId: id, name, slots, sandbox }) => ({
-        id,
-        name,
-        slots,
-        sandbox,
-        busySlots: busySlots(this.#store, id),
-      }),
+      ({ runnerId: id, name, slots, sandbox }) => ({ id, name, slots, sandbox, busySlots: busySlots(this.#store, id) }),
     );
     return {
       runners,
@@ -116,8 +100,8 @@ export class WorkspaceObject extends DurableObject<Env> {
     return describeContainers(this.#store, containerCeiling(this.env));
   }
 
-  editContainers(edit: ContainersEdit): Promise<Answer<Containers>> {
-    return answer(() => {
+  editContainers(edit: ContainersEdit): Promise<RpcResult<Containers>> {
+    return toRpcResult(() => {
       editContainers(this.#store, containerCeiling(this.env), edit);
       this.announce("runner:updated");
       void this.#slots.fill();
@@ -143,32 +127,32 @@ export class WorkspaceObject extends DurableObject<Env> {
     return { items: rows.map((row) => row.event), total: this.#store.event.count(where) };
   }
 
-  drawAllowance(credentialId: string, perMinute: number, wanted: number) {
+  takeRequests(credentialId: string, perMinute: number, wanted: number) {
     return this.#rates.take(credentialId, perMinute, wanted, Date.now());
   }
 
   holdStream(stream: HeldStream): void {
-    this.#team.holdStream(stream);
+    this.#holders.hold(stream);
   }
 
   closeStreams(holder: Partial<Holder>): Promise<void> {
-    return this.#team.closeStreams(holder);
+    return this.#holders.close(holder);
   }
 
   subscribeWebhook(webhookId: string, events: EventType[] | null): void {
-    this.#team.webhooks.subscribe(webhookId, events);
+    this.#webhooks.subscribe(webhookId, events);
   }
 
-  pingWebhook(webhookId: string) {
-    return this.#team.webhooks.ping(webhookId);
+  pingWebhook(webhookId: string, deliveryId: string) {
+    return this.#webhooks.ping(webhookId, deliveryId);
   }
 
   redeliver(webhookId: string, deliveryId: string) {
-    return this.#team.webhooks.redeliver(webhookId, deliveryId);
+    return this.#webhooks.redeliver(webhookId, deliveryId);
   }
 
   readDeliveries(webhookId: string, query: DeliveryQuery) {
-    return this.#team.webhooks.read(webhookId, query);
+    return this.#webhooks.read(webhookId, query);
   }
 
   dump(from: DumpCursor) {
@@ -176,7 +160,7 @@ export class WorkspaceObject extends DurableObject<Env> {
   }
 
   erase(): Promise<void> {
-    return this.#team.erase();
+    return this.#erase();
   }
 
   override fetch(request: Request): Response {
@@ -206,15 +190,18 @@ export class WorkspaceObject extends DurableObject<Env> {
 
   override async alarm(): Promise<void> {
     this.#alarm.fired();
-    await this.#team.alarm();
+    this.#webhooks.sendDue();
+    await this.#holders.closeDue();
+    if (this.#store.erasure.count({ dueAt: { atMost: Date.now() } }) > 0)
+      await tryJob(this.#context.log, "Deleting the workspace failed", this.#erase);
     await this.#slots.fill();
     await this.#slots.reportUnserved();
-    if ((this.#store.sweep.get(ONLY_ROW)?.dueAt ?? Number.POSITIVE_INFINITY) <= Date.now()) await this.#sweep();
+    await sweepIfDue(this.#context);
     this.#alarm.fired();
     this.#rearm();
   }
 
-  /** A runner that loses its token loses its runs too, or their own tokens would keep it working. */
+  /** Closes a credential's sockets here. Its runners' runs end too, since each run's own token would keep it going. */
   #closeOwnStreams(credentialId: string): void {
     const runnerIds = this.#runners.heldBy(credentialId);
     closeHeldSockets(this.ctx, credentialId);
@@ -223,19 +210,9 @@ export class WorkspaceObject extends DurableObject<Env> {
     if (runnerIds.length > 0) void this.#slots.fill();
   }
 
-  async #sweep(): Promise<void> {
-    this.#store.sweep.put({ id: ONLY_ROW, dueAt: retryAt(5) });
-    const standBy = this.#store.sweep.get(ONLY_ROW);
-    await attempt(this.#log, "Old output could not be removed", async () => {
-      const dueAt = await sweepOldOutput(this.env, this.#workspaceId);
-      const askedAgain = this.#store.sweep.get(ONLY_ROW)?.dueAt !== standBy?.dueAt;
-      if (askedAgain) return;
-      if (dueAt) this.#store.sweep.put({ id: ONLY_ROW, dueAt });
-      else this.#store.sweep.delete({});
-    });
-  }
-
   #rearm(): void {
-    this.#alarm.ensure([...this.#slots.dueTimes(), this.#store.sweep.get(ONLY_ROW)?.dueAt, ...this.#team.dueTimes()]);
+    const { sweep, erasure } = this.#store;
+    const stored = [sweep.get(ONLY_ROW)?.dueAt, erasure.get(ONLY_ROW)?.dueAt];
+    this.#alarm.ensure([...stored, ...this.#slots.dueTimes(), this.#holders.nextDue(), ...this.#webhooks.nextDue()]);
   }
 }

@@ -5,7 +5,7 @@ const RUNNER_TAG = "runner";
 
 export const RUNNER_CONNECT_URL = "https://object/runner";
 
-/** The runners' hibernating sockets. Each carries its runner's hello. */
+/** The runners' WebSockets. Each stores its runner's `hello` message, which so survives hibernation. */
 export class RunnerSockets {
   readonly #ctx: DurableObjectState;
 
@@ -48,7 +48,7 @@ export class RunnerSockets {
     return this.#connections().flatMap(({ socket, hello }) => (held.includes(socket) ? hello.runnerId : []));
   }
 
-  /** A notice that does not arrive is made good by a reconnect, a heartbeat or the end of the lease. */
+  /** Delivery is not guaranteed. A reconnect, a heartbeat or the end of the lease makes up for a lost notice. */
   send(runnerId: string, notice: RunnerNotice): void {
     this.#socketOf(runnerId)?.send(JSON.stringify(notice));
   }

@@ -1,34 +1,22 @@
 import type { ActionArgs, ActionName } from "../../core/engine/decide.ts";
-import { AppError } from "../../core/errors.ts";
-import type { Logger } from "../../core/log.ts";
+import { ignoring } from "../../core/errors.ts";
 import { isContainerSlot, moveToFreeRunner, slotSources } from "../../core/sandbox/slots.ts";
 import { newId } from "../../core/tables/columns.ts";
 import type { WorkspaceStore } from "../../core/tables/store.ts";
 import type { SlotRow } from "../../core/tables/workspace-object.ts";
 import { assignSlot, recordToldNoRunner, settleClaim } from "../../core/workspace/slots.ts";
-import { type Alarm, retryAt } from "../base/alarm.ts";
-import { attempt } from "../base/attempt.ts";
+import { type Alarm, retryAt, tryJob } from "../base/alarm.ts";
 import { serially } from "../base/serial.ts";
-import { containerCeiling } from "../sandbox/calls.ts";
-import type { Env } from "../shared/env.ts";
 import { sendAction } from "../shared/objects.ts";
 import { mintRunToken } from "../shared/run-tokens.ts";
-import { startDeadlineMs } from "../shared/settings.ts";
+import { containerCeiling, startDeadlineMs } from "../shared/settings.ts";
+import type { WorkspaceContext } from "./context.ts";
 import type { RunnerSockets } from "./runner-sockets.ts";
 import { sandboxSlots } from "./sandbox-slots.ts";
 
 const GONE = { runId: null, demand: { wantsSlot: false, version: Number.MAX_SAFE_INTEGER } };
 
-type Workspace = {
-  env: Env;
-  workspaceId: string;
-  store: WorkspaceStore;
-  storage: DurableObjectStorage;
-  log: Logger;
-  runners: RunnerSockets;
-  alarm: Alarm;
-  rearm(): void;
-};
+type Workspace = WorkspaceContext & { runners: RunnerSockets; alarm: Alarm };
 
 /** Gives a workspace's free slots to the initiatives that want them, and offers their runs to runners and containers. */
 export class SlotFiller {
@@ -38,19 +26,18 @@ export class SlotFiller {
   #failures = 0;
 
   constructor(workspace: Workspace) {
-    const { env, workspaceId, store, log } = workspace;
     this.#workspace = workspace;
-    this.#store = store;
-    this.sandboxes = sandboxSlots(env, workspaceId, store, log);
+    this.#store = workspace.store;
+    this.sandboxes = sandboxSlots(workspace);
   }
 
-  /** The alarm stands by from the start, so that a restart in the middle of a pass cannot leave slots unfilled. */
+  /** Fills the free slots. The alarm is set first, so that a restart in the middle cannot leave slots unfilled. */
   fill(): Promise<void> {
     this.#workspace.alarm.ensure([retryAt(this.#failures)]);
-    return this.#fillInTurn();
+    return this.#fillSlots();
   }
 
-  /** For a run whose container would not start. Names the runner that has it now, if one was free. */
+  /** Moves a run whose container would not start to a free runner. Returns its name, or null if none is free. */
   async offerElsewhere(slotId: string): Promise<string | null> {
     const slot = this.#store.slot.get(slotId);
     const moved = slot && (isContainerSlot(slot) ? moveToFreeRunner(this.#store, slot, this.sources().own) : slot);
@@ -64,7 +51,7 @@ export class SlotFiller {
   async reportUnserved(): Promise<void> {
     for (const demand of this.#unserved()) {
       if (demand.waitingSince + startDeadlineMs(this.#workspace.env) > Date.now()) break;
-      const told = await this.#attempt(() => this.#sendAction(demand.id, "reportNoRunner", undefined));
+      const told = await this.#try(() => this.#sendAction(demand.id, "reportNoRunner", undefined));
       if (told) recordToldNoRunner(this.#store, demand);
       else this.#store.demand.update(demand.id, { waitingSince: Date.now() });
     }
@@ -73,7 +60,7 @@ export class SlotFiller {
   dueTimes(): (number | undefined)[] {
     const [longestWaiting] = this.#unserved();
     const unfinished = this.#store.slot.count({ state: { in: ["lost", "claiming", "ordering"] } }) > 0;
-    // With a runner connected, unmet demand is looked at again too: a restart drops its socket without a word.
+    // Demand is checked again even while a runner is connected, since a restart drops its socket without an event.
     const demanded = this.#store.demand.count({ wantsSlot: true, toldNoRunner: false }) > 0;
     return [
       unfinished ? retryAt(this.#failures) : undefined,
@@ -81,10 +68,10 @@ export class SlotFiller {
     ];
   }
 
-  readonly #fillInTurn = serially(async () => {
+  readonly #fillSlots = serially(async () => {
     const failed = new Set<string>();
     const serve = async (slot: SlotRow) => {
-      if (!(await this.#attempt(() => (slot.state === "lost" ? this.#reportLost(slot) : this.#claim(slot)))))
+      if (!(await this.#try(() => (slot.state === "lost" ? this.#reportLost(slot) : this.#claim(slot)))))
         failed.add(slot.initiativeId);
     };
     for (const slot of this.#store.slot.find({ state: { in: ["lost", "claiming"] } })) await serve(slot);
@@ -125,33 +112,23 @@ export class SlotFiller {
   }
 
   async offer({ initiativeId, runnerId }: SlotRow, runId: string): Promise<void> {
-    const token = await mintRunToken(this.#workspace.env, {
-      workspaceId: this.#workspace.workspaceId,
-      initiativeId,
-      runId,
-    });
-    this.#workspace.runners.send(runnerId, { type: "offer", runId, token });
-    this.#workspace.log.info("Offered a run", { initiativeId, runId, runnerId });
+    const { env, workspaceId, runners, log } = this.#workspace;
+    const token = await mintRunToken(env, { workspaceId, initiativeId, runId });
+    runners.send(runnerId, { type: "offer", runId, token });
+    log.info("Offered a run", { initiativeId, runId, runnerId });
   }
 
   /** Resolves to undefined if the initiative has been deleted. */
   #sendAction<Name extends ActionName>(initiativeId: string, name: Name, args: ActionArgs<Name>) {
-    return sendAction(
-      this.#workspace.env,
-      { workspaceId: this.#workspace.workspaceId, initiativeId },
-      name,
-      args,
-    ).catch((error: unknown) => {
-      if (error instanceof AppError && error.code === "NOT_FOUND") return undefined;
-      throw error;
-    });
+    const { env, workspaceId } = this.#workspace;
+    return sendAction(env, { workspaceId, initiativeId }, name, args).catch(ignoring("NOT_FOUND"));
   }
 
-  #attempt(job: () => Promise<unknown>): Promise<boolean> {
-    return attempt(this.#workspace.log, "A call to an initiative failed", job);
+  #try(job: () => Promise<unknown>): Promise<boolean> {
+    return tryJob(this.#workspace.log, "A call to an initiative failed", job);
   }
 
-  /** Initiatives that want a slot while there is none to be had, and have yet to be told. */
+  /** The initiatives that want a slot while no runner is connected, and have not been told so yet. */
   #unserved() {
     if (this.usableRunners().some(({ slots }) => slots > 0)) return [];
     return this.#store.demand.find({ wantsSlot: true, toldNoRunner: false }, { orderBy: ["waitingSince"] });

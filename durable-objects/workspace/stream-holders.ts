@@ -1,38 +1,41 @@
 import { newId } from "../../core/tables/columns.ts";
-import type { WorkspaceStore } from "../../core/tables/store.ts";
-import { retryAt } from "../base/alarm.ts";
+import type { Holder } from "../../core/tables/team-object.ts";
+import { retryAt, tryJob } from "../base/alarm.ts";
+import { callInitiative } from "../shared/objects.ts";
+import type { WorkspaceContext } from "./context.ts";
 
-export type Holder = { credentialId: string; userId: string };
+/** `initiativeId` is null for a stream in the Workspace object. `closeAt` is when the credential expires. */
 export type HeldStream = Holder & { initiativeId: string | null; closeAt: number | null };
 
-/** Knows in which objects each token and session has had streams, and closes them when its access ends. */
-export class StreamHolders {
-  readonly #table: WorkspaceStore["streamHolder"];
-  readonly #close: (stream: HeldStream) => Promise<boolean>;
+/** Records in which objects each token and session has opened streams, and closes those when its access ends. */
+export function streamHolders(workspace: WorkspaceContext, closeOwnStreams: (credentialId: string) => void) {
+  const { env, workspaceId, log, rearm } = workspace;
+  const table = workspace.store.streamHolder;
 
-  /** `close` says whether it succeeded. */
-  constructor(store: WorkspaceStore, close: (stream: HeldStream) => Promise<boolean>) {
-    this.#table = store.streamHolder;
-    this.#close = close;
-  }
-
-  hold(stream: HeldStream): void {
-    this.#table.put({ ...stream, id: `${stream.credentialId} ${stream.initiativeId}` });
-  }
-
-  /** Under a new id, so that a stream opened in the meantime is neither mistaken for these nor forgotten with them. */
-  markForClosing(holder: Partial<Holder>): void {
-    for (const { id } of this.#table.find(holder)) this.#table.update(id, { id: newId(), closeAt: Date.now() });
-  }
-
-  async closeDue(): Promise<void> {
-    for (const stream of this.#table.find({ closeAt: { atMost: Date.now() } })) {
-      this.#table.update(stream.id, { closeAt: retryAt(0) });
-      if (await this.#close(stream)) this.#table.delete({ id: stream.id });
+  async function closeDue(): Promise<void> {
+    for (const { id, initiativeId, credentialId } of table.find({ closeAt: { atMost: Date.now() } })) {
+      table.update(id, { closeAt: retryAt(0) });
+      await tryJob(log, "Closing a stream failed", async () => {
+        if (initiativeId === null) closeOwnStreams(credentialId);
+        else await callInitiative(env, { workspaceId, initiativeId }, (stub) => stub.closeStreams(credentialId));
+        table.delete({ id });
+      });
     }
   }
 
-  nextDue(): number | undefined {
-    return this.#table.find({ closeAt: { above: 0 } }, { orderBy: ["closeAt"], limit: 1 })[0]?.closeAt ?? undefined;
-  }
+  return {
+    closeDue,
+    hold(stream: HeldStream): void {
+      table.put({ ...stream, id: `${stream.credentialId} ${stream.initiativeId}` });
+      rearm();
+    },
+    async close(holder: Partial<Holder>): Promise<void> {
+      // Each row gets a new id, so that a stream opened meanwhile has a row of its own and is not forgotten with these.
+      for (const { id } of table.find(holder)) table.update(id, { id: newId(), closeAt: Date.now() });
+      rearm();
+      await closeDue();
+      rearm();
+    },
+    nextDue: () => table.find({ closeAt: { above: 0 } }, { orderBy: ["closeAt"], limit: 1 })[0]?.closeAt ?? undefined,
+  };
 }

@@ -1,5 +1,5 @@
-/** One attempt at a delivery, signed as Standard Webhooks lays down. */
-import { eq } from "drizzle-orm";
+/** Sends one webhook delivery, signed as the Standard Webhooks specification lays down. */
+
 import { Webhook } from "standardwebhooks";
 import { WORKSPACE_PARAMETER } from "../../core/api/client.ts";
 import { chatText } from "../../core/chat-text.ts";
@@ -9,19 +9,17 @@ import { initiativeTable } from "../../core/tables/replicated.ts";
 import type { WebhookRow } from "../../core/tables/team.ts";
 import type { DeliveryRow } from "../../core/tables/team-object.ts";
 import { head } from "../../core/text.ts";
-import type { Attempt } from "../../core/workspace/deliveries.ts";
+import type { PostResult } from "../../core/workspace/deliveries.ts";
 import { unseal } from "../shared/crypto.ts";
 import type { Scope } from "../shared/database.ts";
+import { findRow } from "../shared/database.ts";
 import { fetchOutbound } from "../shared/outbound.ts";
 
 const TIMEOUT_MS = 10_000;
 
-async function describeEvent({ env, db, workspaceId }: Scope, event: InitiativeEvent) {
-  const initiative = await db
-    .select({ name: initiativeTable.name })
-    .from(initiativeTable)
-    .where(eq(initiativeTable.id, event.initiativeId))
-    .get();
+async function describeEvent(scope: Scope, event: InitiativeEvent) {
+  const { env, workspaceId } = scope;
+  const initiative = await findRow(scope, initiativeTable, event.initiativeId);
   const page =
     event.type === "message:created" ? `/inbox/${event.payload.messageId}` : `/initiatives/${event.initiativeId}`;
   const url = URL.parse(`${page}?${WORKSPACE_PARAMETER}=${workspaceId}`, env.CW_PUBLIC_URL ?? "")?.href;
@@ -46,7 +44,7 @@ async function post(scope: Scope, webhook: WebhookRow, url: string, { id, event,
 }
 
 /** The reply's body is never read, so a webhook cannot be used to look at another server's pages. */
-export async function postDelivery(scope: Scope, webhook: WebhookRow, delivery: DeliveryRow): Promise<Attempt> {
+export async function postDelivery(scope: Scope, webhook: WebhookRow, delivery: DeliveryRow): Promise<PostResult> {
   let url = webhook.origin;
   try {
     url = await unseal(scope, webhook.sealedUrl);

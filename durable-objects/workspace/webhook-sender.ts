@@ -1,49 +1,37 @@
-import { eq } from "drizzle-orm";
 import pLimit from "p-limit";
 import type { Paged } from "../../core/contracts/common.ts";
 import type { EventType } from "../../core/contracts/events.ts";
 import type { Delivery } from "../../core/contracts/webhooks.ts";
-import type { Logger } from "../../core/log.ts";
 import type { WorkspaceStore } from "../../core/tables/store.ts";
 import { webhookTable } from "../../core/tables/team.ts";
-import { nextDelivery, presentDelivery, queueDelivery, recordAttempt } from "../../core/workspace/deliveries.ts";
+import { nextDelivery, presentDelivery, queueDelivery, recordPost } from "../../core/workspace/deliveries.ts";
 import { retryAt } from "../base/alarm.ts";
-import { database } from "../shared/database.ts";
-import type { Env } from "../shared/env.ts";
+import { findRow } from "../shared/database.ts";
+import type { WorkspaceContext } from "./context.ts";
 import { postDelivery } from "./webhook-post.ts";
 
-/**
- * Only six requests may await their headers, and one that queues behind them is already using up its timeout.
- * Two are left for the object's other work.
- */
+/** Cloudflare lets six requests wait for a response at once. Two are left for the object's other work. */
 const PARALLEL_POSTS = 4;
 /** A delivery takes two of an invocation's 1,000 D1 queries, and there can be 20 webhooks. The alarm sends the rest. */
 const DELIVERIES_PER_PASS = 20;
 
 export type DeliveryQuery = { page: number; limit: number; order?: "asc" | "desc"; status?: Delivery["status"] };
 
-type Workspace = {
-  env: Env;
-  workspaceId: string;
-  store: WorkspaceStore;
-  log: Logger;
-  rearm(): void;
-  webhooksChanged(): void;
-};
+type Workspace = WorkspaceContext & { webhooksChanged(): void };
 
 /** Sends each webhook's deliveries one at a time, and a few webhooks side by side, so a slow one holds up no other. */
 export class WebhookSender {
   readonly #workspace: Workspace;
   readonly #store: WorkspaceStore;
   readonly #busy = new Set<string>();
-  readonly #inTurn = pLimit(PARALLEL_POSTS);
+  readonly #limit = pLimit(PARALLEL_POSTS);
 
   constructor(workspace: Workspace) {
     this.#workspace = workspace;
     this.#store = workspace.store;
   }
 
-  /** With no events the webhook is switched off; with null it is gone. */
+  /** Sets a webhook's event types. An empty list switches it off, and null also deletes its log of deliveries. */
   subscribe(webhookId: string, events: EventType[] | null): void {
     if (events?.length) this.#store.subscription.put({ id: webhookId, events });
     else this.#stop(webhookId);
@@ -52,8 +40,9 @@ export class WebhookSender {
     this.#workspace.rearm();
   }
 
-  ping(webhookId: string): Delivery {
-    const delivery = queueDelivery(this.#store, webhookId, null, Date.now());
+  ping(webhookId: string, id: string): Delivery {
+    const delivery =
+      this.#store.delivery.get(id) ?? queueDelivery(this.#store, { id, webhookId, event: null }, Date.now());
     this.sendDue();
     return presentDelivery(delivery);
   }
@@ -74,7 +63,7 @@ export class WebhookSender {
     return { items, total: this.#store.delivery.count(where), page, limit };
   }
 
-  /** Returns at once, with the alarm standing by in case the object restarts before they are sent. */
+  /** Starts to send what is due, without waiting. The alarm is set in case the object restarts first. */
   sendDue(): void {
     const due = this.#store.subscription.find({}).filter(({ id }) => !this.#busy.has(id) && this.#due(id));
     for (const { id } of due) void this.#sendSome(id);
@@ -101,24 +90,23 @@ export class WebhookSender {
   async #sendSome(webhookId: string): Promise<void> {
     this.#busy.add(webhookId);
     for (let sent = 0; sent < DELIVERIES_PER_PASS && this.#due(webhookId); sent++)
-      await this.#inTurn(() => this.#sendNext(webhookId));
+      await this.#limit(() => this.#sendNext(webhookId));
     this.#busy.delete(webhookId);
     this.#workspace.webhooksChanged();
     this.#workspace.rearm();
   }
 
   async #sendNext(webhookId: string): Promise<void> {
-    const { env, workspaceId, log } = this.#workspace;
-    const scope = { env, workspaceId, db: database(env) };
+    const scope = this.#workspace;
     const delivery = this.#due(webhookId);
     if (!delivery) return;
     try {
-      const webhook = await scope.db.select().from(webhookTable).where(eq(webhookTable.id, webhookId)).get();
+      const webhook = await findRow(scope, webhookTable, webhookId);
       if (!webhook) this.subscribe(webhookId, null);
-      else recordAttempt(this.#store, delivery, await postDelivery(scope, webhook, delivery), Date.now());
+      else recordPost(this.#store, delivery, await postDelivery(scope, webhook, delivery), Date.now());
       if (!this.#store.subscription.get(webhookId)) this.#stop(webhookId);
     } catch (error) {
-      log.warn("A webhook could not be read, and will be tried again", { error });
+      scope.log.warn("A webhook could not be read, and will be tried again", { error });
       this.#store.delivery.update(delivery.id, { dueAt: retryAt(4) });
     }
   }

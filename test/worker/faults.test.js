@@ -66,11 +66,11 @@ test("a request's outcome survives D1's failing to note it for its Idempotency-K
     const init = { method: "POST", body: JSON.stringify(body), headers: { "idempotency-key": key } };
     return (await workspace.request("/profiles", init)).status;
   };
-  refuseWrites(/^update "idempotency"/, 1);
+  refuseWrites(/^update "idempotency" set .*"sealed_body"/, 1);
   expect([await post("a", { name: "A" }), await post("a", { name: "A" })]).toEqual([201, 201]);
   refuseWrites(/^delete from "idempotency" [^<]*$/, 1);
   expect([await post("b", { name: "A" }), await post("b", { name: "B" })]).toEqual([409, 201]);
-  refuseWrites(/^update "idempotency"/, 100);
+  refuseWrites(/^update "idempotency" set .*"sealed_body"/, 100);
   expect(await post("c", { name: "C" })).toBe(201);
 });
 

@@ -1,7 +1,7 @@
 import { env } from "cloudflare:workers";
 import { expect, test } from "vitest";
 import { githubObjectTables } from "../../core/tables/github-object.ts";
-import { obeyComment } from "../../durable-objects/github/jobs/commands.ts";
+import { handleComment } from "../../durable-objects/github/jobs/commands.ts";
 import { addLink } from "../../durable-objects/github/jobs/links.ts";
 import { database } from "../../durable-objects/shared/database.ts";
 import { sendAction } from "../../durable-objects/shared/objects.ts";
@@ -35,7 +35,7 @@ async function onIssue(options) {
   let commentId = 100;
   async function say(body, login = "writer") {
     const job = { kind: "comment", number: 7, isPull: false, commentId: ++commentId, login, body };
-    await obeyComment(line, `comment:${commentId}`, job);
+    await handleComment(line, `comment:${commentId}`, job);
     return replies.pop();
   }
   return { workspace, initiative, say };

@@ -43,7 +43,7 @@ test("a command that is given up is told of in the inbox, and on GitHub once tha
     "GET /issues/7/comments": () => Response.json([]),
     "POST /issues/7/comments": () => replies.shift(),
   });
-  await object.take(pause);
+  await object.enqueue(pause);
   await until(() => replies.length === 0);
   const title = "A command from writer on #7 was given up";
   expect(requests.at(-1).body).toContain(`**${title}.** GitHub answered 403: Resource not accessible`);
@@ -54,7 +54,7 @@ test("a command that lacks only its reaction is not said to be given up", async 
   const { initiative, object, requests, inStore } = await onGitHub({
     [PERMISSION]: () => Response.json({ permission: "write" }),
   });
-  await object.take(pause);
+  await object.enqueue(pause);
   await until(() =>
     inStore((store) => store.job.find({}).every(({ job }) => !["comment", "dropped"].includes(job.kind))),
   );
@@ -87,7 +87,7 @@ test.each([
   const headers = { "x-ratelimit-limit": 5000, "x-ratelimit-remaining": remaining, "x-ratelimit-reset": reset };
   const pull = { number: 7, state: "open", html_url: "https://github.com/acme/app/pull/7", head: {}, base: {} };
   const { initiative, object, inStore } = await onGitHub({ "GET /pulls/7": () => Response.json(pull, { headers }) });
-  await object.take({ kind: "reconcile", initiativeId: initiative.id });
+  await object.enqueue({ kind: "reconcile", initiativeId: initiative.id });
   const later = { id: `reconcile:${initiative.id}`, dueAt: { above: Date.now() + 200_000 } };
   const { dueAt } = await until(() => inStore((store) => store.job.find(later)[0]));
   expect(dueAt > reset * 1000).toBe(waits);

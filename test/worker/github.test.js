@@ -109,7 +109,7 @@ test("a project's object keeps no alarm once nothing is owed and no pull request
       `INSERT INTO link (id, kind, pull_number, watched, comments_since, last_control_id, marked_ready, seen_reviews, awaited, fixed_up, fix_up_allowance)
        VALUES ('deleted', 'own', 1, 1, 0, 0, 0, '[]', '[]', '[]', 3)`,
     );
-    instance.take({ kind: "changed", number: 1 });
+    instance.enqueue({ kind: "changed", number: 1 });
   });
   const links = () => runInDurableObject(object, (_, { storage }) => storage.sql.exec("SELECT id FROM link").toArray());
   await until(async () => (await links()).length === 0 && (await alarmOf(object)) === null);

@@ -106,7 +106,7 @@ test("a backlog of deliveries is sent over several invocations", async () => {
   const team = await createTeam();
   const hook = await addHook(team);
   const alarms = await runInDurableObject(team.object, (instance) => {
-    for (let count = 0; count < 25; count++) instance.pingWebhook(hook.id);
+    for (let count = 0; count < 25; count++) instance.pingWebhook(hook.id, crypto.randomUUID());
     return vi.spyOn(Object.getPrototypeOf(instance), "alarm");
   });
   onTestFinished(() => alarms.mockRestore());

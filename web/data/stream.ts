@@ -1,8 +1,9 @@
 import { PAGED_PROTOCOL, SOCKET_PROTOCOL, SOCKET_TOKEN_PREFIX } from "../../core/api/client.ts";
+import { backoffMs } from "../../core/backoff.ts";
 import { signedOut, storedToken } from "./session.ts";
 
 const PING_MS = 20_000;
-const RETRY_DELAYS_MS = [250, 1000, 2000, 4000, 8000];
+const RECONNECT = { firstMs: 250, maxMs: 8000 };
 
 type Stream<Item> = {
   /** The stream's address, from the item after this number. */
@@ -23,7 +24,7 @@ export function follow<Item extends { seq: number }>({ url, after, onItem, onOpe
   function drop() {
     connection.abort();
     if (signedOut.get()) return;
-    retry = setTimeout(connect, RETRY_DELAYS_MS[Math.min(failures, RETRY_DELAYS_MS.length - 1)]);
+    retry = setTimeout(connect, backoffMs(failures + 1, RECONNECT));
     onDrop?.(++failures);
   }
 

@@ -1,16 +1,15 @@
 /** Who may use this server at all: the operator's list in CW_ALLOWED_USERS, which is empty until they write it. */
-import type { Env } from "../../durable-objects/shared/env.ts";
 
 type Person = { login: string; githubId: number | null };
 
 const entries = (env: Env) => (env.CW_ALLOWED_USERS ?? "").toLowerCase().split(/[\s,]+/);
 
-/** Named by the operator, and so free to create workspaces. */
+/** Whether the operator's list names this person, which also lets them create workspaces. */
 export const isListed = (env: Env, { login, githubId }: Person) =>
   githubId !== null &&
   entries(env).some((entry) => ["*", `id:${githubId}`, login.toLowerCase()].includes(entry.replace(/^@/, "")));
 
-/** May be in a workspace that invites them. An owner without a GitHub account is the operator's own doing. */
+/** Whether this person may be a member. A user without a GitHub account is a built-in owner, who always may. */
 export const mayJoin = (env: Env, person: Person) =>
   person.githubId === null || isListed(env, person) || entries(env).includes("+invited");
 

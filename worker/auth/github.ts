@@ -4,16 +4,13 @@ import { eq } from "drizzle-orm";
 import { z } from "zod";
 import { AppError, messageOf } from "../../core/errors.ts";
 import { userTable } from "../../core/tables/team.ts";
-import { storedOAuthClient } from "../../durable-objects/github/app.ts";
+import { type Server, storedOAuthClient } from "../../durable-objects/github/app.ts";
 import { seal, unseal } from "../../durable-objects/shared/crypto.ts";
-import type { Database } from "../../durable-objects/shared/database.ts";
-import type { Env } from "../../durable-objects/shared/env.ts";
 import { githubApiUrl, githubWebUrl } from "../../durable-objects/shared/settings.ts";
 
 const TIMEOUT_MS = 20_000;
 const RENEW_BEFORE_MS = 60_000;
 
-type Server = { env: Env; db: Database };
 type OAuthClient = { clientId: string; clientSecret: string };
 
 /** The one place that knows which GitHub client signs people in. Undefined while there is none. */

@@ -1,7 +1,6 @@
 /** Keeps other sites from using a browser against this server. */
 import type { MiddlewareHandler } from "hono";
 import { AppError } from "../../core/errors.ts";
-import type { Env } from "../../durable-objects/shared/env.ts";
 import { isHosted } from "../../durable-objects/shared/outbound.ts";
 import type { AppEnv } from "../http/context.ts";
 
@@ -10,7 +9,7 @@ export const LOOPBACK_NAMES = ["127.0.0.1", "localhost", "[::1]"];
 /** Where people reach this server. */
 export const publicOrigin = (env: Env, request: Request) => new URL(env.CW_PUBLIC_URL || request.url).origin;
 
-/** A page elsewhere can point a name of its own at 127.0.0.1, but cannot hide that name. */
+/** Guards `cw serve` against DNS rebinding: a site can point its name at 127.0.0.1, but `Host` shows that name. */
 export const checkLocalHost: MiddlewareHandler<AppEnv> = async ({ env, req }, next) => {
   if (isHosted(env)) return next();
   const host = req.header("host") ?? new URL(req.url).host;

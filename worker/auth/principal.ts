@@ -7,7 +7,7 @@ export type Credential = {
   kind: "token" | "session";
   id: string;
   name: string;
-  /** Its own, before the role limits them. */
+  /** The credential's own scopes, before its holder's role limits them. */
   scopes: TokenScope[];
   expiresAt: string | null;
 };
@@ -40,7 +40,7 @@ function requireOfCredential({ credential }: Principal, scope: TokenScope): void
   throw forbidden(`This needs a token with the ${scope} scope. This one has: ${credential.scopes.join(", ")}.`, scope);
 }
 
-/** Says whether it is the token or the role that falls short. */
+/** Throws unless the caller has the scope. The error says whether the token or the role falls short. */
 export function requireScope(principal: Principal, scope: TokenScope): void {
   if (principal.scopes.includes(scope)) return;
   requireOfCredential(principal, scope);

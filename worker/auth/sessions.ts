@@ -1,4 +1,4 @@
-/** Signed-in browsers. The cookie is random, and only its hash is stored. */
+/** Sessions of signed-in browsers. The cookie is a random secret, and only its hash is stored. */
 import { and, asc, desc, eq, gt, lte } from "drizzle-orm";
 import { parse, serialize } from "hono/utils/cookie";
 import { scopesWithin } from "../../core/access.ts";
@@ -14,7 +14,7 @@ import { randomSecret, userColumns } from "./tokens.ts";
 export const SESSION_COOKIE = "session";
 const SESSION_SECONDS = 30 * 86_400;
 
-/** The prefix keeps a sibling host, such as a preview's, from setting one. */
+/** The `__Host-` prefix keeps a sibling host, such as a preview's, from setting one of our cookies. */
 export const cookieName = (name: string) => `__Host-cw_${name}`;
 
 export const readCookie = (request: Request, name: string) =>
@@ -40,7 +40,7 @@ export async function startSession(db: Database, userId: string): Promise<string
   return cookieHeader(SESSION_COOKIE, secret, SESSION_SECONDS);
 }
 
-/** In the workspace that the request names; without one, in the one last chosen, or else the first joined. */
+/** Finds a session's user, in the workspace that the request names, or else the last chosen, or the first joined. */
 export async function sessionPrincipal(db: Database, request: Request, secret: string): Promise<Principal> {
   const named = new URL(request.url).searchParams.get(WORKSPACE_PARAMETER);
   const found = await db

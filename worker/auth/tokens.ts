@@ -8,10 +8,9 @@ import { builtInOwnerId, memberTable, userTable } from "../../core/tables/team.t
 import { type TokenRow, tokenTable, workspaceTable } from "../../core/tables/workspace.ts";
 import { base64Url, sameSecret, sha256 } from "../../durable-objects/shared/crypto.ts";
 import type { Database } from "../../durable-objects/shared/database.ts";
-import type { Env } from "../../durable-objects/shared/env.ts";
 import type { Principal } from "./principal.ts";
 
-/** Of the workspace and the token that `cw serve` starts with. */
+/** The id of both the workspace and the token that `cw serve` starts with. */
 export const LOCAL_ID = "local";
 const LAST_USE_PRECISION_MS = 60_000;
 
@@ -66,7 +65,7 @@ async function noteUse(db: Database, { id, lastUsedAt, updatedAt }: TokenRow): P
     .update(tokenTable)
     .set({ lastUsedAt: isoTime(Date.now()), updatedAt })
     .where(eq(tokenTable.id, id))
-    // Not worth failing a request for, and the next one tries again.
+    // The time of last use is not worth failing a request for, and the next request tries again.
     .catch(() => {});
 }
 

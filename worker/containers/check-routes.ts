@@ -1,11 +1,11 @@
-/** How an integration run in a container has a commit verified in another. See `core/contracts/side-jobs.ts`. */
+/** The routes by which a run in a container has a commit verified in another. See `core/contracts/side-jobs.ts`. */
 import { z } from "zod";
 import { checkJobSchema } from "../../core/contracts/side-jobs.ts";
 import { AppError } from "../../core/errors.ts";
 import { MAX_REQUEST_BYTES } from "../../core/limits.ts";
 import { sandboxNames } from "../../core/sandbox/order.ts";
-import { callSandbox, orderSandbox } from "../../durable-objects/sandbox/calls.ts";
 import { parseJson, readBytes, validate } from "../../durable-objects/shared/body.ts";
+import { callSandbox, orderSandbox } from "../../durable-objects/shared/objects.ts";
 import type { AppContext } from "../http/context.ts";
 import { runRequest } from "../run/request.ts";
 import { containerRouter, originOf } from "./origin.ts";

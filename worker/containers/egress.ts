@@ -3,7 +3,6 @@ import { GATEWAY_HOST } from "../../core/contracts/side-jobs.ts";
 import { messageOf } from "../../core/errors.ts";
 import { isRequestAllowed } from "../../core/sandbox/egress.ts";
 import type { EgressProps } from "../../core/sandbox/order.ts";
-import type { Env } from "../../durable-objects/shared/env.ts";
 import { fetchOutbound } from "../../durable-objects/shared/outbound.ts";
 import { checkRoutes } from "./check-routes.ts";
 import { sideJobRoutes } from "./side-job-routes.ts";

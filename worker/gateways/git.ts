@@ -16,7 +16,7 @@ import {
 import type { RunRequest } from "../run/request.ts";
 
 const PASSED_HEADERS = ["content-type", "content-encoding", "accept", "git-protocol"];
-const MAX_COMMAND_BYTES = 1_000_000;
+const MAX_REF_UPDATE_BYTES = 1_000_000;
 const MAX_LFS_BATCH_BYTES = 5_000_000;
 
 const forbidden = (message: string) => new AppError("FORBIDDEN", message);
@@ -66,7 +66,7 @@ export async function relayGit(scope: Scope, request: Request, access: Access, p
   }
 }
 
-/** Reads the commands that open a push, and returns the whole body again if they move only `branch`. */
+/** Checks that the ref updates at the start of a push move only `branch`, and returns the whole body to forward. */
 async function checkedPush(request: Request, branch: string): Promise<ReadableStream> {
   if (!request.body || request.headers.has("content-encoding"))
     throw forbidden("A push must have a body without content encoding.");
@@ -75,7 +75,7 @@ async function checkedPush(request: Request, branch: string): Promise<ReadableSt
   let lines: (string | null)[] = [];
   while (lines.at(-1) !== null) {
     const { done, value } = await reader.read();
-    if (done || start.length > MAX_COMMAND_BYTES) throw forbidden("The push's commands do not end.");
+    if (done || start.length > MAX_REF_UPDATE_BYTES) throw forbidden("The push's commands do not end.");
     start = await new Blob([start, value]).bytes();
     lines = readPacketLines(start, { stopAtFlush: true });
   }
@@ -95,7 +95,7 @@ async function checkedPush(request: Request, branch: string): Promise<ReadableSt
   });
 }
 
-/** A refusal by the host becomes 502, since 401 from here means that the lease is over; a passing fault becomes 503. */
+/** The host's refusal becomes 502, since a runner reads 401 as the end of its lease. A temporary fault becomes 503. */
 async function relay(remote: Remote, path: string, init: RequestInit): Promise<Response> {
   const response = await fetchRemote(remote, path, init).catch((error: unknown) => {
     throw unavailable(`${remote.label} could not be reached: ${messageOf(error)}`);

@@ -15,18 +15,18 @@ import type { RunRequest } from "../run/request.ts";
 const DEFAULT_BASE_URL = "https://api.anthropic.com";
 const DEFAULT_REST_MS = 60_000;
 const PASSED_HEADERS = ["anthropic-version", "anthropic-beta", "accept"];
-/** An account's base URL is anybody's server, and the isolate's memory is shared. */
+/** The most that is read of an error or a token count, since a base URL may be any server and memory is shared. */
 export const MAX_SHORT_REPLY_BYTES = 100_000;
 
 const SPEND_LIMIT_CODES = ["enforced_spend_limit_reached", "contract_spend_limit_reached"];
 /**
- * These have no code. A run chooses the words of a validation error, even the first ones if it names a field so, but
- * such an error has the form "field: fault".
+ * Out-of-credit errors have no code, so they are known by their words. An agent could get the same words into a
+ * validation error, to disable the account. Those have the form "field: fault", so text with a colon is not matched.
  */
 const NO_CREDIT_MESSAGE = /^(?!.*: )(Your credit balance is too low|You have reached your specified .*usage limits)/s;
 /** A proxy may put the API's error anywhere in its own. */
 const WRAPPED_NO_CREDIT = /Your credit balance is too low|You have reached your specified|_spend_limit_reached/;
-/** No request mends these, and none brings them on. */
+/** These errors are about the account itself, so no request can cause or avoid them. */
 const REFUSED_ACCOUNT_CODES = [
   "claude_code_key_creator_not_member",
   "cmek_key_disabled",
@@ -71,11 +71,11 @@ export function readApiError(errorText: string): { message: string; code: string
   }
 }
 
-/** `apiWords` are not stored: they reach the inbox from the call that met them. */
+/** `apiWords` is the API's own error message. It is shown in the inbox and is not stored with the account. */
 type Account = AccountRow & { apiWords?: string };
 type AccountState = Pick<Account, "status" | "problem" | "exhaustedUntil" | "apiWords">;
 
-/** All that a run has said in a call, without escapes, and so all that an error could repeat. */
+/** All the text of a run's request. An error that only echoes this text must not be blamed on the account. */
 export const wordsOf = ({ url, headers }: Request, body: Uint8Array) =>
   JSON.stringify([[...new URL(url).searchParams], [...headers], parseJson(body)]);
 

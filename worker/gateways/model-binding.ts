@@ -10,7 +10,7 @@ import { rewritten } from "./model-call.ts";
 const BETA = "thinking-binding-controls-2026-08-01";
 const BROKEN_BINDING = /^messages\.[\w.]+: Invalid `signature` in `(redacted_)?thinking` block/;
 
-/** Asks for the beta only after a refusal, which is free, since not every base URL knows it. */
+/** Asks the API to drop stale thinking only after it has refused the call, since not every base URL knows that beta. */
 export async function callDroppingStaleThinking(run: RunRequest, account: AccountRow, path: string, body: Uint8Array) {
   const first = await callApi(run, account, path, body);
   if (first.response.status !== 400 || !BROKEN_BINDING.test(readApiError(first.errorText).message)) return first;

@@ -1,4 +1,4 @@
-/** Sets a call's worst case aside, first from its initiative's budget and then from its workspace's. */
+/** Reserves the most that a model call could cost, first from its initiative's budget and then from its workspace's. */
 import type { ModelHold } from "../../core/contracts/initiative.ts";
 import { unpricedHold } from "../../core/engine/spend.ts";
 import type { Model, Quote } from "../../core/models.ts";
@@ -74,7 +74,7 @@ function monthlyHold(budgetUsd: number): ModelHold {
   return { reason: "workspace_budget", message, until: isoTime(startOfNextMonth(Date.now())) };
 }
 
-/** A person who mended the cause before D1 showed the hold has released nothing, so the cause is looked at again. */
+/** Puts the run on hold. It checks the cause again, since a fix made before D1 showed the hold released nothing. */
 export async function holdRun(
   run: RunRequest,
   hold: ModelHold,

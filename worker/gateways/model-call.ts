@@ -5,7 +5,7 @@ import { type Model, type Quote, quoteCall } from "../../core/models.ts";
 
 /** For what the API adds to a prompt, such as its instructions for tools. */
 const PROMPT_OVERHEAD_TOKENS = 1500;
-/** A small file can be a large picture. */
+/** An image's size in bytes does not bound its tokens, so each is counted at this many. */
 const TOKENS_PER_IMAGE = 5000;
 
 /** Each of these bills for something that the request does not show, so its worst case is unknown. */
@@ -66,7 +66,7 @@ export function readModelCall(bytes: Uint8Array): ModelCall {
   };
 }
 
-/** A token is at least a byte, which bounds a prompt without asking. */
+/** An upper bound on a prompt's tokens that needs no API call, since a token is at least one byte. */
 function mostTokensIn(text: string, byteCount: number): number {
   if (/"type":"(?:document|url|file)"/.test(text)) return Number.POSITIVE_INFINITY;
   return byteCount + PROMPT_OVERHEAD_TOKENS + (text.match(/"type":"image"/g)?.length ?? 0) * TOKENS_PER_IMAGE;
@@ -75,7 +75,7 @@ function mostTokensIn(text: string, byteCount: number): number {
 /** `countedTokens` is the API's own count. */
 export function quoteFor(model: Model, call: ModelCall, refinement?: { countedTokens: number | undefined }): Quote {
   const counted = refinement?.countedTokens;
-  // The API calls its count an estimate.
+  // The API's count is only an estimate, so a margin is added.
   const promptTokens =
     counted === undefined ? Math.min(call.promptTokens, model.contextTokens) : Math.ceil(counted * 1.02) + 50;
   const { maxTokens, longCache } = call;

@@ -29,6 +29,6 @@ export const waitReply = (message: string, delayMs: number) =>
 
 const PASSED_HEADERS = ["content-type", "request-id", "retry-after", "x-should-retry"];
 
-/** The rest would tell the agent about the account. */
+/** The API's headers that the agent may see. The others would tell it about the account. */
 export const passedHeaders = (response: Response) =>
   new Headers([...response.headers].filter(([name]) => PASSED_HEADERS.includes(name)));

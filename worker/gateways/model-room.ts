@@ -7,16 +7,16 @@ const MAX_CALL_BYTES = 32_000_000;
 /** A body is held twice until the API answers, here and by `fetch`, and a few times more while it is parsed. */
 const MAX_HELD_BYTES = 24_000_000;
 const UNCOUNTED_BYTES = 250_000;
-/** So much is a workspace's whatever the others hold, since one of theirs may have stalled. */
+/** Each workspace may always hold this much, so that another workspace's stalled call cannot block it. */
 const OWN_BYTES = 2_000_000;
-/** A request that the runtime cancels runs no `finally`, and one that stalls must not keep the others out. */
+/** A claim expires by itself, since a cancelled request runs no `finally` and a stalled one must not block others. */
 const CLAIM_MS = 120_000;
 const WAIT_MS = 1000;
 
 type Claim = { workspaceId: string; bytes: number; until: number };
 const claims = new Set<Claim>();
 
-/** A call that is alone may be of any size. */
+/** Raises a claim to `bytes` if there is memory for it. A call that is alone may be of any size. */
 function grow(claim: Claim, bytes: number): boolean {
   if (bytes <= UNCOUNTED_BYTES) return true;
   claims.delete(claim);
@@ -29,7 +29,7 @@ function grow(claim: Claim, bytes: number): boolean {
   return true;
 }
 
-/** Counts the body that `answer` reads, as it arrives and until there is an answer. One that finds no room waits. */
+/** Counts the body that `answer` reads against the limit until it returns. A call that does not fit is told to wait. */
 export async function withRoom(
   { request, workspaceId }: RunRequest,
   answer: (readBody: () => Promise<Uint8Array>) => Promise<Response>,

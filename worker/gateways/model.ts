@@ -54,7 +54,7 @@ export async function forwardTokenCount(run: RunRequest): Promise<Response> {
   if (!account) return apiError(503, "No account can be used.");
   return withRoom(run, async (readBody) => {
     const { response, errorText } = await callDroppingStaleThinking(run, account, COUNT_PATH, await readBody());
-    // A 401 from here would mean that the lease is over.
+    // The API's 401 becomes 502, since a runner reads 401 as the end of its lease.
     return new Response(response.ok ? response.body : errorText, {
       status: response.status === 401 ? 502 : response.status,
       headers: passedHeaders(response),

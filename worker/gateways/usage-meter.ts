@@ -18,7 +18,7 @@ const eventSchema = z.object({
   error: z.object({ type: z.string() }).optional(),
 });
 
-/** On the dear side: ordinary text has three to four. */
+/** This errs towards a higher cost: ordinary text has three to four characters a token. */
 const CHARS_PER_OUTPUT_TOKEN = 2;
 /** Several times the longest reply, so that a base URL that never ends one cannot fill the isolate. */
 const MAX_HELD_CHARS = 4_000_000;

@@ -1,7 +1,6 @@
 import type { AgentJob, RunSpec } from "../../core/contracts/runner.ts";
 import { defuse } from "../../core/github/references.ts";
 import { fullNameOf } from "../../durable-objects/github/project-access.ts";
-import type { Env } from "../../durable-objects/shared/env.ts";
 
 type Job = Exclude<RunSpec["job"], AgentJob>;
 

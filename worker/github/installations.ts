@@ -1,15 +1,16 @@
-/** Linking installations. An installation's id proves nothing, so all is checked with the member's own GitHub token. */
+/** Links the App's installations to a workspace. Anyone can guess an id, so the member's GitHub token proves access. */
+
 import type { Octokit } from "@octokit/rest";
-import { and, eq, ne } from "drizzle-orm";
+import { eq, ne } from "drizzle-orm";
 import type { z } from "zod";
 import type { Installation, linkInstallationSchema } from "../../core/contracts/github.ts";
 import { AppError, invalid } from "../../core/errors.ts";
 import { githubInstallationTable, githubRepositoryTable, type InstallationRow } from "../../core/tables/github.ts";
 import { findApp, requireApp } from "../../durable-objects/github/app.ts";
-import { callGitHubObject } from "../../durable-objects/github/calls.ts";
 import { absentOn, isRefusedWith, openClient, refusalOf } from "../../durable-objects/github/clients.ts";
-import { ownRow, readRow, type Scope } from "../../durable-objects/shared/database.ts";
-import { announce } from "../../durable-objects/shared/objects.ts";
+import { ownRow, ownRows, readRow, type Scope, selectRows } from "../../durable-objects/shared/database.ts";
+import { releaseProjectHolds } from "../../durable-objects/shared/holds.ts";
+import { announce, callGitHubObject } from "../../durable-objects/shared/objects.ts";
 import { githubTokenOf } from "../auth/github.ts";
 import type { BaseRequest } from "../http/api-request.ts";
 
@@ -33,13 +34,13 @@ export async function hasAppSignIn(request: BaseRequest): Promise<boolean> {
 
 export const asApp = async (scope: Scope) => openClient(scope.env, { app: await requireApp(scope) });
 
-/** A member's list of an installation's repositories includes those that they can only read. */
+/** The installation's repositories that the member can push to. GitHub also lists those that they can only read. */
 export async function pushableRepositories(scope: Scope, { client }: Member, installationId: number) {
   const page = { installation_id: installationId, per_page: 100 };
   const seen = await client
     .paginate(client.rest.apps.listInstallationReposForAuthenticatedUser, page)
     .catch((error) => {
-      // Only a token that the App gave out may ask that.
+      // That route takes only the App's own user tokens. For a personal token, compare two lists instead.
       if (!isRefusedWith(error, 403, 404)) throw error;
       return alsoInstalled(scope, client, installationId);
     });
@@ -83,12 +84,9 @@ export async function storeInstallation(scope: Scope, installation: Described, {
     .onConflictDoUpdate({ target: [table.githubId, table.workspaceId], set: { account } })
     .returning()
     .get();
-  const lost = await db
-    .select({ projectId: githubRepositoryTable.id })
-    .from(githubRepositoryTable)
-    .where(and(eq(githubRepositoryTable.workspaceId, workspaceId), ne(githubRepositoryTable.status, "active")));
-  for (const { projectId } of lost)
-    await callGitHubObject(env, { workspaceId, projectId }, (object) => object.take({ kind: "access" }));
+  const isLost = ne(githubRepositoryTable.status, "active");
+  for (const { id: projectId } of await selectRows(scope, githubRepositoryTable, isLost))
+    await callGitHubObject(env, { workspaceId, projectId }, (object) => object.enqueue({ kind: "access" }));
   await announce(scope, "project:updated");
   return row;
 }
@@ -96,7 +94,7 @@ export async function storeInstallation(scope: Scope, installation: Described, {
 export async function linkInstallation(request: BaseRequest, wanted: z.output<typeof linkInstallationSchema>) {
   const member = await asMember(request, wanted.token);
   const found = await lookUp(await asApp(request), wanted);
-  // One answer for both, so that nobody learns where the App is installed.
+  // Both cases get the same error, so that nobody can learn where the App is installed.
   if (!found || (await pushableRepositories(request, member, found.data.id)).length === 0) {
     const message = `The App has no such installation with a repository to which ${member.login} can push. Install it first.`;
     throw new AppError("FORBIDDEN", message);
@@ -104,14 +102,9 @@ export async function linkInstallation(request: BaseRequest, wanted: z.output<ty
   return { ...(await storeInstallation(request, found.data, member)), status: "active" as const };
 }
 
-/** The status is GitHub's own word, so no missed or late delivery can leave it wrong. */
+/** Asks GitHub for each installation's status, so that a missed or late delivery cannot leave it wrong. */
 export async function listInstallations(scope: Scope): Promise<Installation[]> {
-  const table = githubInstallationTable;
-  const rows = await scope.db
-    .select()
-    .from(table)
-    .where(eq(table.workspaceId, scope.workspaceId))
-    .orderBy(table.createdAt);
+  const rows = await selectRows(scope, githubInstallationTable).orderBy(githubInstallationTable.createdAt);
   const app = rows.length > 0 ? await findApp(scope) : undefined;
   const describe = async (row: InstallationRow): Promise<Installation> => {
     if (!app) return { ...row, status: "removed" };
@@ -127,15 +120,12 @@ export async function listInstallations(scope: Scope): Promise<Installation[]> {
 }
 
 export async function unlinkInstallation(scope: Scope, id: string): Promise<void> {
-  const { db, workspaceId } = scope;
   const { githubId } = await readRow(scope, githubInstallationTable, id);
-  const repositories = githubRepositoryTable;
-  await db.batch([
-    db.delete(githubInstallationTable).where(ownRow(scope, githubInstallationTable, id)),
-    db
-      .update(repositories)
-      .set({ status: "removed" })
-      .where(and(eq(repositories.workspaceId, workspaceId), eq(repositories.installationGithubId, githubId))),
+  const reached = ownRows(scope, githubRepositoryTable, eq(githubRepositoryTable.installationGithubId, githubId));
+  const [, lost] = await scope.db.batch([
+    scope.db.delete(githubInstallationTable).where(ownRow(scope, githubInstallationTable, id)),
+    scope.db.update(githubRepositoryTable).set({ status: "removed" }).where(reached).returning(),
   ]);
+  for (const repository of lost) await releaseProjectHolds(scope, repository.id);
   await announce(scope, "project:updated");
 }

@@ -1,4 +1,4 @@
-/** GitHub takes a manifest only from a browser's form, and the web app's policy lets no form leave this origin. */
+/** A page that posts the App's manifest to GitHub. The web app cannot: its CSP keeps forms on this origin. */
 import { html } from "hono/html";
 import { z } from "zod";
 import { startAppSchema } from "../../core/contracts/github.ts";

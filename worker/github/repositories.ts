@@ -1,4 +1,5 @@
 /** Picking repositories as projects. */
+
 import { eq } from "drizzle-orm";
 import type { z } from "zod";
 import type { pickRepositorySchema, RepositoryChoice } from "../../core/contracts/github.ts";
@@ -9,17 +10,14 @@ import { projectTable } from "../../core/tables/workspace.ts";
 import { cloneUrl, mintToken } from "../../durable-objects/github/access.ts";
 import { absentOn, openClient } from "../../durable-objects/github/clients.ts";
 import { fullNameOf } from "../../durable-objects/github/project-access.ts";
-import { readRow, type Scope } from "../../durable-objects/shared/database.ts";
+import { deleteRow, readRow, type Scope, selectRows } from "../../durable-objects/shared/database.ts";
+import { projectChanged } from "../../durable-objects/shared/holds.ts";
 import type { BaseRequest } from "../http/api-request.ts";
-import { DEFAULT_TIMEOUTS, projectChanged } from "../routes/projects.ts";
+import { DEFAULT_TIMEOUTS } from "../services/projects.ts";
 import { asApp, asMember, pushableRepositories, storeInstallation } from "./installations.ts";
 
-export const listRepositories = ({ db, workspaceId }: Scope) =>
-  db
-    .select()
-    .from(githubRepositoryTable)
-    .where(eq(githubRepositoryTable.workspaceId, workspaceId))
-    .orderBy(githubRepositoryTable.fullName);
+export const listRepositories = (scope: Scope) =>
+  selectRows(scope, githubRepositoryTable).orderBy(githubRepositoryTable.fullName);
 
 export async function listChoices(request: BaseRequest, id: string, token: string | undefined) {
   const { githubId } = await readRow(request, githubInstallationTable, id);
@@ -53,16 +51,12 @@ async function prove(request: BaseRequest, fullName: string, token: string | und
   return { member, repository, installation: installation.data };
 }
 
-async function projectWithAddress({ env, db, workspaceId }: Scope, fullName: string): Promise<string | undefined> {
-  const projects = await db
-    .select({ id: projectTable.id, url: projectTable.url })
-    .from(projectTable)
-    .where(eq(projectTable.workspaceId, workspaceId))
-    .orderBy(projectTable.createdAt);
-  return projects.find(({ url }) => fullNameOf(env, url)?.toLowerCase() === fullName.toLowerCase())?.id;
+async function projectWithAddress(scope: Scope, fullName: string): Promise<string | undefined> {
+  const projects = await selectRows(scope, projectTable).orderBy(projectTable.createdAt);
+  return projects.find(({ url }) => fullNameOf(scope.env, url)?.toLowerCase() === fullName.toLowerCase())?.id;
 }
 
-/** Also links the repository's installation, since the proof for that is the same. */
+/** Makes a repository a project. It also links the repository's installation, which needs the same proof of access. */
 export async function pickRepository(request: BaseRequest, wanted: z.output<typeof pickRepositorySchema>) {
   const { env, db, workspaceId } = request;
   const { fullName: asked, token, ...commands } = wanted;
@@ -71,7 +65,7 @@ export async function pickRepository(request: BaseRequest, wanted: z.output<type
   const table = githubRepositoryTable;
   const earlier = await db.select().from(table).where(eq(table.githubId, githubId)).get();
   const isOurs = earlier?.workspaceId === workspaceId;
-  // One that has lost its access must not stand in the way of the repository's new owner.
+  // Another workspace's project that has lost its access does not keep the repository from its new owner.
   if (earlier && !isOurs && earlier.status !== "removed")
     throw new AppError("CONFLICT", `${fullName} is a project of another workspace. Disconnect it there first.`);
 
@@ -96,7 +90,6 @@ export async function pickRepository(request: BaseRequest, wanted: z.output<type
 }
 
 export async function disconnectRepository(scope: Scope, id: string): Promise<void> {
-  await readRow(scope, githubRepositoryTable, id);
-  await scope.db.delete(githubRepositoryTable).where(eq(githubRepositoryTable.id, id));
+  await deleteRow(scope, githubRepositoryTable, id);
   await projectChanged(scope, id);
 }

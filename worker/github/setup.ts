@@ -11,10 +11,10 @@ import { publicOrigin } from "../auth/origin.ts";
 import type { BaseRequest } from "../http/api-request.ts";
 import { MANIFEST_PAGE } from "./manifest-page.ts";
 
-/** As long as GitHub's code lasts. */
+/** An hour, which is how long GitHub's one-time code is valid. */
 const STATE_LIFETIME_MS = 3_600_000;
 
-/** The App serves every workspace, so owning one is not enough. An owner without a GitHub account holds the server's own token. */
+/** Only the operator may change the App, which serves every workspace. A built-in owner counts as the operator. */
 export function isOperator({ env, principal: { user, scopes } }: BaseRequest): boolean {
   const names = (env.CW_OPERATORS ?? "").toLowerCase().split(/[\s,]+/);
   const isNamed = names.includes(user.login.toLowerCase()) || names.includes(`id:${user.githubId}`);
@@ -33,7 +33,7 @@ async function requireNoApp(request: BaseRequest): Promise<void> {
   if (await findApp(request)) throw hasOne();
 }
 
-/** Ties GitHub's redirect to the operator who began, so that nobody can slip them an App of their own. */
+/** Ties GitHub's redirect to the operator who began, so that a crafted link cannot install an attacker's App. */
 const stateFor = async ({ env, principal }: BaseRequest, expiresAt: number) =>
   `${expiresAt}.${await sign(env, `github app ${principal.user.id} ${expiresAt}`)}`;
 

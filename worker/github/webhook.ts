@@ -5,9 +5,9 @@ import { AppError } from "../../core/errors.ts";
 import { type Delivery, isUsedEvent, readDelivery } from "../../core/github/deliveries.ts";
 import { githubInstallationTable, githubRepositoryTable } from "../../core/tables/github.ts";
 import { type Server, storedWebhookSecret } from "../../durable-objects/github/app.ts";
-import { callGitHubObject } from "../../durable-objects/github/calls.ts";
 import { parseJson } from "../../durable-objects/shared/body.ts";
 import { sha256 } from "../../durable-objects/shared/crypto.ts";
+import { callGitHubObject } from "../../durable-objects/shared/objects.ts";
 import { limitByAddress } from "../http/rate-limit.ts";
 import { readUnverified } from "../http/unverified-body.ts";
 
@@ -69,7 +69,7 @@ export async function takeDelivery(server: Server, request: Request): Promise<{ 
   if (!delivery) return { accepted: false };
   const projects = await projectsFor(server, delivery);
   await pLimit(PARALLEL_CALLS).map(projects, (project) =>
-    callGitHubObject(server.env, project, (object) => object.take(delivery.job)),
+    callGitHubObject(server.env, project, (object) => object.enqueue(delivery.job)),
   );
   return { accepted: projects.length > 0 };
 }

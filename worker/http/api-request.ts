@@ -1,28 +1,22 @@
 import { getTableName } from "drizzle-orm";
 import type { SQLiteColumn } from "drizzle-orm/sqlite-core";
-import type { z } from "zod";
 import type { QueryOf, ResponseOf } from "../../core/api/client.ts";
 import type { PathParams } from "../../core/api/operation.ts";
-import type { Api, Route } from "../../core/api/operations.ts";
+import type { Route } from "../../core/api/operations.ts";
 import type { ActionArgs, ActionName, ActionResult } from "../../core/engine/decide.ts";
 import { notFound } from "../../core/errors.ts";
 import { initiativeTable } from "../../core/tables/replicated.ts";
 import type { InitiativeAddress } from "../../durable-objects/shared/artifacts.ts";
 import { ownRow, type Scope, type ScopedTable } from "../../durable-objects/shared/database.ts";
 import { sendAction } from "../../durable-objects/shared/objects.ts";
-import type { Principal } from "../auth/principal.ts";
-import { type ListOptions, type ListQuery, listRows } from "./lists.ts";
+import type { Caller, ParsedBody } from "../services/caller.ts";
+import { type ListOptions, type ListQuery, listRows } from "../services/lists.ts";
 
-export type BaseRequest = Scope & {
-  request: Request;
-  principal: Principal;
-  /** The same for every try of a request, so that its command applies once. Undefined for reads. */
-  actionId: string | undefined;
-};
+export type BaseRequest = Caller & { request: Request };
 
 type ApiRequest<R extends Route> = BaseRequest & { [Name in PathParams<R>]: string } & {
   query: QueryOf<R>;
-  body: Api[R] extends { body: infer Body extends z.ZodType } ? z.output<Body> : undefined;
+  body: ParsedBody<R>;
 };
 
 /** What is returned is cut down to the route's response schema, so a handler may return a whole row. */
@@ -44,7 +38,7 @@ export async function locate(scope: Scope, table: InitiativeOwnedTable, id: stri
   return { workspaceId: scope.workspaceId, initiativeId: String(row.initiativeId) };
 }
 
-/** Sends a command to the initiative that owns the row `request.id`, and answers once reads will show its effect. */
+/** Sends an action to the initiative that owns the row `request.id`, and returns once reads will show its effect. */
 export async function send<Name extends ActionName>(
   request: BaseRequest & { id: string },
   table: InitiativeOwnedTable,
@@ -60,7 +54,7 @@ type BodyFor<Name extends ActionName> = keyof Omit<ActionArgs<Name>, "id"> exten
   ? unknown
   : Omit<ActionArgs<Name>, "id">;
 
-/** A handler for a command that takes the id in the path and the fields of the body. */
+/** A handler for an action that takes the id in the path and the fields of the body. */
 export const sendById =
   <Name extends ActionName>(table: InitiativeOwnedTable, name: Name) =>
   (request: BaseRequest & { id: string; body: BodyFor<Name> }): Promise<ActionResult<Name>> =>

@@ -9,11 +9,11 @@ import { handlers } from "../routes/index.ts";
 import type { BaseRequest } from "./api-request.ts";
 import { audited, isAudited } from "./audit.ts";
 import type { AppContext, AppEnv } from "./context.ts";
-import { idempotently } from "./idempotency.ts";
+import { idempotently, idFromKey } from "./idempotency.ts";
 import { openApiDocument, successStatus } from "./openapi.ts";
 import { admitCaller, limitByAddress } from "./rate-limit.ts";
 
-/** A refused health check reads as an outage. GitHub never sends a delivery again, so its route counts only forged ones. */
+/** Routes with no rate limit here: a 429 would look like an outage, and GitHub never resends a refused delivery. */
 const UNCOUNTED: readonly Route[] = ["GET /health", "POST /github/webhook"];
 
 async function admit(c: AppContext, db: Database, route: Route, operation: Operation): Promise<Principal> {
@@ -37,8 +37,9 @@ async function serve(c: AppContext, route: Route, operation: Operation): Promise
   const query = operation.query && validate(operation.query, c.req.query());
   const body = operation.body && validate(operation.body, parseJson(bytes));
 
-  const respond = async (actionId: string | undefined) => {
-    const base: BaseRequest = { env, db, workspaceId, request, principal, actionId };
+  const respond = async (createdId: string) => {
+    const actionId = route.startsWith("GET") ? undefined : createdId;
+    const base: BaseRequest = { env, db, workspaceId, request, principal, actionId, createdId };
     const handle = handlers[route] as (request: object) => Promise<unknown>;
     const call = { ...c.req.param(), ...base, query, body };
     const result = await (isAudited(route, operation) ? audited(call, route, () => handle(call)) : handle(call));
@@ -48,19 +49,15 @@ async function serve(c: AppContext, route: Route, operation: Operation): Promise
       ? Response.json(operation.response.parse(result), { status })
       : new Response(null, { status });
   };
-  const key = request.method === "POST" && workspaceId && request.headers.get("idempotency-key");
-  if (key)
-    return idempotently(
-      { env, db, workspaceId },
-      { key, caller: credential.id, path: c.req.path, body: bytes },
-      respond,
-    );
-  return respond(route.startsWith("GET") ? undefined : c.var.requestId);
+  const key = request.method === "POST" && !operation.public && request.headers.get("idempotency-key");
+  if (!key) return respond(c.var.requestId);
+  if (!workspaceId || route === "POST /workspaces") return respond(idFromKey(credential.id, key, body));
+  return idempotently({ env, db, workspaceId }, { key, caller: credential.id, path: c.req.path, body: bytes }, respond);
 }
 
 export const api = new Hono<AppEnv>();
 
-// What a session's cookie opened must not be kept for the browser's next user.
+// Nothing is cached, so that a browser's next user cannot read what the last one fetched.
 api.use(async (c, next) => {
   await next();
   if (c.res.status !== 101) c.header("cache-control", "no-store");

@@ -1,14 +1,14 @@
 import { and, desc, eq, isNotNull, sql } from "drizzle-orm";
 import { type Operation, requiredScope } from "../../core/api/operation.ts";
 import { operations, type Route } from "../../core/api/operations.ts";
-import { AppError } from "../../core/errors.ts";
 import { newId } from "../../core/tables/columns.ts";
 import { auditTable } from "../../core/tables/team.ts";
 import { head } from "../../core/text.ts";
+import { withAuditEntry } from "../../durable-objects/shared/audit.ts";
 import type { BaseRequest } from "./api-request.ts";
 import { successStatus } from "./openapi.ts";
 
-/** The only fields whose text is kept. */
+/** The only text fields whose values are logged. For any other only the name is, since it may hold a secret. */
 const HARMLESS_FIELDS = ["role", "scopes", "expiresAt"];
 const NAMING_FIELDS = ["name", "title", "login"];
 const MAX_CHARS = 300;
@@ -24,7 +24,7 @@ const describeFields = (body: unknown) =>
       : field,
   );
 
-/** A route for sessions only is about some other workspace, and its handler writes in that one's log. */
+/** A `sessionOnly` route is left out: it acts on another workspace, and its service writes to that one's log. */
 export function isAudited(route: string, operation: Operation): boolean {
   if (operation.public || operation.sessionOnly) return false;
   return operation.audited ?? (!route.startsWith("GET ") && requiredScope(route, operation) !== "read");
@@ -47,7 +47,7 @@ export function auditEntry({ workspaceId, principal, request, id, body }: Call, 
   };
 }
 
-/** What has been deleted no longer has a name, except in the log. */
+/** A subquery for the name of something that was just deleted, which only earlier entries of the log still have. */
 function lastNameOf({ db, workspaceId, id = "" }: Call) {
   const named = and(
     eq(auditTable.workspaceId, workspaceId),
@@ -57,27 +57,13 @@ function lastNameOf({ db, workspaceId, id = "" }: Call) {
   return sql`${db.select({ subject: auditTable.subject }).from(auditTable).where(named).orderBy(desc(auditTable.createdAt)).limit(1)}`;
 }
 
-/** The entry is written first, so nothing changes unrecorded. A request that is refused takes its entry back. */
-export async function audited(call: Call, route: Route, handle: () => Promise<unknown>): Promise<unknown> {
-  const { db } = call;
-  const entry = auditEntry(call, route);
-  const thisEntry = eq(auditTable.id, entry.id);
-  await db.insert(auditTable).values(entry);
-  const result = await handle().catch(async (error: unknown) => {
-    if (error instanceof AppError && error.status < 500) await db.delete(auditTable).where(thisEntry);
-    throw error;
-  });
-  const made = fieldsOf(result);
-  const subject = NAMING_FIELDS.map((field) => made[field]).find((value) => typeof value === "string");
-  await db
-    .update(auditTable)
-    .set({
+export const audited = (call: Call, route: Route, handle: () => Promise<unknown>) =>
+  withAuditEntry(call.db, auditEntry(call, route), handle, (result) => {
+    const made = fieldsOf(result);
+    const subject = NAMING_FIELDS.map((field) => made[field]).find((value) => typeof value === "string");
+    return {
       status: result instanceof Response ? result.status : successStatus(operations[route]),
-      subjectId: typeof made.id === "string" ? made.id : entry.subjectId,
+      subjectId: typeof made.id === "string" ? made.id : call.id,
       subject: subject ? head(subject, MAX_CHARS) : route.startsWith("DELETE ") ? lastNameOf(call) : null,
-    })
-    .where(thisEntry)
-    // The change has been made, and an error now would have the client make it twice.
-    .catch(() => {});
-  return result;
-}
+    };
+  });

@@ -1,7 +1,6 @@
 import { SOCKET_TOKEN_PREFIX } from "../../core/api/client.ts";
 import { AppError } from "../../core/errors.ts";
 import type { Database } from "../../durable-objects/shared/database.ts";
-import type { Env } from "../../durable-objects/shared/env.ts";
 import { mayJoin, notAdmitted } from "../auth/admission.ts";
 import { requireOwnOrigin } from "../auth/origin.ts";
 import type { Principal } from "../auth/principal.ts";

@@ -3,7 +3,6 @@ import type { ErrorBody } from "../../core/contracts/common.ts";
 import { AppError } from "../../core/errors.ts";
 import type { LogFields, Logger } from "../../core/log.ts";
 import { newId } from "../../core/tables/columns.ts";
-import type { Env } from "../../durable-objects/shared/env.ts";
 import { loggerFor } from "../../durable-objects/shared/settings.ts";
 
 export type AppEnv = { Bindings: Env; Variables: { requestId: string; log: Logger; logFields: LogFields } };

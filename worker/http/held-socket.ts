@@ -25,7 +25,7 @@ export async function openHeldSocket(
     : callInitiative(env, { workspaceId, initiativeId }, connect));
   if (!webSocket) throw new Error("The object did not accept the socket.");
   try {
-    // Access that ended while the socket was being opened found nothing to close.
+    // Check again: if access ended while the socket was being opened, there was no socket to close at that time.
     const now = await authenticate(env, db, request);
     if (now.workspaceId !== workspaceId || now.role !== principal.role)
       throw new AppError("FORBIDDEN", "Your role in this workspace has just changed.");

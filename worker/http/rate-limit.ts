@@ -2,14 +2,13 @@ import { AppError } from "../../core/errors.ts";
 import { RateLimiter } from "../../core/rate-limit.ts";
 import { remember } from "../../core/remember.ts";
 import type { Database } from "../../durable-objects/shared/database.ts";
-import type { Env } from "../../durable-objects/shared/env.ts";
 import { callWorkspace } from "../../durable-objects/shared/objects.ts";
 import { rateLimits } from "../../durable-objects/shared/settings.ts";
 import type { Principal } from "../auth/principal.ts";
 import { authenticate } from "./auth.ts";
 import type { AppContext } from "./context.ts";
 
-/** An isolate draws a share of the allowance at a time, so that most requests need no call to the workspace. */
+/** An isolate takes a hundredth of a caller's rate limit at a time, so most requests need no call to the workspace. */
 const SHARES = 100;
 
 const drawn = new Map<string, number>();
@@ -21,7 +20,7 @@ function tooMany(perMinute: number, waitMs: number): AppError {
   return new AppError("RATE_LIMITED", message, { retryAfterSeconds });
 }
 
-/** For callers without a workspace to count them. Each isolate counts alone, so this is only a brake. */
+/** Limits callers that have no workspace, by IP address. Each isolate counts by itself, so the limit is approximate. */
 export function limitByAddress(env: Env, request: Request): void {
   const perMinute = rateLimits(env).anonymous;
   const address = request.headers.get("cf-connecting-ip") ?? "";
@@ -35,7 +34,7 @@ async function limitCaller(env: Env, request: Request, { workspaceId, credential
   if (!drawn.get(key)) {
     const perMinute = rateLimits(env).signedIn;
     const { granted, waitMs } = await callWorkspace(env, workspaceId, (workspace) =>
-      workspace.drawAllowance(credential.id, perMinute, Math.ceil(perMinute / SHARES)),
+      workspace.takeRequests(credential.id, perMinute, Math.ceil(perMinute / SHARES)),
     );
     if (granted === 0) throw tooMany(perMinute, waitMs);
     remember(drawn, key, (drawn.get(key) ?? 0) + granted);

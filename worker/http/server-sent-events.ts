@@ -4,7 +4,7 @@ const KEEP_ALIVE_MS = 15_000;
 
 type Write = (text: string) => Promise<void>;
 
-/** Resolves once the client has read what the socket gave: with the number to go on from, if there is more. */
+/** Copies a socket's items to the client. If the socket was closed to limit the backlog, returns where to resume. */
 async function relay(socket: WebSocket, write: Write, ended: AbortSignal): Promise<number | undefined> {
   const { promise: hasMore, resolve } = Promise.withResolvers<boolean>();
   let isRelaying = true;
@@ -39,7 +39,7 @@ async function relay(socket: WebSocket, write: Write, ended: AbortSignal): Promi
   return more && !ended.aborted ? lastSeq : undefined;
 }
 
-/** One response for the whole feed, at the client's pace. Behind it, a new socket takes over from one that got ahead. */
+/** Serves a feed as one response. If the client falls behind, the socket is closed, and reopened once it catches up. */
 export function asServerSentEvents(
   first: WebSocket,
   reopen: (after: number) => Promise<WebSocket>,

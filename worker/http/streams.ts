@@ -10,7 +10,7 @@ export const isUpgrade = (request: Request) => request.headers.get("upgrade")?.t
 export const wantsStream = (request: Request) =>
   isUpgrade(request) || (request.headers.get("accept")?.includes("text/event-stream") ?? false);
 
-/** Follows an object's feed for the client. Events too come over a WebSocket from the object, which can then hibernate. */
+/** Streams an object's feed. Even server-sent events are read from it over a WebSocket, so that it can hibernate. */
 export async function openStream(
   caller: BaseRequest,
   initiativeId: string | null,

@@ -1,15 +1,15 @@
-/** Reads bodies that anyone may send, and that must be whole before it is known who did. */
+/** Reads a GitHub delivery, which anyone may send, and whose signature can be checked only once it is whole. */
 import { AppError } from "../../core/errors.ts";
 import { tooLarge } from "../../durable-objects/shared/body.ts";
 
 /** For all such requests together, out of the isolate's 128 MB. */
 const MAX_HELD_BYTES = 32 * 1024 * 1024;
-/** Nearly every real delivery is smaller, and GitHub would not send a refused one again. */
+/** A body this small is never refused for lack of memory. Nearly all real ones are, and GitHub would not resend it. */
 const ALWAYS_TAKEN_BYTES = 250_000;
 /** GitHub gives up on a delivery after this long. */
 const READ_TIMEOUT_MS = 10_000;
 
-/** A request that is cancelled runs no `finally`, so a share also ends by itself. */
+/** The memory that each request holds. An entry also expires, since a cancelled request runs no `finally`. */
 const shares = new Set<{ size: number; endsAt: number }>();
 
 function heldBytes(): number {

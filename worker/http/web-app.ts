@@ -3,6 +3,6 @@ import type { AppEnv } from "./context.ts";
 
 const SERVER_PATH = /^\/(api|run|auth)\/|^\/mcp$/;
 
-/** The platform cannot choose by host whether files or the Worker answer, so every request comes here first. */
+/** Serves the web app's files. The Worker has to, since Cloudflare would also serve them on previews' hosts. */
 export const serveWebApp: MiddlewareHandler<AppEnv> = async ({ env, req }, next) =>
   SERVER_PATH.test(req.path) ? next() : env.ASSETS.fetch(req.raw);

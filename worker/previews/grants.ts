@@ -1,4 +1,4 @@
-/** A grant is a link that lasts a minute. On the preview's host it becomes a cookie. Neither is stored. */
+/** Access to a preview. A grant is a link that lasts a minute, and is exchanged for a cookie. Both are sealed. */
 import { and, eq, isNull, ne } from "drizzle-orm";
 import { PREVIEW_LIFETIME_MS } from "../../core/contracts/previews.ts";
 import { isoTime } from "../../core/tables/columns.ts";
@@ -7,7 +7,6 @@ import { memberTable, sessionTable } from "../../core/tables/team.ts";
 import { tokenTable } from "../../core/tables/workspace.ts";
 import { seal, unseal } from "../../durable-objects/shared/crypto.ts";
 import { database } from "../../durable-objects/shared/database.ts";
-import type { Env } from "../../durable-objects/shared/env.ts";
 import type { Credential, Principal } from "../auth/principal.ts";
 
 export const ENTRANCE_PATH = "/__coxswain/enter";
@@ -20,7 +19,7 @@ export type Visitor = {
   credential: Pick<Credential, "kind" | "id" | "expiresAt">;
 };
 
-/** What is sealed for one preview, or in one form, opens for no other. */
+/** A pass is sealed for one preview and one form, so it cannot be used for another preview or as the other form. */
 const keyScope = (env: Env, form: Form, previewId: string) => ({ env, workspaceId: `preview ${form} ${previewId}` });
 
 export function visitorOf({ workspaceId, user, credential: { kind, id, expiresAt } }: Principal): Visitor {
@@ -40,7 +39,7 @@ export async function readPass(env: Env, form: Form, previewId: string, pass: st
   return isOver ? undefined : visitor;
 }
 
-/** The preview, as long as the visitor could still get a grant for it. */
+/** Returns the preview only if the visitor's credential and role still allow them to open it. */
 export async function previewFor(env: Env, id: string, { workspaceId, userId, credential }: Visitor) {
   const [credentials, unrevoked] =
     credential.kind === "token" ? [tokenTable, isNull(tokenTable.revokedAt)] : [sessionTable];

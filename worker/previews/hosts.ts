@@ -1,12 +1,11 @@
 /** Each preview has an origin of its own: its id, under the preview domain. */
 import { invalid } from "../../core/errors.ts";
-import type { Env } from "../../durable-objects/shared/env.ts";
 import { isHosted } from "../../durable-objects/shared/outbound.ts";
 import { LOOPBACK_NAMES, publicOrigin } from "../auth/origin.ts";
 
 const configuredDomain = (env: Env) => env.CW_PREVIEW_DOMAIN?.trim().toLowerCase().replace(/^\*\./, "");
 
-/** For every name under the preview domain, whether or not there is such a preview. */
+/** The preview id in a URL's host name, whether or not there is such a preview. Undefined for any other host. */
 export function previewIdOf(env: Env, url: URL): string | undefined {
   const domain = configuredDomain(env) || (isHosted(env) ? undefined : "localhost");
   const host = url.hostname.replace(/\.$/, "");

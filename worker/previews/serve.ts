@@ -2,7 +2,6 @@
 import type { MiddlewareHandler } from "hono";
 import { PREVIEW_LIFETIME_MS } from "../../core/contracts/previews.ts";
 import { noticePage } from "../../durable-objects/preview/notice-page.ts";
-import type { Env } from "../../durable-objects/shared/env.ts";
 import { loggerFor } from "../../durable-objects/shared/settings.ts";
 import { cookieHeader, readCookie } from "../auth/sessions.ts";
 import type { AppEnv } from "../http/context.ts";
@@ -12,7 +11,7 @@ import { previewIdOf } from "./hosts.ts";
 import { previewObject } from "./tunnel.ts";
 
 const COOKIE = "preview";
-const WAY_IN = "Open it from the Review tab, or with `cw preview open`.";
+const HOW_TO_OPEN = "Open it from the Review tab, or with `cw preview open`.";
 
 export const servePreviews: MiddlewareHandler<AppEnv> = async ({ env, req }, next) => {
   const url = new URL(req.url);
@@ -28,7 +27,7 @@ export const servePreviews: MiddlewareHandler<AppEnv> = async ({ env, req }, nex
 
 async function enter(env: Env, previewId: string, url: URL): Promise<Response> {
   const visitor = await readPass(env, "grant", previewId, url.searchParams.get("grant") ?? "");
-  if (!visitor) return noticePage(401, `This link has expired, or is not for this preview. ${WAY_IN}`);
+  if (!visitor) return noticePage(401, `This link has expired, or is not for this preview. ${HOW_TO_OPEN}`);
   const { pass } = await issuePass(env, "cookie", previewId, visitor);
   return new Response(null, {
     status: 303,
@@ -44,7 +43,7 @@ async function enter(env: Env, previewId: string, url: URL): Promise<Response> {
 async function forward(env: Env, previewId: string, request: Request): Promise<Response> {
   const visitor = await readPass(env, "cookie", previewId, readCookie(request, COOKIE) ?? "");
   const preview = visitor && (await previewFor(env, previewId, visitor));
-  if (!preview) return noticePage(401, `You have no access to a preview here. ${WAY_IN}`);
+  if (!preview) return noticePage(401, `You have no access to a preview here. ${HOW_TO_OPEN}`);
   if (isFromElsewhere(request)) return noticePage(403, "A preview can be used only from its own pages.");
   if (preview.status !== "running")
     return noticePage(410, `This preview has ${preview.status}. The Review tab says why, and starts another.`);

@@ -1,6 +1,5 @@
 import { AppError, invalid } from "../../core/errors.ts";
 import { TUNNEL_URL } from "../../durable-objects/preview/object.ts";
-import type { Env } from "../../durable-objects/shared/env.ts";
 import type { RunAddress } from "../../durable-objects/shared/run-tokens.ts";
 import type { RunRequest } from "../run/request.ts";
 

@@ -2,12 +2,12 @@ import { AppError } from "../../core/errors.ts";
 import { agentTable, runTable, taskTable } from "../../core/tables/replicated.ts";
 import { readRow } from "../../durable-objects/shared/database.ts";
 import { type Handlers, send, sendById } from "../http/api-request.ts";
-import { listRows } from "../http/lists.ts";
+import { listRows } from "../services/lists.ts";
 import { checkProfileChoice, modelAccess } from "../services/profiles.ts";
 
 export const agentRoutes = {
   "POST /agents": async (request) => {
-    await checkProfileChoice(request);
+    await checkProfileChoice(request, request.body);
     const args = { ...request.body, ...(await modelAccess(request)) };
     return send({ ...request, id: request.body.taskId }, taskTable, "spawnAgent", args);
   },

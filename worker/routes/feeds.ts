@@ -12,7 +12,7 @@ import { openStream, wantsStream } from "../http/streams.ts";
 
 type FeedRequest = BaseRequest & { query: { after: number; page: number; limit: number } };
 
-/** `total` counts the items after `after`. */
+/** Serves a feed as a stream or as a page. A page's `total` counts the items after `after`. */
 async function serveFeed<Item>(
   caller: FeedRequest,
   address: InitiativeAddress,
@@ -42,23 +42,18 @@ export const feedRoutes = {
   "GET /tasks/{id}/events": async (request) => {
     const { after, page, limit } = request.query;
     const address = await locate(request, taskTable, request.id);
-    return {
-      ...(await callInitiative(request.env, address, (stub) =>
-        stub.readTaskEvents(request.id, after, (page - 1) * limit, limit),
-      )),
-      page,
-      limit,
-    };
+    const offset = (page - 1) * limit;
+    const found = await callInitiative(request.env, address, (stub) =>
+      stub.readTaskEvents(request.id, after, offset, limit),
+    );
+    return { ...found, page, limit };
   },
 
   "GET /events": async (caller) => {
     const { env, workspaceId, request, query } = caller;
     const { after, page, limit } = query;
     if (wantsStream(request)) return openStream(caller, null, EVENT_FEED, after);
-    return {
-      ...(await callWorkspace(env, workspaceId, (stub) => stub.readEvents(after, (page - 1) * limit, limit))),
-      page,
-      limit,
-    };
+    const found = await callWorkspace(env, workspaceId, (stub) => stub.readEvents(after, (page - 1) * limit, limit));
+    return { ...found, page, limit };
   },
 } satisfies Partial<Handlers>;

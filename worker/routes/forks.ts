@@ -2,7 +2,7 @@ import { eq, or } from "drizzle-orm";
 import { agentTable, taskTable } from "../../core/tables/replicated.ts";
 import { readRow } from "../../durable-objects/shared/database.ts";
 import { type Handlers, send, sendById } from "../http/api-request.ts";
-import { listRows, wholeList } from "../http/lists.ts";
+import { listRows, wholeList } from "../services/lists.ts";
 import { checkProfileChoice, modelAccess } from "../services/profiles.ts";
 
 export const forkRoutes = {
@@ -17,7 +17,7 @@ export const forkRoutes = {
 
   "POST /tasks/{id}/attempts": async (request) => {
     const { id, body } = request;
-    for (const profileId of body.profileIds) await checkProfileChoice({ ...request, body: { profileId } });
+    for (const profileId of body.profileIds) await checkProfileChoice(request, { profileId });
     return wholeList(await send(request, taskTable, "startRace", { id, ...body, ...(await modelAccess(request)) }));
   },
   "GET /tasks/{id}/attempts": async (request) => {

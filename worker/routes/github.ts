@@ -2,17 +2,16 @@ import { invalid } from "../../core/errors.ts";
 import { takesWebhooks, webhookUrl } from "../../core/github/app-setup.ts";
 import { initiativeTable } from "../../core/tables/replicated.ts";
 import { findApp } from "../../durable-objects/github/app.ts";
-import { callGitHubObject } from "../../durable-objects/github/calls.ts";
 import { explain } from "../../durable-objects/github/clients.ts";
 import { readRow } from "../../durable-objects/shared/database.ts";
-import { unwrap } from "../../durable-objects/shared/objects.ts";
+import { callGitHubObject, unwrap } from "../../durable-objects/shared/objects.ts";
 import { publicOrigin } from "../auth/origin.ts";
 import { hasAppSignIn, linkInstallation, listInstallations, unlinkInstallation } from "../github/installations.ts";
 import { disconnectRepository, listChoices, listRepositories, pickRepository } from "../github/repositories.ts";
 import { beginApp, describeApp, finishApp, forgetApp, isOperator } from "../github/setup.ts";
 import { takeDelivery } from "../github/webhook.ts";
 import type { Handlers } from "../http/api-request.ts";
-import { wholeList } from "../http/lists.ts";
+import { wholeList } from "../services/lists.ts";
 
 export const githubRoutes = {
   "GET /github": async (request) => {

@@ -1,39 +1,29 @@
 import type { Handlers } from "../http/api-request.ts";
 import { accountRoutes } from "./accounts.ts";
 import { agentRoutes } from "./agents.ts";
-import { containerRoutes } from "./containers.ts";
 import { feedRoutes } from "./feeds.ts";
-import { firstRunRoutes } from "./first-run.ts";
 import { forkRoutes } from "./forks.ts";
 import { githubRoutes } from "./github.ts";
 import { initiativeRoutes } from "./initiatives.ts";
 import { meRoutes } from "./me.ts";
-import { memberRoutes } from "./members.ts";
 import { messageRoutes } from "./messages.ts";
 import { phaseRoutes } from "./phases.ts";
 import { planningRoutes } from "./planning.ts";
-import { preferenceRoutes } from "./preferences.ts";
 import { previewRoutes } from "./previews.ts";
 import { profileRoutes } from "./profiles.ts";
 import { projectRoutes } from "./projects.ts";
 import { reviewRoutes } from "./review.ts";
-import { searchRoutes } from "./search.ts";
-import { sessionRoutes } from "./sessions.ts";
 import { taskRoutes } from "./tasks.ts";
-import { tokenRoutes } from "./tokens.ts";
+import { teamRoutes } from "./team.ts";
 import { webhookRoutes } from "./webhooks.ts";
 import { workspaceRoutes } from "./workspace.ts";
-import { workspaceDataRoutes } from "./workspace-data.ts";
 
 /** The type checker refuses an operation that has no handler. */
 export const handlers: Handlers = {
   ...workspaceRoutes,
   ...meRoutes,
-  ...tokenRoutes,
-  ...sessionRoutes,
-  ...memberRoutes,
+  ...teamRoutes,
   ...webhookRoutes,
-  ...workspaceDataRoutes,
   ...projectRoutes,
   ...accountRoutes,
   ...initiativeRoutes,
@@ -48,8 +38,4 @@ export const handlers: Handlers = {
   ...reviewRoutes,
   ...previewRoutes,
   ...githubRoutes,
-  ...preferenceRoutes,
-  ...searchRoutes,
-  ...firstRunRoutes,
-  ...containerRoutes,
 };

@@ -1,7 +1,7 @@
 import { initiativeTable, phaseTable } from "../../core/tables/replicated.ts";
 import { readRow } from "../../durable-objects/shared/database.ts";
 import { type Handlers, listInInitiative, send, sendById } from "../http/api-request.ts";
-import { keyIn, listRows } from "../http/lists.ts";
+import { keyIn, listRows } from "../services/lists.ts";
 
 const search = [phaseTable.key, phaseTable.name];
 
@@ -15,12 +15,8 @@ export const phaseRoutes = {
 
   "GET /phases/{id}/dependencies": async (request) => {
     const { initiativeId, dependsOn } = await readRow(request, phaseTable, request.id);
-    return listRows(
-      request,
-      phaseTable,
-      { ...request.query, initiativeId },
-      { search, where: keyIn(phaseTable.key, dependsOn) },
-    );
+    const where = keyIn(phaseTable.key, dependsOn);
+    return listRows(request, phaseTable, { ...request.query, initiativeId }, { search, where });
   },
   "POST /phases/{id}/dependencies": sendById(phaseTable, "addPhaseDependency"),
   "DELETE /phases/{id}/dependencies/{dependsOn}": (request) =>

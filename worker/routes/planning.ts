@@ -7,7 +7,7 @@ import { planJsonSchema } from "../../core/plan/write.ts";
 import { initiativeTable, pageTable, proposalTable } from "../../core/tables/replicated.ts";
 import { readRow } from "../../durable-objects/shared/database.ts";
 import { type Handlers, listInInitiative, send, sendById } from "../http/api-request.ts";
-import { listRows } from "../http/lists.ts";
+import { listRows } from "../services/lists.ts";
 import { modelAccess } from "../services/profiles.ts";
 
 function readUploadedPlan({ files }: z.output<typeof planFilesSchema>) {

@@ -3,7 +3,7 @@ import { initiativeTable, taskTable } from "../../core/tables/replicated.ts";
 import { artifactResponse } from "../../durable-objects/shared/artifacts.ts";
 import { readRow, type Scope } from "../../durable-objects/shared/database.ts";
 import { type Handlers, listInInitiative, send, sendById } from "../http/api-request.ts";
-import { keyIn, listRows } from "../http/lists.ts";
+import { keyIn, listRows } from "../services/lists.ts";
 import { checkProfileChoice } from "../services/profiles.ts";
 
 const search = [taskTable.key, taskTable.name];
@@ -16,14 +16,14 @@ async function savedWork(request: Scope & { id: string }) {
 
 export const taskRoutes = {
   "POST /initiatives/{id}/tasks": async (request) => {
-    await checkProfileChoice(request);
+    await checkProfileChoice(request, request.body);
     return send(request, initiativeTable, "addTask", request.body);
   },
   "GET /initiatives/{id}/tasks": (request) => listInInitiative(request, taskTable, { search }),
   "GET /tasks": (request) => listRows(request, taskTable, request.query, { search }),
   "GET /tasks/{id}": (request) => readRow(request, taskTable, request.id),
   "PATCH /tasks/{id}": async (request) => {
-    await checkProfileChoice(request);
+    await checkProfileChoice(request, request.body);
     return send(request, taskTable, "editTask", { ...request.body, id: request.id });
   },
   "DELETE /tasks/{id}": sendById(taskTable, "deleteTask"),
@@ -31,12 +31,8 @@ export const taskRoutes = {
 
   "GET /tasks/{id}/dependencies": async (request) => {
     const { initiativeId, dependsOn } = await readRow(request, taskTable, request.id);
-    return listRows(
-      request,
-      taskTable,
-      { ...request.query, initiativeId },
-      { search, where: keyIn(taskTable.key, dependsOn) },
-    );
+    const where = keyIn(taskTable.key, dependsOn);
+    return listRows(request, taskTable, { ...request.query, initiativeId }, { search, where });
   },
   "POST /tasks/{id}/dependencies": sendById(taskTable, "addTaskDependency"),
   "DELETE /tasks/{id}/dependencies/{dependsOn}": (request) =>

@@ -1,71 +1,37 @@
-import { and, eq } from "drizzle-orm";
 import { invalid } from "../../core/errors.ts";
-import { agentTable, initiativeTable, messageTable } from "../../core/tables/replicated.ts";
-import { projectTable, workspaceTable } from "../../core/tables/workspace.ts";
-import { isUsable, selectAccounts } from "../../durable-objects/shared/accounts.ts";
-import { readWorkspace, type Scope } from "../../durable-objects/shared/database.ts";
-import { releaseModelHolds } from "../../durable-objects/shared/holds.ts";
-import { announce, callWorkspace } from "../../durable-objects/shared/objects.ts";
+import { callWorkspace, unwrap } from "../../durable-objects/shared/objects.ts";
 import { RUNNER_CONNECT_URL } from "../../durable-objects/workspace/runner-sockets.ts";
 import type { Handlers } from "../http/api-request.ts";
 import { openHeldSocket } from "../http/held-socket.ts";
-import { wholeList } from "../http/lists.ts";
 import { isUpgrade } from "../http/streams.ts";
 import { diagnose } from "../services/diagnostics.ts";
-import { checkProfileChoice } from "../services/profiles.ts";
-import { isOpenMessage } from "./messages.ts";
-
-const overviewOf = ({ env, workspaceId }: Scope) =>
-  callWorkspace(env, workspaceId, (workspace) => workspace.overview());
-
-async function describeWorkspace(scope: Scope) {
-  const [row, overview] = await Promise.all([readWorkspace(scope.db, scope.workspaceId), overviewOf(scope)]);
-  return { ...row, ...overview };
-}
+import { exportWorkspace } from "../services/export.ts";
+import { wholeList } from "../services/lists.ts";
+import { search } from "../services/search.ts";
+import { deleteWorkspace, describeWorkspace, editWorkspace, overviewOf, readStatus } from "../services/workspace.ts";
 
 export const workspaceRoutes = {
   "GET /health": async () => ({ status: "ok" }),
+  "GET /features": async ({ env }) => ({ localProjects: Boolean(env.CW_LOCAL_GIT_URL) }),
   "GET /diagnostics": async (request) => ({ findings: await diagnose(request, request.request) }),
+  "GET /status": readStatus,
+  "GET /search": (request) => search(request, request.query.q),
+
   "GET /workspace": describeWorkspace,
+  "PATCH /workspace": (request) => editWorkspace(request, request.body),
+  "DELETE /workspace": (request) => deleteWorkspace(request, request.query.confirm),
+  "GET /workspace/export": async (request) =>
+    new Response(exportWorkspace(request), {
+      headers: {
+        "content-type": "application/gzip",
+        "content-disposition": `attachment; filename="coxswain-${new Date().toISOString().slice(0, 10)}.tar.gz"`,
+      },
+    }),
 
-  "PATCH /workspace": async (request) => {
-    await checkProfileChoice(request);
-    const { db, workspaceId, body } = request;
-    await db
-      .update(workspaceTable)
-      .set({ ...body, id: workspaceId })
-      .where(eq(workspaceTable.id, workspaceId));
-    if (body.monthlyBudgetUsd !== undefined) await releaseModelHolds(request, ["workspace_budget", "unpriced_model"]);
-    await announce(request, "workspace:updated");
-    return describeWorkspace(request);
-  },
+  "GET /containers": ({ env, workspaceId }) => callWorkspace(env, workspaceId, (workspace) => workspace.containers()),
 
-  "GET /status": async (request) => {
-    const { db, workspaceId } = request;
-    // First, so that whatever changes during the counts comes after `lastEventSeq`.
-    const workspace = await describeWorkspace(request);
-    const [activeInitiatives, runningAgents, pendingMessages, projects, accounts] = await Promise.all([
-      db.$count(
-        initiativeTable,
-        and(eq(initiativeTable.workspaceId, workspaceId), eq(initiativeTable.status, "active")),
-      ),
-      db.$count(agentTable, and(eq(agentTable.workspaceId, workspaceId), eq(agentTable.status, "running"))),
-      db.$count(messageTable, and(eq(messageTable.workspaceId, workspaceId), isOpenMessage)),
-      db.$count(projectTable, eq(projectTable.workspaceId, workspaceId)),
-      selectAccounts(request),
-    ]);
-    const { runners, lastEventSeq } = workspace;
-    return {
-      workspace,
-      runners,
-      lastEventSeq,
-      activeInitiatives,
-      runningAgents,
-      pendingMessages,
-      projects,
-      usableAccounts: accounts.filter(isUsable).length,
-    };
-  },
+  "PATCH /containers": ({ env, workspaceId, body }) =>
+    callWorkspace(env, workspaceId, (workspace) => workspace.editContainers(body)).then(unwrap),
 
   "GET /runners": async (request) => wholeList((await overviewOf(request)).runners),
 

@@ -21,13 +21,13 @@ export async function profileOfRun(run: RunRequest, role: AgentRow["role"], choi
   return { ...profile, binding };
 }
 
-/** A stranger's files could configure another harness or an MCP server, and so run code beside their secrets. */
+/** Reviewers get the built-in harness and no MCP servers, since a stranger's files could make those run code. */
 function forReviewer(row: ProfileRow): ProfileRow {
   const models = isMetered(row) ? {} : { model: null, planningModel: null, smallModel: null };
   return { ...row, ...models, harness: "builtin", acp: null, mcpServers: [], sealedSecrets: null };
 }
 
-/** The limits are always those of the profile now chosen; the harness is the one that the conversation began with. */
+/** Adds the profile to a job. Its limits are the current ones, but the harness is the one that the agent began with. */
 export async function withProfile(
   run: RunRequest,
   job: EngineAgentJob,

@@ -26,12 +26,12 @@ function basicPassword(request: Request): string | undefined {
   return encoded && atob(encoded).replace(/^[^:]*:/, "");
 }
 
-/** To a run, a deleted initiative is just another end of its lease. */
+/** For `catch`: a run whose initiative was deleted is told that its lease is over, which makes it stop. */
 export function asLeaseError(error: unknown): never {
   throw error instanceof AppError && error.code === "NOT_FOUND" ? leaseOver() : error;
 }
 
-/** Checks the token's signature. The first command sent with it checks that its lease still stands. */
+/** Checks only the token's signature. The initiative checks the run's lease when it is sent an action. */
 export async function runRequest(c: AppContext): Promise<RunRequest> {
   const { env } = c;
   const request = c.req.raw;

@@ -1,4 +1,4 @@
-/** What a run's token opens. `core/contracts/runner.ts` describes it. */
+/** The routes that a runner calls with a run's token. `core/contracts/runner.ts` describes them. */
 
 import { Hono } from "hono";
 import { artifactName, numberedReportSchema, toolCallSchema } from "../../core/contracts/runner.ts";
@@ -20,7 +20,7 @@ const readBody = async (run: RunRequest) => parseJson(await readBytes(run.reques
 const asJson = (handle: (run: RunRequest, c: AppContext) => Promise<unknown>) => async (c: AppContext) =>
   Response.json(await handle(await runRequest(c), c));
 
-/** Goes on if the agent hangs up, so that what was reserved is settled. */
+/** The handler runs to its end even if the agent disconnects, so that the money reserved for the call is settled. */
 const asModelApi = (handle: (run: RunRequest) => Promise<Response>) => (c: AppContext) => {
   const response = runRequest(c)
     .then(handle)
@@ -31,6 +31,11 @@ const asModelApi = (handle: (run: RunRequest) => Promise<Response>) => (c: AppCo
   c.executionCtx.waitUntil(response);
   return response;
 };
+
+const heartbeat = (run: RunRequest) => run.sendAction("heartbeat", { runId: run.runId });
+
+const callTool = async (run: RunRequest) =>
+  run.sendAction("callTool", { ...validate(toolCallSchema, await readBody(run)), runId: run.runId });
 
 async function report(run: RunRequest) {
   const { seq, report } = validate(numberedReportSchema, await readBody(run));
@@ -53,18 +58,10 @@ async function upload(run: RunRequest, c: AppContext) {
 export const runRoutes = new Hono<AppEnv>();
 
 runRoutes.get("/spec", asJson(runSpec));
-runRoutes.post(
-  "/heartbeat",
-  asJson((run) => run.sendAction("heartbeat", { runId: run.runId })),
-);
+runRoutes.post("/heartbeat", asJson(heartbeat));
 runRoutes.post("/reports", asJson(report));
 runRoutes.post("/batch", asJson(widenedMerge));
-runRoutes.post(
-  "/tools",
-  asJson(async (run) =>
-    run.sendAction("callTool", { ...validate(toolCallSchema, await readBody(run)), runId: run.runId }),
-  ),
-);
+runRoutes.post("/tools", asJson(callTool));
 runRoutes.get("/tunnel", async (c) => openTunnel(await runRequest(c)));
 runRoutes.put("/artifacts/:name", asJson(upload));
 runRoutes.get("/artifacts/:runId/:name", async (c) => {

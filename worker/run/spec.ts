@@ -4,14 +4,13 @@ import type { RunSpec } from "../../core/contracts/runner.ts";
 import { TRANSFER_ALLOWANCE_MS } from "../../core/limits.ts";
 import { type ProjectRow, projectTable, secretTable } from "../../core/tables/workspace.ts";
 import { unseal } from "../../durable-objects/shared/crypto.ts";
-import { readRow, type Scope } from "../../durable-objects/shared/database.ts";
-import type { Env } from "../../durable-objects/shared/env.ts";
+import { readRow, type Scope, selectRows } from "../../durable-objects/shared/database.ts";
 import { engineSettings } from "../../durable-objects/shared/settings.ts";
 import { withSafeCommits } from "../github/commit-messages.ts";
 import { NO_PROFILE, profileOfRun, withProfile } from "./profile.ts";
 import type { RunRequest } from "./request.ts";
 
-/** Halving a full batch down to one result, and checking the tip, without a report between. */
+/** The most verifications between two reports: those to bisect a full batch of results, and one for the tip. */
 const MAX_VERIFICATIONS_WITHOUT_NEWS = 9;
 const HEARTBEATS_PER_LEASE = 6;
 
@@ -57,7 +56,7 @@ function withoutSecrets(project: ProjectRow): RunSpec["project"] {
 }
 
 export async function projectSpec(scope: Scope, project: ProjectRow): Promise<RunSpec["project"]> {
-  const sealed = await scope.db.select().from(secretTable).where(eq(secretTable.projectId, project.id));
+  const sealed = await selectRows(scope, secretTable, eq(secretTable.projectId, project.id));
   const secrets = await Promise.all(
     sealed.map(async ({ name, sealedValue }) => [name, await unseal(scope, sealedValue)] as const),
   );

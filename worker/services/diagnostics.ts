@@ -1,16 +1,17 @@
 /** The server's half of `cw doctor`. */
-import { eq } from "drizzle-orm";
+
 import pLimit from "p-limit";
 import { examine, type Finding, fine, problem, warning } from "../../core/contracts/diagnostics.ts";
 import { type ProjectRow, projectTable } from "../../core/tables/workspace.ts";
 import { listOf, plural } from "../../core/text.ts";
-import { callSandbox, containerCeiling } from "../../durable-objects/sandbox/calls.ts";
 import { isUsable, selectAccounts } from "../../durable-objects/shared/accounts.ts";
 import { keyInUse, keysPresent, seal, unseal } from "../../durable-objects/shared/crypto.ts";
 import type { Scope } from "../../durable-objects/shared/database.ts";
+import { selectRows } from "../../durable-objects/shared/database.ts";
 import { listBranches, remoteOf } from "../../durable-objects/shared/git-remote.ts";
-import { callWorkspace } from "../../durable-objects/shared/objects.ts";
+import { callSandbox, callWorkspace } from "../../durable-objects/shared/objects.ts";
 import { isHosted } from "../../durable-objects/shared/outbound.ts";
+import { containerCeiling } from "../../durable-objects/shared/settings.ts";
 import journal from "../../migrations/d1/meta/_journal.json" with { type: "json" };
 import { signInClient } from "../auth/github.ts";
 import { projectSpec } from "../run/spec.ts";
@@ -33,10 +34,7 @@ export async function diagnose(scope: Scope, request: Request): Promise<Finding[
     examine("Runners", reinstall, () => checkRunners(scope)),
     examine("Accounts", "Enter the key again with `cw account update`.", () => checkAccounts(scope)),
   ]);
-  const projects = await scope.db
-    .select()
-    .from(projectTable)
-    .where(eq(projectTable.workspaceId, scope.workspaceId))
+  const projects = await selectRows(scope, projectTable)
     .orderBy(projectTable.name)
     .limit(MAX_PROJECTS)
     // A database that cannot answer has its own finding.

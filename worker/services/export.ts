@@ -1,11 +1,11 @@
 /** A workspace as one .tar.gz, streamed: its rows in D1, its Durable Objects' rows and its files in R2. */
-import { eq } from "drizzle-orm";
+
 import { createTarPacker } from "modern-tar";
 import { initiativeTable } from "../../core/tables/replicated.ts";
 import { projectTable } from "../../core/tables/workspace.ts";
-import { callGitHubObject } from "../../durable-objects/github/calls.ts";
 import type { Scope } from "../../durable-objects/shared/database.ts";
-import { callInitiative, callWorkspace } from "../../durable-objects/shared/objects.ts";
+import { selectRows } from "../../durable-objects/shared/database.ts";
+import { callGitHubObject, callInitiative, callWorkspace } from "../../durable-objects/shared/objects.ts";
 import { loggerFor } from "../../durable-objects/shared/settings.ts";
 import {
   type Dump,
@@ -48,21 +48,14 @@ async function* databaseEntries({ env, workspaceId }: Scope): AsyncGenerator<Ent
   yield* tableEntries("database", (from) => dumpTables(run, tables, from));
 }
 
-async function* objectEntries({ env, db, workspaceId }: Scope): AsyncGenerator<Entry> {
+async function* objectEntries(scope: Scope): AsyncGenerator<Entry> {
+  const { env, workspaceId } = scope;
   yield* tableEntries("workspace", (from) => callWorkspace(env, workspaceId, (workspace) => workspace.dump(from)));
-  const initiatives = await db
-    .select({ initiativeId: initiativeTable.id })
-    .from(initiativeTable)
-    .where(eq(initiativeTable.workspaceId, workspaceId));
-  for (const { initiativeId } of initiatives)
-    yield* tableEntries(`initiatives/${initiativeId}`, (from) =>
-      callInitiative(env, { workspaceId, initiativeId }, (initiative) => initiative.dump(from)),
+  for (const initiative of await selectRows(scope, initiativeTable))
+    yield* tableEntries(`initiatives/${initiative.id}`, (from) =>
+      callInitiative(env, initiative, (object) => object.dump(from)),
     );
-  const projects = await db
-    .select({ projectId: projectTable.id })
-    .from(projectTable)
-    .where(eq(projectTable.workspaceId, workspaceId));
-  for (const { projectId } of projects)
+  for (const { id: projectId } of await selectRows(scope, projectTable))
     yield* tableEntries(`github/${projectId}`, (from) =>
       callGitHubObject(env, { workspaceId, projectId }, (object) => object.dump(from)),
     );

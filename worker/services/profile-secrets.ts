@@ -22,7 +22,7 @@ const destinationOf = (part: Destination) => ("url" in part ? part.url : JSON.st
 export async function sealSecrets(scope: Scope, stored: Parts, edit: ProfileEdit): Promise<Parts> {
   if (edit.mcpServers === undefined && edit.acp === undefined) return stored;
   const givesAll = edit.mcpServers?.every(({ secrets }) => secrets) && (edit.acp === null || edit.acp?.secrets);
-  // So that secrets which no longer open can be entered again.
+  // If all secrets are given, the stored ones are not read, so that ones which cannot be decrypted can be replaced.
   const before = givesAll ? new Map<string, Secrets>() : await unsealSecrets(scope, stored);
   const after = new Map<string, Secrets>();
 
@@ -34,7 +34,7 @@ export async function sealSecrets(scope: Scope, stored: Parts, edit: ProfileEdit
     const secrets = part.secrets ?? before.get(owner) ?? {};
     const secretNames = Object.keys(secrets);
     if (secretNames.length > 0) after.set(owner, secrets);
-    // Otherwise an edit could send stored secrets to another server or program.
+    // Stored secrets are not carried over to a new address or program, or an edit could be used to read them.
     if (!part.secrets && secretNames.length > 0 && was && destinationOf(was) !== destinationOf(part)) {
       const what = owner === ACP_AGENT ? "the agent" : `the MCP server "${owner}"`;
       throw invalid(`Give the secrets of ${what} again (${secretNames.join(", ")}) when you change where they go.`);
@@ -42,13 +42,8 @@ export async function sealSecrets(scope: Scope, stored: Parts, edit: ProfileEdit
     return { ...part, secrets: undefined, secretNames };
   }
 
-  const mcpServers = (edit.mcpServers ?? stored.mcpServers).map((server) =>
-    take(
-      server.name,
-      server,
-      stored.mcpServers.find(({ name }) => name === server.name),
-    ),
-  );
+  const storedServer = (name: string) => stored.mcpServers.find((server) => server.name === name);
+  const mcpServers = (edit.mcpServers ?? stored.mcpServers).map((one) => take(one.name, one, storedServer(one.name)));
   const agent = edit.acp === undefined ? stored.acp : edit.acp;
   const acp = agent && take(ACP_AGENT, agent, stored.acp);
   return { mcpServers, acp, sealedSecrets: after.size > 0 ? await seal(scope, JSON.stringify([...after])) : null };

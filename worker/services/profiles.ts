@@ -1,11 +1,11 @@
-import { eq } from "drizzle-orm";
 import { type Profile, type ProfileSource, profileSources } from "../../core/contracts/profile.ts";
 import type { ModelAccess } from "../../core/engine/agent-profiles.ts";
 import { isMetered, UNMETERED_WARNING } from "../../core/profiles.ts";
 import { type ProfileRow, profileTable } from "../../core/tables/profile.ts";
+import { agentTable, initiativeTable, taskTable } from "../../core/tables/replicated.ts";
 import { projectTable } from "../../core/tables/workspace.ts";
 import { hasAccount } from "../../durable-objects/shared/accounts.ts";
-import { ownRow, readRow, readWorkspace, type Scope } from "../../durable-objects/shared/database.ts";
+import { findRow, readRow, readWorkspace, type Scope, selectRows } from "../../durable-objects/shared/database.ts";
 
 export function presentProfile(row: ProfileRow): Profile {
   const metered = isMetered(row);
@@ -13,23 +13,16 @@ export function presentProfile(row: ProfileRow): Profile {
 }
 
 /** Refuses a choice that names no profile of this workspace. */
-export async function checkProfileChoice(scope: Scope & { body: { profileId?: string | null } }): Promise<void> {
-  if (scope.body.profileId) await readRow(scope, profileTable, scope.body.profileId);
+export async function checkProfileChoice(scope: Scope, { profileId }: { profileId?: string | null }): Promise<void> {
+  if (profileId) await readRow(scope, profileTable, profileId);
 }
 
-export async function findProfile(scope: Scope, id: string | null | undefined): Promise<ProfileRow | undefined> {
-  return id
-    ? scope.db
-        .select()
-        .from(profileTable)
-        .where(ownRow(scope, profileTable, id))
-        .get()
-    : undefined;
-}
+export const findProfile = (scope: Scope, id: string | null | undefined) =>
+  id ? findRow(scope, profileTable, id) : undefined;
 
 export type Choices = Partial<Record<ProfileSource, string | null>>;
 
-/** The narrowest choice wins. One that names a removed profile, as finished work may, is passed over. */
+/** The narrowest choice wins (agent, task, initiative, project, workspace). A removed profile is skipped. */
 export async function resolveProfile(scope: Scope, narrower: Choices) {
   const choices = { ...narrower, workspace: (await readWorkspace(scope.db, scope.workspaceId)).profileId };
   for (const source of profileSources) {
@@ -39,19 +32,26 @@ export async function resolveProfile(scope: Scope, narrower: Choices) {
   return { source: "default", row: null } as const;
 }
 
+export async function profileOfInitiative(scope: Scope, initiativeId: string, narrower: Choices = {}) {
+  const initiative = await readRow(scope, initiativeTable, initiativeId);
+  const project = await readRow(scope, projectTable, initiative.projectId);
+  const choices = { ...narrower, initiative: initiative.profileId, project: project.profileId };
+  const { source, row } = await resolveProfile(scope, choices);
+  return { source, profile: row && presentProfile(row) };
+}
+
+export async function profileOfTask(scope: Scope, taskId: string) {
+  const task = await readRow(scope, taskTable, taskId);
+  const agent = task.agentId ? await readRow(scope, agentTable, task.agentId) : undefined;
+  return profileOfInitiative(scope, task.initiativeId, { agent: agent?.chosenProfileId, task: task.profileId });
+}
+
 export async function modelAccess(scope: Scope): Promise<ModelAccess> {
   if (await hasAccount(scope)) return { hasAccount: true };
-  const { db, workspaceId } = scope;
   const [profiles, projects, workspace] = await Promise.all([
-    db
-      .select({ id: profileTable.id, acp: profileTable.acp })
-      .from(profileTable)
-      .where(eq(profileTable.workspaceId, workspaceId)),
-    db
-      .select({ id: projectTable.id, profileId: projectTable.profileId })
-      .from(projectTable)
-      .where(eq(projectTable.workspaceId, workspaceId)),
-    readWorkspace(db, workspaceId),
+    selectRows(scope, profileTable),
+    selectRows(scope, projectTable),
+    readWorkspace(scope.db, scope.workspaceId),
   ]);
   const profileIds = profiles.filter((profile) => !isMetered(profile)).map(({ id }) => id);
   const projectIds = projects

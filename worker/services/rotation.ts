@@ -8,14 +8,13 @@ import { runTable } from "../../core/tables/replicated.ts";
 import { parseJson, readBytes, validate } from "../../durable-objects/shared/body.ts";
 import { keyInUse, reseal, sameSecret, seal, sealMark } from "../../durable-objects/shared/crypto.ts";
 import { database } from "../../durable-objects/shared/database.ts";
-import type { Env } from "../../durable-objects/shared/env.ts";
 import { findTables, inD1, quoted } from "../../durable-objects/shared/sql-tables.ts";
 import { bearerToken } from "../http/auth.ts";
 import type { AppContext } from "../http/context.ts";
 
-/** A value can be most of a megabyte. */
+/** Pages are short, since one value can be most of a megabyte. */
 const PAGE_ROWS = 25;
-/** Two queries each, of the 1,000 that D1 allows an invocation. */
+/** The most pages for one request. Each takes two of the 1,000 queries that D1 allows an invocation. */
 const MAX_PAGES = 300;
 
 const requestSchema = z.object({ key: z.int(), runsBefore: z.iso.datetime().optional() });
@@ -27,14 +26,14 @@ export async function resealRoute({ env, req }: AppContext): Promise<Response> {
   const now = isoTime(Date.now());
   const { key, runsBefore = now } = validate(requestSchema, parseJson(await readBytes(req.raw, 1000)));
   if (key !== keyInUse(env)) throw new AppError("CONFLICT", `This version of the server does not use key ${key} yet.`);
-  // An unusable new key must fail here, and not pass below for values that cannot be read.
+  // Try the new key first. Otherwise its failure would be counted below as values that cannot be read.
   await seal({ env, workspaceId: "" }, "");
   const underWay = and(ne(runTable.status, "ended"), lt(runTable.startedAt, runsBefore));
   const olderRuns = await database(env).$count(runTable, underWay);
   return Response.json({ ...(await resealAll(env)), olderRuns, now } satisfies ResealProgress);
 }
 
-/** Found in the catalogue, so that a new column cannot be missed. */
+/** The encrypted columns, found in SQLite's catalogue so that a new one cannot be missed. */
 async function sealedColumns(env: Env) {
   return (await findTables(inD1(env.DB))).flatMap(({ name, columns }) =>
     columns
@@ -51,7 +50,7 @@ async function resealAll(env: Env) {
       `SELECT rowid AS place, ${column} AS value FROM ${table}
        WHERE rowid > ? AND instr(${column}, ?) = 0 ORDER BY rowid LIMIT ${PAGE_ROWS}`,
     );
-    // A value that someone has replaced meanwhile stays theirs.
+    // The old value is part of the condition, so that a value which someone has replaced meanwhile is not overwritten.
     const update = env.DB.prepare(`UPDATE ${table} SET ${column} = ? WHERE rowid = ? AND ${column} = ?`);
     for (let after: number | undefined = -1; after !== undefined; ) {
       const rows: Row[] = (await select.bind(after, sealMark(env)).all<Row>()).results;

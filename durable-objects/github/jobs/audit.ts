@@ -1,13 +1,12 @@
-/** Puts the commands given on GitHub in the workspace's audit log. */
-import { eq } from "drizzle-orm";
-import { AppError } from "../../../core/errors.ts";
+/** Records the `/cw` slash commands that people write on GitHub in the workspace's audit log. */
+
 import type { Command } from "../../../core/github/commands.ts";
-import { auditTable } from "../../../core/tables/team.ts";
+import { withAuditEntry } from "../../shared/audit.ts";
 import { sha256 } from "../../shared/crypto.ts";
 import type { Connection } from "./context.ts";
-import type { Asked } from "./new-work.ts";
+import type { SlashCommand } from "./new-work.ts";
 
-/** Null for a command that changes nothing. */
+/** The log's words for each slash command. Null is for one that changes nothing, and so is not logged. */
 const summaries: Record<Command["name"], string | null> = {
   plan: "Ask for a plan",
   approve: "Approve a plan or a task",
@@ -20,10 +19,10 @@ const summaries: Record<Command["name"], string | null> = {
   help: null,
 };
 
-/** As with the API, the entry is written first and a refusal takes it back. A job that is tried again has one entry. */
+/** All tries of a job share one entry. */
 export async function auditedCommand<Result>(
   { db, workspaceId, projectId, repo }: Connection,
-  asked: Pick<Asked, "id" | "number" | "login">,
+  asked: Pick<SlashCommand, "id" | "number" | "login">,
   name: Command["name"],
   carryOut: () => Promise<Result>,
 ): Promise<Result> {
@@ -32,19 +31,5 @@ export async function auditedCommand<Result>(
   const id = await sha256(`${projectId} ${asked.id}`);
   const place = `${repo.owner}/${repo.repo}#${asked.number}`;
   const entry = { id, workspaceId, login: asked.login, via: "GitHub", action: `/cw ${name}`, summary };
-  await db
-    .insert(auditTable)
-    .values({ ...entry, path: place, subject: place, fields: [] })
-    .onConflictDoNothing();
-  const result = await carryOut().catch(async (error: unknown) => {
-    if (error instanceof AppError && error.status < 500) await db.delete(auditTable).where(eq(auditTable.id, id));
-    throw error;
-  });
-  await db
-    .update(auditTable)
-    .set({ status: 200 })
-    .where(eq(auditTable.id, id))
-    // The command has had its effect, and an error now would have it carried out again.
-    .catch(() => {});
-  return result;
+  return withAuditEntry(db, { ...entry, path: place, subject: place, fields: [] }, carryOut, () => ({ status: 200 }));
 }

@@ -1,20 +1,20 @@
 /** Carries out what people ask for in comments and with the label, if they may. */
 import { AppError } from "../../../core/errors.ts";
 import { type Command, HELP, parseCommand } from "../../../core/github/commands.ts";
-import type { Job } from "../../../core/github/jobs.ts";
 import { inert } from "../../../core/github/markdown.ts";
+import type { Job } from "../../../core/tables/github-object.ts";
 import { auditedCommand } from "./audit.ts";
 import { type Connection, canWrite } from "./context.ts";
 import { answer, approve, pause, retry, status } from "./controls.ts";
-import { type Asked, fix, plan, review } from "./new-work.ts";
+import { fix, plan, review, type SlashCommand } from "./new-work.ts";
 import { comment } from "./posts.ts";
 
-/** Anyone can comment, and some Markdown is slow to parse. */
+/** How much is read of a comment from someone without write access, since some Markdown is slow to parse. */
 const MAX_STRANGER_CHARS = 2000;
 const MAX_REPLY_CHARS = 8000;
 
-/** A string is the reply. Without one, a reaction shows that the command was taken. */
-const handlers: Record<Command["name"], (connection: Connection, asked: Asked) => Promise<unknown>> = {
+/** A handler that returns a string has it posted as a reply. Otherwise the comment gets a thumbs-up. */
+const handlers: Record<Command["name"], (connection: Connection, asked: SlashCommand) => Promise<unknown>> = {
   plan,
   approve,
   answer,
@@ -26,7 +26,7 @@ const handlers: Record<Command["name"], (connection: Connection, asked: Asked) =
   help: async () => HELP,
 };
 
-/** Once for each issue, so that strangers cannot make the App write without end. */
+/** Posts the refusal only once for each issue, so that strangers cannot make the App post without end. */
 const refuse = (connection: Connection, number: number) =>
   comment(connection, number, {
     key: `refused:${number}`,
@@ -34,10 +34,10 @@ const refuse = (connection: Connection, number: number) =>
     text: "Coxswain takes commands only from people with write access to this repository.",
   });
 
-/** A broken rule is told to whoever asked. False if there was no need to reply. */
+/** Posts the work's text, or the reason why it was refused, as a reply. Returns whether there was a reply. */
 async function replied(
   connection: Connection,
-  asked: Pick<Asked, "id" | "number">,
+  asked: Pick<SlashCommand, "id" | "number">,
   work: Promise<unknown>,
 ): Promise<boolean> {
   const text = await work.catch((error: unknown) => {
@@ -52,7 +52,7 @@ async function replied(
 
 type CommentJob = Extract<Job, { kind: "comment" }>;
 
-/** True if a command was taken without a reply. */
+/** Returns true if a slash command was carried out with no reply, and so needs a reaction. */
 async function carryOut(connection: Connection, id: string, job: CommentJob): Promise<boolean> {
   const { number, isPull, commentId, login, body } = job;
   const isAllowed = await canWrite(connection, login);
@@ -64,7 +64,7 @@ async function carryOut(connection: Connection, id: string, job: CommentJob): Pr
   return !(await replied(connection, asked, work));
 }
 
-export async function obeyComment(connection: Connection, id: string, job: CommentJob): Promise<void> {
+export async function handleComment(connection: Connection, id: string, job: CommentJob): Promise<void> {
   const { store, github, repo } = connection;
   if (!store.handled.get(id) && !(await carryOut(connection, id, job))) return;
   // If the reaction fails, only that is tried again.
@@ -72,7 +72,7 @@ export async function obeyComment(connection: Connection, id: string, job: Comme
   await github.rest.reactions.createForIssueComment({ ...repo, comment_id: job.commentId, content: "+1" });
 }
 
-export async function obeyLabel(
+export async function handleLabel(
   connection: Connection,
   id: string,
   job: Extract<Job, { kind: "label" }>,

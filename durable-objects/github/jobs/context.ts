@@ -1,13 +1,13 @@
-/** What a job has to work with. */
+/** The context that each of the GitHub object's jobs is given. */
+
 import type { Octokit } from "@octokit/rest";
 import type { ActionArgs, ActionName } from "../../../core/engine/decide.ts";
 import { noteResponse } from "../../../core/github/allowance.ts";
-import type { Job } from "../../../core/github/jobs.ts";
 import type { Logger } from "../../../core/log.ts";
-import type { GitHubStore } from "../../../core/tables/github-object.ts";
+import type { GitHubStore, Job } from "../../../core/tables/github-object.ts";
 import { type ProjectRow, projectTable } from "../../../core/tables/workspace.ts";
 import { unseal } from "../../shared/crypto.ts";
-import { ownRow, type Scope } from "../../shared/database.ts";
+import { findRow, type Scope } from "../../shared/database.ts";
 import { sendAction } from "../../shared/objects.ts";
 import { accessTo, hasWriteAccess } from "../access.ts";
 import { openClient, refusalOf } from "../clients.ts";
@@ -17,26 +17,22 @@ export type JobContext = Scope & {
   projectId: string;
   store: GitHubStore;
   log: Logger;
-  owe(job: Job, delayMs?: number): void;
+  schedule(job: Job, delayMs?: number): void;
   pace(): Promise<void>;
 };
 
-/** With a client for the project's repository. */
+/** A job's context, with a client for the project's repository. */
 export type Connection = JobContext & {
   project: ProjectRow;
   github: Octokit;
   repo: { owner: string; repo: string };
-  /** Otherwise it acts with the project's personal token. */
+  /** True if the client acts as the GitHub App, and false if it uses the project's personal token. */
   isApp: boolean;
 };
 
 /** Undefined for a project that is gone, is not on GitHub, or has no means to write there. */
 export async function connect(context: JobContext): Promise<Connection | undefined> {
-  const project = await context.db
-    .select()
-    .from(projectTable)
-    .where(ownRow(context, projectTable, context.projectId))
-    .get();
+  const project = await findRow(context, projectTable, context.projectId);
   if (!project) return undefined;
   const access = await appAccess(context, project, "api");
   const fullName = access?.fullName ?? fullNameOf(context.env, project.url);
@@ -51,8 +47,8 @@ export async function connect(context: JobContext): Promise<Connection | undefin
   return { ...context, project, github, repo: { owner, repo }, isApp: access !== undefined };
 }
 
-/** Sends an initiative a command. With a `actionId`, a job that is tried again does not apply it twice. */
-export const tell = <Name extends ActionName>(
+/** Sends an action to an initiative. With an `actionId`, a job that is tried again does not apply it twice. */
+export const send = <Name extends ActionName>(
   { env, workspaceId }: JobContext,
   initiativeId: string,
   name: Name,
@@ -65,7 +61,7 @@ export const initiativeUrl = ({ env }: JobContext, initiativeId: string) =>
 
 export const canWrite = ({ github, repo }: Connection, username: string) => hasWriteAccess(github, repo, username);
 
-/** Takes every step even if GitHub refuses one for good, so that a missing permission hides nothing else. */
+/** Runs every step even if GitHub refuses one, so that one missing permission does not stop the others. */
 export async function takeSteps(steps: readonly (() => Promise<unknown>)[]): Promise<void> {
   const refusals: unknown[] = [];
   for (const step of steps) {

@@ -1,4 +1,4 @@
-/** The commands that act on the initiatives that an issue or a pull request has. */
+/** The slash commands that act on the initiatives which are linked to an issue or a pull request. */
 import type { MessageTopic } from "../../../core/contracts/inbox.ts";
 import { invalid } from "../../../core/errors.ts";
 import { handleOf, splitHandle } from "../../../core/github/commands.ts";
@@ -9,21 +9,20 @@ import { statusText, whereToRaiseBudget } from "../../../core/github/progress-vi
 import { quoteComment } from "../../../core/github/requests.ts";
 import type { MessageRow } from "../../../core/tables/replicated.ts";
 import { retryAllAccounts } from "../../shared/accounts.ts";
-import { announce } from "../../shared/objects.ts";
-import { type Connection, initiativeUrl, tell } from "./context.ts";
+import { type Connection, initiativeUrl, send } from "./context.ts";
 import { isActive, type Linked, linkedTo, updateLink } from "./links.ts";
-import type { Asked } from "./new-work.ts";
+import type { SlashCommand } from "./new-work.ts";
 import { itemPostKey } from "./posts.ts";
 
-async function requireLinked(connection: Connection, { number, isPull }: Asked): Promise<Linked[]> {
+async function requireLinked(connection: Connection, { number, isPull }: SlashCommand): Promise<Linked[]> {
   const linked = await linkedTo(connection, number);
   const begin = isPull ? "`/cw review` or `/cw fix <what>`" : "`/cw plan`";
   if (linked.length === 0) throw invalid(`Coxswain is not working on this. Begin with ${begin}.`);
   return linked;
 }
 
-/** Only what was posted before the comment, so that a late delivery cannot settle something that nobody has read. */
-function itemsSeenBy({ store }: Connection, { commentId }: Asked, linked: Linked[]): MessageRow[] {
+/** The inbox items posted before this comment, so that a late delivery cannot answer one that its writer never saw. */
+function itemsSeenBy({ store }: Connection, { commentId }: SlashCommand, linked: Linked[]): MessageRow[] {
   const items = linked.filter(isActive).flatMap(({ progress }) => progress.items);
   return items.filter(
     (item) => isAnswerable(item) && (store.post.get(itemPostKey(item))?.githubId ?? commentId) < commentId,
@@ -46,7 +45,7 @@ function chooseItem(items: MessageRow[], handle: string | undefined, command: st
   throw invalid(`Several things are waiting. Say which:\n\n${choices.join("\n")}`);
 }
 
-export async function answer(connection: Connection, asked: Asked): Promise<void> {
+export async function answer(connection: Connection, asked: SlashCommand): Promise<void> {
   const { handle, rest } = splitHandle(asked.text);
   if (rest === "") throw invalid("Give the answer after the command: `/cw answer <your words>`.");
   const linked = await requireLinked(connection, asked);
@@ -56,15 +55,15 @@ export async function answer(connection: Connection, asked: Asked): Promise<void
   const item = chooseItem(items, handle, "answer", "question");
   const option = item.options.find((candidate) => candidate.toLowerCase() === rest.toLowerCase());
   const response = option ?? quoteComment(asked.login, rest);
-  await tell(connection, item.initiativeId, "respondToMessage", { id: item.id, response }, asked.id);
+  await send(connection, item.initiativeId, "respondToMessage", { id: item.id, response }, asked.id);
 }
 
-export async function approve(connection: Connection, asked: Asked): Promise<void> {
+export async function approve(connection: Connection, asked: SlashCommand): Promise<void> {
   const linked = await requireLinked(connection, asked);
   const items = itemsSeenBy(connection, asked, linked).filter(
     ({ topic }) => topic === "proposal" || topic === "approval",
   );
-  // Its plan was accepted some other way.
+  // If the plan was accepted elsewhere, such as in the web app, all that is left to approve is the start.
   const unstarted = linked.find(({ link, progress: { initiative } }) => {
     return (
       link.kind === "own" &&
@@ -74,12 +73,12 @@ export async function approve(connection: Connection, asked: Asked): Promise<voi
     );
   });
   if (items.length === 0 && unstarted)
-    return void (await tell(connection, unstarted.link.id, "startInitiative", { hasAccount: true }));
+    return void (await send(connection, unstarted.link.id, "startInitiative", { hasAccount: true }));
   const item = chooseItem(items, splitHandle(asked.text).handle, "approve", "proposal");
-  await tell(connection, item.initiativeId, "approveItem", { id: item.id }, asked.id);
+  await send(connection, item.initiativeId, "approveItem", { id: item.id }, asked.id);
 }
 
-export async function status(connection: Connection, asked: Asked): Promise<string> {
+export async function status(connection: Connection, asked: SlashCommand): Promise<string> {
   const linked = await requireLinked(connection, asked);
   const shown = linked.some(isActive) ? linked.filter(isActive) : linked.slice(0, 1);
   return shown
@@ -87,36 +86,33 @@ export async function status(connection: Connection, asked: Asked): Promise<stri
     .join("\n\n---\n\n");
 }
 
-/** Comments are numbered in the order in which they were written, whatever the order of their deliveries. */
-async function controlled(connection: Connection, asked: Asked): Promise<Linked[]> {
+/** Skips initiatives that a newer comment has paused or retried. Deliveries come in any order, but ids ascend. */
+async function controlled(connection: Connection, asked: SlashCommand): Promise<Linked[]> {
   const linked = (await requireLinked(connection, asked)).filter(({ link }) => link.lastControlId <= asked.commentId);
   for (const { link } of linked) updateLink(connection, link, { lastControlId: asked.commentId });
   return linked;
 }
 
-export async function pause(connection: Connection, asked: Asked): Promise<void> {
+export async function pause(connection: Connection, asked: SlashCommand): Promise<void> {
   const linked = await controlled(connection, asked);
   if (linked.length > 0 && !linked.some(isActive)) throw invalid("Nothing is under way here.");
-  for (const { link } of linked.filter(isActive)) await tell(connection, link.id, "pauseInitiative", undefined);
+  for (const { link } of linked.filter(isActive)) await send(connection, link.id, "pauseInitiative", undefined);
 }
 
-export async function retry(connection: Connection, asked: Asked): Promise<void> {
+export async function retry(connection: Connection, asked: SlashCommand): Promise<void> {
   const linked = await controlled(connection, asked);
   let didSomething = linked.length === 0;
   for (const one of linked) {
     const { link, progress } = one;
     if (progress.initiative.pullRequest?.state === "closed" && link.kind === "own")
       throw invalid("The pull request is closed. Reopen it, and the work goes on.");
-    // As in the inbox: an account that has been topped up stays set aside until someone says so.
-    if (progress.initiative.modelHold?.reason === "no_account") {
-      await retryAllAccounts(connection);
-      await announce(connection, "account:updated");
-    }
-    if (isActive(one) && (await tell(connection, link.id, "retryEverything", undefined, asked.id))) didSomething = true;
+    // An account that ran out of credit is not used again until a person asks for a retry, here or in the inbox.
+    if (progress.initiative.modelHold?.reason === "no_account") await retryAllAccounts(connection);
+    if (isActive(one) && (await send(connection, link.id, "retryEverything", undefined, asked.id))) didSomething = true;
     if (link.fixedUp.length < link.fixUpAllowance) continue;
-    await tell(connection, link.id, "notifyOfPullRequest", { about: "checks", notice: null });
+    await send(connection, link.id, "notifyOfPullRequest", { about: "checks", notice: null });
     updateLink(connection, link, { fixUpAllowance: link.fixedUp.length + MAX_FIX_UPS });
-    connection.owe({ kind: "reconcile", initiativeId: link.id });
+    connection.schedule({ kind: "reconcile", initiativeId: link.id });
     didSomething = true;
   }
   if (!didSomething) throw invalid("Nothing is paused and nothing has failed.");

@@ -1,14 +1,14 @@
-/** Starts a fix-up for the checks that fail on a pull request's head. */
+/** Adds a fix-up task, in which an agent repairs the checks that fail on a pull request's head. */
 import { hasFailed } from "../../../core/github/deliveries.ts";
 import { fixUpKey, judgeFailure, logTail } from "../../../core/github/fix-ups.ts";
 import { paragraphs } from "../../../core/github/progress-view.ts";
 import { fixUpTask } from "../../../core/github/requests.ts";
 import { plural } from "../../../core/text.ts";
 import { absentOn } from "../clients.ts";
-import { type Connection, tell } from "./context.ts";
+import { type Connection, send } from "./context.ts";
 import { updateLink } from "./links.ts";
 import { comment } from "./posts.ts";
-import type { Followed } from "./pull.ts";
+import type { LinkedPull } from "./pull.ts";
 
 const MAX_QUOTED_FAILURES = 5;
 const KEPT_LOG_CHARS = 500_000;
@@ -19,12 +19,12 @@ type Failure = { name: string; readLog(): Promise<string> };
 /** A token may lack the permission to read one kind of result. */
 const unreadable = absentOn(403, 404, 410);
 
-/** A pull request names its new head only some time after the push. */
+/** Reads the branch itself, since a pull request shows its new head only some time after a push. */
 export async function branchTip({ github, repo }: Connection, branch: string): Promise<string | undefined> {
   return (await github.rest.git.getRef({ ...repo, ref: `heads/${branch}` }).catch(absentOn(404)))?.data.object.sha;
 }
 
-/** A log can be far larger than a Worker's memory, and is on another host, which must not be sent the token. */
+/** Keeps only the log's end, for memory's sake. It is on another host, so it is fetched without our token. */
 async function actionsLog({ github, repo }: Connection, jobId: number): Promise<string | undefined> {
   const found = await github.rest.actions
     .downloadJobLogsForWorkflowRun({ ...repo, job_id: jobId, request: { redirect: "manual" } })
@@ -40,7 +40,7 @@ async function actionsLog({ github, repo }: Connection, jobId: number): Promise<
   return kept;
 }
 
-/** Paged by hand, since the answer is one object and no list. */
+/** Octokit cannot page this route, since its response is an object and not a list. */
 async function statusesOn({ github, repo }: Connection, ref: string) {
   const statuses = [];
   for (let page = 1; ; page++) {
@@ -75,7 +75,7 @@ async function failuresOn(connection: Connection, ref: string): Promise<Failure[
   ];
 }
 
-export async function fixFailedChecks(connection: Connection, followed: Followed): Promise<void> {
+export async function fixFailedChecks(connection: Connection, followed: LinkedPull): Promise<void> {
   const { link, progress, pull } = followed;
   const { sha, ref } = pull.head;
   const failures = link.fixedUp.includes(sha) ? [] : await failuresOn(connection, sha);
@@ -95,16 +95,16 @@ export async function fixFailedChecks(connection: Connection, followed: Followed
   const logs = [];
   for (const { name, readLog } of failures.slice(0, MAX_QUOTED_FAILURES))
     logs.push({ name, log: logTail(await readLog()) });
-  await tell(connection, link.id, "addRequestedTask", fixUpTask(sha, logs));
+  await send(connection, link.id, "addRequestedTask", fixUpTask(sha, logs));
   updateLink(connection, link, { fixedUp: [...link.fixedUp, sha] });
 }
 
-async function giveUp(connection: Connection, { link, pull }: Followed): Promise<void> {
+async function giveUp(connection: Connection, { link, pull }: LinkedPull): Promise<void> {
   const key = `capped:${link.id}:${link.fixUpAllowance}`;
   if (connection.store.post.get(key)?.githubId) return;
   const title = `Checks still fail after ${plural(link.fixedUp.length, "fix-up")}`;
   const body =
     "No more are started. On the pull request, `/cw retry` allows more, and `/cw fix <what>` says what to do.";
-  await tell(connection, link.id, "notifyOfPullRequest", { about: "checks", notice: { title, body } });
+  await send(connection, link.id, "notifyOfPullRequest", { about: "checks", notice: { title, body } });
   await comment(connection, pull.number, { key, initiativeId: link.id, text: `**${title}.** ${body}` });
 }

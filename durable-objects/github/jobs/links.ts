@@ -1,14 +1,15 @@
-/** The ties between initiatives and GitHub's issues and pull requests. */
+/** A link ties an initiative to a GitHub issue or pull request. */
+
 import type { Progress } from "../../../core/engine/pull-request.ts";
-import { AppError } from "../../../core/errors.ts";
+import { ignoring } from "../../../core/errors.ts";
 import { pollPauseMs } from "../../../core/github/allowance.ts";
 import { fixUpKey, MAX_FIX_UPS } from "../../../core/github/fix-ups.ts";
 import { cancelJob } from "../../../core/github/jobs.ts";
 import type { LinkRow } from "../../../core/tables/github-object.ts";
-import { type JobContext, tell } from "./context.ts";
+import { type JobContext, send } from "./context.ts";
 
 const RECONCILE_SECONDS = 300;
-/** Keeps the reading of many open pull requests to under half of an installation's hourly requests. */
+/** With more open pull requests than this, polling slows down, to use under half of GitHub's hourly rate limit. */
 const PULLS_PER_PERIOD = 30;
 
 export function addLink({ store }: JobContext, fields: Pick<LinkRow, "id" | "kind"> & Partial<LinkRow>): LinkRow {
@@ -40,7 +41,7 @@ export function updateLink({ store }: JobContext, link: LinkRow, patch: Partial<
   store.link.update(link.id, patch);
 }
 
-/** Has the pull request read again after a while, in case a delivery is missed, or stops that. */
+/** Turns polling of the link's pull request on or off. Polling makes up for webhook deliveries that are missed. */
 export function watch(context: JobContext, link: LinkRow, watched: boolean): void {
   const job = { kind: "reconcile", initiativeId: link.id } as const;
   if (watched !== link.watched) updateLink(context, link, { watched });
@@ -48,25 +49,20 @@ export function watch(context: JobContext, link: LinkRow, watched: boolean): voi
   const setting = Number(context.env.GITHUB_RECONCILE_SECONDS);
   const crowding = Math.max(1, context.store.link.count({ watched }) / PULLS_PER_PERIOD);
   const periodMs = Math.round((setting > 0 ? setting : RECONCILE_SECONDS) * 1000 * crowding);
-  context.owe(job, pollPauseMs(context.store, Date.now()) + periodMs);
+  context.schedule(job, pollPauseMs(context.store, Date.now()) + periodMs);
 }
 
-/** Undefined for an initiative that has been deleted, whose link then goes too, or that is still being made. */
+/** Returns undefined if the initiative is still being made, or has been deleted. In that case its link is removed. */
 export async function readProgress(context: JobContext, initiativeId: string): Promise<Progress | undefined> {
   const link = context.store.link.get(initiativeId);
   const keys = link ? [...link.awaited.map(({ key }) => key), ...link.fixedUp.map(fixUpKey)] : [];
-  try {
-    const progress = await tell(context, initiativeId, "readProgress", { keys });
-    if (link && progress.initiative.status === "archived") watch(context, link, false);
-    return progress;
-  } catch (error) {
-    if (!(error instanceof AppError && error.code === "NOT_FOUND")) throw error;
-    if (!link || link.madeBy) return undefined;
-    watch(context, link, false);
-    context.store.link.delete({ id: initiativeId });
-    context.store.post.delete({ initiativeId });
-    return undefined;
-  }
+  const progress = await send(context, initiativeId, "readProgress", { keys }).catch(ignoring("NOT_FOUND"));
+  if (link && progress?.initiative.status === "archived") watch(context, link, false);
+  if (progress || !link || link.madeBy) return progress;
+  watch(context, link, false);
+  context.store.link.delete({ id: initiativeId });
+  context.store.post.delete({ initiativeId });
+  return undefined;
 }
 
 export type Linked = { link: LinkRow; progress: Progress };

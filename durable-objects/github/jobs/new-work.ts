@@ -1,5 +1,6 @@
-/** The commands that can make an initiative: `plan`, `review` and `fix`. */
-import { and, eq } from "drizzle-orm";
+/** The slash commands that can make an initiative: `plan`, `review` and `fix`. */
+
+import { eq } from "drizzle-orm";
 import { branchName } from "../../../core/contracts/common.ts";
 import { invalid } from "../../../core/errors.ts";
 import { fixTask, oneLine, quoteComment, quoteOpening } from "../../../core/github/requests.ts";
@@ -7,18 +8,26 @@ import { newId } from "../../../core/tables/columns.ts";
 import type { LinkRow } from "../../../core/tables/github-object.ts";
 import { branchClaimTable } from "../../../core/tables/workspace.ts";
 import { claimBranch } from "../../shared/branch-claims.ts";
-import { type Connection, tell } from "./context.ts";
+import { selectRows } from "../../shared/database.ts";
+import { type Connection, send } from "./context.ts";
 import { addLink, isActive, linkedTo, updateLink } from "./links.ts";
 import { getPull, type Pull } from "./pull.ts";
 import { reviewRequest } from "./pull-review.ts";
 
-/** `id` is the same for every try of the command. */
-export type Asked = { id: string; commentId: number; number: number; isPull: boolean; login: string; text: string };
+/** A `/cw` slash command in a comment. `id` is the same for every try of its job. */
+export type SlashCommand = {
+  id: string;
+  commentId: number;
+  number: number;
+  isPull: boolean;
+  login: string;
+  text: string;
+};
 
 /** The link is stored first, so that a try that breaks off is finished by the next and not begun again. */
 function linkFor(
   connection: Connection,
-  asked: Pick<Asked, "id">,
+  asked: Pick<SlashCommand, "id">,
   fields: Pick<LinkRow, "kind"> & Partial<LinkRow>,
 ): LinkRow {
   return (
@@ -28,21 +37,20 @@ function linkFor(
 }
 
 async function makeInitiative(connection: Connection, { id }: LinkRow, name: string, goal: string): Promise<void> {
-  const { db, workspaceId, project } = connection;
-  const claim = await db.select().from(branchClaimTable).where(eq(branchClaimTable.initiativeId, id)).get();
-  const branch = claim?.branch ?? (await claimBranch(connection, project, id, name));
-  await tell(connection, id, "createInitiative", { id, workspaceId, projectId: project.id, branch, name, goal });
+  const { workspaceId, project } = connection;
+  const branch = await claimBranch(connection, project, id, name);
+  await send(connection, id, "createInitiative", { id, workspaceId, projectId: project.id, branch, name, goal });
 }
 
 function made(connection: Connection, link: LinkRow): void {
   updateLink(connection, link, { madeBy: null });
-  connection.owe({ kind: "publish", initiativeId: link.id });
+  connection.schedule({ kind: "publish", initiativeId: link.id });
 }
 
-/** The label asks only for a first plan. */
+/** Plans the issue, or revises its plan. With `byLabel`, an issue that has an initiative is left alone. */
 export async function plan(
   connection: Connection,
-  asked: Omit<Asked, "commentId">,
+  asked: Omit<SlashCommand, "commentId">,
   { byLabel = false } = {},
 ): Promise<void> {
   if (asked.isPull) throw invalid("`/cw plan` is for issues. On a pull request, `/cw fix <what>` makes a change.");
@@ -51,25 +59,25 @@ export async function plan(
     (linked) => isActive(linked) && linked.link.madeBy !== asked.id,
   );
   if (existing) {
-    if (byLabel || (await tell(connection, existing.link.id, "requestPlan", { instructions }, asked.id))) return;
+    if (byLabel || (await send(connection, existing.link.id, "requestPlan", { instructions }, asked.id))) return;
     throw invalid("This issue has a plan, or is being planned. `/cw plan <what to change>` revises it.");
   }
   const { data: issue } = await connection.github.rest.issues.get({ ...connection.repo, issue_number: asked.number });
   if (issue.state !== "open") throw invalid("This issue is closed. Reopen it first.");
   const link = linkFor(connection, asked, { kind: "own", issueNumber: issue.number });
   await makeInitiative(connection, link, oneLine(issue.title) || `Issue ${issue.number}`, quoteOpening("issue", issue));
-  await tell(connection, link.id, "requestPlan", { instructions }, asked.id);
+  await send(connection, link.id, "requestPlan", { instructions }, asked.id);
   made(connection, link);
 }
 
-async function openPullOf(connection: Connection, { isPull, number }: Asked, command: string): Promise<Pull> {
+async function openPullOf(connection: Connection, { isPull, number }: SlashCommand, command: string): Promise<Pull> {
   if (!isPull) throw invalid(`\`/cw ${command}\` is for pull requests. On an issue, begin with \`/cw plan\`.`);
   const pull = await getPull(connection, number);
   if (pull.state !== "open") throw invalid(`This pull request is ${pull.merged ? "merged" : "closed"}.`);
   return pull;
 }
 
-export async function review(connection: Connection, asked: Asked): Promise<void> {
+export async function review(connection: Connection, asked: SlashCommand): Promise<void> {
   const pull = await openPullOf(connection, asked, "review");
   const isUnderWay = (await linkedTo(connection, pull.number)).some(
     ({ link, progress }) => link.madeBy !== asked.id && progress.review && progress.runningAgents > 0,
@@ -78,20 +86,16 @@ export async function review(connection: Connection, asked: Asked): Promise<void
   const request = await reviewRequest(connection, pull, asked);
   const link = linkFor(connection, asked, { kind: "review", pullNumber: pull.number });
   await makeInitiative(connection, link, `Review pull request ${pull.number}`, "");
-  await tell(connection, link.id, "startReviewer", request);
+  await send(connection, link.id, "startReviewer", request);
   made(connection, link);
 }
 
 /** The initiative that has the pull request's branch, or a new one that takes it. */
-async function linkOnBranch(connection: Connection, asked: Asked, pull: Pull): Promise<LinkRow> {
+async function linkOnBranch(connection: Connection, asked: SlashCommand, pull: Pull): Promise<LinkRow> {
   const { db, workspaceId, project } = connection;
   const claims = branchClaimTable;
   const branch = pull.head.ref;
-  const held = await db
-    .select()
-    .from(claims)
-    .where(and(eq(claims.projectId, project.id), eq(claims.branch, branch)))
-    .get();
+  const held = await selectRows(connection, claims, eq(claims.projectId, project.id), eq(claims.branch, branch)).get();
   const known =
     held &&
     (connection.store.link.get(held.initiativeId) ?? addLink(connection, { id: held.initiativeId, kind: "own" }));
@@ -108,7 +112,7 @@ async function linkOnBranch(connection: Connection, asked: Asked, pull: Pull): P
   return link;
 }
 
-export async function fix(connection: Connection, asked: Asked): Promise<void> {
+export async function fix(connection: Connection, asked: SlashCommand): Promise<void> {
   const pull = await openPullOf(connection, asked, "fix");
   const { head, base } = pull;
   if (head.repo?.id !== base.repo.id)
@@ -120,7 +124,7 @@ export async function fix(connection: Connection, asked: Asked): Promise<void> {
   if (asked.text === "") throw invalid("Say what to fix: `/cw fix <what>`.");
   const link = await linkOnBranch(connection, asked, pull);
   const task = fixTask(asked.commentId, asked.login, asked.text);
-  await tell(connection, link.id, "addRequestedTask", { ...task, branchTip: head.sha });
+  await send(connection, link.id, "addRequestedTask", { ...task, branchTip: head.sha });
   const others = link.awaited.filter(({ key }) => key !== task.key);
   updateLink(connection, link, { awaited: [...others, { key: task.key, threads: [] }] });
   made(connection, link);

@@ -1,4 +1,4 @@
-/** Posts each thing once, however often its job is tried. */
+/** Posts each comment once, however often its job is tried. A hidden marker lets a retry find an earlier post. */
 import { MARKER } from "../../../core/github/deliveries.ts";
 import { MAX_BODY_CHARS } from "../../../core/github/progress-view.ts";
 import { isoTime, newId } from "../../../core/tables/columns.ts";

@@ -3,13 +3,13 @@
 import { itemComment, outcomeComment, proposalComment } from "../../../core/github/item-view.ts";
 import { itemsForPeople, statusText } from "../../../core/github/progress-view.ts";
 import { isFinished } from "../../../core/task-statuses.ts";
-import { type Connection, initiativeUrl, takeSteps, tell } from "./context.ts";
+import { type Connection, initiativeUrl, send, takeSteps } from "./context.ts";
 import { isActive, type Linked, updateLink } from "./links.ts";
 import { comment, itemPostKey, keepComment, replyInThread } from "./posts.ts";
 import { followPull, markReady, openPull, updateBody, updateCheck } from "./pull.ts";
 import { postReview } from "./pull-review.ts";
 
-/** So many wait on GitHub at a time. The next appear as these are settled. */
+/** The most inbox items that are open on GitHub at once. Later ones are posted as these are answered. */
 const MAX_POSTED_ITEMS = 10;
 
 export async function publish(connection: Connection, linked: Linked): Promise<void> {
@@ -45,8 +45,8 @@ async function postItems(connection: Connection, linked: Linked): Promise<void> 
     const text = id
       ? proposalComment(
           item,
-          await tell(connection, initiativeId, "readProposal", { id }),
-          await tell(connection, initiativeId, "proposedPlan", { id }),
+          await send(connection, initiativeId, "readProposal", { id }),
+          await send(connection, initiativeId, "proposedPlan", { id }),
           url,
         )
       : itemComment(item, url);
@@ -54,7 +54,7 @@ async function postItems(connection: Connection, linked: Linked): Promise<void> 
   }
 }
 
-/** Tells those who asked for a task what came of it. A fix on someone else's pull request ends with that. */
+/** Reports the outcome of each task asked for on the pull request. An initiative made by `/cw fix` then finishes. */
 async function reportOutcomes(connection: Connection, { link, progress }: Linked): Promise<void> {
   const { id: initiativeId, pullNumber } = link;
   if (pullNumber === null) return;
@@ -72,7 +72,7 @@ async function reportOutcomes(connection: Connection, { link, progress }: Linked
   }
   const { mode, status } = progress.initiative;
   if (link.kind === "fix" && mode === "review" && status === "active")
-    await tell(connection, initiativeId, "finishInitiative", undefined);
+    await send(connection, initiativeId, "finishInitiative", undefined);
 }
 
 async function updateStatus(connection: Connection, { link, progress }: Linked): Promise<void> {

@@ -6,15 +6,15 @@ import { paragraphs } from "../../../core/github/progress-view.ts";
 import { quoteComment, quoteOpening } from "../../../core/github/requests.ts";
 import { plural } from "../../../core/text.ts";
 import { isRefusedWith } from "../clients.ts";
-import { type Connection, tell } from "./context.ts";
+import { type Connection, send } from "./context.ts";
 import { isActive } from "./links.ts";
 import { postOnce } from "./posts.ts";
-import { type Followed, getPull, type Pull } from "./pull.ts";
+import { getPull, type LinkedPull, type Pull } from "./pull.ts";
 
 const MAX_PATCH_CHARS = 200_000;
 const MAX_DIFF_CHARS = 5_000_000;
 
-/** The patches are GitHub's own, since it is against those that it checks a review's anchors. */
+/** Uses GitHub's patches and not git's, since GitHub checks the lines of a review's comments against its own. */
 async function readFiles({ github, repo }: Connection, pull: Pull): Promise<ReviewRequest["files"]> {
   let room = MAX_DIFF_CHARS;
   return github.paginate(
@@ -44,8 +44,8 @@ export async function reviewRequest(connection: Connection, pull: Pull, asked: {
   return { head: { ref: `refs/pull/${pull.number}/head`, sha: pull.head.sha }, instructions, files };
 }
 
-/** Always as a comment: an agent neither approves nor blocks. */
-export async function postReview(connection: Connection, followed: Followed): Promise<void> {
+/** The review is always of the kind COMMENT, since an agent should neither approve nor block a pull request. */
+export async function postReview(connection: Connection, followed: LinkedPull): Promise<void> {
   const { link, progress, pull } = followed;
   const review = progress.review?.submitted;
   if (!progress.review || !review || progress.runningAgents > 0 || !isActive(followed)) return;
@@ -72,5 +72,5 @@ export async function postReview(connection: Connection, followed: Followed): Pr
     if (!isRefusedWith(error, 422)) throw error;
     return post("unanchored-review", false);
   });
-  await tell(connection, link.id, "finishInitiative", undefined);
+  await send(connection, link.id, "finishInitiative", undefined);
 }

@@ -4,11 +4,11 @@ import type { Progress } from "../../../core/engine/pull-request.ts";
 import { checkState, pullSection, pullTitle, withSection } from "../../../core/github/progress-view.ts";
 import { sha256 } from "../../shared/crypto.ts";
 import { absentOn, isRefusedWith, refusalOf } from "../clients.ts";
-import { type Connection, initiativeUrl, tell } from "./context.ts";
+import { type Connection, initiativeUrl, send } from "./context.ts";
 import { type Linked, readProgress, updateLink, watch } from "./links.ts";
 
 export type Pull = RestEndpointMethodTypes["pulls"]["get"]["response"]["data"];
-export type Followed = Linked & { pull: Pull };
+export type LinkedPull = Linked & { pull: Pull };
 
 const CHECK_NAME = "Coxswain";
 const MARK_READY =
@@ -20,7 +20,7 @@ export const getPull = async ({ github, repo }: Connection, number: number): Pro
 const sectionFor = (connection: Connection, { link, progress }: Linked) =>
   pullSection(progress, { issueNumber: link.issueNumber, url: initiativeUrl(connection, link.id) });
 
-/** Takes over one that is open for the branch already, whether a person made it or a try whose answer was lost. */
+/** Adopts the branch's open pull request if it has one, made by a person or by a try whose response was lost. */
 export async function openPull(connection: Connection, linked: Linked): Promise<void> {
   const { github, repo, project } = connection;
   const { branch } = linked.progress.initiative;
@@ -48,11 +48,11 @@ async function record(connection: Connection, { link, progress }: Linked, pull: 
   const seen = { number: pull.number, url: pull.html_url, state } as const;
   if (JSON.stringify(seen) === JSON.stringify(progress.initiative.pullRequest)) return progress;
   const mergeSha = link.kind === "review" ? null : pull.merge_commit_sha;
-  await tell(connection, link.id, "recordPullRequest", { pull: seen, mergeSha });
+  await send(connection, link.id, "recordPullRequest", { pull: seen, mergeSha });
   return (await readProgress(connection, link.id)) ?? progress;
 }
 
-export async function followPull(connection: Connection, linked: Linked, number: number): Promise<Followed> {
+export async function followPull(connection: Connection, linked: Linked, number: number): Promise<LinkedPull> {
   const { link } = linked;
   const pull = await getPull(connection, number);
   const progress = await record(connection, linked, pull);
@@ -66,7 +66,7 @@ export async function followPull(connection: Connection, linked: Linked, number:
   return { link, progress, pull };
 }
 
-export async function updateBody(connection: Connection, followed: Followed): Promise<void> {
+export async function updateBody(connection: Connection, followed: LinkedPull): Promise<void> {
   const { pull } = followed;
   // GitHub's editor saves CRLF.
   const current = pull.body?.replaceAll("\r\n", "\n") ?? "";
@@ -75,8 +75,8 @@ export async function updateBody(connection: Connection, followed: Followed): Pr
     await connection.github.rest.pulls.update({ ...connection.repo, pull_number: pull.number, body });
 }
 
-/** Only once, so that a person who makes it a draft again is not overruled. */
-export async function markReady(connection: Connection, followed: Followed): Promise<void> {
+/** Takes the pull request out of draft. It does so only once, so a person can make it a draft again. */
+export async function markReady(connection: Connection, followed: LinkedPull): Promise<void> {
   const { link, progress, pull } = followed;
   if (link.markedReady || pull.state !== "open" || progress.initiative.mode !== "review") return;
   if (pull.draft) await connection.github.graphql(MARK_READY, { id: pull.node_id });
@@ -85,7 +85,7 @@ export async function markReady(connection: Connection, followed: Followed): Pro
 }
 
 /** A check run belongs to one commit, so each head has its own. Only Apps can make them. */
-export async function updateCheck(connection: Connection, { link, progress, pull }: Followed): Promise<void> {
+export async function updateCheck(connection: Connection, { link, progress, pull }: LinkedPull): Promise<void> {
   if (!connection.isApp) return;
   const { checks } = connection.github.rest;
   const { sha } = pull.head;

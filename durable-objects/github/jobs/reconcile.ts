@@ -1,15 +1,16 @@
-/** Reads a pull request as it now is and acts on what is new. Deliveries only make this happen sooner. */
+/** Reads a pull request and acts on what is new. It runs on a timer, and sooner when a webhook delivery comes. */
+import { backoffMs } from "../../../core/backoff.ts";
 import { commentJob, isPerson } from "../../../core/github/deliveries.ts";
 import { MEMORY_MS, ROUTINE_DELAY_MS } from "../../../core/github/jobs.ts";
 import { reviewTask } from "../../../core/github/requests.ts";
 import { isoTime } from "../../../core/tables/columns.ts";
-import { type Connection, canWrite, takeSteps, tell } from "./context.ts";
+import { type Connection, canWrite, send, takeSteps } from "./context.ts";
 import { branchTip, fixFailedChecks } from "./failed-checks.ts";
 import { type Linked, updateLink } from "./links.ts";
 import { CLOCK_MARGIN_MS, commentsSince } from "./posts.ts";
-import { type Followed, followPull } from "./pull.ts";
+import { followPull, type LinkedPull } from "./pull.ts";
 
-const MERGEABLE_POLL_MS = 1000;
+const POLLING = { firstMs: 1000, maxMs: 32_000 };
 const MAX_MERGEABLE_POLLS = 6;
 
 export async function reconcile(connection: Connection, linked: Linked, polls: number): Promise<void> {
@@ -18,7 +19,7 @@ export async function reconcile(connection: Connection, linked: Linked, polls: n
   const knownHead = link.headSha;
   const followed = await followPull(connection, linked, link.pullNumber);
   if (link.headSha !== knownHead || link.problem)
-    connection.owe({ kind: "publish", initiativeId: link.id }, ROUTINE_DELAY_MS);
+    connection.schedule({ kind: "publish", initiativeId: link.id }, ROUTINE_DELAY_MS);
   if (!link.watched) return;
   const onOwnPull = [
     () => answerReviews(connection, followed),
@@ -28,22 +29,22 @@ export async function reconcile(connection: Connection, linked: Linked, polls: n
   await takeSteps([() => recoverCommands(connection, followed), ...(link.kind === "own" ? onOwnPull : [])]);
 }
 
-async function recoverCommands(connection: Connection, { link, pull }: Followed): Promise<void> {
+async function recoverCommands(connection: Connection, { link, pull }: LinkedPull): Promise<void> {
   const now = Date.now();
-  // What was carried out is not remembered for ever, so nothing old is looked at.
+  // The record of handled comments expires, so older comments are left alone in case they were handled.
   const since = Math.max(link.commentsSince, now - MEMORY_MS / 2);
   for (const number of [link.issueNumber ?? [], pull.number].flat()) {
     for (const found of await commentsSince(connection, number, isoTime(since))) {
-      // An edit is no command, and may be someone else's.
+      // An edited comment is ignored, since someone other than its author may have edited it.
       const job =
         found.updated_at === found.created_at && commentJob({ number, isPull: number === pull.number }, found);
-      if (job) connection.owe(job);
+      if (job) connection.schedule(job);
     }
   }
   updateLink(connection, link, { commentsSince: Math.max(link.commentsSince, now - CLOCK_MARGIN_MS) });
 }
 
-async function answerReviews(connection: Connection, { link, pull }: Followed): Promise<void> {
+async function answerReviews(connection: Connection, { link, pull }: LinkedPull): Promise<void> {
   const { github } = connection;
   const page = { ...connection.repo, pull_number: pull.number, per_page: 100 };
   const reviews = await github.paginate(github.rest.pulls.listReviews, page);
@@ -56,7 +57,7 @@ async function answerReviews(connection: Connection, { link, pull }: Followed): 
         data.filter((comment) => comment.pull_request_review_id === id),
       );
       const task = reviewTask({ id, login: user.login, body }, comments);
-      await tell(connection, link.id, "addRequestedTask", task);
+      await send(connection, link.id, "addRequestedTask", task);
       const threads = [...new Set(comments.map((comment) => comment.in_reply_to_id ?? comment.id))];
       awaited = [...awaited, { key: task.key, threads }];
     }
@@ -64,14 +65,14 @@ async function answerReviews(connection: Connection, { link, pull }: Followed): 
   }
 }
 
-async function resolveConflict(connection: Connection, { link, pull }: Followed, polls: number): Promise<void> {
-  // GitHub works this out in the background once it is asked.
+async function resolveConflict(connection: Connection, { link, pull }: LinkedPull, polls: number): Promise<void> {
+  // GitHub begins to compute `mergeable` when it is first asked, and gives null until it is done.
   if (pull.mergeable === null && polls < MAX_MERGEABLE_POLLS)
-    connection.owe({ kind: "reconcile", initiativeId: link.id, polls: polls + 1 }, MERGEABLE_POLL_MS * 2 ** polls);
+    connection.schedule({ kind: "reconcile", initiativeId: link.id, polls: polls + 1 }, backoffMs(polls + 1, POLLING));
   const { sha, ref } = pull.head;
   if (pull.mergeable !== false || link.conflictedSha === sha || pull.base.ref !== connection.project.defaultBranch)
     return;
   if ((await branchTip(connection, ref)) !== sha) return;
-  await tell(connection, link.id, "mergeMovedBase", undefined);
+  await send(connection, link.id, "mergeMovedBase", undefined);
   updateLink(connection, link, { conflictedSha: sha });
 }

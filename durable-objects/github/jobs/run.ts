@@ -1,30 +1,23 @@
 /** Runs one job, and decides what becomes of it if it fails. */
-import { AppError, invalid, messageOf } from "../../../core/errors.ts";
-import {
-  finishJob,
-  type Job,
-  limitedUntil,
-  limitUntil,
-  MAX_JOB_FAILURES,
-  retryDelayMs,
-} from "../../../core/github/jobs.ts";
-import type { JobRow } from "../../../core/tables/github-object.ts";
+import { AppError, invalid, isRefusal, messageOf } from "../../../core/errors.ts";
+import { finishJob, limitedUntil, limitUntil, MAX_JOB_FAILURES, retryDelayMs } from "../../../core/github/jobs.ts";
+import type { Job, JobRow } from "../../../core/tables/github-object.ts";
 import { releaseProjectHolds } from "../../shared/holds.ts";
 import { findRepository, freshAccess } from "../access.ts";
 import { explain, rateLimited, refusalOf } from "../clients.ts";
-import { obeyComment, obeyLabel } from "./commands.ts";
-import { connect, type JobContext, tell } from "./context.ts";
+import { handleComment, handleLabel } from "./commands.ts";
+import { connect, type JobContext, send } from "./context.ts";
 import { dropCommand, reportDropped } from "./dropped.ts";
 import { addLink, readProgress, updateLink, watch } from "./links.ts";
 import { publish } from "./publish.ts";
 import { followPull, openPull } from "./pull.ts";
 import { reconcile } from "./reconcile.ts";
 
-/** Lets the deliveries of one push or one review arrive, so that the pull request is read once for them all. */
+/** One push or review causes several deliveries. This wait lets the pull request be read once for them all. */
 const SETTLE_MS = 500;
-/** A token can be revoked while it is being reused, so 401 counts as lasting only once that is ruled out. */
+/** A 401 may only mean that a cached token was revoked, so it is retried until that token has left the cache. */
 const UNAUTHORIZED_TRIES = 9;
-/** About half a minute of passing faults, after which the inbox says so. */
+/** The inbox is told after this many failures in a row, which take about half a minute. */
 const QUIET_FAILURES = 5;
 
 type InitiativeJob = Extract<Job, { initiativeId: string }>;
@@ -34,17 +27,17 @@ function noteChange(context: JobContext, { number, sha, branch }: Extract<Job, {
     ? { pullNumber: number }
     : { watched: true, ...(sha ? { headSha: sha } : { baseRef: branch ?? "" }) };
   for (const { id, kind, watched } of context.store.link.find(where))
-    if (watched || kind !== "review") context.owe({ kind: "reconcile", initiativeId: id }, SETTLE_MS);
+    if (watched || kind !== "review") context.schedule({ kind: "reconcile", initiativeId: id }, SETTLE_MS);
 }
 
 async function refreshAccess(context: JobContext): Promise<void> {
   const repository = await findRepository(context, context.projectId);
   if (!repository) return;
   await freshAccess(context, repository, "api");
-  // A run may have been refused during a suspension of which we never heard.
+  // Work may be on hold because of a suspension of the App whose webhook delivery we missed.
   await releaseProjectHolds(context, context.projectId);
   for (const { id, problem } of context.store.link.find({}))
-    if (problem) context.owe({ kind: "publish", initiativeId: id });
+    if (problem) context.schedule({ kind: "publish", initiativeId: id });
 }
 
 async function serveInitiative(context: JobContext, job: InitiativeJob): Promise<void> {
@@ -53,7 +46,7 @@ async function serveInitiative(context: JobContext, job: InitiativeJob): Promise
   const known = context.store.link.get(id);
   if (!progress || known?.madeBy || (!known && !progress.initiative.headSha)) return;
   const link = known ?? addLink(context, { id, kind: "own" });
-  // Asked for now, so that the next reading is owed however this one ends.
+  // The next poll is scheduled first, so that it happens even if this job fails.
   if (link.watched) watch(context, link, true);
   const connection = await connect(context);
   if (!connection) return watch(context, link, false);
@@ -69,10 +62,11 @@ async function perform(context: JobContext, { id, job }: JobRow): Promise<void> 
   if (job.kind === "access") return refreshAccess(context);
   if (job.kind === "publish" || job.kind === "reconcile") return serveInitiative(context, job);
   const connection = await connect(context);
-  if (connection) await (job.kind === "comment" ? obeyComment(connection, id, job) : obeyLabel(connection, id, job));
+  if (connection)
+    await (job.kind === "comment" ? handleComment(connection, id, job) : handleLabel(connection, id, job));
 }
 
-/** Tells the inbox once for each problem, and takes that back when the same kind of job next succeeds. */
+/** Posts a problem to the inbox once. A null `message` withdraws it, when the same kind of job next succeeds. */
 async function reportProblem(
   context: JobContext,
   { kind, initiativeId }: InitiativeJob,
@@ -81,7 +75,7 @@ async function reportProblem(
   const link = context.store.link.get(initiativeId);
   if (!link || (message === null ? link.problem?.job !== kind : link.problem?.message === message)) return;
   const notice = message === null ? null : { title: "GitHub cannot be kept up to date", body: message };
-  await tell(context, initiativeId, "notifyOfPullRequest", { about: "problem", notice });
+  await send(context, initiativeId, "notifyOfPullRequest", { about: "problem", notice });
   updateLink(context, link, { problem: message === null ? null : { job: kind, message } });
 }
 
@@ -95,15 +89,15 @@ export async function runJob(context: JobContext, row: JobRow): Promise<void> {
     const refusal = refusalOf(error);
     if (refusal?.waitMs) return limitUntil(store, Date.now() + refusal.waitMs);
     const mayPass = refusal?.status === 401 && failures < UNAUTHORIZED_TRIES;
-    const isLasting = refusal ? refusal.lasting && !mayPass : error instanceof AppError && error.status < 500;
-    // What stopped a command is likely to stop the word of it, until someone mends that.
+    const isLasting = refusal ? refusal.lasting && !mayPass : isRefusal(error);
+    // A report of a failed slash command keeps retrying, since it often fails for the same reason until that is fixed.
     const givesUp = (isLasting && job.kind !== "dropped") || failures >= MAX_JOB_FAILURES;
     const message = refusal ? `GitHub answered ${refusal.status}: ${refusal.message}` : messageOf(error);
     log.warn(givesUp ? "A GitHub job was given up" : "A GitHub job failed, and will be tried again", {
       id,
       error: refusal ? message : error,
     });
-    // One that is on record was carried out, and lacks only its reaction.
+    // A slash command that is in `handled` was carried out, and only its reaction failed.
     if (givesUp && "login" in job && !store.handled.get(id))
       dropCommand(context, id, job, refusal || error instanceof AppError ? message : "The server's log has the cause.");
     if (givesUp) finishJob(store, row, Date.now());
@@ -115,7 +109,7 @@ export async function runJob(context: JobContext, row: JobRow): Promise<void> {
   }
 }
 
-/** For a person who waits: refusals are theirs to read. An active initiative whose pull request has ended gets a new one. */
+/** Opens the pull request for a waiting API request, so errors are thrown and not retried. A closed one is replaced. */
 export async function openNow(context: JobContext, initiativeId: string): Promise<void> {
   const standingMs = limitedUntil(context.store) - Date.now();
   if (standingMs > 0) throw rateLimited(standingMs);
@@ -138,7 +132,7 @@ export async function openNow(context: JobContext, initiativeId: string): Promis
     const hasEnded = followed?.pull.state === "closed" && linked.progress.initiative.status === "active";
     if (link.kind === "own" && (!followed || hasEnded)) await openPull(connection, linked);
     await publish(connection, linked);
-    if (link.watched) context.owe({ kind: "reconcile", initiativeId });
+    if (link.watched) context.schedule({ kind: "reconcile", initiativeId });
     await reportProblem(context, { kind: "publish", initiativeId }, null);
   };
   await open().catch(refuse);

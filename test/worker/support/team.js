@@ -57,7 +57,7 @@ export const finishSignIn = ({ callback, cookie }) =>
 
 function callerWith(headers) {
   const send = (url, init = {}) => fetchServer(url, { ...init, headers: { ...headers, ...init.headers } });
-  const api = createClient({ url: SERVER, fetch: send, retryDelaysMs: [] });
+  const api = createClient({ url: SERVER, fetch: send, retries: 0 });
   return { headers, api, call: api.call, request: (path, init) => send(`/api/v1${path}`, init) };
 }
 

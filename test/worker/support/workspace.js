@@ -42,7 +42,7 @@ export async function createWorkspace({ account = true } = {}) {
     ).bind(id, id, await sha256(token), now, now),
   ]);
   const headers = { authorization: `Bearer ${token}` };
-  const api = createClient({ url: SERVER, token, fetch: fetchServer, retryDelaysMs: [] });
+  const api = createClient({ url: SERVER, token, fetch: fetchServer, retries: 0 });
   const project = await api.call("POST /projects", {
     body: { name: "Sample", url: REPOSITORY_URL, verifyCommand: "npm test" },
   });

@@ -1,4 +1,5 @@
 import { toast } from "sonner";
+import { backoffMs } from "../../../../core/backoff.ts";
 import type { Page } from "../../../../core/contracts/planning.ts";
 import { head } from "../../../../core/text.ts";
 import type { SaveStatus } from "../../../components/save-indicator.tsx";
@@ -8,7 +9,7 @@ import { createStore } from "../../../lib/store.ts";
 import { fingerprint, mergeText, sameText, type Text } from "./merge.ts";
 
 const AUTOSAVE_MS = 600;
-const RETRY_MS = [2000, 5000, 15_000, 30_000];
+const RETRY = { firstMs: 2000, maxMs: 30_000 };
 
 /** `sent` marks the texts whose save got no answer, and which may so come back as if they were a colleague's. */
 type Draft = { base: Page; mine: Text; sent: string[] };
@@ -100,7 +101,7 @@ export class PageSession {
     this.#update({ status: "saving" });
     const delayMs = await this.#send(body).catch((error: unknown) => {
       this.#update({ status: "error", error: errorText(error) });
-      return RETRY_MS[Math.min(this.#failures++, RETRY_MS.length - 1)];
+      return backoffMs(++this.#failures, RETRY);
     });
     this.#saving = false;
     if (delayMs !== undefined) this.#saveIn(delayMs);

@@ -58,7 +58,7 @@ export async function listRows<Table extends ScopedTable>(
   return { items, total: totals?.total ?? 0, page, limit };
 }
 
-/** An initiative's rows share a workspace, so a count checks one of them and then reads nothing but an index. */
+/** Limits a list to the workspace. A count of an initiative's rows checks just one of them, to read only an index. */
 function ownership(table: ScopedTable & { initiativeId?: SQLiteColumn }, workspaceId: string, initiativeId?: string) {
   const plain = eq(table.workspaceId, workspaceId);
   if (!initiativeId || !table.initiativeId) return { eachRow: plain, allRows: plain };
@@ -82,6 +82,6 @@ export const mapPage = <From, To>(page: Paged<From>, convert: (item: From) => To
   items: page.items.map(convert),
 });
 
-/** Matches any of these keys with one bound value, since D1 allows a statement a hundred. */
+/** Like `inArray`, but with one bound value for all the keys, since D1 allows only 100 in a statement. */
 export const keyIn = (column: SQLiteColumn, keys: readonly string[]) =>
   sql`${column} IN (SELECT value FROM json_each(${JSON.stringify(keys)}))`;

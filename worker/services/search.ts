@@ -1,8 +1,9 @@
+/** Finds initiatives, tasks and agents by name, for the command palette. */
+
 import { and, desc, eq, sql } from "drizzle-orm";
 import type { SQLiteColumn, SQLiteTable } from "drizzle-orm/sqlite-core";
 import { agentTable, initiativeTable, taskTable } from "../../core/tables/replicated.ts";
 import type { Scope, ScopedTable } from "../../durable-objects/shared/database.ts";
-import type { Handlers } from "../http/api-request.ts";
 
 const MAX_RESULTS = 5;
 const MAX_WORDS = 12;
@@ -24,14 +25,11 @@ function find<Table extends ScopedTable & { name: SQLiteColumn; updatedAt: SQLit
     .limit(MAX_RESULTS);
 }
 
-export const searchRoutes = {
-  "GET /search": async (request) => {
-    const { q } = request.query;
-    const [initiatives, tasks, agents] = await Promise.all([
-      find(request, initiativeTable, initiativeTable.branch, q),
-      find(request, taskTable, taskTable.key, q),
-      find(request, agentTable, agentTable.taskKey, q),
-    ]);
-    return { initiatives, tasks, agents };
-  },
-} satisfies Partial<Handlers>;
+export async function search(scope: Scope, q: string) {
+  const [initiatives, tasks, agents] = await Promise.all([
+    find(scope, initiativeTable, initiativeTable.branch, q),
+    find(scope, taskTable, taskTable.key, q),
+    find(scope, agentTable, agentTable.taskKey, q),
+  ]);
+  return { initiatives, tasks, agents };
+}
