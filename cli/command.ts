@@ -67,3 +67,6 @@ export function attach(command: Command, target: Action | Group): void {
     attach(command.command(name).aliases(aliases), child);
   }
 }
+
+/** The top-level commands by name. Each is loaded only when it is needed. */
+export type CommandList = [string, { summary: string; load: () => Promise<Action | Group> }][];

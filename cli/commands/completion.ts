@@ -1,8 +1,7 @@
 import { Command } from "commander";
-import { action, attach } from "../command.ts";
+import { action, attach, type CommandList } from "../command.ts";
 import { usageError } from "../errors.ts";
 import { print } from "../terminal/output.ts";
-import { commands } from "./index.ts";
 
 /** For each command as it is typed, such as "task list", the words that can follow it. */
 function vocabulary(command: Command, path: string[]): [string, string[]][] {
@@ -58,14 +57,15 @@ function fish(words: Vocabulary): string {
 
 const shells = new Map(Object.entries({ bash, zsh, fish }));
 
-export const completion = action({
-  args: "<shell>",
-  async run(_, { shell }) {
-    const write = shells.get(shell);
-    if (!write)
-      throw usageError(`There are completions for ${[...shells.keys()].join(", ")}, and none for "${shell}".`);
-    const program = new Command("cw").version("");
-    for (const [name, { load }] of commands) attach(program.command(name), await load());
-    print(write(vocabulary(program, [])));
-  },
-});
+export const completionFor = (commands: CommandList) =>
+  action({
+    args: "<shell>",
+    async run(_, { shell }) {
+      const write = shells.get(shell);
+      if (!write)
+        throw usageError(`There are completions for ${[...shells.keys()].join(", ")}, and none for "${shell}".`);
+      const program = new Command("cw").version("");
+      for (const [name, { load }] of commands) attach(program.command(name), await load());
+      print(write(vocabulary(program, [])));
+    },
+  });

@@ -1,10 +1,8 @@
-import type { Action, Group } from "../command.ts";
-
-type Entry = { summary: string; load: () => Promise<Action | Group> };
+import type { Action, CommandList, Group } from "../command.ts";
 
 /** Each command is the export of the same name in its module. */
 function from<Name extends string>(module: () => Promise<Record<Name, Action | Group>>) {
-  return (name: Name, summary: string): [string, Entry] => [
+  return (name: Name, summary: string): CommandList[number] => [
     name,
     { summary, load: async () => (await module())[name] },
   ];
@@ -13,8 +11,9 @@ function from<Name extends string>(module: () => Promise<Record<Name, Action | G
 const login = from(() => import("./login.ts"));
 const workspace = from(() => import("./workspace.ts"));
 const team = from(() => import("./team.ts"));
+const completion = from(async () => ({ completion: (await import("./completion.ts")).completionFor(commands) }));
 
-export const commands: [string, Entry][] = [
+export const commands: CommandList = [
   from(() => import("./demo.ts"))("demo", "Run a sample plan on a sample repository; needs no key"),
   from(() => import("./run.ts"))("run", "Take a plan or a goal to one tested branch"),
   from(() => import("./serve.ts"))("serve", "Run the whole system on this machine"),
@@ -47,5 +46,5 @@ export const commands: [string, Entry][] = [
   from(() => import("./message.ts"))("message", "The inbox"),
   from(() => import("./preview.ts"))("preview", "Run the app from a branch or a task's result, and open it"),
   from(() => import("./comment.ts"))("comment", "Review comments on lines of a diff"),
-  from(() => import("./completion.ts"))("completion", "Print completions for bash, zsh or fish"),
+  completion("completion", "Print completions for bash, zsh or fish"),
 ];

@@ -3,7 +3,7 @@ import { MAX_REQUEST_BYTES } from "../limits.ts";
 import { listOf } from "../text.ts";
 import { readCoxswain } from "./formats/coxswain.ts";
 import { type Detected, detectAndRead } from "./formats/detect.ts";
-import { finishDraft } from "./formats/draft.ts";
+import { finishDraft } from "./formats/finish.ts";
 import { readGsd } from "./formats/gsd.ts";
 import { hasPlanFileName, isGsdPlan, isGsdRoadmap, isGsdSummary } from "./formats/names.ts";
 import { collectWarnings, decode, type Warn } from "./formats/source.ts";

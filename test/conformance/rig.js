@@ -11,7 +11,7 @@ import { obtainAgents } from "./agents.js";
 export const KEY = "made-up-model-key";
 export const OWN_KEY = "made-up-key-of-its-own";
 
-export const eventually = (condition) => waitFor(condition, { timeoutMs: 280_000 });
+const eventually = (condition) => waitFor(condition, { timeoutMs: 280_000 });
 
 /** Calls a tool by the name that the harness in hand gives it. */
 export const use = (name, input) => (request) => {

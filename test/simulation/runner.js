@@ -4,7 +4,7 @@ import { integrate } from "./integration.js";
 import { isRefusal } from "./network.js";
 import { work } from "./work.js";
 
-export const MAX_RUN_MS = 400_000;
+const MAX_RUN_MS = 400_000;
 const LEASE_OVER = Symbol("lease over");
 
 export class Runner {

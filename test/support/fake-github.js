@@ -23,7 +23,7 @@ export { BOT };
 const PAGE_SIZE = 2;
 const PEOPLE = { owner: "admin", writer: "write", reader: "read" };
 
-export const sign = (secret, body) => `sha256=${createHmac("sha256", secret).update(body).digest("hex")}`;
+const sign = (secret, body) => `sha256=${createHmac("sha256", secret).update(body).digest("hex")}`;
 
 class FakeGitHub {
   installations = [];

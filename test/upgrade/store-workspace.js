@@ -5,7 +5,7 @@ import { waitFor } from "../support/server.js";
 import { MODEL_KEY } from "./outside-world.js";
 
 export const PROJECT_SECRET = "made-up-deploy-key";
-export const TERSE = "Write tersely.";
+const TERSE = "Write tersely.";
 
 export const until = (condition) => waitFor(condition, { timeoutMs: 200_000 });
 export const reaches = (initiative, key, status) =>

@@ -42,7 +42,7 @@ export function callOf(block: Block): Call {
 }
 
 /** For a call that edits or writes a file, whichever harness made it. */
-export function diffOf(call: Call): DiffLine[] | undefined {
+function diffOf(call: Call): DiffLine[] | undefined {
   const { file_path, old_string = "", new_string = call.input.content } = call.input;
   if (typeof file_path !== "string" || typeof old_string !== "string" || typeof new_string !== "string")
     return undefined;

@@ -16,7 +16,7 @@ export type UserText = { type: "text"; source: "shared" | "briefing" | "input" |
 /** `contextTokens` is the size of the conversation up to and including this reply, as the API counted it. */
 type Reply = { type: "reply"; content: ContentBlockParam[]; contextTokens: number };
 
-export type Result = { type: "result"; block: ToolResultBlockParam };
+type Result = { type: "result"; block: ToolResultBlockParam };
 
 /** What checkpoints hold. Older releases wrote these too, so a change of shape needs a new `format`. */
 export type Entry = Setup | UserText | Reply | Result;

@@ -13,7 +13,7 @@ export type Schema = {
   oneOf?: Schema[];
 };
 type Content = { content?: Record<string, { schema: Schema }> };
-export type Parameter = { name: string; in: string; required?: boolean; description?: string; schema: Schema };
+type Parameter = { name: string; in: string; required?: boolean; description?: string; schema: Schema };
 type Described = {
   operationId: string;
   tags: string[];
