@@ -21,7 +21,7 @@ export default async function brokenTask(rig) {
     const work = `One of ${keys.length} such tasks breaks the tests, and ${kind}`;
     const common = { against: "`make -j8`, verifying each merge", ...times, limit: 0.6 };
     rows.push(
-      compare({ ...common, work: `${work}: until the others have landed`, product: times.landed }),
+      compare({ ...common, work: `${work}: until the others have merged`, product: times.landed }),
       compare({ ...common, work: `${work}: until it has also failed three times` }),
     );
   }

@@ -1,26 +1,28 @@
-/** Settings that an operator may give the Worker. `docs/reference/settings.md` describes each. */
-export const operatorSettings = [
-  "CW_MODEL",
-  "CW_MODELS",
-  "CW_MAX_TURNS",
-  "CW_LEASE_SECONDS",
-  "CW_START_SECONDS",
-  "CW_PUBLIC_URL",
-  "CW_PREVIEW_DOMAIN",
-  "CW_ALLOWED_USERS",
-  "CW_RATE_LIMIT",
-  "CW_ANONYMOUS_RATE_LIMIT",
-  "GITHUB_API_URL",
-  "GITHUB_WEB_URL",
-  "GITHUB_CLIENT_ID",
-  "GITHUB_CLIENT_SECRET",
-  "GITHUB_APP_ID",
-  "GITHUB_APP_PRIVATE_KEY",
-  "GITHUB_WEBHOOK_SECRET",
-  "GITHUB_RECONCILE_SECONDS",
-  "CW_OPERATORS",
-  "CW_LOG_LEVEL",
-] as const;
+/** The settings that an operator may give the Worker. `npm run docs` copies these descriptions into the manual. */
+export const settingDescriptions = {
+  CW_MODEL: "The model to use where neither the initiative nor a profile names one. Default: `claude-opus-5-5`.",
+  CW_MODELS: "The [prices](#model-prices) of more models.",
+  CW_MAX_TURNS: "An agent's step limit, where its profile has none. Default: 200.",
+  CW_LEASE_SECONDS: "How long a run may go without a heartbeat before it counts as crashed. Default: 30.",
+  CW_START_SECONDS: "How long ready work may lack a runner or a container before the inbox says so. Default: 60.",
+  CW_PUBLIC_URL: "The server's address, for sign-in and for links in comments and webhooks. The first deploy sets it.",
+  CW_PREVIEW_DOMAIN: "The domain of previews, which a hosted server refuses without one. Locally it is `localhost`.",
+  CW_ALLOWED_USERS: "Who may [sign in](../guides/teams.md#sign-in), separated by commas. Default: nobody.",
+  CW_OPERATORS: "The owners who may create the GitHub App, as GitHub logins or `id:<number>`, separated by commas.",
+  CW_RATE_LIMIT: "Requests a minute for one token or browser session. Default: 3,000 hosted, and 60,000 locally.",
+  CW_ANONYMOUS_RATE_LIMIT: "Requests a minute without a valid token, by address. Default: 300, and 6,000 locally.",
+  CW_LOG_LEVEL: "`debug`, `info`, `warn`, `error` or `silent`. Default: `info`.",
+  GITHUB_WEB_URL: "The address of GitHub Enterprise, such as `https://git.example.com`.",
+  GITHUB_API_URL: "The address of its API, such as `https://git.example.com/api/v3`.",
+  GITHUB_CLIENT_ID: "The client id of the app that people sign in with. Default: that of the server's GitHub App.",
+  GITHUB_CLIENT_SECRET: "That app's client secret.",
+  GITHUB_APP_ID: "The id of a GitHub App that you registered yourself.",
+  GITHUB_APP_PRIVATE_KEY: "That App's private key, in PKCS#1 or PKCS#8.",
+  GITHUB_WEBHOOK_SECRET: "That App's webhook secret. Its webhook URL is `<server>/api/v1/github/webhook`.",
+  GITHUB_RECONCILE_SECONDS:
+    "How often each open pull request is read. Default: 300, stretched if a project has over 30.",
+};
+export const operatorSettings = Object.keys(settingDescriptions) as (keyof typeof settingDescriptions)[];
 
 export type ServerSettings = Partial<Record<(typeof operatorSettings)[number], string>> & {
   /** At least 32 random characters. Encrypts stored keys and signs run tokens. See `master-keys.ts`. */

@@ -7,7 +7,7 @@ import { root } from "../../scripts/bundles.js";
 
 const PAGE = join(root, "docs/reference/performance.md");
 const FIGURES = /(?<=<!-- figures -->\n).*?(?=<!-- end of figures -->)/s;
-const COLUMNS = ["Name", "Work", "Baseline", "Coxswain", "Ratio", "Target", "Result", "Date"];
+const COLUMNS = ["Name", "Work", "Baseline", "Coxswain", "Ratio", "Target", "Result"];
 
 const resultOf = ({ met }) => (met === undefined ? "" : met ? "met" : "missed");
 const tableLine = (cells) => `| ${cells.map((cell) => cell ?? "").join(" | ")} |`;
@@ -29,9 +29,8 @@ export function writeFigures(name, rows, order) {
   const page = readFileSync(PAGE, "utf8");
   const old = FIGURES.exec(page)?.[0].split("\n");
   if (!old) throw new Error("docs/reference/performance.md has lost the marks around its figures.");
-  const date = new Date().toISOString().slice(0, 10);
   const fresh = rows.map((row) =>
-    tableLine([`\`${name}\``, row.work, row.baseline, row.product, row.ratio, row.target, resultOf(row), date]),
+    tableLine([`\`${name}\``, row.work, row.baseline, row.product, row.ratio, row.target, resultOf(row)]),
   );
   const lines = order.flatMap((each) =>
     each === name ? fresh : old.filter((line) => line.startsWith(`| \`${each}\``)),
@@ -39,7 +38,6 @@ export function writeFigures(name, rows, order) {
   const table = [tableLine(COLUMNS), tableLine(COLUMNS.map(() => "---")), ...lines].join("\n");
   writeFileSync(
     PAGE,
-    page.replace(FIGURES, () => `\n${table}\n\nLast measured on ${hardware()}.\n\n`),
+    page.replace(FIGURES, () => `\n${table}\n\nMeasured on ${hardware()}.\n\n`),
   );
-  execFileSync(join(root, "node_modules/.bin/biome"), ["format", "--write", PAGE], { cwd: root, stdio: "ignore" });
 }

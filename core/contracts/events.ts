@@ -79,7 +79,7 @@ export type EventType = InitiativeEvent["type"];
 export type EventPayload<Type extends EventType> = Extract<InitiativeEvent, { type: Type }>["payload"];
 
 /** A change to the workspace's own data, for clients that keep a copy. */
-const workspaceChanges = [
+export const workspaceChanges = [
   "workspace:updated",
   "project:updated",
   "account:updated",

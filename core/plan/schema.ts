@@ -9,9 +9,9 @@ export const planKey = line(200);
 
 /** A task's own fields, without defaults, so that an edit changes only what it names. */
 export const taskFields = {
-  name,
+  name: name.describe("One line."),
   description: longText.describe("What to build, and how to know that it is done."),
-  priority: z.enum(priorities),
+  priority: z.enum(priorities).describe("Of the tasks that are ready, those with a higher priority start first."),
   category: z.enum(categories).describe("Only `execute` must change files."),
   files: z
     .array(line(500))
@@ -23,14 +23,14 @@ export const taskFields = {
 export const planTaskSchema = z
   .strictObject({
     key: planKey.describe("Unique among the plan's tasks."),
-    name,
+    name: taskFields.name,
     description: taskFields.description.default(""),
-    dependsOn: z.array(planKey).default([]).describe("Task keys, from any phase."),
+    dependsOn: z.array(planKey).default([]).describe("The keys of the tasks that it waits for, from any phase."),
     priority: taskFields.priority.default("medium"),
     category: taskFields.category.default("execute"),
     files: taskFields.files.default([]),
     approval: taskFields.approval.default(false),
-    done: z.boolean().default(false).describe("Already finished."),
+    done: z.boolean().default(false).describe("The task is already finished, and does not run."),
     command: shellCommand.optional().describe("A shell command that runs in place of a model."),
   })
   .meta({ id: "PlanTask" });
@@ -38,19 +38,19 @@ export const planTaskSchema = z
 export const planPhaseSchema = z
   .strictObject({
     key: planKey.describe("Unique among the plan's phases."),
-    name,
-    description: longText.default(""),
-    dependsOn: z.array(planKey).default([]).describe("Phase keys."),
-    tasks: z.array(planTaskSchema).default([]),
+    name: taskFields.name,
+    description: longText.default("").describe("What the phase is for. The agents of its tasks read it."),
+    dependsOn: z.array(planKey).default([]).describe("The keys of the phases that it waits for."),
+    tasks: z.array(planTaskSchema).default([]).describe("Its tasks."),
   })
   .meta({ id: "PlanPhase" });
 
 export const planSchema = z
   .strictObject({
-    $schema: z.string().optional(),
-    name: name.optional(),
+    $schema: z.string().optional().describe("The address of the JSON Schema, for editors."),
+    name: name.optional().describe("One line. `cw run` names the initiative after it."),
     goal: longText.optional().describe("What the whole plan is for. Every agent reads it."),
-    phases: z.array(planPhaseSchema).max(MAX_PHASES, "is over the limit of 2,000 phases"),
+    phases: z.array(planPhaseSchema).max(MAX_PHASES, "is over the limit of 2,000 phases").describe("Its phases."),
   })
   .refine((plan) => plan.phases.reduce((sum, phase) => sum + phase.tasks.length, 0) <= MAX_TASKS, {
     error: "is over the limit of 10,000 tasks an initiative",
