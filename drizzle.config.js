@@ -9,9 +9,13 @@ const stores = {
       "./core/tables/preferences.ts",
       "./core/tables/containers.ts",
       "./core/tables/replicated.ts",
+      "./core/tables/task-view.ts",
     ],
   },
-  initiative: { schema: ["./core/tables/initiative-object.ts", "./core/tables/replicated.ts"], ...durable },
+  initiative: {
+    schema: ["./core/tables/initiative-object.ts", "./core/tables/replicated.ts", "./core/tables/tasks.ts"],
+    ...durable,
+  },
   github: { schema: "./core/tables/github-object.ts", ...durable },
   workspace: { schema: ["./core/tables/workspace-object.ts", "./core/tables/team-object.ts"], ...durable },
 };

@@ -24,7 +24,7 @@ export default defineConfig({
           cloudflareTest(async () => ({
             wrangler: { configPath: "./wrangler.toml" },
             miniflare: {
-              d1Databases: ["TEST_EMPTY_DB"],
+              d1Databases: ["TEST_EMPTY_DB", "TEST_RELEASED_DB"],
               bindings: {
                 CW_MASTER_KEY: "made-up-master-key-for-tests-0123456789",
                 CW_LOG_LEVEL: "silent",

@@ -17,8 +17,8 @@ export const MAX_ENTRY_CHARS = 16_000;
 /** Tries at a task (failed command, verify failure, conflict, no change) before it fails. */
 export const MAX_ATTEMPTS = 3;
 
-/** Sibling attempts that one task can have at once. */
-export const MAX_RACE_ATTEMPTS = 4;
+/** Entries that a task's race can have at once. */
+export const MAX_RACE_ENTRIES = 4;
 
 /** For cloning, uploading and pushing, which no project setting times. */
 export const TRANSFER_ALLOWANCE_MS = 15 * 60_000;

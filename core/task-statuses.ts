@@ -25,7 +25,7 @@ const table = {
     label: "Approval",
     meaning: "Its result waits for a person to approve it.",
     stage: "under_way",
-    next: ["queued", "merging", "blocked", "completed", "cancelled"],
+    next: ["queued", "merging", "blocked", "failed", "completed", "cancelled"],
   },
   merging: {
     label: "Merging",

@@ -10,7 +10,7 @@ import type { Session } from "../session.ts";
 import { quoted, shortId, status } from "../terminal/format.ts";
 import { fields } from "../terminal/layout.ts";
 import { safeLine } from "../terminal/output.ts";
-import { taskDetails, taskLine, taskTable, whyDetails } from "../views/initiatives.ts";
+import { taskDetails, taskLine, taskViewTable, whyDetails } from "../views/initiatives.ts";
 import { taskRaceCommands } from "./forks.ts";
 import { printTaskLogs } from "./logs.ts";
 import { planItemCommands } from "./plan-items.ts";
@@ -76,7 +76,7 @@ export const task: Group = {
         const phaseId = await phaseIdOf(session, id, phase);
         return session.api.all("GET /initiatives/{id}/tasks", { id, query: { ...query, phaseId } });
       },
-      show: taskTable,
+      show: taskViewTable,
     }),
     get: onTask("Show a task", itself, { show: taskDetails }),
     status: action({
@@ -123,7 +123,7 @@ export const task: Group = {
       "DELETE /tasks/{id}",
       ({ key }) => `the task ${key}`,
     ),
-    ...planItemCommands({ route: "tasks", on: onTask, find: findTask, line: taskLine, table: taskTable }),
+    ...planItemCommands({ route: "tasks", on: onTask, find: findTask, line: taskLine, table: taskViewTable }),
     retry: transition("retry", "Give a failed or cancelled task fresh attempts"),
     cancel: transition("cancel", "Cancel a task; its work is kept"),
     checkout: onTask(

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { MAX_RACE_ATTEMPTS } from "../limits.ts";
+import { MAX_RACE_ENTRIES } from "../limits.ts";
 import { filledText, id } from "./common.ts";
 
 export const turnSchema = z
@@ -21,6 +21,6 @@ export const raceSchema = z.strictObject({
   profileIds: z
     .array(id.nullable())
     .min(1)
-    .max(MAX_RACE_ATTEMPTS)
+    .max(MAX_RACE_ENTRIES)
     .describe("One attempt each; null is the task's own profile. Work that the task has begun is an attempt too."),
 });

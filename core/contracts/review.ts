@@ -67,3 +67,9 @@ export const taskWorkSchema = z
     hasLfsObjects: z.boolean(),
   })
   .meta({ id: "TaskWork" });
+
+/** What a reviewer agent has to say of a pull request. */
+export type SubmittedReview = {
+  summary: string;
+  comments: { path: string; side: "new" | "old"; line: number; body: string }[];
+};

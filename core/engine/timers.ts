@@ -1,26 +1,20 @@
-import type { TimerRow } from "../tables/initiative-object.ts";
-import type { InitiativeStore } from "../tables/store.ts";
-import type { Decision } from "./decision.ts";
-import { releaseModels } from "./holds.ts";
-import { expirePreview, yieldPreviewSlot } from "./previews.ts";
-import { refreshTask } from "./readiness.ts";
-import { endRun } from "./run-reports.ts";
-import { createRun } from "./runs.ts";
-import { chargeUnsettledCalls } from "./spend.ts";
+import type { Decision } from "./kernel/decision.ts";
+import { fireDueTimers, type TimerHandlers } from "./kernel/timers.ts";
+import { expirePreview, yieldPreviewSlot } from "./previews/previews.ts";
+import { endRun } from "./runs/reports.ts";
+import { createRun } from "./scheduling/leases.ts";
+import { refreshReadiness } from "./scheduling/readiness.ts";
+import { releaseModels } from "./spend/model-holds.ts";
+import { chargeUnsettledCalls } from "./spend/settlement.ts";
 
-const onDue: Record<TimerRow["kind"], (d: Decision, targetId: string) => void> = {
-  lease: (d, runId) =>
-    endRun(d, d.runs.require(runId), { kind: "crashed", message: "Its runner went silent." }, "lost"),
+/** What happens when each kind of timer is due. */
+const handlers: TimerHandlers = {
+  lease: (d, runId) => endRun(d, runId, { kind: "crashed", message: "Its runner went silent." }, "lost"),
   run_deadline: (d, runId) =>
-    endRun(
-      d,
-      d.runs.require(runId),
-      { kind: "failed", reason: "timeout", message: "The run went past its time limit." },
-      "timeout",
-    ),
-  task_backoff: (d, taskId) => refreshTask(d, d.tasks.require(taskId)),
-  planner_backoff: (d, agentId) => createRun(d, { kind: "agent", agentId }),
-  // Its absence is all that the merge queue waits for.
+    endRun(d, runId, { kind: "failed", reason: "timeout", message: "The run went past its time limit." }, "timeout"),
+  task_backoff: (d, id) => refreshReadiness(d, d.executions.require(id)),
+  agent_backoff: (d, agentId) => createRun(d, { kind: "agent", agentId }),
+  // The merge queue only waits for this timer to be gone.
   merge_backoff: () => {},
   model_hold: (d) => releaseModels(d),
   unsettled_calls: chargeUnsettledCalls,
@@ -28,13 +22,4 @@ const onDue: Record<TimerRow["kind"], (d: Decision, targetId: string) => void> =
   preview_yield: yieldPreviewSlot,
 };
 
-export function nextTimer(store: InitiativeStore): TimerRow | undefined {
-  return store.timer.find({}, { orderBy: ["dueAt"], limit: 1 })[0];
-}
-
-export function fireTimers(d: Decision): void {
-  for (let timer = nextTimer(d.store); timer && timer.dueAt <= d.now; timer = nextTimer(d.store)) {
-    d.clearTimer(timer.kind, timer.targetId);
-    onDue[timer.kind](d, timer.targetId);
-  }
-}
+export const fireTimers = (d: Decision) => fireDueTimers(d, handlers);

@@ -1,8 +1,8 @@
 /** Inbox items, outcomes and reviews as comments. */
 import type { Message, MessageTopic } from "../contracts/inbox.ts";
 import type { Proposal } from "../contracts/planning.ts";
-import type { Progress } from "../engine/pull-request.ts";
-import type { SubmittedReview } from "../engine/pull-review.ts";
+import type { SubmittedReview } from "../contracts/review.ts";
+import type { Progress } from "../engine/merging/pull-request.ts";
 import type { Plan } from "../plan/schema.ts";
 import { head, listOf } from "../text.ts";
 import { handleOf } from "./commands.ts";

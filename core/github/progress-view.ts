@@ -1,6 +1,6 @@
 /** An initiative's progress as a pull request's body, a status comment and a check run. */
 
-import type { Progress } from "../engine/pull-request.ts";
+import type { Progress } from "../engine/merging/pull-request.ts";
 import { isUnderWay, needsPerson } from "../task-statuses.ts";
 import { formatUsd, head, plural } from "../text.ts";
 import { inertQuote, literal, unquote } from "./markdown.ts";

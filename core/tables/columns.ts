@@ -16,3 +16,12 @@ export const timestamps = () => ({
   createdAt: text().notNull().$defaultFn(now),
   updatedAt: text().notNull().$defaultFn(now).$onUpdateFn(now),
 });
+
+/** The columns of every row that belongs to an initiative and that clients can read. */
+export const versioned = () => ({
+  id: primaryId(),
+  workspaceId: text().notNull(),
+  initiativeId: text().notNull(),
+  version: count(),
+  ...timestamps(),
+});

@@ -2,14 +2,15 @@
 import { index, integer, real, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
 import type { InitiativeEvent } from "../contracts/events.ts";
 import type { Change } from "../contracts/planning.ts";
+import type { SubmittedReview } from "../contracts/review.ts";
 import type { AgentInput, ToolReply, Work } from "../contracts/runner.ts";
-import type { ReviewRequest, SubmittedReview } from "../engine/pull-review.ts";
 import type { PlanWarning } from "../plan/schema.ts";
 import type { WorkspaceEffect } from "../workspace/effects.ts";
 import { count, flag, json, primaryId } from "./columns.ts";
 import { type ReplicatedTableName, replicatedTables } from "./replicated.ts";
+import { executionTable, taskTable } from "./tasks.ts";
 
-/** One row. */
+/** The object's counters, in one row. */
 export const ledgerTable = sqliteTable("ledger", {
   id: primaryId(),
   workspaceId: text().notNull(),
@@ -44,7 +45,7 @@ export const dependencyTable = sqliteTable(
   ],
 );
 
-/** Exists while a run's token is good. Its id is the run's. */
+/** A row exists, under the run's id, for as long as the run's token works. */
 export const leaseTable = sqliteTable("lease", {
   id: primaryId(),
   slotId: text().notNull(),
@@ -53,7 +54,7 @@ export const leaseTable = sqliteTable("lease", {
   /** Null until the runner has fetched the spec. */
   maxDurationMs: integer(),
   action: text({ enum: ["merge", "sync", "land"] }),
-  /** While its container, or the one that verifies for it, has yet to start. */
+  /** Set while the run's container, or the one that verifies for it, has yet to start. */
   containerWait: json<{ note: string; overdue: boolean }>(),
 });
 
@@ -61,7 +62,7 @@ export const timerKinds = [
   "lease",
   "run_deadline",
   "task_backoff",
-  "planner_backoff",
+  "agent_backoff",
   "merge_backoff",
   "model_hold",
   "unsettled_calls",
@@ -113,7 +114,7 @@ export const checkpointTable = sqliteTable(
     agentId: text().notNull(),
     position: count(),
     turn: count().default(0),
-    /** The transcript's length then. */
+    /** The transcript's length when the checkpoint was saved. */
     outputSeq: count().default(0),
     tookInput: flag().default(false),
     /** The commit that the run started from, for when there is no work to name it. */
@@ -125,7 +126,7 @@ export const checkpointTable = sqliteTable(
   (table) => [index("checkpoint_agent").on(table.agentId, table.position)],
 );
 
-/** Where a stretch of a transcript is in R2. A stream is an agent's, or a run's when it has no agent. */
+/** Where a piece of a transcript is in R2. A stream is an agent's, or a run's when it has no agent. */
 export const outputChunkTable = sqliteTable(
   "output_chunk",
   { id: primaryId(), streamId: text().notNull(), firstSeq: count(), lastSeq: count(), gist: text() },
@@ -141,19 +142,24 @@ export const modelCallTable = sqliteTable("model_call", {
 
 export const toolReplyTable = sqliteTable("tool_reply", { id: primaryId(), reply: json<ToolReply>().notNull() });
 
-/** What a planner was asked. Its id is the agent's. */
+/** The state of an agent that has no task, under the agent's id. */
 export const assignmentTable = sqliteTable("assignment", {
   id: primaryId(),
-  scope: text({ enum: ["plan", "phase", "page", "review"] }).notNull(),
-  targetId: text(),
   instructions: text(),
-  /** The proposal that its next one replaces. */
-  proposalId: text(),
   submitted: flag(),
   crashes: count(),
 });
 
-/** Its id is the proposal's. */
+/** What a planner is to plan, under the agent's id. */
+export const planningTable = sqliteTable("planning", {
+  id: primaryId(),
+  scope: text({ enum: ["plan", "phase", "page"] }).notNull(),
+  targetId: text(),
+  /** The proposal that its next one replaces. */
+  proposalId: text(),
+});
+
+/** The parts of a proposal that D1 does not need, under the proposal's id. */
 export const proposalNoteTable = sqliteTable("proposal_note", {
   id: primaryId(),
   goal: text(),
@@ -170,7 +176,7 @@ export const proposalChangeTable = sqliteTable(
 /** One row, in an initiative that reviews a pull request. */
 export const pullReviewTable = sqliteTable("pull_review", {
   id: primaryId(),
-  head: json<ReviewRequest["head"]>().notNull(),
+  head: json<{ ref: string; sha: string }>().notNull(),
   submitted: json<SubmittedReview>(),
 });
 
@@ -181,7 +187,7 @@ export const reviewedFileTable = sqliteTable("reviewed_file", {
   patch: text().notNull(),
 });
 
-/** What recent commands returned, so that one sent again after a restart of the object is not applied twice. */
+/** What recent actions returned, so that one sent again after a restart of the object is not applied twice. */
 export const receiptTable = sqliteTable(
   "receipt",
   { id: primaryId(), at: count(), result: text().notNull() },
@@ -190,6 +196,8 @@ export const receiptTable = sqliteTable(
 
 export const initiativeObjectTables = {
   ...replicatedTables,
+  task: taskTable,
+  execution: executionTable,
   ledger: ledgerTable,
   event: eventTable,
   dependency: dependencyTable,
@@ -203,6 +211,7 @@ export const initiativeObjectTables = {
   modelCall: modelCallTable,
   toolReply: toolReplyTable,
   assignment: assignmentTable,
+  planning: planningTable,
   proposalNote: proposalNoteTable,
   proposalChange: proposalChangeTable,
   receipt: receiptTable,
@@ -214,3 +223,5 @@ export type LedgerRow = typeof ledgerTable.$inferSelect;
 export type CheckpointRow = typeof checkpointTable.$inferSelect;
 export type TimerRow = typeof timerTable.$inferSelect;
 export type AssignmentRow = typeof assignmentTable.$inferSelect;
+export type PlanningRow = typeof planningTable.$inferSelect;
+export type LeaseRow = typeof leaseTable.$inferSelect;

@@ -18,23 +18,13 @@ import { proposalSources, proposalStatuses } from "../contracts/planning.ts";
 import { previewStatuses } from "../contracts/previews.ts";
 import type { Comment } from "../contracts/review.ts";
 import type { DiffRef, Work } from "../contracts/runner.ts";
-import { categories, priorities } from "../plan/schema.ts";
 import { harnesses } from "../profiles.ts";
-import { taskStatuses } from "../task-statuses.ts";
-import { count, flag, json, primaryId, timestamps } from "./columns.ts";
-
-const replicated = () => ({
-  id: primaryId(),
-  workspaceId: text().notNull(),
-  initiativeId: text().notNull(),
-  version: count(),
-  ...timestamps(),
-});
+import { count, flag, json, versioned } from "./columns.ts";
 
 export const initiativeTable = sqliteTable(
   "initiative",
   {
-    ...replicated(),
+    ...versioned(),
     projectId: text().notNull(),
     name: text().notNull(),
     goal: text().notNull(),
@@ -76,7 +66,7 @@ export const initiativeTable = sqliteTable(
 export const phaseTable = sqliteTable(
   "phase",
   {
-    ...replicated(),
+    ...versioned(),
     key: text().notNull(),
     name: text().notNull(),
     description: text().notNull(),
@@ -96,76 +86,10 @@ export const phaseTable = sqliteTable(
   ],
 );
 
-export const taskTable = sqliteTable(
-  "task",
-  {
-    ...replicated(),
-    phaseId: text().notNull(),
-    key: text().notNull(),
-    name: text().notNull(),
-    position: count(),
-    status: text({ enum: taskStatuses }).notNull(),
-    priority: text({ enum: priorities }).notNull(),
-    category: text({ enum: categories }).notNull(),
-    approval: flag(),
-    command: text(),
-    unmetDependencies: count(),
-    chain: count(),
-    /** Priority and chain folded into one ascending number, so that an index yields the next task. */
-    dispatchRank: count(),
-    ready: flag(),
-    /** Has been asked for by name or dispatched before, so it goes on without automatic dispatch. */
-    requested: flag(),
-    /** May merge while the verify command is known to fail, in order to mend it. */
-    repair: flag(),
-    /** Its work is a merge of the base branch into the initiative's. */
-    mergesBase: flag().default(false),
-    /** Handed to an integration run that may have pushed it without saying so yet. */
-    maybePushed: flag(),
-    /** Set on one of a race's attempts: the task that it is an attempt at. */
-    attemptOf: text(),
-    /** Waits for a person to choose between its attempts. */
-    racing: flag().default(false),
-    /** Where a fork's clone starts while it has no work of its own, in place of the branch's tip. */
-    startSha: text(),
-    attempts: count(),
-    crashes: count(),
-    runId: text(),
-    agentId: text(),
-    profileId: text(),
-    commitSha: text(),
-    spentUsd: real().notNull(),
-    startedAt: text(),
-    completedAt: text(),
-    // The long columns come last: SQLite reads a row only as far as the columns asked for.
-    files: json<string[]>().notNull(),
-    dependsOn: json<string[]>().notNull(),
-    blockedReason: text(),
-    error: text(),
-    warning: text(),
-    summary: text(),
-    filesChanged: json<string[]>().notNull(),
-    verify: json<{ passed: boolean; log: string }>(),
-    work: json<Work>(),
-    diff: json<DiffRef>(),
-    description: text().notNull(),
-  },
-  (table) => [
-    index("task_position").on(table.initiativeId, table.position),
-    index("task_updated").on(table.initiativeId, table.updatedAt),
-    index("task_key").on(table.key, table.initiativeId),
-    index("task_status").on(table.status, table.initiativeId, table.position),
-    index("task_phase").on(table.phaseId, table.position),
-    index("task_attempt").on(table.attemptOf),
-    index("task_dispatch").on(table.ready, table.dispatchRank, table.id),
-    index("task_workspace").on(table.workspaceId, table.position),
-  ],
-);
-
 export const agentTable = sqliteTable(
   "agent",
   {
-    ...replicated(),
+    ...versioned(),
     taskId: text(),
     taskKey: text(),
     name: text().notNull(),
@@ -176,7 +100,7 @@ export const agentTable = sqliteTable(
     metered: flag().default(true),
     /** The profile that its conversation began with. */
     profileId: text(),
-    /** Chosen for this agent alone, and ahead of its task's. */
+    /** A profile chosen for this agent alone, which overrides its task's. */
     chosenProfileId: text(),
     /** The step limit of its latest run's profile. */
     maxTurns: integer(),
@@ -202,7 +126,7 @@ export const agentTable = sqliteTable(
 export const runTable = sqliteTable(
   "run",
   {
-    ...replicated(),
+    ...versioned(),
     taskId: text(),
     agentId: text(),
     kind: text({ enum: runKinds }).notNull(),
@@ -226,7 +150,7 @@ export const runTable = sqliteTable(
 export const messageTable = sqliteTable(
   "message",
   {
-    ...replicated(),
+    ...versioned(),
     taskId: text(),
     agentId: text(),
     proposalId: text(),
@@ -254,14 +178,14 @@ export const messageTable = sqliteTable(
 
 export const pageTable = sqliteTable(
   "page",
-  { ...replicated(), parentId: text(), position: count(), title: text().notNull(), content: text().notNull() },
+  { ...versioned(), parentId: text(), position: count(), title: text().notNull(), content: text().notNull() },
   (table) => [index("page_position").on(table.initiativeId, table.position), index("page_parent").on(table.parentId)],
 );
 
 export const proposalTable = sqliteTable(
   "proposal",
   {
-    ...replicated(),
+    ...versioned(),
     agentId: text(),
     source: text({ enum: proposalSources }).notNull(),
     status: text({ enum: proposalStatuses }).notNull(),
@@ -277,7 +201,7 @@ export const proposalTable = sqliteTable(
 export const threadTable = sqliteTable(
   "thread",
   {
-    ...replicated(),
+    ...versioned(),
     taskId: text(),
     path: text().notNull(),
     line: count(),
@@ -293,11 +217,11 @@ export const threadTable = sqliteTable(
   ],
 );
 
-/** Its id is its run's. */
+/** A preview has the same id as the run that serves it. */
 export const previewTable = sqliteTable(
   "preview",
   {
-    ...replicated(),
+    ...versioned(),
     taskId: text(),
     status: text({ enum: previewStatuses }).notNull(),
     commitSha: text(),
@@ -317,7 +241,6 @@ export const previewTable = sqliteTable(
 export const replicatedTables = {
   initiative: initiativeTable,
   phase: phaseTable,
-  task: taskTable,
   agent: agentTable,
   run: runTable,
   message: messageTable,
@@ -326,11 +249,11 @@ export const replicatedTables = {
   thread: threadTable,
   preview: previewTable,
 };
-export type ReplicatedTableName = keyof typeof replicatedTables;
+/** D1's `task` table is no copy: it is made from two of the object's tables, as `task-view.ts` describes. */
+export type ReplicatedTableName = keyof typeof replicatedTables | "task";
 
 export type InitiativeRow = typeof initiativeTable.$inferSelect;
 export type PhaseRow = typeof phaseTable.$inferSelect;
-export type TaskRow = typeof taskTable.$inferSelect;
 export type AgentRow = typeof agentTable.$inferSelect;
 export type RunRow = typeof runTable.$inferSelect;
 export type MessageRow = typeof messageTable.$inferSelect;

@@ -2,15 +2,13 @@ import { drizzle } from "drizzle-orm/durable-sqlite";
 import { migrate } from "drizzle-orm/durable-sqlite/migrator";
 import type { SQLiteTable } from "drizzle-orm/sqlite-core";
 import { AppError } from "../../core/errors.ts";
-import { checkRowSize } from "../../core/row-size.ts";
+import { checkRowSize, UNCOUNTED_CHARS } from "../../core/row-size.ts";
 import type { Keyed, Query, StoreOf, Table, Where } from "../../core/tables/store.ts";
 import { byteLength } from "../../core/text.ts";
 import { layoutOf, type SqlValue, type TableLayout } from "./table-layout.ts";
 
 /** This is well under SQLite's 2 MB a row, which leaves room for the results that a task gains later. */
 const MAX_WRITE_BYTES = 1_200_000;
-/** An update this small cannot take a row over the limit, so it skips the query that measures the row. */
-const UNCOUNTED_CHARS = 500;
 
 const sizeOf = (values: SqlValue[], measure: (text: string) => number) =>
   values.reduce<number>((sum, value) => sum + (typeof value === "string" ? measure(value) : 0), 0);

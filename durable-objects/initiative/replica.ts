@@ -1,11 +1,13 @@
-import type { ReplicaBatch } from "../../core/engine/outbox.ts";
+import type { ReplicaBatch } from "../../core/engine/kernel/outbox.ts";
 import { replicatedTables } from "../../core/tables/replicated.ts";
+import { taskViewTable } from "../../core/tables/task-view.ts";
 import { layoutOf } from "../base/table-layout.ts";
 
 /** A SQL condition that is false once a later batch has been written, so that a delayed batch changes nothing. */
 const FENCE = "(SELECT batch FROM replica_fence WHERE initiative_id = ?) = ?";
 
-const layouts = new Map(Object.entries(replicatedTables).map(([name, table]) => [name, layoutOf(table)]));
+const tables = { ...replicatedTables, task: taskViewTable };
+const layouts = new Map(Object.entries(tables).map(([name, table]) => [name, layoutOf(table)]));
 
 /** Writes a batch to D1 wholly or not at all. Repeating it is harmless, and so is its arriving after a later one. */
 export async function writeReplica(

@@ -1,7 +1,8 @@
 /** Stores the large parts of runs' reports (output and conversations) in R2, and reads transcripts back. */
 import type { OutputEntry, TranscriptEntry } from "../../core/contracts/agent.ts";
 import type { Report } from "../../core/contracts/runner.ts";
-import type { StoredOutput, StoredReport } from "../../core/engine/run-reports.ts";
+import type { StoredOutput } from "../../core/engine/agents/checkpoints.ts";
+import type { StoredReport } from "../../core/engine/runs/run-kind.ts";
 import type { InitiativeStore } from "../../core/tables/store.ts";
 import { head } from "../../core/text.ts";
 import { artifactKey, type InitiativeAddress, outputPrefix } from "../shared/artifacts.ts";

@@ -1,4 +1,4 @@
-import type { EngineSettings } from "../../core/engine/decision.ts";
+import type { EngineSettings } from "../../core/engine/kernel/decision.ts";
 import { createLogger, type LogFields } from "../../core/log.ts";
 import { DEFAULT_MODEL } from "../../core/models.ts";
 import { withoutEndSlashes } from "../../core/text.ts";

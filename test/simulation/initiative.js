@@ -1,12 +1,16 @@
-import { decide, once } from "../../core/engine/decide.ts";
-import * as outbox from "../../core/engine/outbox.ts";
-import { nextTimer } from "../../core/engine/timers.ts";
+import { decide } from "../../core/engine/decide.ts";
+import * as outbox from "../../core/engine/kernel/outbox.ts";
+import { once } from "../../core/engine/kernel/receipts.ts";
+import { nextTimer } from "../../core/engine/kernel/timers.ts";
 import { initiativeObjectTables } from "../../core/tables/initiative-object.ts";
 import { ONLY_ROW } from "../../core/tables/store.ts";
+import { taskView } from "../../core/tables/task-view.ts";
 import { checkPublication, DecisionChecker } from "./checks/decisions.js";
 import { DurableObject, RETRY_MS } from "./durable-object.js";
 import { NO_ANSWER } from "./network.js";
 import { Repository } from "./repository.js";
+
+const views = new WeakMap();
 
 const settings = { defaultModel: "priced", leaseMs: 30_000, maxTurns: 200 };
 
@@ -32,6 +36,22 @@ export class Initiative extends DurableObject {
 
   all(table) {
     return [...this.store[table].rows.values()];
+  }
+
+  /** An execution with the fields of its task, as the API shows it. */
+  task(id) {
+    const execution = this.store.execution.rows.get(id);
+    if (!execution) return undefined;
+    const planned = this.store.task.rows.get(execution.taskId);
+    // Stored rows are replaced and never changed, so a view stays true for as long as both its rows are the same.
+    if (views.get(execution)?.planned !== planned)
+      views.set(execution, { planned, view: taskView(planned, execution) });
+    return views.get(execution).view;
+  }
+
+  /** Every task and every entry of a race. */
+  tasks() {
+    return this.all("execution").map(({ id }) => this.task(id));
   }
 
   /** A command that only reads. */

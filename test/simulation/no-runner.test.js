@@ -1,7 +1,7 @@
 /** Two orders of messages that would leave ready work with no runner and no inbox item, and that seeds seldom hit. */
 import { expect, test } from "vitest";
 import { decide } from "../../core/engine/decide.ts";
-import { confirmDelivery, takeDelivery } from "../../core/engine/outbox.ts";
+import { confirmDelivery, takeDelivery } from "../../core/engine/kernel/outbox.ts";
 import { planSchema } from "../../core/plan/schema.ts";
 import { newId } from "../../core/tables/columns.ts";
 import { initiativeObjectTables } from "../../core/tables/initiative-object.ts";

@@ -80,7 +80,7 @@ const whims = {
   acceptProposal: on("proposal"),
   rejectProposal: on("proposal"),
   reviseProposal: on("proposal", { feedback: text }),
-  readMessage: on("message"),
+  readItem: on("message"),
 };
 export const whimNames = Object.keys(whims);
 
@@ -96,7 +96,7 @@ export async function actOnAWhim(world, initiative) {
   const item = random.pick(openItems(initiative));
   if (item && random.chance(0.4)) {
     const response = random.pick([...item.options, text]);
-    return send("respondToMessage", { id: item.id, response });
+    return send("respondToItem", { id: item.id, response });
   }
   if (random.chance(0.003)) return send("deleteInitiative");
   const name = random.pick(world.habits);
@@ -128,7 +128,7 @@ export async function answerInbox(world, initiative) {
     }
     const response = mend(world, initiative, topic, title, options) ?? HELPFUL.find((word) => options.includes(word));
     if (title.includes("no price")) await attempt("editInitiative", { model: "priced", budgetUsd: null });
-    const answer = await attempt("respondToMessage", { id, response: response ?? options[0] });
+    const answer = await attempt("respondToItem", { id, response: response ?? options[0] });
     ensure(!isRefusal(answer) || answer.code === "CONFLICT", `an item's own option is refused: ${answer.message}`);
   }
 }

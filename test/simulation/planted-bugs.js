@@ -2,14 +2,14 @@
 export const plantedBugs = [
   {
     name: "A task is ready with one dependency unmet",
-    file: "core/engine/readiness.ts",
+    file: "core/engine/scheduling/readiness.ts",
     from: "task.unmetDependencies === 0",
     to: "task.unmetDependencies <= 1",
   },
   {
     name: "A task is ready while its last run is still stopping",
-    file: "core/engine/readiness.ts",
-    from: "task.runId === null &&",
+    file: "core/engine/scheduling/readiness.ts",
+    from: "runId === null &&",
     to: "",
   },
   {
@@ -20,15 +20,15 @@ export const plantedBugs = [
   },
   {
     name: "A repeated report is applied again",
-    file: "core/engine/run-reports.ts",
+    file: "core/engine/runs/reports.ts",
     from: "return seq > lastReportSeq;",
     to: "return seq >= lastReportSeq;",
   },
   {
     name: "A task can be taken back while it is being pushed",
-    file: "core/engine/task-status.ts",
-    from: "if (task.maybePushed)",
-    to: "if (false)",
+    file: "core/engine/tasks/transitions.ts",
+    from: "if (!maybePushed) return;",
+    to: "return;",
   },
   {
     name: "A push whose report was lost is not looked for",
@@ -56,7 +56,7 @@ export const plantedBugs = [
   },
   {
     name: "A call that was never settled costs the month more than it had set aside",
-    file: "core/engine/spend.ts",
+    file: "core/engine/spend/settlement.ts",
     from: "callId: call.id, costUsd: null",
     to: "callId: call.id, costUsd: call.reservedUsd",
   },
@@ -68,7 +68,7 @@ export const plantedBugs = [
   },
   {
     name: "A run waits for its own call whose gateway died",
-    file: "core/engine/spend.ts",
+    file: "core/engine/spend/budget.ts",
     from: "if (quote?.refined)",
     to: "if (false)",
   },
@@ -80,13 +80,13 @@ export const plantedBugs = [
   },
   {
     name: "A row that changed while its batch was on the way is taken as written",
-    file: "core/engine/outbox.ts",
+    file: "core/engine/kernel/outbox.ts",
     from: "delete({ id, version })",
     to: "delete({ id })",
   },
   {
     name: "D1 batches share a number, so the fence lets a late one through",
-    file: "core/engine/outbox.ts",
+    file: "core/engine/kernel/outbox.ts",
     from: "ledger.lastBatch + 1",
     to: "ledger.lastBatch",
   },
@@ -104,8 +104,8 @@ export const plantedBugs = [
   },
   {
     name: "Tasks behind a cancelled one wait in silence",
-    file: "core/engine/task-controls.ts",
-    from: "flagCancelledPrerequisite(d, task);",
+    file: "core/engine/tasks/transitions.ts",
+    from: "flagCancelledPrerequisite(d, execution);",
     to: "",
   },
 ];

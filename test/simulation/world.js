@@ -128,7 +128,7 @@ function brewStorm(world) {
   });
 }
 
-const hasWorkLeft = (initiative) => !initiative.ledger.deleted && !initiative.all("task").every(hasEnded);
+const hasWorkLeft = (initiative) => !initiative.ledger.deleted && !initiative.all("execution").every(hasEnded);
 
 async function answerUntilAllEnds(world) {
   for (let round = 0; ; round++) {

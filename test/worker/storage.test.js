@@ -73,11 +73,16 @@ test("a row cannot grow past Cloudflare's limit by edits that each fit", async (
   const initiative = await workspace.initiative({ tasks: [commandTask("a", { files })], start: false });
   const { id } = await initiative.task("a");
   await runInDurableObject(workspace.objectOf(initiative), (_, { storage }) => {
-    const { task } = sqlStore(storage, initiativeObjectTables);
-    task.update(id, { summary: "x".repeat(1_000_000) });
-    task.update(id, { summary: "y".repeat(1_000_000) });
-    expect(() => task.update(id, { error: "x".repeat(200_000) })).toThrow("1.9 MB");
+    const { task, execution } = sqlStore(storage, initiativeObjectTables);
+    task.update(id, { description: "x".repeat(1_000_000) });
+    task.update(id, { description: "y".repeat(1_000_000) });
+    expect(() => task.update(id, { command: "x".repeat(200_000) })).toThrow("1.9 MB");
+    task.update(id, { description: "" });
+    execution.update(id, { summary: "x".repeat(1_000_000) });
   });
+  // The task and its execution would each fit, but D1 has them in one row.
+  const longer = api.call("PATCH /tasks/{id}", { id, body: { description: "x".repeat(200_000) } });
+  await expect(longer).rejects.toThrow("1.9 MB");
 
   const program = { command: "server", args: Array(40).fill("x".repeat(30_000)) };
   const mcpServers = [{ type: "stdio", name: "docs", ...program }];

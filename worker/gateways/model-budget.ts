@@ -1,6 +1,6 @@
 /** Reserves the most that a model call could cost, first from its initiative's budget and then from its workspace's. */
 import type { ModelHold } from "../../core/contracts/initiative.ts";
-import { unpricedHold } from "../../core/engine/spend.ts";
+import { unpricedHold } from "../../core/engine/spend/budget.ts";
 import type { Model, Quote } from "../../core/models.ts";
 import { isoTime, newId } from "../../core/tables/columns.ts";
 import { formatUsd } from "../../core/text.ts";

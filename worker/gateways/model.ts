@@ -1,5 +1,5 @@
 /** The Messages API for a run: reserve the worst case, add a key, forward, and settle from the usage reported. */
-import type { Settlement } from "../../core/engine/spend.ts";
+import type { Settlement } from "../../core/engine/spend/settlement.ts";
 import { AppError, messageOf, notFound } from "../../core/errors.ts";
 import { type Model, readModels } from "../../core/models.ts";
 import type { AccountRow } from "../../core/tables/workspace.ts";

@@ -1,6 +1,6 @@
 import { createParser } from "eventsource-parser";
 import { z } from "zod";
-import type { Settlement } from "../../core/engine/spend.ts";
+import type { Settlement } from "../../core/engine/spend/settlement.ts";
 import { costOf, type Model } from "../../core/models.ts";
 
 const tokens = z.int().min(0).nullish();

@@ -1,5 +1,6 @@
 import { AppError } from "../../core/errors.ts";
-import { agentTable, runTable, taskTable } from "../../core/tables/replicated.ts";
+import { agentTable, runTable } from "../../core/tables/replicated.ts";
+import { taskViewTable } from "../../core/tables/task-view.ts";
 import { readRow } from "../../durable-objects/shared/database.ts";
 import { type Handlers, send, sendById } from "../http/api-request.ts";
 import { listRows } from "../services/lists.ts";
@@ -9,7 +10,7 @@ export const agentRoutes = {
   "POST /agents": async (request) => {
     await checkProfileChoice(request, request.body);
     const args = { ...request.body, ...(await modelAccess(request)) };
-    return send({ ...request, id: request.body.taskId }, taskTable, "spawnAgent", args);
+    return send({ ...request, id: request.body.taskId }, taskViewTable, "spawnAgent", args);
   },
   "GET /agents": (request) =>
     listRows(request, agentTable, request.query, { search: [agentTable.name, agentTable.taskKey] }),

@@ -1,8 +1,9 @@
 import type { TranscriptEntry } from "../../core/contracts/agent.ts";
 import type { Paged } from "../../core/contracts/common.ts";
 import type { InitiativeEvent } from "../../core/contracts/events.ts";
-import { streamOf } from "../../core/engine/run-reports.ts";
-import { agentTable, initiativeTable, runTable, taskTable } from "../../core/tables/replicated.ts";
+import { streamOf } from "../../core/engine/agents/checkpoints.ts";
+import { agentTable, initiativeTable, runTable } from "../../core/tables/replicated.ts";
+import { taskViewTable } from "../../core/tables/task-view.ts";
 import { EVENT_FEED } from "../../durable-objects/base/subscribers.ts";
 import type { InitiativeAddress } from "../../durable-objects/shared/artifacts.ts";
 import { readRow } from "../../durable-objects/shared/database.ts";
@@ -41,7 +42,7 @@ export const feedRoutes = {
 
   "GET /tasks/{id}/events": async (request) => {
     const { after, page, limit } = request.query;
-    const address = await locate(request, taskTable, request.id);
+    const address = await locate(request, taskViewTable, request.id);
     const offset = (page - 1) * limit;
     const found = await callInitiative(request.env, address, (stub) =>
       stub.readTaskEvents(request.id, after, offset, limit),

@@ -1,5 +1,6 @@
 import { eq, or } from "drizzle-orm";
-import { agentTable, taskTable } from "../../core/tables/replicated.ts";
+import { agentTable } from "../../core/tables/replicated.ts";
+import { taskViewTable } from "../../core/tables/task-view.ts";
 import { readRow } from "../../durable-objects/shared/database.ts";
 import { type Handlers, send, sendById } from "../http/api-request.ts";
 import { listRows, wholeList } from "../services/lists.ts";
@@ -18,15 +19,15 @@ export const forkRoutes = {
   "POST /tasks/{id}/attempts": async (request) => {
     const { id, body } = request;
     for (const profileId of body.profileIds) await checkProfileChoice(request, { profileId });
-    return wholeList(await send(request, taskTable, "startRace", { id, ...body, ...(await modelAccess(request)) }));
+    return wholeList(await send(request, taskViewTable, "startRace", { id, ...body, ...(await modelAccess(request)) }));
   },
   "GET /tasks/{id}/attempts": async (request) => {
-    const { id, attemptOf, initiativeId } = await readRow(request, taskTable, request.id);
+    const { id, attemptOf, initiativeId } = await readRow(request, taskViewTable, request.id);
     return listRows(
       request,
-      taskTable,
+      taskViewTable,
       { ...request.query, initiativeId },
-      { where: eq(taskTable.attemptOf, attemptOf ?? id) },
+      { where: eq(taskViewTable.attemptOf, attemptOf ?? id) },
     );
   },
 } satisfies Partial<Handlers>;

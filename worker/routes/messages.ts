@@ -13,7 +13,7 @@ export const messageRoutes = {
     return listRows(request, messageTable, request.query, { search: [messageTable.title], where });
   },
   "GET /messages/{id}": (request) => readRow(request, messageTable, request.id),
-  "POST /messages/{id}/read": sendById(messageTable, "readMessage"),
+  "POST /messages/{id}/read": sendById(messageTable, "readItem"),
 
   "POST /messages/{id}/response": (request) => respondToItem(request, request.id, request.body),
 } satisfies Partial<Handlers>;

@@ -1,12 +1,13 @@
-import { initiativeTable, taskTable, threadTable } from "../../core/tables/replicated.ts";
+import { initiativeTable, threadTable } from "../../core/tables/replicated.ts";
+import { taskViewTable } from "../../core/tables/task-view.ts";
 import { readRow } from "../../durable-objects/shared/database.ts";
 import { type Handlers, listInInitiative, send, sendById } from "../http/api-request.ts";
 import { contextOfThread, readDiff, readPatch } from "../services/diffs.ts";
 
 export const reviewRoutes = {
-  "GET /tasks/{id}/diff": async (request) => readDiff(request, await readRow(request, taskTable, request.id)),
+  "GET /tasks/{id}/diff": async (request) => readDiff(request, await readRow(request, taskViewTable, request.id)),
   "GET /tasks/{id}/diff/file": async (request) =>
-    readPatch(request, await readRow(request, taskTable, request.id), request.query.path),
+    readPatch(request, await readRow(request, taskViewTable, request.id), request.query.path),
   "GET /initiatives/{id}/diff": async (request) =>
     readDiff(request, await readRow(request, initiativeTable, request.id)),
   "GET /initiatives/{id}/diff/file": async (request) =>
@@ -21,8 +22,8 @@ export const reviewRoutes = {
   "POST /threads/{id}/comments": sendById(threadTable, "replyInThread"),
   "PATCH /threads/{id}": sendById(threadTable, "resolveThread"),
 
-  "POST /tasks/{id}/approve": sendById(taskTable, "approveTask"),
-  "POST /tasks/{id}/request-changes": sendById(taskTable, "requestTaskChanges"),
+  "POST /tasks/{id}/approve": sendById(taskViewTable, "approveTask"),
+  "POST /tasks/{id}/request-changes": sendById(taskViewTable, "requestTaskChanges"),
   "POST /initiatives/{id}/approve": (request) => send(request, initiativeTable, "approveInitiative", request.body),
   "POST /initiatives/{id}/request-changes": (request) =>
     send(request, initiativeTable, "requestInitiativeChanges", request.body),

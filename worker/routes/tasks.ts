@@ -1,15 +1,16 @@
 import { AppError } from "../../core/errors.ts";
-import { initiativeTable, taskTable } from "../../core/tables/replicated.ts";
+import { initiativeTable } from "../../core/tables/replicated.ts";
+import { taskViewTable } from "../../core/tables/task-view.ts";
 import { artifactResponse } from "../../durable-objects/shared/artifacts.ts";
 import { readRow, type Scope } from "../../durable-objects/shared/database.ts";
 import { type Handlers, listInInitiative, send, sendById } from "../http/api-request.ts";
 import { keyIn, listRows } from "../services/lists.ts";
 import { checkProfileChoice } from "../services/profiles.ts";
 
-const search = [taskTable.key, taskTable.name];
+const search = [taskViewTable.key, taskViewTable.name];
 
 async function savedWork(request: Scope & { id: string }) {
-  const task = await readRow(request, taskTable, request.id);
+  const task = await readRow(request, taskViewTable, request.id);
   if (!task.work) throw new AppError("NOT_FOUND", `The task "${task.key}" has no saved work: it has changed no files.`);
   return { task, work: task.work };
 }
@@ -19,31 +20,31 @@ export const taskRoutes = {
     await checkProfileChoice(request, request.body);
     return send(request, initiativeTable, "addTask", request.body);
   },
-  "GET /initiatives/{id}/tasks": (request) => listInInitiative(request, taskTable, { search }),
-  "GET /tasks": (request) => listRows(request, taskTable, request.query, { search }),
-  "GET /tasks/{id}": (request) => readRow(request, taskTable, request.id),
+  "GET /initiatives/{id}/tasks": (request) => listInInitiative(request, taskViewTable, { search }),
+  "GET /tasks": (request) => listRows(request, taskViewTable, request.query, { search }),
+  "GET /tasks/{id}": (request) => readRow(request, taskViewTable, request.id),
   "PATCH /tasks/{id}": async (request) => {
     await checkProfileChoice(request, request.body);
-    return send(request, taskTable, "editTask", { ...request.body, id: request.id });
+    return send(request, taskViewTable, "editTask", { ...request.body, id: request.id });
   },
-  "DELETE /tasks/{id}": sendById(taskTable, "deleteTask"),
-  "GET /tasks/{id}/why": sendById(taskTable, "whyTask"),
+  "DELETE /tasks/{id}": sendById(taskViewTable, "deleteTask"),
+  "GET /tasks/{id}/why": sendById(taskViewTable, "whyTask"),
 
   "GET /tasks/{id}/dependencies": async (request) => {
-    const { initiativeId, dependsOn } = await readRow(request, taskTable, request.id);
-    const where = keyIn(taskTable.key, dependsOn);
-    return listRows(request, taskTable, { ...request.query, initiativeId }, { search, where });
+    const { initiativeId, dependsOn } = await readRow(request, taskViewTable, request.id);
+    const where = keyIn(taskViewTable.key, dependsOn);
+    return listRows(request, taskViewTable, { ...request.query, initiativeId }, { search, where });
   },
-  "POST /tasks/{id}/dependencies": sendById(taskTable, "addTaskDependency"),
+  "POST /tasks/{id}/dependencies": sendById(taskViewTable, "addTaskDependency"),
   "DELETE /tasks/{id}/dependencies/{dependsOn}": (request) =>
-    send(request, taskTable, "removeDependency", { kind: "task", id: request.id, dependsOn: request.dependsOn }),
+    send(request, taskViewTable, "removeDependency", { kind: "task", id: request.id, dependsOn: request.dependsOn }),
 
-  "POST /tasks/{id}/queue": sendById(taskTable, "queueTaskByHand"),
-  "POST /tasks/{id}/complete": sendById(taskTable, "completeTaskByHand"),
-  "POST /tasks/{id}/block": sendById(taskTable, "blockTaskByHand"),
-  "POST /tasks/{id}/unblock": sendById(taskTable, "unblockTask"),
-  "POST /tasks/{id}/retry": sendById(taskTable, "retryTask"),
-  "POST /tasks/{id}/cancel": sendById(taskTable, "cancelTask"),
+  "POST /tasks/{id}/queue": sendById(taskViewTable, "queueTaskByHand"),
+  "POST /tasks/{id}/complete": sendById(taskViewTable, "completeTaskByHand"),
+  "POST /tasks/{id}/block": sendById(taskViewTable, "blockTaskByHand"),
+  "POST /tasks/{id}/unblock": sendById(taskViewTable, "unblockTask"),
+  "POST /tasks/{id}/retry": sendById(taskViewTable, "retryTask"),
+  "POST /tasks/{id}/cancel": sendById(taskViewTable, "cancelTask"),
 
   "GET /tasks/{id}/work": async (request) => {
     const { work } = await savedWork(request);

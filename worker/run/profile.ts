@@ -1,28 +1,27 @@
 /** Turns an agent's choices of profile into what its run is told. */
 import type { RunProfile } from "../../core/contracts/profile.ts";
 import type { AgentJob } from "../../core/contracts/runner.ts";
-import type { ProfileBinding } from "../../core/engine/agent-profiles.ts";
-import type { EngineAgentJob } from "../../core/engine/jobs.ts";
+import type { ProfileBinding } from "../../core/engine/agents/profiles.ts";
+import type { EngineAgentJob } from "../../core/engine/runs/run-kind.ts";
 import { readModels, UNKNOWN_MODEL_LIMITS } from "../../core/models.ts";
 import { isMetered, PROFILE_DEFAULTS } from "../../core/profiles.ts";
 import type { ProfileRow } from "../../core/tables/profile.ts";
-import type { AgentRow } from "../../core/tables/replicated.ts";
 import { ACP_AGENT, unsealSecrets } from "../services/profile-secrets.ts";
 import { type Choices, findProfile, resolveProfile } from "../services/profiles.ts";
 import type { RunRequest } from "./request.ts";
 
 export const NO_PROFILE = { ...PROFILE_DEFAULTS, id: null, mcpServers: [], sealedSecrets: null };
 
-export async function profileOfRun(run: RunRequest, role: AgentRow["role"], choices: Choices) {
+export async function profileOfRun(run: RunRequest, readsUntrustedCode: boolean, choices: Choices) {
   const { source, row } = await resolveProfile(run, choices);
-  const profile = !row ? NO_PROFILE : role === "reviewer" ? forReviewer(row) : row;
+  const profile = !row ? NO_PROFILE : readsUntrustedCode ? forUntrustedCode(row) : row;
   const { id, harness, model, planningModel, maxTurns } = profile;
   const binding: ProfileBinding = { id, source, harness, metered: isMetered(profile), model, planningModel, maxTurns };
   return { ...profile, binding };
 }
 
 /** Reviewers get the built-in harness and no MCP servers, since a stranger's files could make those run code. */
-function forReviewer(row: ProfileRow): ProfileRow {
+function forUntrustedCode(row: ProfileRow): ProfileRow {
   const models = isMetered(row) ? {} : { model: null, planningModel: null, smallModel: null };
   return { ...row, ...models, harness: "builtin", acp: null, mcpServers: [], sealedSecrets: null };
 }

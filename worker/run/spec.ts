@@ -26,16 +26,18 @@ export async function runSpec(run: RunRequest): Promise<RunSpec> {
       ? MAX_VERIFICATIONS_WITHOUT_NEWS * setupAndVerifyMs
       : setupAndVerifyMs + (kind === "preview" ? PREVIEW_LIFETIME_MS : project.taskTimeoutSeconds * 1000);
   const agent = kind === "agent" ? await run.sendAction("describeRunAgent", { runId }) : null;
-  const profile = agent && (await profileOfRun(run, agent.role, { ...agent.choices, project: project.profileId }));
+  const profile =
+    agent && (await profileOfRun(run, agent.readsUntrustedCode, { ...agent.choices, project: project.profileId }));
   const maxDurationMs = workMs + TRANSFER_ALLOWANCE_MS;
   const { initiative, job } = await run.sendAction("openRun", { runId, maxDurationMs, profile: profile?.binding });
   // A reviewer reads code that anyone may have written, so its runner is given nothing of the project's to leak or run.
-  const isReview = job.kind === "agent" && job.brief.role === "reviewer";
   return {
     runId,
     heartbeatMs: heartbeatMs(run.env),
     initiative,
-    project: isReview ? { ...withoutSecrets(project), setupCommand: null } : await projectSpec(run, project),
+    project: agent?.readsUntrustedCode
+      ? { ...withoutSecrets(project), setupCommand: null }
+      : await projectSpec(run, project),
     job:
       job.kind === "agent"
         ? await withProfile(run, job, profile ?? NO_PROFILE)

@@ -4,7 +4,8 @@ import type { FilePatch } from "../../core/contracts/review.ts";
 import { type DiffRef, storedDiffSchema } from "../../core/contracts/runner.ts";
 import { AppError, invalid } from "../../core/errors.ts";
 import { contextOf } from "../../core/patch.ts";
-import { initiativeTable, taskTable } from "../../core/tables/replicated.ts";
+import { initiativeTable } from "../../core/tables/replicated.ts";
+import { taskViewTable } from "../../core/tables/task-view.ts";
 import { type InitiativeAddress, readArtifact } from "../../durable-objects/shared/artifacts.ts";
 import { readRow, type Scope } from "../../durable-objects/shared/database.ts";
 import type { ParsedBody } from "./caller.ts";
@@ -27,7 +28,7 @@ export async function readPatch(scope: Scope, owner: DiffOwner, path: string): P
 /** The lines of the diff around the place that a new comment thread is on. */
 export async function contextOfThread(scope: Scope, id: string, thread: ParsedBody<"POST /initiatives/{id}/threads">) {
   const { taskId, path, side, line } = thread;
-  const owner = await (taskId ? readRow(scope, taskTable, taskId) : readRow(scope, initiativeTable, id));
+  const owner = await (taskId ? readRow(scope, taskViewTable, taskId) : readRow(scope, initiativeTable, id));
   const file = await readPatch(scope, owner, path);
   // Where the patch shows no lines, the comment is on the file as a whole.
   const showsLines = !file.binary && !file.truncated && file.additions + file.deletions > 0;

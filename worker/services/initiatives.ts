@@ -33,11 +33,5 @@ export async function respondToItem(caller: Caller, id: string, body: ParsedBody
   const item = await readRow(caller, messageTable, id);
   const asksForRetry = item.status !== "responded" && body.response.trim().toLowerCase() === "retry";
   if (item.topic === "account" && asksForRetry) await retryAllAccounts(caller);
-  return sendAction(
-    caller.env,
-    item,
-    "respondToMessage",
-    { ...body, id },
-    { actionId: caller.actionId, awaitRows: true },
-  );
+  return sendAction(caller.env, item, "respondToItem", { ...body, id }, { actionId: caller.actionId, awaitRows: true });
 }

@@ -6,7 +6,8 @@ import { AppError, invalid } from "../../core/errors.ts";
 import { PROFILE_DEFAULTS } from "../../core/profiles.ts";
 import { checkRowSize } from "../../core/row-size.ts";
 import { type ProfileRow, profileTable } from "../../core/tables/profile.ts";
-import { agentTable, initiativeTable, taskTable } from "../../core/tables/replicated.ts";
+import { agentTable, initiativeTable } from "../../core/tables/replicated.ts";
+import { taskViewTable } from "../../core/tables/task-view.ts";
 import { projectTable } from "../../core/tables/workspace.ts";
 import { byteLength, plural } from "../../core/text.ts";
 import {
@@ -56,16 +57,16 @@ const whenNameIsTaken = (name: string) => (error: Error) => {
 
 /** Names what has chosen a profile. Removing it would lift its limits from those without anyone having asked. */
 async function usersOf(scope: Scope, id: string): Promise<string[]> {
-  const unfinished = notInArray(taskTable.status, ["completed", "cancelled"]);
+  const unfinished = notInArray(taskViewTable.status, ["completed", "cancelled"]);
   const unfinishedTasks = scope.db
-    .select({ id: taskTable.id })
-    .from(taskTable)
-    .where(ownRows(scope, taskTable, unfinished));
+    .select({ id: taskViewTable.id })
+    .from(taskViewTable)
+    .where(ownRows(scope, taskViewTable, unfinished));
   const [workspace, project, initiative, task, agent] = await Promise.all([
     readWorkspace(scope.db, scope.workspaceId),
     countRows(scope, projectTable, eq(projectTable.profileId, id)),
     countRows(scope, initiativeTable, eq(initiativeTable.profileId, id), eq(initiativeTable.status, "active")),
-    countRows(scope, taskTable, eq(taskTable.profileId, id), unfinished),
+    countRows(scope, taskViewTable, eq(taskViewTable.profileId, id), unfinished),
     countRows(scope, agentTable, eq(agentTable.chosenProfileId, id), inArray(agentTable.taskId, unfinishedTasks)),
   ]);
   const counts = Object.entries({ project, initiative, task, agent }).filter(([, count]) => count > 0);

@@ -1,8 +1,9 @@
 import { type Profile, type ProfileSource, profileSources } from "../../core/contracts/profile.ts";
-import type { ModelAccess } from "../../core/engine/agent-profiles.ts";
+import type { ModelAccess } from "../../core/engine/agents/profiles.ts";
 import { isMetered, UNMETERED_WARNING } from "../../core/profiles.ts";
 import { type ProfileRow, profileTable } from "../../core/tables/profile.ts";
-import { agentTable, initiativeTable, taskTable } from "../../core/tables/replicated.ts";
+import { agentTable, initiativeTable } from "../../core/tables/replicated.ts";
+import { taskViewTable } from "../../core/tables/task-view.ts";
 import { projectTable } from "../../core/tables/workspace.ts";
 import { hasAccount } from "../../durable-objects/shared/accounts.ts";
 import { findRow, readRow, readWorkspace, type Scope, selectRows } from "../../durable-objects/shared/database.ts";
@@ -41,7 +42,7 @@ export async function profileOfInitiative(scope: Scope, initiativeId: string, na
 }
 
 export async function profileOfTask(scope: Scope, taskId: string) {
-  const task = await readRow(scope, taskTable, taskId);
+  const task = await readRow(scope, taskViewTable, taskId);
   const agent = task.agentId ? await readRow(scope, agentTable, task.agentId) : undefined;
   return profileOfInitiative(scope, task.initiativeId, { agent: agent?.chosenProfileId, task: task.profileId });
 }

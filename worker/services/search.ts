@@ -2,7 +2,8 @@
 
 import { and, desc, eq, sql } from "drizzle-orm";
 import type { SQLiteColumn, SQLiteTable } from "drizzle-orm/sqlite-core";
-import { agentTable, initiativeTable, taskTable } from "../../core/tables/replicated.ts";
+import { agentTable, initiativeTable } from "../../core/tables/replicated.ts";
+import { taskViewTable } from "../../core/tables/task-view.ts";
 import type { Scope, ScopedTable } from "../../durable-objects/shared/database.ts";
 
 const MAX_RESULTS = 5;
@@ -28,7 +29,7 @@ function find<Table extends ScopedTable & { name: SQLiteColumn; updatedAt: SQLit
 export async function search(scope: Scope, q: string) {
   const [initiatives, tasks, agents] = await Promise.all([
     find(scope, initiativeTable, initiativeTable.branch, q),
-    find(scope, taskTable, taskTable.key, q),
+    find(scope, taskViewTable, taskViewTable.key, q),
     find(scope, agentTable, agentTable.taskKey, q),
   ]);
   return { initiatives, tasks, agents };

@@ -55,7 +55,7 @@ export async function answer(connection: Connection, asked: SlashCommand): Promi
   const item = chooseItem(items, handle, "answer", "question");
   const option = item.options.find((candidate) => candidate.toLowerCase() === rest.toLowerCase());
   const response = option ?? quoteComment(asked.login, rest);
-  await send(connection, item.initiativeId, "respondToMessage", { id: item.id, response }, asked.id);
+  await send(connection, item.initiativeId, "respondToItem", { id: item.id, response }, asked.id);
 }
 
 export async function approve(connection: Connection, asked: SlashCommand): Promise<void> {
@@ -72,8 +72,7 @@ export async function approve(connection: Connection, asked: SlashCommand): Prom
       initiative.taskCount > 0
     );
   });
-  if (items.length === 0 && unstarted)
-    return void (await send(connection, unstarted.link.id, "startInitiative", { hasAccount: true }));
+  if (items.length === 0 && unstarted) return void (await send(connection, unstarted.link.id, "startWork", undefined));
   const item = chooseItem(items, splitHandle(asked.text).handle, "approve", "proposal");
   await send(connection, item.initiativeId, "approveItem", { id: item.id }, asked.id);
 }

@@ -1,6 +1,6 @@
 /** A link ties an initiative to a GitHub issue or pull request. */
 
-import type { Progress } from "../../../core/engine/pull-request.ts";
+import type { Progress } from "../../../core/engine/merging/pull-request.ts";
 import { ignoring } from "../../../core/errors.ts";
 import { pollPauseMs } from "../../../core/github/allowance.ts";
 import { fixUpKey, MAX_FIX_UPS } from "../../../core/github/fix-ups.ts";

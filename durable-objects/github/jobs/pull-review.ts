@@ -1,5 +1,5 @@
 /** `/cw review`: hands a pull request's diff to a reviewer, and posts what it submits. */
-import type { ReviewRequest } from "../../../core/engine/pull-review.ts";
+import type { ReviewRequest } from "../../../core/engine/roles/reviewer.ts";
 import { AppError } from "../../../core/errors.ts";
 import { reviewComments, reviewSummary } from "../../../core/github/item-view.ts";
 import { paragraphs } from "../../../core/github/progress-view.ts";

@@ -1,6 +1,6 @@
 /** An initiative's pull request: opening it, reading it, and keeping its body, state and check run current. */
 import type { RestEndpointMethodTypes } from "@octokit/rest";
-import type { Progress } from "../../../core/engine/pull-request.ts";
+import type { Progress } from "../../../core/engine/merging/pull-request.ts";
 import { checkState, pullSection, pullTitle, withSection } from "../../../core/github/progress-view.ts";
 import { sha256 } from "../../shared/crypto.ts";
 import { absentOn, isRefusedWith, refusalOf } from "../clients.ts";

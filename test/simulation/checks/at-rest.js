@@ -1,5 +1,5 @@
 /** What must hold once nothing more will happen without a person. */
-import { owesAnything } from "../../../core/engine/outbox.ts";
+import { owesAnything } from "../../../core/engine/kernel/outbox.ts";
 import { replicatedTables } from "../../../core/tables/replicated.ts";
 import { ensure } from "./ensure.js";
 import { checkNoSilentStall } from "./stalls.js";
@@ -30,8 +30,8 @@ export function checkRest(world) {
 function checkReplica({ d1 }, initiative) {
   const replica = d1.rowsOf(initiative.id);
   let expected = 0;
-  for (const table of initiative.ledger.deleted ? [] : Object.keys(replicatedTables)) {
-    for (const row of initiative.store[table].rows.values()) {
+  for (const table of initiative.ledger.deleted ? [] : [...Object.keys(replicatedTables), "task"]) {
+    for (const row of table === "task" ? initiative.tasks() : initiative.all(table)) {
       const copy = replica.get(`${table}:${row.id}`);
       ensure(
         copy && (matched.get(row) === copy || JSON.stringify(copy) === JSON.stringify(row)),

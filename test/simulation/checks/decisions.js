@@ -31,7 +31,7 @@ export class DecisionChecker {
     for (const { type, payload } of events) initiative.world.note(`  ${type}`, payload);
     if (events.every(({ type }) => type === "agent:charged")) return;
 
-    const plan = { tasks: byKey(initiative.all("task")), phases: byKey(initiative.all("phase")) };
+    const plan = { tasks: byKey(initiative.tasks()), phases: byKey(initiative.all("phase")) };
     const runs = initiative.all("run").filter(({ status }) => status !== "ended");
     for (const { type, payload } of events) {
       if (type === "task:dispatched") checkDispatch(initiative, plan, runs, plan.tasks.get(payload.key));
@@ -68,10 +68,10 @@ export class DecisionChecker {
   }
 
   #checkBranch() {
-    const { repository, store, row } = this.#initiative;
+    const { repository, row } = this.#initiative;
     const merged = new Set();
     for (const { work } of repository.log()) {
-      const task = work && store.task.rows.get(work.taskId);
+      const task = work && this.#initiative.task(work.taskId);
       if (!task) continue;
       if (task.status === "merging" && row.projectHold && row.projectHold.reason !== "verify")
         this.#unknowable.add(task.id);
@@ -106,7 +106,7 @@ function checkRuns({ store }, runs) {
   for (const { id, status, taskId, agentId } of runs) {
     if (status !== "pending") ensure(store.timer.rows.has(`lease:${id}`), "a lease has no deadline");
     if (status !== "running") continue;
-    if (taskId) ensure(store.task.rows.get(taskId).status === "in_progress", "a running task is not shown so", id);
+    if (taskId) ensure(store.execution.rows.get(taskId).status === "in_progress", "a running task is not shown so", id);
     if (agentId) ensure(store.agent.rows.get(agentId).status === "running", "a running agent is not shown so", id);
   }
 }
@@ -134,7 +134,7 @@ function checkTimers({ store, row }, runs) {
   const isIdle = row.finishedTaskCount === row.taskCount && runs.length === 0 && !row.branchJob;
   if (!isIdle) return;
   for (const { kind } of store.timer.rows.values()) {
-    const hasWork = kind === "unsettled_calls" ? store.modelCall.rows.size > 0 : kind === "planner_backoff";
+    const hasWork = kind === "unsettled_calls" ? store.modelCall.rows.size > 0 : kind === "agent_backoff";
     ensure(hasWork, "an idle initiative keeps a timer", kind);
   }
 }
@@ -142,7 +142,7 @@ function checkTimers({ store, row }, runs) {
 /** No client may see an event and then read stale rows. */
 export function checkPublication({ world, id, store, ledger }, events) {
   for (const { type, payload } of events) {
-    if (type !== "task:completed" || ledger.deleted || !store.task.rows.has(payload.taskId)) continue;
+    if (type !== "task:completed" || ledger.deleted || !store.execution.rows.has(payload.taskId)) continue;
     const shown = world.d1.rowsOf(id).get(`task:${payload.taskId}`);
     ensure(shown?.status === "completed", "an event is shown before its rows", payload.key);
   }

@@ -8,7 +8,7 @@ import { ensure } from "./ensure.js";
  */
 export function checkNoSilentStall(initiative) {
   const { row } = initiative;
-  const tasks = initiative.all("task");
+  const tasks = initiative.tasks();
   const phases = initiative.all("phase");
   const subjects = new Set(openItems(initiative).map(({ subject }) => subject));
   const reasonsOf = (task) => initiative.ask("whyTask", { id: task.id }).waitingFor;

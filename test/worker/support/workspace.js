@@ -70,3 +70,10 @@ export async function createWorkspace({ account = true } = {}) {
     },
   };
 }
+
+/** A workspace with a scripted runner and one initiative. */
+export async function startInitiative(options) {
+  const workspace = await createWorkspace();
+  const runner = await workspace.runner();
+  return { workspace, api: workspace.api, runner, initiative: await workspace.initiative(options) };
+}

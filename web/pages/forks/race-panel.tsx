@@ -1,7 +1,7 @@
 import { Columns2, Flag } from "lucide-react";
 import { useState } from "react";
 import type { Task } from "../../../core/contracts/initiative.ts";
-import { MAX_RACE_ATTEMPTS } from "../../../core/limits.ts";
+import { MAX_RACE_ENTRIES } from "../../../core/limits.ts";
 import { plural } from "../../../core/text.ts";
 import { Button } from "../../components/button.tsx";
 import { Dialog } from "../../components/dialog.tsx";
@@ -50,7 +50,7 @@ export default function RacePanel({ task }: { task: Task }) {
 function RaceDialog({ task, onClose }: { task: Task; onClose(): void }) {
   const profiles = useAll("GET /profiles").data ?? [];
   const hasBegun = task.racing || task.agentId !== null;
-  const numbers = Array.from({ length: MAX_RACE_ATTEMPTS - Number(hasBegun) }, (_, index) => index + 1);
+  const numbers = Array.from({ length: MAX_RACE_ENTRIES - Number(hasBegun) }, (_, index) => index + 1);
   function start(values: FormValues) {
     const chosen = values.list("profileIds").filter((value) => value !== NO_ATTEMPT);
     return send("POST /tasks/{id}/attempts", { id: task.id, body: { profileIds: chosen.map((id) => id || null) } });

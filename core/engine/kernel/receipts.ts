@@ -1,0 +1,17 @@
+import type { InitiativeStore } from "../../tables/store.ts";
+import { byteLength } from "../../text.ts";
+
+const RECEIPT_LIFETIME_MS = 3_600_000;
+/** Only actions that return a whole plan or proposal give more than this, and repeating one of those does no harm. */
+const MAX_RECEIPT_BYTES = 600_000;
+
+/** Runs `action` unless it has run under this id, in which case it returns what it did then. */
+export function once<Result>(store: InitiativeStore, actionId: string, now: number, action: () => Result): Result {
+  const receipt = store.receipt.get(actionId);
+  if (receipt) return JSON.parse(receipt.result).value;
+  const value = action();
+  const result = JSON.stringify({ value });
+  store.receipt.delete({ at: { atMost: now - RECEIPT_LIFETIME_MS } });
+  if (byteLength(result) <= MAX_RECEIPT_BYTES) store.receipt.put({ id: actionId, at: now, result });
+  return value;
+}

@@ -1,0 +1,39 @@
+import type { IntegrationJob } from "../../contracts/runner.ts";
+import { invalid } from "../../errors.ts";
+import type { Decision } from "../kernel/decision.ts";
+import { endIntegration, recordPush } from "../merging/outcomes.ts";
+import { undecidedResults, widenBatch } from "../merging/queue.ts";
+import { recordRejection } from "../merging/rejections.ts";
+import { taskBrief } from "../roles/worker-brief.ts";
+import { requireLeasedRun } from "../scheduling/leases.ts";
+import type { RunKind } from "./run-kind.ts";
+
+/** An integration run moves a branch: it merges results, syncs or lands. */
+export const integrationRun = {
+  job(d, run, { action }): IntegrationJob {
+    const results = undecidedResults(d, run).flatMap((execution) => {
+      const { work, summary, agentId } = execution;
+      const agentName = d.agents.get(agentId)?.name ?? null;
+      return work ? [{ task: taskBrief(d, execution), summary: summary ?? "", agentName, work }] : [];
+    });
+    const { headSha, baseSha } = d.initiative;
+    return { kind: "integration", action: action ?? "merge", results, knownHeadSha: headSha, baseSha };
+  },
+  report(d, run, { action, maxDurationMs }, report) {
+    if (report.type === "landed") recordPush(d, run, action ?? "merge", report);
+    else if (report.type === "rejected") recordRejection(d, run, report);
+    else return false;
+    // Splitting a failed batch takes many verifications, so the time limit starts again with each result reported.
+    if (maxDurationMs) d.setTimer("run_deadline", run.id, maxDurationMs);
+    return true;
+  },
+  end: (d, run, { action }, outcome) => endIntegration(d, run, action ?? "merge", outcome),
+} satisfies RunKind;
+
+/** Returns a merge's job again, with the results that have come since it began. */
+export function reopenMerge(d: Decision, { runId }: { runId: string }) {
+  const { run, lease } = requireLeasedRun(d, runId);
+  if (lease.action !== "merge") throw invalid("Only a run that merges results has a batch.");
+  widenBatch(d, run);
+  return { projectId: d.initiative.projectId, job: integrationRun.job(d, run, lease) };
+}
