@@ -1,6 +1,8 @@
-import type { WorkspaceStore } from "../tables/store.ts";
-import { type Charge, settleMonthly } from "./monthly-spend.ts";
-import { type Demand, recordDemand } from "./slots.ts";
+/** Versioned, because it arrives both as an effect and in the answer to a claim, in either order. */
+export type Demand = { wantsSlot: boolean; version: number };
+
+/** `costUsd` is null when nobody knows it: each budget then pays what it set aside, which need not be the same. */
+export type Charge = { callId: string; costUsd: number | null };
 
 /** What an initiative owes its workspace. Each may be delivered more than once. */
 export type WorkspaceEffect =
@@ -9,27 +11,3 @@ export type WorkspaceEffect =
   | { kind: "release"; slotId: string; runId: string; unanswered: boolean }
   | { kind: "poke"; slotId: string; runId: string }
   | ({ kind: "charge" } & Charge);
-
-type RunnerCall = { action: "poke" | "disconnect"; runnerId: string; runId: string };
-
-/** Applies the effects, and returns what to tell which runners. */
-export function applyEffects(
-  store: WorkspaceStore,
-  initiativeId: string,
-  effects: readonly WorkspaceEffect[],
-  now: number,
-): RunnerCall[] {
-  const calls: RunnerCall[] = [];
-  for (const effect of effects) {
-    if (effect.kind === "demand") recordDemand(store, initiativeId, effect, now);
-    else if (effect.kind === "charge") settleMonthly(store, effect, now);
-    else {
-      const slot = store.slot.get(effect.slotId);
-      if (!slot) continue;
-      const dead = effect.kind === "release" && effect.unanswered && slot.state === "offered";
-      calls.push({ action: dead ? "disconnect" : "poke", runnerId: slot.runnerId, runId: effect.runId });
-      if (effect.kind === "release") store.slot.delete({ id: slot.id });
-    }
-  }
-  return calls;
-}

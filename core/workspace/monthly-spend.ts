@@ -2,6 +2,7 @@ import { type Fit, fitCall, grantAgain, totalReserved } from "../budget.ts";
 import { type Quote, roundUsd } from "../models.ts";
 import { isoTime } from "../tables/columns.ts";
 import type { WorkspaceStore } from "../tables/store.ts";
+import type { Charge } from "./effects.ts";
 
 const SETTLED_CALL_LIFETIME_MS = 3_600_000;
 
@@ -32,9 +33,6 @@ export function reserveMonthly(
   if (fit.verdict === "granted") store.reservation.put({ id: callId, month, reservedUsd: fit.reservedUsd });
   return fit;
 }
-
-/** `costUsd` is null when nobody knows it: each budget then pays what it set aside, which need not be the same. */
-export type Charge = { callId: string; costUsd: number | null };
 
 /** Charges the month in which the call began. Without a reservation the call was settled before, or never made. */
 export function settleMonthly(store: WorkspaceStore, { callId, costUsd }: Charge, now: number): void {

@@ -1,9 +1,7 @@
 import { CONTAINERS_RUNNER_ID, type RunnerHello } from "../contracts/runner.ts";
 import type { WorkspaceStore } from "../tables/store.ts";
 import type { SlotRow } from "../tables/workspace-object.ts";
-
-/** Versioned, because it arrives both as an effect and in the answer to a claim, in either order. */
-export type Demand = { wantsSlot: boolean; version: number };
+import type { Demand } from "./effects.ts";
 
 /** An initiative's answer when it is given a slot. */
 export type Claim = { runId: string | null; demand: Demand };

@@ -8,8 +8,9 @@ import { describeContainers, editContainers, isContainerSlot } from "../../core/
 import { ONLY_ROW } from "../../core/tables/store.ts";
 import type { Holder } from "../../core/tables/team-object.ts";
 import { workspaceObjectTables } from "../../core/tables/workspace-object.ts";
+import { applyEffects } from "../../core/workspace/apply-effects.ts";
 import { queueEvents } from "../../core/workspace/deliveries.ts";
-import { applyEffects, type WorkspaceEffect } from "../../core/workspace/effects.ts";
+import type { WorkspaceEffect } from "../../core/workspace/effects.ts";
 import { appendChange, appendForwarded, lastWorkspaceSeq } from "../../core/workspace/event-log.ts";
 import { type MonthlyReservation, reserveMonthly, spentThisMonth } from "../../core/workspace/monthly-spend.ts";
 import { admitRunner, busySlots } from "../../core/workspace/slots.ts";

@@ -6,7 +6,7 @@ import { planSchema } from "../../core/plan/schema.ts";
 import { newId } from "../../core/tables/columns.ts";
 import { initiativeObjectTables } from "../../core/tables/initiative-object.ts";
 import { workspaceObjectTables } from "../../core/tables/workspace-object.ts";
-import { applyEffects } from "../../core/workspace/effects.ts";
+import { applyEffects } from "../../core/workspace/apply-effects.ts";
 import { demandOf, recordToldNoRunner } from "../../core/workspace/slots.ts";
 import { commandTask, phase } from "../support/initiatives.js";
 import { createMemoryStore } from "../support/memory-store.js";

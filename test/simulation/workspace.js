@@ -1,5 +1,5 @@
 import { workspaceObjectTables } from "../../core/tables/workspace-object.ts";
-import { applyEffects } from "../../core/workspace/effects.ts";
+import { applyEffects } from "../../core/workspace/apply-effects.ts";
 import { appendForwarded } from "../../core/workspace/event-log.ts";
 import { admitRunner, assignSlot, busySlots, recordToldNoRunner, settleClaim } from "../../core/workspace/slots.ts";
 import { ensure } from "./checks/ensure.js";

@@ -23,11 +23,7 @@ export const forkRoutes = {
   },
   "GET /tasks/{id}/attempts": async (request) => {
     const { id, attemptOf, initiativeId } = await readRow(request, taskViewTable, request.id);
-    return listRows(
-      request,
-      taskViewTable,
-      { ...request.query, initiativeId },
-      { where: eq(taskViewTable.attemptOf, attemptOf ?? id) },
-    );
+    const where = eq(taskViewTable.attemptOf, attemptOf ?? id);
+    return listRows(request, taskViewTable, { ...request.query, initiativeId }, { where });
   },
 } satisfies Partial<Handlers>;

@@ -1,7 +1,9 @@
 import type { InitiativeStore } from "../../tables/store.ts";
 import { byteLength } from "../../text.ts";
+import { DAY_MS } from "../../time.ts";
 
-const RECEIPT_LIFETIME_MS = 3_600_000;
+/** As long as an `Idempotency-Key` lasts, since a request with one may be sent again for that long. */
+const RECEIPT_LIFETIME_MS = DAY_MS;
 /** Only actions that return a whole plan or proposal give more than this, and repeating one of those does no harm. */
 const MAX_RECEIPT_BYTES = 600_000;
 

@@ -6,8 +6,7 @@ import { inputsOf } from "../agents/agents.ts";
 import { appendOutput, saveCheckpoint } from "../agents/checkpoints.ts";
 import { bindProfile, type ProfileBinding } from "../agents/profiles.ts";
 import type { Decision } from "../kernel/decision.ts";
-import { closeContainerItem } from "../scheduling/container-waits.ts";
-import { closeRun, requireLeasedRun } from "../scheduling/leases.ts";
+import { closeContainerItem, closeRun, requireLeasedRun } from "../scheduling/leases.ts";
 import { runKinds } from "./index.ts";
 import type { StoredReport } from "./run-kind.ts";
 

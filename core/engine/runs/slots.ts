@@ -1,7 +1,8 @@
 /** The workspace owns the runners' slots. An initiative says whether it wants one, and fills one when it is offered. */
 
 import type { RunRow } from "../../tables/replicated.ts";
-import type { Claim, Demand } from "../../workspace/slots.ts";
+import type { Demand } from "../../workspace/effects.ts";
+import type { Claim } from "../../workspace/slots.ts";
 import { markAgentResumed } from "../agents/agents.ts";
 import { closeItem, openItem, postItem, subjects } from "../inbox/items.ts";
 import type { Decision } from "../kernel/decision.ts";

@@ -1,9 +1,9 @@
 /** A container can take minutes to start. Its run keeps its lease meanwhile, and the task can say why it waits. */
 
 import type { ContainerWait, Standing } from "../../sandbox/lifecycle.ts";
-import { closeItem, openItem, postItem, subjects } from "../inbox/items.ts";
+import { postItem, subjects } from "../inbox/items.ts";
 import type { Decision } from "../kernel/decision.ts";
-import { closeRun, requireLeasedRun } from "./leases.ts";
+import { closeContainerItem, closeRun, requireLeasedRun } from "./leases.ts";
 
 type ContainerStatus = {
   runId: string;
@@ -57,11 +57,4 @@ function recordWait(d: Decision, runId: string, wait: ContainerWait | null): voi
     body: `${wait.note}\n\nNo task is blamed, and the wait uses up none of its tries. A machine added with \`cw runner\` takes the work over, unless the workspace is set to containers only.`,
     options: [],
   });
-}
-
-/** Takes the item about containers out of the inbox, unless some run has still been waiting too long for one. */
-export function closeContainerItem(d: Decision): void {
-  if (!openItem(d, subjects.container)) return;
-  const leases = d.store.lease.select(["containerWait"], {});
-  if (!leases.some(({ containerWait }) => containerWait?.overdue)) closeItem(d, subjects.container);
 }

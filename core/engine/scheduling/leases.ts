@@ -4,8 +4,8 @@ import { backoffMs } from "../../backoff.ts";
 import { leaseOver } from "../../errors.ts";
 import type { RunRow } from "../../tables/replicated.ts";
 import { markAgentHalted } from "../agents/agents.ts";
+import { closeItem, openItem, subjects } from "../inbox/items.ts";
 import type { Decision } from "../kernel/decision.ts";
-import { closeContainerItem } from "./container-waits.ts";
 import { refreshReadiness } from "./readiness.ts";
 
 /** How long a run that is told to stop has for its last checkpoint. */
@@ -78,4 +78,11 @@ export function awaitSettlements(d: Decision, runId: string, graceMs: number): v
   for (const { id } of d.store.modelCall.find({ runId })) {
     if (!d.timer("unsettled_calls", id)) d.setTimer("unsettled_calls", id, graceMs);
   }
+}
+
+/** Takes the item about containers out of the inbox, unless some run has still been waiting too long for one. */
+export function closeContainerItem(d: Decision): void {
+  if (!openItem(d, subjects.container)) return;
+  const leases = d.store.lease.select(["containerWait"], {});
+  if (!leases.some(({ containerWait }) => containerWait?.overdue)) closeItem(d, subjects.container);
 }

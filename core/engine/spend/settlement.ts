@@ -4,7 +4,7 @@ import { backoffMs } from "../../backoff.ts";
 import type { Usage } from "../../contracts/agent.ts";
 import { roundUsd } from "../../models.ts";
 import { isoTime } from "../../tables/columns.ts";
-import type { Charge } from "../../workspace/monthly-spend.ts";
+import type { Charge } from "../../workspace/effects.ts";
 import { agentRef } from "../agents/agents.ts";
 import { postNotice } from "../inbox/items.ts";
 import type { Decision } from "../kernel/decision.ts";
