@@ -52,5 +52,5 @@ async function startOf(store: Store, job: Job, work: Work | null, rebase: boolea
 function subjectOf(job: Job): string {
   if (job.kind === "preview") return "Preview";
   if (job.kind === "command") return job.task.name;
-  return isWorker(job.brief) ? job.brief.task.name : "Planning";
+  return isWorker(job.brief) ? job.brief.task.name : job.brief.role;
 }

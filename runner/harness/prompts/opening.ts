@@ -1,29 +1,29 @@
 /** How a conversation opens, on any harness. */
+
 import type { AgentJob } from "../../../core/contracts/runner.ts";
+import { isWorker } from "../../../core/contracts/runner.ts";
 import type { TaskClone } from "../../git/task-clone.ts";
+import { taskFailure } from "../../outcome-error.ts";
 import type { HarnessContext } from "../harness.ts";
 import { ownBriefing, type RepositoryGuide, sharedBriefing } from "./briefing.ts";
 import { notices } from "./notices.ts";
-import { PLANNER_PROMPT } from "./planner.ts";
-import { REVIEWER_PROMPT } from "./reviewer.ts";
 import { WORKER_PROMPT } from "./worker.ts";
 
-const PROMPTS: Record<string, string> = { worker: WORKER_PROMPT, planner: PLANNER_PROMPT, reviewer: REVIEWER_PROMPT };
 const GUIDE_FILES = ["AGENTS.md", "CLAUDE.md"];
 
 /** `shared` marks the text that all agents of an initiative have in common, which the model's cache can serve. */
 type OpeningText = { source: "shared" | "briefing" | "notice"; text: string };
 
+/** The server sends the prompt of every role but the worker, so that a new role needs no change to runners. */
 export function systemPrompt({ brief, profile }: AgentJob): string {
+  const prompt = isWorker(brief) ? WORKER_PROMPT : brief.systemPrompt;
+  if (!prompt) throw taskFailure("profile", `The server sent no prompt for the ${brief.role}. Upgrade the server.`);
   const instructions = profile.instructions.trim();
-  return (
-    (("systemPrompt" in brief && brief.systemPrompt) || PROMPTS[brief.role]) +
-    (instructions && `\n\n# This team's instructions\n\n${instructions}`)
-  );
+  return prompt + (instructions && `\n\n# This team's instructions\n\n${instructions}`);
 }
 
 export async function firstMessage({ run: { spec }, clone, limits }: HarnessContext): Promise<OpeningText[]> {
-  // A reviewer's clone may be a stranger's, whose files must not instruct it.
+  // A stranger's files must not instruct the agent that reads them.
   const guide = "head" in spec.job.brief ? null : await readGuide(clone);
   const limitsInWords = limits.describe();
   return [

@@ -247,7 +247,10 @@ test("a planner only reads, runs no setup, and corrects its proposal", async () 
   const run = await rig.agent(
     byTurn([toolCall("grep", { pattern: "tabs" }), write("a", "a"), submit], submit, "Planned."),
     {
-      job: { brief: { role: "planner", assignment: "Plan the greeting." }, tools: [serverTool("submit_proposal")] },
+      job: {
+        brief: { role: "planner", assignment: "Plan the greeting.", systemPrompt: "You are the planner." },
+        tools: [serverTool("submit_proposal")],
+      },
       project: { setupCommand: "exit 1" },
       tool({ callId }) {
         // Stored before it is carried out, so that a crash repeats it under the same id.
@@ -266,4 +269,11 @@ test("a planner only reads, runs no setup, and corrects its proposal", async () 
     { text: "There is a cycle.", isError: true },
   ]);
   expect(replies).toEqual([]);
+});
+
+test("a role whose prompt the server did not send fails at no cost, and says what to do", async () => {
+  const run = await rig.agent(inOrder("Done."), { job: { brief: { role: "validator", assignment: "Try it." } } });
+
+  expect(await run.ended).toMatchObject({ kind: "failed", message: expect.stringContaining("Upgrade the server") });
+  expect(run.requests).toEqual([]);
 });
