@@ -3,13 +3,22 @@
 /** Returns the release's answers as today's code should give them. */
 export function withIntendedChanges(released, { crashingTaskId }) {
   const answers = structuredClone(released);
+  const tasks = [...answers.values()].filter(({ route }) => route === "/tasks").flatMap(({ body }) => body.items);
   for (const object of objectsIn([...answers.values()])) {
+    if ("taskCount" in object) leaveOutRaceEntries(object, tasks);
     // These three record the reading itself: its requests, its token, and the back-off that ended as it began.
     if (object.requestContext) delete object.requestContext.requestId;
     if (object.id === "local") delete object.lastUsedAt;
     if (object.id === crashingTaskId) delete object.updatedAt;
   }
   return answers;
+}
+
+/** 0.1.0 counted each entry of a race as a task of its initiative and phase. A raced task now counts once. */
+function leaveOutRaceEntries(totals, tasks) {
+  const own = tasks.filter((task) => !task.attemptOf && [task.initiativeId, task.phaseId].includes(totals.id));
+  totals.taskCount = own.length;
+  totals.finishedTaskCount = own.filter(({ status }) => status === "completed" || status === "cancelled").length;
 }
 
 function objectsIn(value) {

@@ -104,7 +104,10 @@ describe.each(releases)("a workspace stored by $name", (release) => {
     const ofArchived = ({ body }) =>
       body.items.find(({ id, initiativeId = id }) => initiativeId === stored.archived.id);
     expect(lists).toHaveLength(2);
-    for (const [path, answer] of lists) expect(ofArchived(today.get(path))).toMatchObject(ofArchived(answer));
+    for (const [path, answer] of lists) {
+      // It has two tasks, one of them merged, and each has two entries.
+      expect(ofArchived(today.get(path))).toMatchObject({ ...ofArchived(answer), taskCount: 2, finishedTaskCount: 1 });
+    }
   });
 
   test("answers every route about every entity as the release does", async () => {
