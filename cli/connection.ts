@@ -23,9 +23,8 @@ const advice: Record<Connection["source"], { down: string; token: string }> = {
 
 export function checkedConnection({ url, token, source }: Connection): Connection {
   const address = URL.canParse(url) ? new URL(url) : undefined;
-  if (!address || !/^https?:$/.test(address.protocol) || address.username || address.password) {
+  if (!address || !/^https?:$/.test(address.protocol) || address.username || address.password)
     throw usageError(`The server's address must be an http or https URL without a password, like https://example.com.`);
-  }
   if (!/^[\x21-\x7e]+$/.test(token.trim())) throw usageError(`That is not a token. ${advice[source].token}`);
   return { url: withoutEndSlashes(`${address.origin}${address.pathname}`), token: token.trim(), source };
 }
@@ -72,9 +71,8 @@ export async function request(connection: Connection, url: string, init: Request
   const { token } = advice[connection.source];
   const response = await fetch(url, init).catch(unreachable(connection));
   if (response.status === 401) throw new CliError(`The server at ${connection.url} refused the token. ${token}`);
-  if (response.status < 500 && response.headers.get("content-type")?.startsWith("text/html")) {
+  if (response.status < 500 && response.headers.get("content-type")?.startsWith("text/html"))
     throw new CliError(`${connection.url} answered with a web page, so it is not a Coxswain server's address.`);
-  }
   return response;
 }
 

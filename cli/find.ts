@@ -61,13 +61,12 @@ export const findProject = finder({
 export const findProfile = finder({
   noun: "profile",
   search: ({ api }) => api.all("GET /profiles"),
-  names: (profile) => [profile.name],
+  names: ({ name }) => [name],
 });
-
 export const findAccount = finder({
   noun: "account",
   search: ({ api }) => api.all("GET /accounts"),
-  names: (account) => [account.name],
+  names: ({ name }) => [name],
 });
 
 export const findInitiative = finder({

@@ -119,9 +119,8 @@ async function load(base: string, paths: string[]): Promise<PlanFile[]> {
     const chunks: Buffer[] = [];
     for await (const chunk of createReadStream(path)) {
       totalBytes += chunk.length;
-      if (totalBytes > MAX_REQUEST_BYTES) {
+      if (totalBytes > MAX_REQUEST_BYTES)
         throw new AppError("LIMIT_EXCEEDED", `The plan is over the limit of 20 MB, at "${path}".`);
-      }
       chunks.push(chunk);
     }
     files.push({ path: relative(base, path).split(sep).join("/"), bytes: Buffer.concat(chunks) });

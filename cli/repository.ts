@@ -39,9 +39,8 @@ export async function repositoryRoot(path: string): Promise<string> {
 export async function locateRepository(place: string): Promise<Repository> {
   const nameOf = (path: string) => basename(path).replace(/\.git$/, "") || "project";
   if (/^https?:\/\//i.test(place)) return { name: nameOf(place), url: place };
-  if (/^(\w+:\/\/|[\w.-]+@[\w.-]+:)/.test(place)) {
+  if (/^(\w+:\/\/|[\w.-]+@[\w.-]+:)/.test(place))
     throw new CliError("Give the repository as a local path or an https URL; other protocols are not supported.");
-  }
   const path = await repositoryRoot(place);
   return { name: nameOf(path), path };
 }
@@ -53,7 +52,6 @@ export async function checkedOutBranch(path: string): Promise<string | undefined
 export async function requireBranch(path: string, branch: string | undefined): Promise<void> {
   const branches = (await git(path, "for-each-ref", "--format=%(refname:lstrip=2)", "refs/heads")).split("\n");
   if (!branches[0]) throw new CliError(`The repository ${path} is empty: it has no commits yet. Make a first commit.`);
-  if (branch !== undefined && !branches.includes(branch)) {
+  if (branch !== undefined && !branches.includes(branch))
     throw new CliError(`The repository ${path} has no branch "${branch}". It has: ${listOf(branches)}.`);
-  }
 }

@@ -45,11 +45,6 @@ export const account: Group = {
       },
       { options: { name: text("--name <name>", "rename it"), ...keyOptions }, show: accountLine },
     ),
-    "remove|delete": deletion(
-      onAccount,
-      "Remove an account",
-      "DELETE /accounts/{id}",
-      ({ name }) => `the account ${name}`,
-    ),
+    "remove|delete": deletion(onAccount, "Remove an account", "accounts", ({ name }) => `the account ${name}`),
   },
 };

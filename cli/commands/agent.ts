@@ -7,7 +7,7 @@ import { safeLine } from "../terminal/output.ts";
 import { agentDetails, agentLine, agentTable, resultDetails } from "../views/agents.ts";
 import { agentForkCommands } from "./forks.ts";
 import { printAgentLogs } from "./logs.ts";
-import { follow, itself, onAgent, onTask, search } from "./shared.ts";
+import { byId, follow, itself, onAgent, onTask, search } from "./shared.ts";
 
 export const agent: Group = {
   commands: {
@@ -35,9 +35,7 @@ export const agent: Group = {
     logs: onAgent("Print its transcript", ({ session, id }, options) => printAgentLogs(session, id, options.follow), {
       options: { follow },
     }),
-    result: onAgent("Show what it reported", ({ api, id }) => api.call("GET /agents/{id}/result", { id }), {
-      show: resultDetails,
-    }),
+    result: onAgent("Show what it reported", byId("GET /agents/{id}/result"), { show: resultDetails }),
     message: onAgent(
       "Send it a message, which it reads at its next turn",
       async ({ api, id, text }) =>
@@ -45,13 +43,7 @@ export const agent: Group = {
       { arg: "<text>", show: ({ name }) => safeLine(`${name} will read it at its next turn.`) },
     ),
     ...agentForkCommands,
-    stop: onAgent(
-      "Stop it; its work and conversation are kept",
-      ({ api, id }) => api.call("POST /agents/{id}/stop", { id }),
-      {
-        show: agentLine,
-      },
-    ),
+    stop: onAgent("Stop it; its work and conversation are kept", byId("POST /agents/{id}/stop"), { show: agentLine }),
     resume: onAgent(
       "Continue its conversation",
       async ({ api, id, text }) =>

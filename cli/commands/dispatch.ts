@@ -3,11 +3,11 @@ import { CliError } from "../errors.ts";
 import { atInitiative } from "../find.ts";
 import { text } from "../flags.ts";
 import { queueTable } from "../views/initiatives.ts";
-import { asTask, onTask } from "./shared.ts";
+import { asTask, byId, onTask } from "./shared.ts";
 
 export const dispatch: Group = {
   commands: {
-    queue: onTask("Queue a task", ({ api, id }) => api.call("POST /tasks/{id}/queue", { id }), asTask),
+    queue: onTask("Queue a task", byId("POST /tasks/{id}/queue"), asTask),
     next: action({
       summary: "Start the next ready task, even while paused",
       scoped: true,

@@ -82,8 +82,6 @@ export const taskRaceCommands = {
   attempts: onTask(
     "Compare its attempts",
     async ({ api, id }) => withProfileNames(api, await api.all("GET /tasks/{id}/attempts", { id })),
-    {
-      show: attemptTable,
-    },
+    { show: attemptTable },
   ),
 };

@@ -91,7 +91,7 @@ export const initiative: Group = {
     delete: deletion(
       onInitiative,
       "Delete it with its unmerged work; its branch stays",
-      "DELETE /initiatives/{id}",
+      "initiatives",
       ({ name }) => `the initiative ${name} and its unmerged work`,
     ),
   },

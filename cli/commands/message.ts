@@ -6,7 +6,7 @@ import { responseFor } from "../responses.ts";
 import { textOrStdin } from "../terminal/input.ts";
 import { safeLine } from "../terminal/output.ts";
 import { messageDetails, messageTable } from "../views/inbox.ts";
-import { commandsOn } from "./shared.ts";
+import { byId, commandsOn } from "./shared.ts";
 
 const onMessage = commandsOn("<message>", findMessage);
 
@@ -25,7 +25,7 @@ export const message: Group = {
         }),
       show: messageTable,
     }),
-    read: onMessage("Show an item and mark it as read", ({ api, id }) => api.call("POST /messages/{id}/read", { id }), {
+    read: onMessage("Show an item and mark it as read", byId("POST /messages/{id}/read"), {
       show: (message) => messageDetails(message),
     }),
     respond: onMessage(

@@ -8,7 +8,7 @@ import { ago, shortId } from "../terminal/format.ts";
 import { readText } from "../terminal/input.ts";
 import { table } from "../terminal/layout.ts";
 import { safeLine, safeText } from "../terminal/output.ts";
-import { changes, commandsOn, deletion } from "./shared.ts";
+import { byId, changes, commandsOn, deletion } from "./shared.ts";
 
 const onPage = commandsOn("<page>", findPage);
 
@@ -59,7 +59,7 @@ export const page: Group = {
       },
       show: pageLine,
     }),
-    "get|show": onPage("Print a page's Markdown", ({ api, id }) => api.call("GET /pages/{id}", { id }), {
+    "get|show": onPage("Print a page's Markdown", byId("GET /pages/{id}"), {
       show: ({ content }) => safeText(content).replace(/\n$/, ""),
     }),
     update: onPage(
@@ -89,11 +89,6 @@ export const page: Group = {
       },
       { show: pageLine },
     ),
-    delete: deletion(
-      onPage,
-      "Delete a page; its children move up",
-      "DELETE /pages/{id}",
-      ({ title }) => `the page ${title}`,
-    ),
+    delete: deletion(onPage, "Delete a page; its children move up", "pages", ({ title }) => `the page ${title}`),
   },
 };

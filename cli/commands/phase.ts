@@ -5,7 +5,7 @@ import { atInitiative, findPhase } from "../find.ts";
 import { choice, repeated, text } from "../flags.ts";
 import { phaseDetails, phaseLine, phaseTable, queueTable } from "../views/initiatives.ts";
 import { planItemCommands } from "./plan-items.ts";
-import { asPhase, changes, deletion, itself, onPhase, search } from "./shared.ts";
+import { asPhase, byId, changes, deletion, itself, onPhase, search } from "./shared.ts";
 
 const settings = {
   description: text("--description <text>", "what the phase is for"),
@@ -38,19 +38,11 @@ export const phase: Group = {
     update: onPhase(
       "Change a phase",
       ({ api, id }, body) => api.call("PATCH /phases/{id}", { id, body: changes(body) }),
-      {
-        options: { name: text("--name <name>", "rename it"), ...settings },
-        show: phaseDetails,
-      },
+      { options: { name: text("--name <name>", "rename it"), ...settings }, show: phaseDetails },
     ),
-    delete: deletion(
-      onPhase,
-      "Remove a phase and its tasks",
-      "DELETE /phases/{id}",
-      ({ key }) => `the phase ${key} and its tasks`,
-    ),
+    delete: deletion(onPhase, "Remove a phase and its tasks", "phases", ({ key }) => `the phase ${key} and its tasks`),
     ...planItemCommands({ route: "phases", on: onPhase, find: findPhase, line: phaseLine, table: phaseTable }),
-    queue: onPhase("Queue a phase", ({ api, id }) => api.call("POST /phases/{id}/queue", { id }), asPhase),
+    queue: onPhase("Queue a phase", byId("POST /phases/{id}/queue"), asPhase),
     dispatch: action({
       summary: "Start the next ready phase and queue its tasks",
       scoped: true,
@@ -70,10 +62,6 @@ export const phase: Group = {
       run: async (session) => session.api.call("GET /initiatives/{id}/phase-queue", await atInitiative(session)),
       show: queueTable,
     }),
-    complete: onPhase(
-      "Mark a phase and its unfinished tasks as done",
-      ({ api, id }) => api.call("POST /phases/{id}/complete", { id }),
-      asPhase,
-    ),
+    complete: onPhase("Mark a phase and its unfinished tasks as done", byId("POST /phases/{id}/complete"), asPhase),
   },
 };

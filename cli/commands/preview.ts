@@ -13,7 +13,7 @@ import { isInteractive } from "../terminal/input.ts";
 import { fields, paragraphs, table } from "../terminal/layout.ts";
 import { note, safeLine, safeText } from "../terminal/output.ts";
 import { transcriptPrinter } from "../views/transcript.ts";
-import { commandsOn, follow, itself } from "./shared.ts";
+import { byId, commandsOn, follow, itself } from "./shared.ts";
 
 const CHECK_MS = 500;
 
@@ -111,6 +111,6 @@ export const preview: Group = {
       },
       { options: { follow } },
     ),
-    stop: onPreview("Stop it", ({ api, id }) => api.call("POST /previews/{id}/stop", { id }), { show: details }),
+    stop: onPreview("Stop it", byId("POST /previews/{id}/stop"), { show: details }),
   },
 };

@@ -114,12 +114,10 @@ const mcp: Group = {
 async function choose(session: Session, profileId: string | null, place: { project?: string; task?: string }) {
   const { api } = session;
   const body = { profileId };
-  if (place.project !== undefined && (place.task ?? session.initiative) !== undefined) {
+  if (place.project !== undefined && (place.task ?? session.initiative) !== undefined)
     throw usageError("--project goes with neither --initiative nor --task.");
-  }
-  if (place.task !== undefined) {
+  if (place.task !== undefined)
     return `the task ${(await api.call("PATCH /tasks/{id}", { id: (await findTask(session, place.task)).id, body })).key}`;
-  }
   if (session.initiative !== undefined) {
     const { id, name } = await currentInitiative(session);
     await api.call("PATCH /initiatives/{id}", { id, body });
@@ -161,12 +159,7 @@ export const profile: Group = {
         api.call("PATCH /profiles/{id}", { id, body: await bodyOf(changes(values), item.acp) }),
       { options: { name: text("--name <name>", "rename it"), ...settings }, ...asProfile },
     ),
-    "remove|delete": deletion(
-      onProfile,
-      "Remove a profile",
-      "DELETE /profiles/{id}",
-      ({ name }) => `the profile ${name}`,
-    ),
+    "remove|delete": deletion(onProfile, "Remove a profile", "profiles", ({ name }) => `the profile ${name}`),
     use: action({
       summary:
         "Choose the profile of the workspace, or of a project, an initiative or a task; with none, clear the choice",

@@ -38,9 +38,7 @@ const secret: Group = {
     list: onProject(
       "List the names",
       async ({ api, id }) => (await api.call("GET /projects/{id}/secrets", { id })).items,
-      {
-        show: table({ name: ({ name }) => name, updated: ({ updatedAt }) => ago(updatedAt) }, "No secrets."),
-      },
+      { show: table({ name: ({ name }) => name, updated: ({ updatedAt }) => ago(updatedAt) }, "No secrets.") },
     ),
     remove: onProject(
       "Remove a secret",
@@ -82,7 +80,7 @@ export const project: Group = {
     "remove|delete": deletion(
       onProject,
       "Remove a project that has no initiatives; the repository stays",
-      "DELETE /projects/{id}",
+      "projects",
       ({ name }) => `the project ${name} and its secrets`,
     ),
     secret,

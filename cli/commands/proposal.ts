@@ -12,7 +12,7 @@ import { textOrStdin } from "../terminal/input.ts";
 import { table } from "../terminal/layout.ts";
 import { plannerStarted } from "../views/agents.ts";
 import { proposalDetails, proposalLine } from "../views/planning.ts";
-import { commandsOn } from "./shared.ts";
+import { byId, commandsOn } from "./shared.ts";
 
 const onProposal = commandsOn("<proposal>", findProposal);
 
@@ -40,13 +40,9 @@ export const proposal: Group = {
         "No proposals.",
       ),
     }),
-    "show|get": onProposal(
-      "Show it as changes to the current plan",
-      ({ api, id }) => api.call("GET /proposals/{id}", { id }),
-      {
-        show: (proposal) => proposalDetails(proposal),
-      },
-    ),
+    "show|get": onProposal("Show it as changes to the current plan", byId("GET /proposals/{id}"), {
+      show: (proposal) => proposalDetails(proposal),
+    }),
     edit: onProposal(
       "Edit the plan as it would be after acceptance, in $EDITOR",
       async ({ api, id }, { file }) => {
@@ -67,9 +63,7 @@ export const proposal: Group = {
       options: { only: repeated("--only <change>", "a change to take, named as `show` names it, like task:api") },
       show: proposalLine,
     }),
-    reject: onProposal("Reject it", ({ api, id }) => api.call("POST /proposals/{id}/reject", { id }), {
-      show: proposalLine,
-    }),
+    reject: onProposal("Reject it", byId("POST /proposals/{id}/reject"), { show: proposalLine }),
     revise: onProposal(
       "Ask a planner for a revision",
       async ({ api, id, text }) =>

@@ -1,4 +1,5 @@
-import type { ApiClient } from "../../core/api/client.ts";
+import type { ApiClient, ResponseOf } from "../../core/api/client.ts";
+import type { Route } from "../../core/api/operations.ts";
 import { type Action, action } from "../command.ts";
 import { usageError } from "../errors.ts";
 import { currentInitiative, type Finder, findAgent, findPhase, findTask } from "../find.ts";
@@ -61,6 +62,12 @@ export const yes = toggle("-y, --yes", "do not ask for confirmation");
 
 export const itself = async <Item>({ item }: { item: Item }) => item;
 
+/** Runs a command by calling a route that takes only the id of what the command names. */
+export const byId =
+  <R extends Extract<Route, `${string}/{id}${string}`>>(route: R) =>
+  ({ api, id }: { api: ApiClient; id: string }) =>
+    (api.call as (route: Route, request: object) => Promise<ResponseOf<R>>)(route, { id });
+
 /** The options of an update, of which there must be some. */
 export function changes<Values extends object>(values: Values): Values {
   if (Object.values(values).some((value) => value !== undefined)) return values;
@@ -71,14 +78,14 @@ export function changes<Values extends object>(values: Values): Values {
 export function deletion<Item extends { id: string }>(
   on: On<Item>,
   summary: string,
-  route: `DELETE /${"initiatives" | "phases" | "tasks" | "pages" | "projects" | "accounts" | "profiles" | "webhooks"}/{id}`,
+  resource: "initiatives" | "phases" | "tasks" | "pages" | "projects" | "accounts" | "profiles" | "webhooks",
   describe: (item: Item) => string,
 ): Action {
   return on(
     summary,
     async ({ api, id, item }, options) => {
       await confirm(safeLine(`Delete ${describe(item)}?`), options.yes);
-      await api.call(route, { id });
+      await api.call(`DELETE /${resource}/{id}`, { id });
       return item;
     },
     { options: { yes }, show: (item) => safeLine(`Deleted ${describe(item)}.`) },

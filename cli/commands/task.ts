@@ -10,12 +10,12 @@ import type { Session } from "../session.ts";
 import { quoted, shortId, status } from "../terminal/format.ts";
 import { fields } from "../terminal/layout.ts";
 import { safeLine } from "../terminal/output.ts";
-import { taskDetails, taskLine, taskViewTable, whyDetails } from "../views/initiatives.ts";
+import { taskDetails, taskLine, taskTable, whyDetails } from "../views/initiatives.ts";
 import { taskRaceCommands } from "./forks.ts";
 import { printTaskLogs } from "./logs.ts";
 import { planItemCommands } from "./plan-items.ts";
 import { reviewCommands } from "./review.ts";
-import { asTask, changes, deletion, follow, itself, onTask, search } from "./shared.ts";
+import { asTask, byId, changes, deletion, follow, itself, onTask, search } from "./shared.ts";
 
 const settings = {
   phase: text("--phase <phase>", "the phase that it belongs to"),
@@ -76,7 +76,7 @@ export const task: Group = {
         const phaseId = await phaseIdOf(session, id, phase);
         return session.api.all("GET /initiatives/{id}/tasks", { id, query: { ...query, phaseId } });
       },
-      show: taskViewTable,
+      show: taskTable,
     }),
     get: onTask("Show a task", itself, { show: taskDetails }),
     status: action({
@@ -90,9 +90,7 @@ export const task: Group = {
       },
       show: (result) => (result.counts ? fields(result.counts) : status(result.status).paint(result.status)),
     }),
-    why: onTask("Say what a task is waiting for", ({ api, id }) => api.call("GET /tasks/{id}/why", { id }), {
-      show: whyDetails,
-    }),
+    why: onTask("Say what a task is waiting for", byId("GET /tasks/{id}/why"), { show: whyDetails }),
     logs: onTask("Print a task's output", ({ session, id }, options) => printTaskLogs(session, id, options.follow), {
       options: { follow },
     }),
@@ -120,10 +118,10 @@ export const task: Group = {
     delete: deletion(
       onTask,
       "Remove a task; its dependants stop waiting for it",
-      "DELETE /tasks/{id}",
+      "tasks",
       ({ key }) => `the task ${key}`,
     ),
-    ...planItemCommands({ route: "tasks", on: onTask, find: findTask, line: taskLine, table: taskViewTable }),
+    ...planItemCommands({ route: "tasks", on: onTask, find: findTask, line: taskLine, table: taskTable }),
     retry: transition("retry", "Give a failed or cancelled task fresh attempts"),
     cancel: transition("cancel", "Cancel a task; its work is kept"),
     checkout: onTask(

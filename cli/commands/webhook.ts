@@ -91,11 +91,6 @@ export const webhook: Group = {
       },
       { arg: "<delivery>", ...delivered },
     ),
-    "remove|delete": deletion(
-      onWebhook,
-      "Remove a webhook",
-      "DELETE /webhooks/{id}",
-      ({ name }) => `the webhook ${name}`,
-    ),
+    "remove|delete": deletion(onWebhook, "Remove a webhook", "webhooks", ({ name }) => `the webhook ${name}`),
   },
 };

@@ -96,9 +96,8 @@ async function resume(work: Extract<Work, { resume: string }>, context: Context,
   const { api, connection } = context.session;
   let initiative = await findInitiative(context.session, work.resume);
   const { id } = initiative;
-  if (initiative.status === "archived") {
+  if (initiative.status === "archived")
     throw new CliError(`${initiative.name} is archived. Reopen it with \`cw initiative reopen ${shortId(id)}\`.`);
-  }
   const after = await lastEventSeq(connection, id);
   const project = await resumedProject(api, initiative, work.project, undo);
   const body = { ...work.initiative, profileId: await profileIdOf(work, context) };

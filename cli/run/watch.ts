@@ -93,9 +93,8 @@ export class Watch {
 
   async #step(signal: AbortSignal): Promise<{ state: RunState; next: "end" | "acted" | "moving" | "still" }> {
     const state = await readState(this.#api, this.#options.id);
-    if (signal.aborted || isFinished(state.initiative) || state.initiative.status === "archived") {
+    if (signal.aborted || isFinished(state.initiative) || state.initiative.status === "archived")
       return { state, next: "end" };
-    }
     await this.#remember(state);
     if (!signal.aborted) this.#draw();
     if ((await this.#advancePlanning(state, signal)) || (await this.#askNext(state, signal)))

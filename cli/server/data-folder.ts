@@ -71,9 +71,8 @@ export function claimDataFolder(dataDir: string) {
 
 function createSecrets(dataDir: string) {
   const layout = layoutOf(dataDir);
-  if (existsSync(layout.storeLock)) {
+  if (existsSync(layout.storeLock))
     throw new CliError(`${layout.secrets} is missing, and the stored keys cannot be read without it. Restore it.`);
-  }
   const random = () => randomBytes(32).toString("base64url");
   const secrets = { masterKey: random(), token: `cw_${random()}` };
   writePrivateFile(layout.secrets, secrets);

@@ -75,7 +75,7 @@ export function phaseDetails(phase: Phase): string {
   return paragraphs(summary, section("Description", phase.description));
 }
 
-export const taskViewTable = table<Task>(
+export const taskTable = table<Task>(
   { ...planColumns, priority: ({ priority }) => priority, "depends on": dependencies },
   "No tasks.",
 );

@@ -14,27 +14,22 @@ import {
 } from "../contracts/agent.ts";
 import { feedQuery, id, listQuery, pageOf } from "../contracts/common.ts";
 import { messageSchema, messageStatuses, messageTopics, messageTypes, respondSchema } from "../contracts/inbox.ts";
-import type { Operations } from "./operation.ts";
+import { creation, listing, type Operations } from "./operation.ts";
 
 const transcript = { query: feedQuery, response: pageOf(transcriptEntrySchema), stream: true } as const;
 
 export const agentOperations = {
-  "POST /agents": {
-    summary: "Start an agent on a ready task now",
-    body: spawnAgentSchema,
-    response: agentSchema,
-    created: true,
-  },
-  "GET /agents": {
-    summary: "List agents",
-    query: listQuery(["createdAt", "updatedAt", "name", "spentUsd"], {
+  "POST /agents": creation("Start an agent on a ready task now", spawnAgentSchema, agentSchema),
+  "GET /agents": listing(
+    "List agents",
+    agentSchema,
+    listQuery(["createdAt", "updatedAt", "name", "spentUsd"], {
       status: z.enum(agentStatuses).optional(),
       role: z.enum(agentRoles).optional(),
       initiativeId: id.optional(),
       taskId: id.optional(),
     }),
-    response: pageOf(agentSchema),
-  },
+  ),
   "GET /agents/{id}": { summary: "Read an agent", response: agentSchema },
   "GET /agents/{id}/result": { summary: "What an agent reported; 404 until it has", response: agentResultSchema },
   "GET /agents/{id}/transcript": { summary: "Read or follow an agent's transcript", ...transcript },
@@ -50,26 +45,27 @@ export const agentOperations = {
     response: agentSchema,
   },
 
-  "GET /runs": {
-    summary: "List runs",
-    query: listQuery(["createdAt"], {
+  "GET /runs": listing(
+    "List runs",
+    runSchema,
+    listQuery(["createdAt"], {
       initiativeId: id.optional(),
       taskId: id.optional(),
       agentId: id.optional(),
       kind: z.enum(runKinds).optional(),
       status: z.enum(runStatuses).optional(),
     }),
-    response: pageOf(runSchema),
-  },
+  ),
   "GET /runs/{id}": { summary: "Read a run", response: runSchema },
   "GET /runs/{id}/output": {
     summary: "Read or follow a run's output; for an agent's run, the agent's transcript",
     ...transcript,
   },
 
-  "GET /messages": {
-    summary: "List the inbox, by default with what holds up the most work first",
-    query: listQuery(["waitingTasks", "createdAt"], {
+  "GET /messages": listing(
+    "List the inbox, by default with what holds up the most work first",
+    messageSchema,
+    listQuery(["waitingTasks", "createdAt"], {
       status: z.enum(messageStatuses).optional(),
       open: z.stringbool().optional().describe("True for items not yet responded to, read or not."),
       type: z.enum(messageTypes).optional(),
@@ -78,8 +74,7 @@ export const agentOperations = {
       taskId: id.optional(),
       agentId: id.optional(),
     }),
-    response: pageOf(messageSchema),
-  },
+  ),
   "GET /messages/{id}": { summary: "Read an inbox item", response: messageSchema },
   "POST /messages/{id}/read": { summary: "Mark an item as read", response: messageSchema },
   "POST /messages/{id}/response": {

@@ -7,14 +7,12 @@ import {
   updatePreferencesSchema,
 } from "../contracts/app.ts";
 import { createProjectSchema } from "../contracts/workspace.ts";
-import type { Operations } from "./operation.ts";
+import { change, type Operations } from "./operation.ts";
 
 export const appOperations = {
   "GET /preferences": { summary: "Read your preferences, with defaults filled in", response: preferencesSchema },
   "PATCH /preferences": {
-    summary: "Change some of your preferences",
-    body: updatePreferencesSchema,
-    response: preferencesSchema,
+    ...change("Change some of your preferences", updatePreferencesSchema, preferencesSchema),
     personal: true,
   },
   "GET /search": {

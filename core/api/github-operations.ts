@@ -14,15 +14,13 @@ import {
   startAppSchema,
 } from "../contracts/github.ts";
 import { initiativeSchema } from "../contracts/initiative.ts";
-import type { Operations } from "./operation.ts";
+import { change, creation, type Operations } from "./operation.ts";
 
 export const githubOperations = {
   "GET /github": { summary: "Read how the server is connected to GitHub", response: githubSchema },
   "POST /github/app-manifest": {
-    summary: "Begin to create the server's GitHub App; for its operator",
+    ...change("Begin to create the server's GitHub App; for its operator", startAppSchema, appManifestSchema),
     scope: "admin",
-    body: startAppSchema,
-    response: appManifestSchema,
   },
   "POST /github/app": {
     summary: "Finish creating the App, with the code and state that GitHub sent back",
@@ -33,12 +31,11 @@ export const githubOperations = {
   },
   "DELETE /github/app": { summary: "Forget the App's keys; for the server's operator", scope: "admin" },
 
-  "POST /github/installations": {
-    summary: "Link an installation of the App in which you can push to a repository",
-    body: linkInstallationSchema,
-    response: installationSchema,
-    created: true,
-  },
+  "POST /github/installations": creation(
+    "Link an installation of the App in which you can push to a repository",
+    linkInstallationSchema,
+    installationSchema,
+  ),
   "GET /github/installations": { summary: "List linked installations", response: pageOf(installationSchema) },
   "DELETE /github/installations/{id}": { summary: "Unlink an installation; its projects stay", scope: "admin" },
   "POST /github/installations/{id}/choices": {
@@ -47,12 +44,11 @@ export const githubOperations = {
     response: pageOf(repositoryChoiceSchema),
   },
 
-  "POST /github/repositories": {
-    summary: "Pick a repository as a project, or connect the project that already has its address",
-    body: pickRepositorySchema,
-    response: repositorySchema,
-    created: true,
-  },
+  "POST /github/repositories": creation(
+    "Pick a repository as a project, or connect the project that already has its address",
+    pickRepositorySchema,
+    repositorySchema,
+  ),
   "GET /github/repositories": { summary: "List picked repositories", response: pageOf(repositorySchema) },
   "DELETE /github/repositories/{id}": { summary: "Disconnect a project from the App; it stays", scope: "admin" },
 

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { feedQuery, id, listQuery, longText, pageOf } from "../contracts/common.ts";
+import { feedQuery, id, listQuery, longText } from "../contracts/common.ts";
 import { eventSchema } from "../contracts/events.ts";
 import {
   addDependencySchema,
@@ -22,7 +22,7 @@ import {
 import { taskWorkSchema } from "../contracts/review.ts";
 import { categories, planSchema, priorities } from "../plan/schema.ts";
 import { taskStatuses } from "../task-statuses.ts";
-import type { Operations } from "./operation.ts";
+import { change, creation, listing, type Operations } from "./operation.ts";
 
 const phaseQuery = listQuery(["position", "createdAt", "name"], {
   status: z.enum(phaseStatuses).optional(),
@@ -38,27 +38,18 @@ const taskQuery = listQuery(["position", "createdAt", "updatedAt", "key", "name"
 const inInitiative = { initiativeId: id.optional() };
 
 export const initiativeOperations = {
-  "POST /initiatives": {
-    summary: "Create an initiative",
-    body: createInitiativeSchema,
-    response: initiativeSchema,
-    created: true,
-  },
-  "GET /initiatives": {
-    summary: "List initiatives",
-    query: listQuery(["createdAt", "updatedAt", "name"], {
+  "POST /initiatives": creation("Create an initiative", createInitiativeSchema, initiativeSchema),
+  "GET /initiatives": listing(
+    "List initiatives",
+    initiativeSchema,
+    listQuery(["createdAt", "updatedAt", "name"], {
       status: z.enum(initiativeStatuses).optional(),
       mode: z.enum(initiativeModes).optional(),
       projectId: id.optional(),
     }),
-    response: pageOf(initiativeSchema),
-  },
+  ),
   "GET /initiatives/{id}": { summary: "Read an initiative", response: initiativeSchema },
-  "PATCH /initiatives/{id}": {
-    summary: "Change an initiative",
-    body: updateInitiativeSchema,
-    response: initiativeSchema,
-  },
+  "PATCH /initiatives/{id}": change("Change an initiative", updateInitiativeSchema, initiativeSchema),
   "DELETE /initiatives/{id}": { summary: "Delete an initiative with its unmerged work; its branch stays" },
   "POST /initiatives/{id}/start": { summary: "Start or resume automatic dispatch", response: initiativeSchema },
   "POST /initiatives/{id}/pause": {
@@ -81,9 +72,7 @@ export const initiativeOperations = {
     response: planSchema,
   },
   "GET /initiatives/{id}/events": {
-    summary: "Read or follow the initiative's events",
-    query: feedQuery,
-    response: pageOf(eventSchema),
+    ...listing("Read or follow the initiative's events", eventSchema, feedQuery),
     stream: true,
   },
   "GET /initiatives/{id}/queue": { summary: "What is queued, ready and blocked, and why", response: queueStateSchema },
@@ -97,66 +86,30 @@ export const initiativeOperations = {
     response: z.object({ phase: phaseSchema.nullable(), reason: z.string().nullable() }),
   },
 
-  "POST /initiatives/{id}/phases": {
-    summary: "Add a phase",
-    body: createPhaseSchema,
-    response: phaseSchema,
-    created: true,
-  },
-  "GET /initiatives/{id}/phases": {
-    summary: "List an initiative's phases",
-    query: phaseQuery,
-    response: pageOf(phaseSchema),
-  },
-  "GET /phases": { summary: "List phases", query: phaseQuery.extend(inInitiative), response: pageOf(phaseSchema) },
+  "POST /initiatives/{id}/phases": creation("Add a phase", createPhaseSchema, phaseSchema),
+  "GET /initiatives/{id}/phases": listing("List an initiative's phases", phaseSchema, phaseQuery),
+  "GET /phases": listing("List phases", phaseSchema, phaseQuery.extend(inInitiative)),
   "GET /phases/{id}": { summary: "Read a phase", response: phaseSchema },
-  "PATCH /phases/{id}": { summary: "Change a phase", body: updatePhaseSchema, response: phaseSchema },
+  "PATCH /phases/{id}": change("Change a phase", updatePhaseSchema, phaseSchema),
   "DELETE /phases/{id}": { summary: "Remove a phase and its tasks" },
-  "GET /phases/{id}/dependencies": {
-    summary: "The phases that this one waits for",
-    query: phaseQuery,
-    response: pageOf(phaseSchema),
-  },
-  "POST /phases/{id}/dependencies": {
-    summary: "Make a phase wait for another",
-    body: addDependencySchema,
-    response: phaseSchema,
-    created: true,
-  },
+  "GET /phases/{id}/dependencies": listing("The phases that this one waits for", phaseSchema, phaseQuery),
+  "POST /phases/{id}/dependencies": creation("Make a phase wait for another", addDependencySchema, phaseSchema),
   "DELETE /phases/{id}/dependencies/{dependsOn}": { summary: "Remove a phase's dependency" },
   "POST /phases/{id}/queue": { summary: "Queue a phase", response: phaseSchema },
   "POST /phases/{id}/complete": { summary: "Mark a phase and its unfinished tasks as done", response: phaseSchema },
-  "POST /phases/{id}/block": { summary: "Hold a phase and its dependants", body: blockSchema, response: phaseSchema },
+  "POST /phases/{id}/block": change("Hold a phase and its dependants", blockSchema, phaseSchema),
   "POST /phases/{id}/unblock": { summary: "Release a blocked phase", response: phaseSchema },
 
-  "POST /initiatives/{id}/tasks": {
-    summary: "Add a task",
-    body: createTaskSchema,
-    response: taskSchema,
-    created: true,
-  },
-  "GET /initiatives/{id}/tasks": {
-    summary: "List an initiative's tasks",
-    query: taskQuery,
-    response: pageOf(taskSchema),
-  },
-  "GET /tasks": { summary: "List tasks", query: taskQuery.extend(inInitiative), response: pageOf(taskSchema) },
+  "POST /initiatives/{id}/tasks": creation("Add a task", createTaskSchema, taskSchema),
+  "GET /initiatives/{id}/tasks": listing("List an initiative's tasks", taskSchema, taskQuery),
+  "GET /tasks": listing("List tasks", taskSchema, taskQuery.extend(inInitiative)),
   "GET /tasks/{id}": { summary: "Read a task", response: taskSchema },
-  "PATCH /tasks/{id}": { summary: "Change a task", body: updateTaskSchema, response: taskSchema },
+  "PATCH /tasks/{id}": change("Change a task", updateTaskSchema, taskSchema),
   "DELETE /tasks/{id}": { summary: "Remove a task; its dependants stop waiting for it" },
   "GET /tasks/{id}/why": { summary: "What a task is waiting for", response: queueEntrySchema },
-  "GET /tasks/{id}/events": { summary: "A task's history", query: feedQuery, response: pageOf(eventSchema) },
-  "GET /tasks/{id}/dependencies": {
-    summary: "The tasks that this one waits for",
-    query: taskQuery,
-    response: pageOf(taskSchema),
-  },
-  "POST /tasks/{id}/dependencies": {
-    summary: "Make a task wait for another",
-    body: addDependencySchema,
-    response: taskSchema,
-    created: true,
-  },
+  "GET /tasks/{id}/events": listing("A task's history", eventSchema, feedQuery),
+  "GET /tasks/{id}/dependencies": listing("The tasks that this one waits for", taskSchema, taskQuery),
+  "POST /tasks/{id}/dependencies": creation("Make a task wait for another", addDependencySchema, taskSchema),
   "DELETE /tasks/{id}/dependencies/{dependsOn}": { summary: "Remove a task's dependency" },
   "POST /tasks/{id}/queue": { summary: "Queue a task", response: taskSchema },
   "POST /tasks/{id}/complete": {
@@ -164,7 +117,7 @@ export const initiativeOperations = {
     body: z.strictObject({ summary: longText.optional() }),
     response: taskSchema,
   },
-  "POST /tasks/{id}/block": { summary: "Hold a task, stopping its run", body: blockSchema, response: taskSchema },
+  "POST /tasks/{id}/block": change("Hold a task, stopping its run", blockSchema, taskSchema),
   "POST /tasks/{id}/unblock": { summary: "Queue a blocked task again", response: taskSchema },
   "POST /tasks/{id}/retry": { summary: "Give a failed or cancelled task fresh attempts", response: taskSchema },
   "POST /tasks/{id}/cancel": { summary: "Cancel a task; its work is kept", response: taskSchema },

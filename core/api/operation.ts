@@ -1,5 +1,6 @@
 import type { z } from "zod";
 import type { TokenScope } from "../access.ts";
+import { pageOf } from "../contracts/common.ts";
 
 /** One route of the public API. The Worker validates with it, OpenAPI is written from it, and clients are typed by it. */
 export type Operation = {
@@ -26,6 +27,21 @@ export type Operation = {
   /** Also served as a WebSocket and, on `Accept: text/event-stream`, as server-sent events: one item a message. */
   stream?: true;
 };
+
+/** A route that takes a body, and answers with one. */
+export const change = <Body extends z.ZodType, Answer extends z.ZodType>(
+  summary: string,
+  body: Body,
+  response: Answer,
+) => ({ summary, body, response });
+
+/** A route that makes something, and answers 201 with it. */
+export const creation = <Body extends z.ZodType, Made extends z.ZodType>(summary: string, body: Body, response: Made) =>
+  ({ summary, body, response, created: true }) as const;
+
+/** A route that answers with one page of a list. */
+export const listing = <Query extends z.ZodObject, Item extends z.ZodType>(summary: string, item: Item, query: Query) =>
+  ({ summary, query, response: pageOf(item) }) as const;
 
 export const splitRoute = (route: string) => route.split(" ") as [method: string, path: string];
 

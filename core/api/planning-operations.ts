@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { agentSchema } from "../contracts/agent.ts";
-import { expectedVersion, id, listQuery, pageOf } from "../contracts/common.ts";
+import { expectedVersion, id, listQuery } from "../contracts/common.ts";
 import {
   acceptProposalSchema,
   changeSchema,
@@ -16,22 +16,17 @@ import {
   updatePageSchema,
 } from "../contracts/planning.ts";
 import { planSchema, readPlanSchema } from "../plan/schema.ts";
-import type { Operations } from "./operation.ts";
+import { change, creation, listing, type Operations } from "./operation.ts";
 
 export const planningOperations = {
-  "POST /initiatives/{id}/pages": {
-    summary: "Add a page",
-    body: createPageSchema,
-    response: pageSchema,
-    created: true,
-  },
-  "GET /initiatives/{id}/pages": {
-    summary: "List an initiative's pages, without their text",
-    query: listQuery(["position", "updatedAt", "title"], { parentId: id.optional() }),
-    response: pageOf(pageSummarySchema),
-  },
+  "POST /initiatives/{id}/pages": creation("Add a page", createPageSchema, pageSchema),
+  "GET /initiatives/{id}/pages": listing(
+    "List an initiative's pages, without their text",
+    pageSummarySchema,
+    listQuery(["position", "updatedAt", "title"], { parentId: id.optional() }),
+  ),
   "GET /pages/{id}": { summary: "Read a page", response: pageSchema },
-  "PATCH /pages/{id}": { summary: "Save or move a page", body: updatePageSchema, response: pageSchema },
+  "PATCH /pages/{id}": change("Save or move a page", updatePageSchema, pageSchema),
   "DELETE /pages/{id}": { summary: "Delete a page; its children move up" },
 
   "GET /plans/schema": {
@@ -40,29 +35,21 @@ export const planningOperations = {
     response: z.record(z.string(), z.unknown()),
   },
   "POST /plans/check": {
-    summary: "Read plan files of any format and store nothing",
+    ...change("Read plan files of any format and store nothing", planFilesSchema, readPlanSchema),
     scope: "read",
-    body: planFilesSchema,
-    response: readPlanSchema,
   },
-  "POST /initiatives/{id}/imports": {
-    summary: "Propose adding the plan in these files; equal keys are updated",
-    body: planFilesSchema,
-    response: proposalSchema,
-    created: true,
-  },
-  "POST /initiatives/{id}/planners": {
-    summary: "Start a planner",
-    body: startPlannerSchema,
-    response: agentSchema,
-    created: true,
-  },
+  "POST /initiatives/{id}/imports": creation(
+    "Propose adding the plan in these files; equal keys are updated",
+    planFilesSchema,
+    proposalSchema,
+  ),
+  "POST /initiatives/{id}/planners": creation("Start a planner", startPlannerSchema, agentSchema),
 
-  "GET /proposals": {
-    summary: "List proposals",
-    query: listQuery(["createdAt"], { initiativeId: id.optional(), status: z.enum(proposalStatuses).optional() }),
-    response: pageOf(proposalSummarySchema),
-  },
+  "GET /proposals": listing(
+    "List proposals",
+    proposalSummarySchema,
+    listQuery(["createdAt"], { initiativeId: id.optional(), status: z.enum(proposalStatuses).optional() }),
+  ),
   "GET /proposals/{id}": { summary: "Read a proposal as changes to the current plan", response: proposalSchema },
   "PATCH /proposals/{id}": {
     summary: "Edit a proposal: each change given replaces the one with its entity and key",
@@ -70,20 +57,12 @@ export const planningOperations = {
     response: proposalSchema,
   },
   "GET /proposals/{id}/plan": { summary: "The plan as it would be after acceptance", response: planSchema },
-  "PUT /proposals/{id}/plan": {
-    summary: "Edit a proposal as a whole plan",
-    body: planSchema,
-    response: proposalSchema,
-  },
+  "PUT /proposals/{id}/plan": change("Edit a proposal as a whole plan", planSchema, proposalSchema),
   "POST /proposals/{id}/accept": {
     summary: "Accept all or part of a proposal; 409 if that part is stale",
     body: acceptProposalSchema,
     response: proposalSchema,
   },
   "POST /proposals/{id}/reject": { summary: "Reject a proposal", response: proposalSchema },
-  "POST /proposals/{id}/revise": {
-    summary: "Ask a planner for a revision",
-    body: reviseProposalSchema,
-    response: agentSchema,
-  },
+  "POST /proposals/{id}/revise": change("Ask a planner for a revision", reviseProposalSchema, agentSchema),
 } as const satisfies Operations;

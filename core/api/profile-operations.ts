@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { listQuery, pageOf } from "../contracts/common.ts";
+import { listQuery } from "../contracts/common.ts";
 import {
   createProfileSchema,
   profileSchema,
@@ -7,27 +7,19 @@ import {
   updateProfileSchema,
 } from "../contracts/profile.ts";
 import { harnesses } from "../profiles.ts";
-import type { Operations } from "./operation.ts";
+import { change, creation, listing, type Operations } from "./operation.ts";
 
 export const profileOperations = {
-  "POST /profiles": {
-    summary: "Add a profile",
-    scope: "admin",
-    body: createProfileSchema,
-    response: profileSchema,
-    created: true,
-  },
-  "GET /profiles": {
-    summary: "List profiles",
-    query: listQuery(["name", "createdAt"], { harness: z.enum(harnesses).optional() }),
-    response: pageOf(profileSchema),
-  },
+  "POST /profiles": { ...creation("Add a profile", createProfileSchema, profileSchema), scope: "admin" },
+  "GET /profiles": listing(
+    "List profiles",
+    profileSchema,
+    listQuery(["name", "createdAt"], { harness: z.enum(harnesses).optional() }),
+  ),
   "GET /profiles/{id}": { summary: "Read a profile", response: profileSchema },
   "PATCH /profiles/{id}": {
-    summary: "Change a profile; agents get its limits at their next run",
+    ...change("Change a profile; agents get its limits at their next run", updateProfileSchema, profileSchema),
     scope: "admin",
-    body: updateProfileSchema,
-    response: profileSchema,
   },
   "DELETE /profiles/{id}": { summary: "Remove a profile that nothing unfinished has chosen", scope: "admin" },
   "GET /initiatives/{id}/profile": {

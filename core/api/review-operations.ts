@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { id, listQuery, pageOf } from "../contracts/common.ts";
+import { id, listQuery } from "../contracts/common.ts";
 import { initiativeSchema, taskSchema } from "../contracts/initiative.ts";
 import {
   approveInitiativeSchema,
@@ -10,7 +10,7 @@ import {
   requestChangesSchema,
   threadSchema,
 } from "../contracts/review.ts";
-import type { Operations } from "./operation.ts";
+import { change, creation, listing, type Operations } from "./operation.ts";
 
 const fileQuery = z.object({ path: z.string().min(1) });
 
@@ -28,28 +28,14 @@ export const reviewOperations = {
     response: filePatchSchema,
   },
 
-  "POST /initiatives/{id}/threads": {
-    summary: "Comment on a line of a diff",
-    body: createThreadSchema,
-    response: threadSchema,
-    created: true,
-  },
-  "GET /initiatives/{id}/threads": {
-    summary: "List comment threads",
-    query: listQuery(["createdAt"], { taskId: id.optional(), resolved: z.stringbool().optional() }),
-    response: pageOf(threadSchema),
-  },
-  "POST /threads/{id}/comments": {
-    summary: "Reply in a thread",
-    body: replySchema,
-    response: threadSchema,
-    created: true,
-  },
-  "PATCH /threads/{id}": {
-    summary: "Resolve or reopen a thread",
-    body: z.strictObject({ resolved: z.boolean() }),
-    response: threadSchema,
-  },
+  "POST /initiatives/{id}/threads": creation("Comment on a line of a diff", createThreadSchema, threadSchema),
+  "GET /initiatives/{id}/threads": listing(
+    "List comment threads",
+    threadSchema,
+    listQuery(["createdAt"], { taskId: id.optional(), resolved: z.stringbool().optional() }),
+  ),
+  "POST /threads/{id}/comments": creation("Reply in a thread", replySchema, threadSchema),
+  "PATCH /threads/{id}": change("Resolve or reopen a thread", z.strictObject({ resolved: z.boolean() }), threadSchema),
 
   "POST /tasks/{id}/approve": { summary: "Let a task's result merge", response: taskSchema },
   "POST /tasks/{id}/request-changes": {

@@ -9,7 +9,7 @@ import {
   membershipSchema,
   updateMemberSchema,
 } from "../contracts/team.ts";
-import type { Operations } from "./operation.ts";
+import { change, creation, listing, type Operations } from "./operation.ts";
 
 export const teamOperations = {
   "GET /sign-in-methods": {
@@ -19,9 +19,7 @@ export const teamOperations = {
   },
   "DELETE /me/session": { summary: "Sign this browser out", sessionOnly: true },
   "PUT /me/workspace": {
-    summary: "Choose the workspace that this browser opens",
-    body: z.strictObject({ workspaceId: id }),
-    response: membershipSchema,
+    ...change("Choose the workspace that this browser opens", z.strictObject({ workspaceId: id }), membershipSchema),
     sessionOnly: true,
   },
   "POST /me/invitations/{id}/accept": { summary: "Join a workspace", response: membershipSchema, sessionOnly: true },
@@ -29,10 +27,7 @@ export const teamOperations = {
   "DELETE /me/membership": { summary: "Leave the workspace", personal: true },
 
   "POST /workspaces": {
-    summary: "Create a workspace",
-    body: z.strictObject({ name }),
-    response: membershipSchema,
-    created: true,
+    ...creation("Create a workspace", z.strictObject({ name }), membershipSchema),
     sessionOnly: true,
   },
   "GET /workspace/export": {
@@ -47,33 +42,19 @@ export const teamOperations = {
     scope: "admin",
   },
 
-  "GET /members": {
-    summary: "List members",
-    query: listQuery(["createdAt"], { role: z.enum(roles).optional() }),
-    response: pageOf(memberSchema),
-  },
-  "PATCH /members/{id}": {
-    summary: "Change a member's role",
-    body: updateMemberSchema,
-    response: memberSchema,
-    scope: "admin",
-  },
+  "GET /members": listing("List members", memberSchema, listQuery(["createdAt"], { role: z.enum(roles).optional() })),
+  "PATCH /members/{id}": { ...change("Change a member's role", updateMemberSchema, memberSchema), scope: "admin" },
   "DELETE /members/{id}": {
     summary: "Remove a member; their tokens are revoked and their streams closed",
     scope: "admin",
   },
 
   "POST /invitations": {
-    summary: "Invite a GitHub user; they see it when they sign in",
-    body: createInvitationSchema,
-    response: invitationSchema,
-    created: true,
+    ...creation("Invite a GitHub user; they see it when they sign in", createInvitationSchema, invitationSchema),
     scope: "admin",
   },
   "GET /invitations": {
-    summary: "List open invitations",
-    query: listQuery(["createdAt", "login"], {}),
-    response: pageOf(invitationSchema),
+    ...listing("List open invitations", invitationSchema, listQuery(["createdAt", "login"], {})),
     scope: "admin",
   },
   "DELETE /invitations/{id}": { summary: "Withdraw an invitation", scope: "admin" },

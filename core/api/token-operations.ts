@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { id, listQuery, pageOf } from "../contracts/common.ts";
+import { id, listQuery } from "../contracts/common.ts";
 import { approveLoginSchema, createTokenSchema, meSchema, newTokenSchema, tokenSchema } from "../contracts/team.ts";
-import type { Operations } from "./operation.ts";
+import { creation, listing, type Operations } from "./operation.ts";
 
 export const tokenOperations = {
   "GET /me": {
@@ -10,29 +10,20 @@ export const tokenOperations = {
     anywhere: true,
   },
   "POST /tokens": {
-    summary: "Create a token, with no more rights than the caller has",
-    body: createTokenSchema,
-    response: newTokenSchema,
-    created: true,
+    ...creation("Create a token, with no more rights than the caller has", createTokenSchema, newTokenSchema),
     personal: true,
   },
-  "GET /tokens": {
-    summary: "List your tokens; with the admin scope, everyone's",
-    query: listQuery(["createdAt", "name", "lastUsedAt"], {
+  "GET /tokens": listing(
+    "List your tokens; with the admin scope, everyone's",
+    tokenSchema,
+    listQuery(["createdAt", "name", "lastUsedAt"], {
       userId: id.optional(),
       revoked: z.stringbool().optional().describe("True for revoked tokens, which are otherwise left out."),
     }),
-    response: pageOf(tokenSchema),
-  },
+  ),
   "DELETE /tokens/{id}": {
     summary: "Revoke a token and close its streams; another person's needs the admin scope",
     personal: true,
   },
-  "POST /logins": {
-    summary: "Approve a terminal's sign-in",
-    body: approveLoginSchema,
-    response: tokenSchema,
-    created: true,
-    personal: true,
-  },
+  "POST /logins": { ...creation("Approve a terminal's sign-in", approveLoginSchema, tokenSchema), personal: true },
 } as const satisfies Operations;

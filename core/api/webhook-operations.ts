@@ -9,25 +9,14 @@ import {
   updateWebhookSchema,
   webhookSchema,
 } from "../contracts/webhooks.ts";
-import type { Operations } from "./operation.ts";
+import { creation, listing, type Operations } from "./operation.ts";
 
 const scope = "admin";
 
 export const webhookOperations = {
   "GET /event-types": { summary: "List the events that a webhook can be sent", response: pageOf(z.enum(eventTypes)) },
-  "POST /webhooks": {
-    summary: "Add a webhook",
-    body: createWebhookSchema,
-    response: newWebhookSchema,
-    created: true,
-    scope,
-  },
-  "GET /webhooks": {
-    summary: "List webhooks",
-    query: listQuery(["createdAt", "name"], {}),
-    response: pageOf(webhookSchema),
-    scope,
-  },
+  "POST /webhooks": { ...creation("Add a webhook", createWebhookSchema, newWebhookSchema), scope },
+  "GET /webhooks": { ...listing("List webhooks", webhookSchema, listQuery(["createdAt", "name"], {})), scope },
   "GET /webhooks/{id}": { summary: "Read a webhook", response: webhookSchema, scope },
   "PATCH /webhooks/{id}": { summary: "Change a webhook", body: updateWebhookSchema, response: webhookSchema, scope },
   "DELETE /webhooks/{id}": { summary: "Remove a webhook and its deliveries", scope },

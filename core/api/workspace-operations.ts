@@ -17,7 +17,7 @@ import {
   updateWorkspaceSchema,
   workspaceSchema,
 } from "../contracts/workspace.ts";
-import type { Operations } from "./operation.ts";
+import { change, creation, listing, type Operations } from "./operation.ts";
 
 export const workspaceOperations = {
   "GET /health": {
@@ -33,10 +33,8 @@ export const workspaceOperations = {
   },
   "GET /workspace": { summary: "Read the workspace's settings and spend", response: workspaceSchema },
   "PATCH /workspace": {
-    summary: "Change the workspace's settings",
+    ...change("Change the workspace's settings", updateWorkspaceSchema, workspaceSchema),
     scope: "admin",
-    body: updateWorkspaceSchema,
-    response: workspaceSchema,
   },
   "GET /events": {
     summary: "Read or follow the workspace's latest 5,000 events; a gap in `seq` means that older ones are gone",
@@ -48,11 +46,11 @@ export const workspaceOperations = {
   "GET /runners": { summary: "List connected runners", response: pageOf(runnerSchema) },
 
   "POST /projects": { summary: "Add a repository", body: createProjectSchema, response: projectSchema, created: true },
-  "GET /projects": {
-    summary: "List projects",
-    query: listQuery(["createdAt", "name"], { path: z.string().optional(), url: z.string().optional() }),
-    response: pageOf(projectSchema),
-  },
+  "GET /projects": listing(
+    "List projects",
+    projectSchema,
+    listQuery(["createdAt", "name"], { path: z.string().optional(), url: z.string().optional() }),
+  ),
   "GET /projects/{id}": { summary: "Read a project", response: projectSchema },
   "PATCH /projects/{id}": {
     summary: "Change a project; work that waited on its faults tries again",
@@ -61,26 +59,15 @@ export const workspaceOperations = {
   },
   "DELETE /projects/{id}": { summary: "Remove a project that has no initiatives" },
   "GET /projects/{id}/secrets": { summary: "List the names of a project's secrets", response: pageOf(secretSchema) },
-  "PUT /projects/{id}/secrets/{name}": {
-    summary: "Set a secret",
-    scope: "admin",
-    body: putSecretSchema,
-    response: secretSchema,
-  },
+  "PUT /projects/{id}/secrets/{name}": { ...change("Set a secret", putSecretSchema, secretSchema), scope: "admin" },
   "DELETE /projects/{id}/secrets/{name}": { summary: "Remove a secret", scope: "admin" },
 
-  "POST /accounts": {
-    summary: "Add a model API key",
-    scope: "admin",
-    body: createAccountSchema,
-    response: accountSchema,
-    created: true,
-  },
-  "GET /accounts": {
-    summary: "List accounts, in the order in which they are used",
-    query: listQuery(["createdAt", "name"], { status: z.enum(accountStatuses).optional() }),
-    response: pageOf(accountSchema),
-  },
+  "POST /accounts": { ...creation("Add a model API key", createAccountSchema, accountSchema), scope: "admin" },
+  "GET /accounts": listing(
+    "List accounts, in the order in which they are used",
+    accountSchema,
+    listQuery(["createdAt", "name"], { status: z.enum(accountStatuses).optional() }),
+  ),
   "GET /accounts/{id}": { summary: "Read an account", response: accountSchema },
   "PATCH /accounts/{id}": {
     summary: "Change an account; any edit, even an empty one, makes it active again",

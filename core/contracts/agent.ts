@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { harnesses } from "../profiles.ts";
-import { entityFields, filledText, id, timestamp, usd } from "./common.ts";
+import { component, entity, filledText, id, timestamp, usd } from "./common.ts";
 
 export const agentStatuses = ["running", "waiting_for_input", "completed", "stopped", "crashed"] as const;
 export const agentRoles = ["worker", "planner", "reviewer"] as const;
@@ -13,34 +13,33 @@ const usageSchema = z.object({
 });
 export type Usage = z.infer<typeof usageSchema>;
 
-export const agentResultSchema = z
-  .object({ success: z.boolean(), summary: z.string(), filesChanged: z.array(z.string()) })
-  .meta({ id: "AgentResult" });
+export const agentResultSchema = component("AgentResult", {
+  success: z.boolean(),
+  summary: z.string(),
+  filesChanged: z.array(z.string()),
+});
 export type AgentResult = z.infer<typeof agentResultSchema>;
 
-export const agentSchema = z
-  .object({
-    ...entityFields,
-    initiativeId: id,
-    taskId: id.nullable(),
-    taskKey: z.string().nullable(),
-    name: z.string(),
-    role: z.enum(agentRoles),
-    status: z.enum(agentStatuses),
-    model: z.string(),
-    harness: z.enum(harnesses),
-    profileId: id.nullable().describe("The profile that its conversation began with."),
-    metered: z
-      .boolean()
-      .describe("False when it brings its own key: its spend is not counted, and the key is in the sandbox."),
-    parentId: id.nullable().describe("The agent that it was forked from."),
-    forkedAtTurn: z.int().nullable(),
-    turns: z.int(),
-    usage: usageSchema,
-    spentUsd: usd,
-    result: agentResultSchema.nullable(),
-  })
-  .meta({ id: "Agent" });
+export const agentSchema = entity("Agent", {
+  initiativeId: id,
+  taskId: id.nullable(),
+  taskKey: z.string().nullable(),
+  name: z.string(),
+  role: z.enum(agentRoles),
+  status: z.enum(agentStatuses),
+  model: z.string(),
+  harness: z.enum(harnesses),
+  profileId: id.nullable().describe("The profile that its conversation began with."),
+  metered: z
+    .boolean()
+    .describe("False when it brings its own key: its spend is not counted, and the key is in the sandbox."),
+  parentId: id.nullable().describe("The agent that it was forked from."),
+  forkedAtTurn: z.int().nullable(),
+  turns: z.int(),
+  usage: usageSchema,
+  spentUsd: usd,
+  result: agentResultSchema.nullable(),
+});
 export type Agent = z.infer<typeof agentSchema>;
 
 export const spawnAgentSchema = z.strictObject({
@@ -54,21 +53,18 @@ export const messageAgentSchema = z.strictObject({ text: filledText });
 export const runKinds = ["agent", "command", "integration", "preview"] as const;
 export const runStatuses = ["pending", "running", "stopping", "ended"] as const;
 
-export const runSchema = z
-  .object({
-    ...entityFields,
-    initiativeId: id,
-    taskId: id.nullable(),
-    agentId: id.nullable(),
-    kind: z.enum(runKinds),
-    status: z.enum(runStatuses),
-    batch: z.array(id).describe("The tasks that an integration run took."),
-    runnerName: z.string().nullable(),
-    ending: z.string().nullable().describe("How it ended, such as `result`, `failed` or `lost`."),
-    startedAt: timestamp.nullable(),
-    endedAt: timestamp.nullable(),
-  })
-  .meta({ id: "Run" });
+export const runSchema = entity("Run", {
+  initiativeId: id,
+  taskId: id.nullable(),
+  agentId: id.nullable(),
+  kind: z.enum(runKinds),
+  status: z.enum(runStatuses),
+  batch: z.array(id).describe("The tasks that an integration run took."),
+  runnerName: z.string().nullable(),
+  ending: z.string().nullable().describe("How it ended, such as `result`, `failed` or `lost`."),
+  startedAt: timestamp.nullable(),
+  endedAt: timestamp.nullable(),
+});
 export type Run = z.infer<typeof runSchema>;
 
 /**

@@ -40,7 +40,13 @@ export const branchName = line(200).refine(
   { error: "is not a valid git branch name" },
 );
 
-export const entityFields = { id, createdAt: timestamp, updatedAt: timestamp };
+/** An object that the OpenAPI document lists under its own name. */
+export const component = <Shape extends z.ZodRawShape>(name: string, shape: Shape) =>
+  z.object(shape).meta({ id: name });
+
+/** A component that is stored, and so has an id and timestamps. */
+export const entity = <Shape extends z.ZodRawShape>(name: string, shape: Shape) =>
+  component(name, { id, createdAt: timestamp, updatedAt: timestamp, ...shape });
 
 /** Send the version you read to have a concurrent change refused with 409. */
 export const expectedVersion = z.int().min(1).optional();
@@ -74,15 +80,13 @@ export function pageOf<Item extends z.ZodType>(item: Item) {
 
 export type Paged<Item> = { items: Item[]; total: number; page: number; limit: number };
 
-export const errorSchema = z
-  .object({
-    code: z.string(),
-    message: z.string(),
-    status: z.int(),
-    details: z.record(z.string(), z.unknown()).optional(),
-    requestContext: z.object({ requestId: z.string(), method: z.string(), path: z.string() }),
-  })
-  .meta({ id: "Error" });
+export const errorSchema = component("Error", {
+  code: z.string(),
+  message: z.string(),
+  status: z.int(),
+  details: z.record(z.string(), z.unknown()).optional(),
+  requestContext: z.object({ requestId: z.string(), method: z.string(), path: z.string() }),
+});
 export type ErrorBody = z.infer<typeof errorSchema>;
 
 export const httpUrl = z

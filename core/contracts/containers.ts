@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { timestamp } from "./common.ts";
+import { component, timestamp } from "./common.ts";
 
 export const runLocations = ["both", "containers", "runners"] as const;
 
@@ -9,16 +9,14 @@ export type ContainerSize = (typeof containerSizes)[number];
 
 const runOn = z.enum(runLocations).describe("With `both`, the workspace's own runners are filled first.");
 
-export const containersSchema = z
-  .object({
-    runOn,
-    size: z.enum(containerSizes),
-    maxRuns: z.int().nullable().describe("The most runs in containers at once; null for the operator's ceiling."),
-    ceiling: z.int().describe("The most that the operator allows; 0 if this server has no containers."),
-    slots: z.int().describe("How many runs can be in containers at once, as things are set."),
-    busySlots: z.int(),
-  })
-  .meta({ id: "Containers" });
+export const containersSchema = component("Containers", {
+  runOn,
+  size: z.enum(containerSizes),
+  maxRuns: z.int().nullable().describe("The most runs in containers at once; null for the operator's ceiling."),
+  ceiling: z.int().describe("The most that the operator allows; 0 if this server has no containers."),
+  slots: z.int().describe("How many runs can be in containers at once, as things are set."),
+  busySlots: z.int(),
+});
 export type Containers = z.infer<typeof containersSchema>;
 
 export const updateContainersSchema = z.strictObject({
@@ -38,15 +36,13 @@ const hostPattern = z
     "must be a host name such as example.com or *.example.com, without a scheme, port or path",
   );
 
-export const projectContainerSchema = z
-  .object({
-    allowedHosts: z.array(z.string()).describe("What its containers may reach, besides this server's gateways."),
-    usesDefaultHosts: z.boolean(),
-    reuseSetup: z.boolean(),
-    savedSetup: z.object({ savedAt: timestamp, bytes: z.number() }).nullable(),
-    setupProblem: z.string().nullable().describe("Why the last try at saving the setup failed."),
-  })
-  .meta({ id: "ProjectContainer" });
+export const projectContainerSchema = component("ProjectContainer", {
+  allowedHosts: z.array(z.string()).describe("What its containers may reach, besides this server's gateways."),
+  usesDefaultHosts: z.boolean(),
+  reuseSetup: z.boolean(),
+  savedSetup: z.object({ savedAt: timestamp, bytes: z.number() }).nullable(),
+  setupProblem: z.string().nullable().describe("Why the last try at saving the setup failed."),
+});
 export type ProjectContainer = z.infer<typeof projectContainerSchema>;
 
 export const updateProjectContainerSchema = z.strictObject({

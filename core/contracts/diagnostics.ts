@@ -1,14 +1,13 @@
 import { z } from "zod";
 import { messageOf } from "../errors.ts";
+import { component } from "./common.ts";
 
-const findingSchema = z
-  .object({
-    subject: z.string(),
-    status: z.enum(["ok", "warning", "problem"]).describe("A `problem` keeps work from being done."),
-    detail: z.string(),
-    remedy: z.string().nullable(),
-  })
-  .meta({ id: "Finding" });
+const findingSchema = component("Finding", {
+  subject: z.string(),
+  status: z.enum(["ok", "warning", "problem"]).describe("A `problem` keeps work from being done."),
+  detail: z.string(),
+  remedy: z.string().nullable(),
+});
 export type Finding = z.infer<typeof findingSchema>;
 
 export const diagnosticsSchema = z.object({ findings: z.array(findingSchema) });

@@ -1,15 +1,13 @@
 import { z } from "zod";
 import { MAX_RACE_ENTRIES } from "../limits.ts";
-import { filledText, id } from "./common.ts";
+import { component, filledText, id } from "./common.ts";
 
-export const turnSchema = z
-  .object({
-    turn: z.int().describe("How many model turns the conversation had by then."),
-    lastSeq: z.int().describe("Where the turn ends in the agent's transcript; 0 for one inherited from its parent."),
-    gist: z.string().describe("The start of its last tool call or words."),
-    commitSha: z.string().nullable().describe("Its files then; null if it had changed none."),
-  })
-  .meta({ id: "Turn" });
+export const turnSchema = component("Turn", {
+  turn: z.int().describe("How many model turns the conversation had by then."),
+  lastSeq: z.int().describe("Where the turn ends in the agent's transcript; 0 for one inherited from its parent."),
+  gist: z.string().describe("The start of its last tool call or words."),
+  commitSha: z.string().nullable().describe("Its files then; null if it had changed none."),
+});
 export type Turn = z.infer<typeof turnSchema>;
 
 export const forkSchema = z.strictObject({

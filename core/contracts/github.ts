@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { entityFields, id, line, shellCommand } from "./common.ts";
+import { component, entity, id, line, shellCommand } from "./common.ts";
 
 /** `suspended`: its installation is. `removed`: no linked installation holds it any more. */
 export const repositoryStatuses = ["active", "suspended", "removed"] as const;
@@ -12,27 +12,23 @@ const token = z
   .optional()
   .describe("A GitHub token of yours, if you did not sign in through the App. It is used once and not stored.");
 
-export const githubAppSchema = z
-  .object({
-    id: z.string(),
-    source: z.enum(["environment", "manifest"]),
-    name: z.string().nullable(),
-    installUrl: z.string().nullable(),
-    problem: z.string().nullable().describe("Why GitHub does not accept the App's key, or could not be asked."),
-  })
-  .meta({ id: "GitHubApp" });
+export const githubAppSchema = component("GitHubApp", {
+  id: z.string(),
+  source: z.enum(["environment", "manifest"]),
+  name: z.string().nullable(),
+  installUrl: z.string().nullable(),
+  problem: z.string().nullable().describe("Why GitHub does not accept the App's key, or could not be asked."),
+});
 export type GitHubApp = z.infer<typeof githubAppSchema>;
 
-export const githubSchema = z
-  .object({
-    app: githubAppSchema.nullable(),
-    webhookUrl: z.string().nullable().describe("Null while the server has no address that GitHub could reach."),
-    isOperator: z.boolean().describe("Whether the caller may create or forget the App."),
-    needsToken: z
-      .boolean()
-      .describe("The caller has not signed in through the App, and must send a token to link and pick."),
-  })
-  .meta({ id: "GitHub" });
+export const githubSchema = component("GitHub", {
+  app: githubAppSchema.nullable(),
+  webhookUrl: z.string().nullable().describe("Null while the server has no address that GitHub could reach."),
+  isOperator: z.boolean().describe("Whether the caller may create or forget the App."),
+  needsToken: z
+    .boolean()
+    .describe("The caller has not signed in through the App, and must send a token to link and pick."),
+});
 export type GitHub = z.infer<typeof githubSchema>;
 
 export const startAppSchema = z.strictObject({
@@ -43,15 +39,12 @@ export const startAppSchema = z.strictObject({
 export const appManifestSchema = z.object({ url: z.string().describe("Open this in a browser. It leads to GitHub.") });
 export const finishAppSchema = z.strictObject({ code: z.string().regex(/^[\w-]{1,200}$/), state: line(300) });
 
-export const installationSchema = z
-  .object({
-    ...entityFields,
-    githubId: z.int(),
-    account: z.string(),
-    linkedBy: z.string().describe("The GitHub user whose token proved it."),
-    status: z.enum([...repositoryStatuses, "unknown"]),
-  })
-  .meta({ id: "GitHubInstallation" });
+export const installationSchema = entity("GitHubInstallation", {
+  githubId: z.int(),
+  account: z.string(),
+  linkedBy: z.string().describe("The GitHub user whose token proved it."),
+  status: z.enum([...repositoryStatuses, "unknown"]),
+});
 export type Installation = z.infer<typeof installationSchema>;
 
 export const linkInstallationSchema = z
@@ -62,20 +55,19 @@ export const linkInstallationSchema = z
   });
 
 export const listChoicesSchema = z.strictObject({ token });
-export const repositoryChoiceSchema = z
-  .object({ fullName: z.string(), private: z.boolean(), projectId: id.nullable().describe("Set once it is picked.") })
-  .meta({ id: "GitHubRepositoryChoice" });
+export const repositoryChoiceSchema = component("GitHubRepositoryChoice", {
+  fullName: z.string(),
+  private: z.boolean(),
+  projectId: id.nullable().describe("Set once it is picked."),
+});
 export type RepositoryChoice = z.infer<typeof repositoryChoiceSchema>;
 
-export const repositorySchema = z
-  .object({
-    ...entityFields,
-    id: id.describe("The project's id."),
-    githubId: z.int(),
-    fullName: z.string(),
-    status: z.enum(repositoryStatuses),
-  })
-  .meta({ id: "GitHubRepository" });
+export const repositorySchema = entity("GitHubRepository", {
+  id: id.describe("The project's id."),
+  githubId: z.int(),
+  fullName: z.string(),
+  status: z.enum(repositoryStatuses),
+});
 export type GitHubRepository = z.infer<typeof repositorySchema>;
 
 export const pickRepositorySchema = z.strictObject({

@@ -1,7 +1,18 @@
 import { z } from "zod";
 import { categories, planKey, planTaskSchema, priorities, taskFields } from "../plan/schema.ts";
 import { taskStatuses } from "../task-statuses.ts";
-import { entityFields, expectedVersion, id, line, longText, name, shellCommand, timestamp, usd } from "./common.ts";
+import {
+  component,
+  entity,
+  expectedVersion,
+  id,
+  line,
+  longText,
+  name,
+  shellCommand,
+  timestamp,
+  usd,
+} from "./common.ts";
 import { profileChoice } from "./profile.ts";
 
 export const initiativeStatuses = ["active", "completed", "archived"] as const;
@@ -20,41 +31,40 @@ export type ModelHold = z.infer<typeof modelHoldSchema>;
 const projectHoldSchema = z.object({ reason: z.enum(["verify", "setup", "repository"]), message: z.string() });
 export type ProjectHold = z.infer<typeof projectHoldSchema>;
 
-const pullRequestSchema = z
-  .object({ number: z.int(), url: z.string(), state: z.enum(["draft", "open", "merged", "closed"]) })
-  .meta({ id: "PullRequest" });
+const pullRequestSchema = component("PullRequest", {
+  number: z.int(),
+  url: z.string(),
+  state: z.enum(["draft", "open", "merged", "closed"]),
+});
 export type PullRequest = z.infer<typeof pullRequestSchema>;
 
-export const initiativeSchema = z
-  .object({
-    ...entityFields,
-    version: z.int(),
-    projectId: id,
-    name: z.string(),
-    goal: z.string(),
-    status: z.enum(initiativeStatuses),
-    mode: z.enum(initiativeModes),
-    started: z.boolean().describe("Automatic dispatch has been turned on; until then a person dispatches."),
-    paused: z.boolean(),
-    branch: z.string(),
-    headSha: z.string().nullable().describe("The branch's tip at the last merge; null before the first."),
-    verified: z.boolean().nullable().describe("Whether a verify command passed on `headSha`."),
-    landedSha: z.string().nullable().describe("The commit that took the work onto the base branch."),
-    pullRequest: pullRequestSchema.nullable(),
-    branchJob: z.enum(["sync", "land"]).nullable().describe("A merge from or into the base branch that is under way."),
-    model: z.string().nullable(),
-    profileId: id.nullable(),
-    maxParallel: z.int(),
-    budgetUsd: usd.nullable(),
-    spentUsd: usd,
-    requireApproval: z.boolean(),
-    maxPendingApprovals: z.int().nullable(),
-    taskCount: z.int(),
-    finishedTaskCount: z.int().describe("Completed or cancelled."),
-    modelHold: modelHoldSchema.nullable(),
-    projectHold: projectHoldSchema.nullable(),
-  })
-  .meta({ id: "Initiative" });
+export const initiativeSchema = entity("Initiative", {
+  version: z.int(),
+  projectId: id,
+  name: z.string(),
+  goal: z.string(),
+  status: z.enum(initiativeStatuses),
+  mode: z.enum(initiativeModes),
+  started: z.boolean().describe("Automatic dispatch has been turned on; until then a person dispatches."),
+  paused: z.boolean(),
+  branch: z.string(),
+  headSha: z.string().nullable().describe("The branch's tip at the last merge; null before the first."),
+  verified: z.boolean().nullable().describe("Whether a verify command passed on `headSha`."),
+  landedSha: z.string().nullable().describe("The commit that took the work onto the base branch."),
+  pullRequest: pullRequestSchema.nullable(),
+  branchJob: z.enum(["sync", "land"]).nullable().describe("A merge from or into the base branch that is under way."),
+  model: z.string().nullable(),
+  profileId: id.nullable(),
+  maxParallel: z.int(),
+  budgetUsd: usd.nullable(),
+  spentUsd: usd,
+  requireApproval: z.boolean(),
+  maxPendingApprovals: z.int().nullable(),
+  taskCount: z.int(),
+  finishedTaskCount: z.int().describe("Completed or cancelled."),
+  modelHold: modelHoldSchema.nullable(),
+  projectHold: projectHoldSchema.nullable(),
+});
 export type Initiative = z.infer<typeof initiativeSchema>;
 
 const initiativeSettings = {
@@ -73,22 +83,19 @@ export const updateInitiativeSchema = z.strictObject({
   ...initiativeSettings,
 });
 
-export const phaseSchema = z
-  .object({
-    ...entityFields,
-    version: z.int(),
-    initiativeId: id,
-    key: z.string(),
-    name: z.string(),
-    description: z.string(),
-    position: z.int(),
-    status: z.enum(phaseStatuses),
-    blockedReason: z.string().nullable(),
-    dependsOn: z.array(z.string()).describe("Phase keys."),
-    taskCount: z.int(),
-    finishedTaskCount: z.int(),
-  })
-  .meta({ id: "Phase" });
+export const phaseSchema = entity("Phase", {
+  version: z.int(),
+  initiativeId: id,
+  key: z.string(),
+  name: z.string(),
+  description: z.string(),
+  position: z.int(),
+  status: z.enum(phaseStatuses),
+  blockedReason: z.string().nullable(),
+  dependsOn: z.array(z.string()).describe("Phase keys."),
+  taskCount: z.int(),
+  finishedTaskCount: z.int(),
+});
 export type Phase = z.infer<typeof phaseSchema>;
 
 export const createPhaseSchema = z.strictObject({
@@ -106,41 +113,38 @@ export const updatePhaseSchema = z.strictObject({
 
 const verifyReportSchema = z.object({ passed: z.boolean(), log: z.string() });
 
-export const taskSchema = z
-  .object({
-    ...entityFields,
-    version: z.int(),
-    initiativeId: id,
-    phaseId: id,
-    key: z.string(),
-    name: z.string(),
-    description: z.string(),
-    position: z.int(),
-    status: z.enum(taskStatuses),
-    priority: z.enum(priorities),
-    category: z.enum(categories),
-    files: z.array(z.string()),
-    approval: z.boolean(),
-    command: z.string().nullable(),
-    dependsOn: z.array(z.string()).describe("Task keys."),
-    chain: z.int().describe("Tasks on the longest chain from this one to the end, as of the last plan edit."),
-    attemptOf: id.nullable().describe("Set on one of a race's attempts: the task that it is an attempt at."),
-    racing: z.boolean().describe("It waits for a person to approve one of its attempts."),
-    attempts: z.int().describe("Tries that went wrong; the third fails the task."),
-    agentId: id.nullable(),
-    profileId: id.nullable(),
-    blockedReason: z.string().nullable(),
-    error: z.string().nullable(),
-    warning: z.string().nullable(),
-    summary: z.string().nullable(),
-    filesChanged: z.array(z.string()),
-    verify: verifyReportSchema.nullable(),
-    commitSha: z.string().nullable().describe("Its commit on the branch; null if nothing was merged."),
-    spentUsd: usd,
-    startedAt: timestamp.nullable(),
-    completedAt: timestamp.nullable(),
-  })
-  .meta({ id: "Task" });
+export const taskSchema = entity("Task", {
+  version: z.int(),
+  initiativeId: id,
+  phaseId: id,
+  key: z.string(),
+  name: z.string(),
+  description: z.string(),
+  position: z.int(),
+  status: z.enum(taskStatuses),
+  priority: z.enum(priorities),
+  category: z.enum(categories),
+  files: z.array(z.string()),
+  approval: z.boolean(),
+  command: z.string().nullable(),
+  dependsOn: z.array(z.string()).describe("Task keys."),
+  chain: z.int().describe("Tasks on the longest chain from this one to the end, as of the last plan edit."),
+  attemptOf: id.nullable().describe("Set on one of a race's attempts: the task that it is an attempt at."),
+  racing: z.boolean().describe("It waits for a person to approve one of its attempts."),
+  attempts: z.int().describe("Tries that went wrong; the third fails the task."),
+  agentId: id.nullable(),
+  profileId: id.nullable(),
+  blockedReason: z.string().nullable(),
+  error: z.string().nullable(),
+  warning: z.string().nullable(),
+  summary: z.string().nullable(),
+  filesChanged: z.array(z.string()),
+  verify: verifyReportSchema.nullable(),
+  commitSha: z.string().nullable().describe("Its commit on the branch; null if nothing was merged."),
+  spentUsd: usd,
+  startedAt: timestamp.nullable(),
+  completedAt: timestamp.nullable(),
+});
 export type Task = z.infer<typeof taskSchema>;
 
 export const createTaskSchema = z.strictObject({
@@ -163,46 +167,46 @@ export const updateTaskSchema = z
 export const addDependencySchema = z.strictObject({ dependsOn: planKey.describe("An id or a key.") });
 export const blockSchema = z.strictObject({ reason: line(2000) });
 
-const waitReasonSchema = z
-  .object({
-    kind: z.enum([
-      "not_started",
-      "paused",
-      "dependency",
-      "phase",
-      "blocked",
-      "files",
-      "max_parallel",
-      "approvals",
-      "runner",
-      "backoff",
-      "model",
-      "project",
-      "running",
-      "stopping",
-      "answer",
-      "approval",
-      "race",
-      "merge",
-      "failed",
-      "cancelled",
-    ]),
-    message: z.string(),
-    keys: z.array(z.string()).optional().describe("The tasks or phases in the way."),
-  })
-  .meta({ id: "WaitReason" });
+const waitReasonSchema = component("WaitReason", {
+  kind: z.enum([
+    "not_started",
+    "paused",
+    "dependency",
+    "phase",
+    "blocked",
+    "files",
+    "max_parallel",
+    "approvals",
+    "runner",
+    "backoff",
+    "model",
+    "project",
+    "running",
+    "stopping",
+    "answer",
+    "approval",
+    "race",
+    "merge",
+    "failed",
+    "cancelled",
+  ]),
+  message: z.string(),
+  keys: z.array(z.string()).optional().describe("The tasks or phases in the way."),
+});
 export type WaitReason = z.infer<typeof waitReasonSchema>;
 
-export const queueEntrySchema = z
-  .object({ id, key: z.string(), name: z.string(), status: z.string(), waitingFor: z.array(waitReasonSchema) })
-  .meta({ id: "QueueEntry" });
+export const queueEntrySchema = component("QueueEntry", {
+  id,
+  key: z.string(),
+  name: z.string(),
+  status: z.string(),
+  waitingFor: z.array(waitReasonSchema),
+});
 export type QueueEntry = z.infer<typeof queueEntrySchema>;
 
-export const queueStateSchema = z
-  .object({
-    ready: z.array(queueEntrySchema).describe("Queued with every dependency met, in dispatch order."),
-    queued: z.array(queueEntrySchema).describe("Queued behind a dependency."),
-    blocked: z.array(queueEntrySchema).describe("Blocked by a person or an agent."),
-  })
-  .meta({ id: "QueueState" });
+export const queueStateSchema = component("QueueState", {
+  ready: z.array(queueEntrySchema).describe("Queued with every dependency met, in dispatch order."),
+  queued: z.array(queueEntrySchema).describe("Queued behind a dependency."),
+  blocked: z.array(queueEntrySchema).describe("Blocked by a person or an agent."),
+});
 export type QueueState = z.infer<typeof queueStateSchema>;

@@ -1,17 +1,14 @@
 import { z } from "zod";
 import { planKey, planPhaseSchema, planTaskSchema, planWarningSchema } from "../plan/schema.ts";
-import { entityFields, filledText, id, line, longText, name } from "./common.ts";
+import { entity, filledText, id, line, longText, name } from "./common.ts";
 
-export const pageSummarySchema = z
-  .object({
-    ...entityFields,
-    version: z.int(),
-    initiativeId: id,
-    parentId: id.nullable(),
-    position: z.int(),
-    title: z.string(),
-  })
-  .meta({ id: "PageSummary" });
+export const pageSummarySchema = entity("PageSummary", {
+  version: z.int(),
+  initiativeId: id,
+  parentId: id.nullable(),
+  position: z.int(),
+  title: z.string(),
+});
 export const pageSchema = pageSummarySchema.extend({ content: z.string().describe("Markdown.") }).meta({ id: "Page" });
 export type PageSummary = z.infer<typeof pageSummarySchema>;
 export type Page = z.infer<typeof pageSchema>;
@@ -46,18 +43,15 @@ export type Change = z.output<typeof changeSchema>;
 
 export const proposalSources = ["planner", "import", "follow_up"] as const;
 export const proposalStatuses = ["pending", "accepted", "rejected", "superseded"] as const;
-export const proposalSummarySchema = z
-  .object({
-    ...entityFields,
-    version: z.int(),
-    initiativeId: id,
-    agentId: id.nullable(),
-    source: z.enum(proposalSources),
-    status: z.enum(proposalStatuses),
-    summary: z.string(),
-    changeCount: z.int(),
-  })
-  .meta({ id: "ProposalSummary" });
+export const proposalSummarySchema = entity("ProposalSummary", {
+  version: z.int(),
+  initiativeId: id,
+  agentId: id.nullable(),
+  source: z.enum(proposalSources),
+  status: z.enum(proposalStatuses),
+  summary: z.string(),
+  changeCount: z.int(),
+});
 export const proposalSchema = proposalSummarySchema
   .extend({
     warnings: z.array(planWarningSchema),

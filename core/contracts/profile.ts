@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { builtInTools, efforts, harnesses, OWN_SERVER, permissionModes } from "../profiles.ts";
-import { entityFields, httpUrl, id, line, longText, name } from "./common.ts";
+import { component, entity, httpUrl, id, line, longText, name } from "./common.ts";
 
 const argument = z
   .string()
@@ -114,21 +114,18 @@ const shownProgram = {
   secretNames: z.array(z.string()),
 };
 
-export const profileSchema = z
-  .object({
-    ...entityFields,
-    ...settings.shape,
-    mcpServers: z.array(
-      z.discriminatedUnion("type", [
-        z.object({ type: z.literal("stdio"), name: z.string(), ...shownProgram }),
-        z.object({ type: z.literal("http"), name: z.string(), url: z.string(), secretNames: z.array(z.string()) }),
-      ]),
-    ),
-    acp: z.object({ ...shownProgram, metered: z.boolean(), stateFolders: z.array(z.string()) }).nullable(),
-    metered: z.boolean().describe("False when its agent brings its own key: no budget then covers its spend."),
-    warning: z.string().nullable().describe("The promises that do not hold for its agents."),
-  })
-  .meta({ id: "Profile" });
+export const profileSchema = entity("Profile", {
+  ...settings.shape,
+  mcpServers: z.array(
+    z.discriminatedUnion("type", [
+      z.object({ type: z.literal("stdio"), name: z.string(), ...shownProgram }),
+      z.object({ type: z.literal("http"), name: z.string(), url: z.string(), secretNames: z.array(z.string()) }),
+    ]),
+  ),
+  acp: z.object({ ...shownProgram, metered: z.boolean(), stateFolders: z.array(z.string()) }).nullable(),
+  metered: z.boolean().describe("False when its agent brings its own key: no budget then covers its spend."),
+  warning: z.string().nullable().describe("The promises that do not hold for its agents."),
+});
 export type Profile = z.infer<typeof profileSchema>;
 export type McpServer = Profile["mcpServers"][number];
 export type AcpAgent = NonNullable<Profile["acp"]>;
@@ -138,12 +135,10 @@ export const profileChoice = id.nullish().describe("The profile that its agents 
 export const profileSources = ["agent", "task", "initiative", "project", "workspace", "default"] as const;
 export type ProfileSource = (typeof profileSources)[number];
 
-export const resolvedProfileSchema = z
-  .object({
-    source: z.enum(profileSources).describe("Where it was chosen; `default` when it was chosen nowhere."),
-    profile: profileSchema.nullable().describe("Null for the built-in agent, with no limits but the server's."),
-  })
-  .meta({ id: "ResolvedProfile" });
+export const resolvedProfileSchema = component("ResolvedProfile", {
+  source: z.enum(profileSources).describe("Where it was chosen; `default` when it was chosen nowhere."),
+  profile: profileSchema.nullable().describe("Null for the built-in agent, with no limits but the server's."),
+});
 export type ResolvedProfile = z.infer<typeof resolvedProfileSchema>;
 
 type WithSecrets<Part> = Part & { secrets: Record<string, string> };

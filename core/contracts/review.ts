@@ -1,22 +1,22 @@
 import { z } from "zod";
-import { entityFields, filledText, id, line, timestamp } from "./common.ts";
+import { component, entity, filledText, id, line, timestamp } from "./common.ts";
 
-export const diffFileSchema = z
-  .object({
-    path: z.string(),
-    oldPath: z.string().nullable().describe("Set on a rename."),
-    status: z.enum(["added", "modified", "deleted", "renamed"]),
-    additions: z.int(),
-    deletions: z.int(),
-    binary: z.boolean(),
-    truncated: z.boolean().describe("The patch was too large, and only its start is kept."),
-  })
-  .meta({ id: "DiffFile" });
+export const diffFileSchema = component("DiffFile", {
+  path: z.string(),
+  oldPath: z.string().nullable().describe("Set on a rename."),
+  status: z.enum(["added", "modified", "deleted", "renamed"]),
+  additions: z.int(),
+  deletions: z.int(),
+  binary: z.boolean(),
+  truncated: z.boolean().describe("The patch was too large, and only its start is kept."),
+});
 export type DiffFile = z.infer<typeof diffFileSchema>;
 
-export const diffSchema = z
-  .object({ baseSha: z.string().nullable(), headSha: z.string().nullable(), files: z.array(diffFileSchema) })
-  .meta({ id: "Diff" });
+export const diffSchema = component("Diff", {
+  baseSha: z.string().nullable(),
+  headSha: z.string().nullable(),
+  files: z.array(diffFileSchema),
+});
 export type Diff = z.infer<typeof diffSchema>;
 
 export const filePatchSchema = diffFileSchema
@@ -27,20 +27,17 @@ export type FilePatch = z.infer<typeof filePatchSchema>;
 const commentSchema = z.object({ id, body: z.string(), createdAt: timestamp });
 export type Comment = z.infer<typeof commentSchema>;
 
-export const threadSchema = z
-  .object({
-    ...entityFields,
-    initiativeId: id,
-    taskId: id.nullable().describe("Null for a thread on the initiative's whole diff."),
-    path: z.string(),
-    line: z.int(),
-    side: z.enum(["old", "new"]),
-    context: z.string().describe("The lines of the diff around it when the thread was opened."),
-    resolved: z.boolean(),
-    sent: z.boolean().describe("Every comment in it has gone to an agent."),
-    comments: z.array(commentSchema),
-  })
-  .meta({ id: "Thread" });
+export const threadSchema = entity("Thread", {
+  initiativeId: id,
+  taskId: id.nullable().describe("Null for a thread on the initiative's whole diff."),
+  path: z.string(),
+  line: z.int(),
+  side: z.enum(["old", "new"]),
+  context: z.string().describe("The lines of the diff around it when the thread was opened."),
+  resolved: z.boolean(),
+  sent: z.boolean().describe("Every comment in it has gone to an agent."),
+  comments: z.array(commentSchema),
+});
 export type Thread = z.infer<typeof threadSchema>;
 
 const commentBody = filledText.refine((text) => text.length <= 16_000, { error: "is limited to 16,000 characters" });
@@ -60,13 +57,11 @@ export const approveInitiativeSchema = z.strictObject({
   land: z.boolean().default(false).describe("Also merge the branch into the base branch, verified."),
 });
 
-export const taskWorkSchema = z
-  .object({
-    baseSha: z.string().describe("The bundle's one prerequisite."),
-    commitSha: z.string(),
-    hasLfsObjects: z.boolean(),
-  })
-  .meta({ id: "TaskWork" });
+export const taskWorkSchema = component("TaskWork", {
+  baseSha: z.string().describe("The bundle's one prerequisite."),
+  commitSha: z.string(),
+  hasLfsObjects: z.boolean(),
+});
 
 /** What a reviewer agent has to say of a pull request. */
 export type SubmittedReview = {

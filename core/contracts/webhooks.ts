@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { entityFields, id, line, name, timestamp } from "./common.ts";
+import { component, entity, id, line, name, timestamp } from "./common.ts";
 import { type EventType, eventSchema } from "./events.ts";
 
 export const eventTypes = eventSchema.options.map((option) => option.shape.type.value);
@@ -9,15 +9,12 @@ const defaultEvents: EventType[] = ["message:created", "initiative:ready_for_rev
 
 const events = z.array(z.enum(eventTypes)).min(1, "must name at least one event").max(eventTypes.length);
 
-export const webhookSchema = z
-  .object({
-    ...entityFields,
-    name: z.string(),
-    origin: z.string().describe("The rest of the address is kept secret."),
-    events,
-    active: z.boolean(),
-  })
-  .meta({ id: "Webhook" });
+export const webhookSchema = entity("Webhook", {
+  name: z.string(),
+  origin: z.string().describe("The rest of the address is kept secret."),
+  events,
+  active: z.boolean(),
+});
 export type Webhook = z.infer<typeof webhookSchema>;
 
 export const newWebhookSchema = webhookSchema
@@ -29,17 +26,15 @@ export const createWebhookSchema = z.strictObject({ name, url, events: events.de
 export const updateWebhookSchema = z.strictObject({ name, url, events, active: z.boolean() }).partial();
 
 export const deliveryStatuses = ["pending", "delivered", "failed"] as const;
-export const deliverySchema = z
-  .object({
-    id,
-    createdAt: timestamp,
-    webhookId: id,
-    type: z.string().describe("The event's type, or `ping`."),
-    status: z.enum(deliveryStatuses),
-    attempts: z.int(),
-    nextAttemptAt: timestamp.nullable(),
-    responseStatus: z.int().nullable(),
-    error: z.string().nullable().describe("Why the last attempt failed."),
-  })
-  .meta({ id: "Delivery" });
+export const deliverySchema = component("Delivery", {
+  id,
+  createdAt: timestamp,
+  webhookId: id,
+  type: z.string().describe("The event's type, or `ping`."),
+  status: z.enum(deliveryStatuses),
+  attempts: z.int(),
+  nextAttemptAt: timestamp.nullable(),
+  responseStatus: z.int().nullable(),
+  error: z.string().nullable().describe("Why the last attempt failed."),
+});
 export type Delivery = z.infer<typeof deliverySchema>;

@@ -1,26 +1,23 @@
 import { z } from "zod";
-import { branchName, entityFields, httpUrl, id, line, name, shellCommand, timestamp, usd } from "./common.ts";
+import { branchName, component, entity, httpUrl, id, line, name, shellCommand, timestamp, usd } from "./common.ts";
 import { profileChoice } from "./profile.ts";
 
 const seconds = z.int().min(1).max(86_400);
 
-export const projectSchema = z
-  .object({
-    ...entityFields,
-    name: z.string(),
-    url: z.string().nullable(),
-    path: z.string().nullable(),
-    defaultBranch: z.string(),
-    setupCommand: z.string().nullable(),
-    verifyCommand: z.string().nullable(),
-    previewCommand: z.string().nullable(),
-    verified: z.boolean().describe("False without a verify command: work then merges unchecked."),
-    verifyTimeoutSeconds: z.int().describe("For the setup command and the verify command, each."),
-    taskTimeoutSeconds: z.int().describe("For one run of a task."),
-    hasCredential: z.boolean(),
-    profileId: id.nullable(),
-  })
-  .meta({ id: "Project" });
+export const projectSchema = entity("Project", {
+  name: z.string(),
+  url: z.string().nullable(),
+  path: z.string().nullable(),
+  defaultBranch: z.string(),
+  setupCommand: z.string().nullable(),
+  verifyCommand: z.string().nullable(),
+  previewCommand: z.string().nullable(),
+  verified: z.boolean().describe("False without a verify command: work then merges unchecked."),
+  verifyTimeoutSeconds: z.int().describe("For the setup command and the verify command, each."),
+  taskTimeoutSeconds: z.int().describe("For one run of a task."),
+  hasCredential: z.boolean(),
+  profileId: id.nullable(),
+});
 export type Project = z.infer<typeof projectSchema>;
 
 const projectSettings = {
@@ -62,16 +59,13 @@ export const putSecretSchema = z.strictObject({
 
 export const accountStatuses = ["active", "exhausted", "invalid"] as const;
 export const accountProblems = ["rate_limited", "no_credit", "bad_key", "refused"] as const;
-export const accountSchema = z
-  .object({
-    ...entityFields,
-    name: z.string(),
-    baseUrl: z.string().nullable(),
-    status: z.enum(accountStatuses),
-    exhaustedUntil: timestamp.nullable(),
-    problem: z.enum(accountProblems).nullable(),
-  })
-  .meta({ id: "Account" });
+export const accountSchema = entity("Account", {
+  name: z.string(),
+  baseUrl: z.string().nullable(),
+  status: z.enum(accountStatuses),
+  exhaustedUntil: timestamp.nullable(),
+  problem: z.enum(accountProblems).nullable(),
+});
 export type Account = z.infer<typeof accountSchema>;
 
 const apiKey = line(2000).regex(/^[\x21-\x7e]+$/, "must be printable ASCII without spaces");
@@ -84,16 +78,13 @@ export const updateAccountSchema = createAccountSchema
     path: ["apiKey"],
   });
 
-export const workspaceSchema = z
-  .object({
-    ...entityFields,
-    name: z.string(),
-    profileId: id.nullable().describe("The default profile."),
-    monthlyBudgetUsd: usd.nullable(),
-    spentThisMonthUsd: usd.describe("In the current calendar month, UTC."),
-    outputRetentionDays: z.int().nullable().describe("Output of finished initiatives is removed after this long."),
-  })
-  .meta({ id: "Workspace" });
+export const workspaceSchema = entity("Workspace", {
+  name: z.string(),
+  profileId: id.nullable().describe("The default profile."),
+  monthlyBudgetUsd: usd.nullable(),
+  spentThisMonthUsd: usd.describe("In the current calendar month, UTC."),
+  outputRetentionDays: z.int().nullable().describe("Output of finished initiatives is removed after this long."),
+});
 export type Workspace = z.infer<typeof workspaceSchema>;
 export const updateWorkspaceSchema = z.strictObject({
   name: name.optional(),
@@ -102,27 +93,23 @@ export const updateWorkspaceSchema = z.strictObject({
   outputRetentionDays: z.int().min(1).max(36_500).nullish(),
 });
 
-export const runnerSchema = z
-  .object({
-    id,
-    name: z.string(),
-    slots: z.int(),
-    busySlots: z.int(),
-    sandbox: z.string().nullable().describe("How runs are isolated; null when they are not."),
-  })
-  .meta({ id: "Runner" });
+export const runnerSchema = component("Runner", {
+  id,
+  name: z.string(),
+  slots: z.int(),
+  busySlots: z.int(),
+  sandbox: z.string().nullable().describe("How runs are isolated; null when they are not."),
+});
 export type Runner = z.infer<typeof runnerSchema>;
 
-export const statusSchema = z
-  .object({
-    workspace: workspaceSchema,
-    runners: z.array(runnerSchema),
-    activeInitiatives: z.int(),
-    runningAgents: z.int(),
-    pendingMessages: z.int(),
-    usableAccounts: z.int(),
-    projects: z.int(),
-    lastEventSeq: z.int().describe("Follow `/events` after this to hear of every later change."),
-  })
-  .meta({ id: "Status" });
+export const statusSchema = component("Status", {
+  workspace: workspaceSchema,
+  runners: z.array(runnerSchema),
+  activeInitiatives: z.int(),
+  runningAgents: z.int(),
+  pendingMessages: z.int(),
+  usableAccounts: z.int(),
+  projects: z.int(),
+  lastEventSeq: z.int().describe("Follow `/events` after this to hear of every later change."),
+});
 export type Status = z.infer<typeof statusSchema>;

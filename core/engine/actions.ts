@@ -1,5 +1,4 @@
 /** Every action that can be sent to an initiative. Each is a function of a decision and its arguments. */
-
 import { listTurns } from "./agents/checkpoints.ts";
 import { startRace } from "./executions/races.ts";
 import { approveTask, requestInitiativeChanges, requestTaskChanges } from "./executions/review.ts";

@@ -67,9 +67,8 @@ function buildGraph(phases: readonly GraphPhase[]) {
     }
   }
 
-  if (references.reduce((sum, { owner }) => sum + owner.dependsOn.length, 0) > MAX_DEPENDENCIES) {
+  if (references.reduce((sum, { owner }) => sum + owner.dependsOn.length, 0) > MAX_DEPENDENCIES)
     throw invalid("The plan is over the limit of 200,000 dependencies.");
-  }
   for (const { from, noun, owner } of references) {
     for (const key of owner.dependsOn) {
       const target = (noun === "task" ? tasks : phaseEnds).get(key);

@@ -11,9 +11,8 @@ import type { PlanFile, ReadPlan } from "./schema.ts";
 
 /** Detects the format of the files and reads them into a valid plan. */
 export function readPlan(files: PlanFile[]): ReadPlan {
-  if (files.reduce((sum, { bytes }) => sum + bytes.length, 0) > MAX_REQUEST_BYTES) {
+  if (files.reduce((sum, { bytes }) => sum + bytes.length, 0) > MAX_REQUEST_BYTES)
     throw new AppError("LIMIT_EXCEEDED", "The plan is over the limit of 20 MB.");
-  }
   const { warn, list } = collectWarnings();
   const portable = files.map(({ path, bytes }) => ({ path: path.replaceAll("\\", "/"), bytes }));
   const detected = readFiles(portable, warn);

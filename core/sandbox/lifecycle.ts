@@ -64,9 +64,8 @@ export function advance(life: Lifecycle, seen: Observation, timing: Timing): Ste
   if (standing === "done") return { next: enter("finished", checkInMs(timing)), action: "finish" };
   // An exit code says nothing: a container that vanishes can report 0.
   if (standing === "opened") return { next: enter("running", checkInMs(timing)), action: running ? undefined : "lose" };
-  if (life.phase === "queued") {
+  if (life.phase === "queued")
     return now < life.dueAt ? { next: life } : { next: enter("booting", BOOT_POLL_MS), action: "start" };
-  }
   if (running && now - life.phaseAt < BOOT_TIMEOUT_MS) return { next: enter("booting", BOOT_POLL_MS) };
 
   const reason = running

@@ -1,3 +1,4 @@
+import { getTableColumns, type Table } from "drizzle-orm";
 import { integer, text } from "drizzle-orm/sqlite-core";
 import { v7 as uuidv7 } from "uuid";
 
@@ -25,3 +26,11 @@ export const versioned = () => ({
   version: count(),
   ...timestamps(),
 });
+
+type Nulls<Row> = { [Field in keyof Row as null extends Row[Field] ? Field : never]: null };
+
+/** Null for each column of a table that may be null, so that a new row need only name what it has. */
+export const nullsOf = <Of extends Table>(table: Of) =>
+  Object.fromEntries(
+    Object.entries(getTableColumns(table)).flatMap(([field, { notNull }]) => (notNull ? [] : [[field, null]])),
+  ) as Nulls<Of["$inferSelect"]>;

@@ -4,7 +4,7 @@ import type { DiffRef, Work } from "../contracts/runner.ts";
 import { categories, priorities } from "../plan/schema.ts";
 import { taskStatuses } from "../task-statuses.ts";
 import { head } from "../text.ts";
-import { count, flag, json, versioned } from "./columns.ts";
+import { count, flag, json, nullsOf, versioned } from "./columns.ts";
 
 // The long columns come last, because SQLite reads a row only as far as the columns that were asked for.
 export const plannedColumns = () => ({
@@ -107,7 +107,5 @@ export const NEW_EXECUTION: Omit<ExecutionRow, keyof ReturnType<typeof versioned
   status: "pending",
   ...{ dispatchRank: 0, attempts: 0, crashes: 0, spentUsd: 0, passedGates: [], filesChanged: [] },
   ...{ ready: false, requested: false, racing: false, maybePushed: false, needsApproval: false, holdsFiles: false },
-  ...{ profileId: null, runId: null, agentId: null, startSha: null, startedAt: null, completedAt: null },
-  ...{ work: null, diff: null, summary: null, verify: null, commitSha: null },
-  ...{ blockedReason: null, error: null, warning: null },
+  ...nullsOf(executionTable),
 };

@@ -82,9 +82,8 @@ class SqlTable<Row extends Keyed> implements Table<Row> {
   }
 
   #write(statement: string, values: SqlValue[]): void {
-    if (sizeOf(values, charCount) * 3 > MAX_WRITE_BYTES && sizeOf(values, byteLength) > MAX_WRITE_BYTES) {
+    if (sizeOf(values, charCount) * 3 > MAX_WRITE_BYTES && sizeOf(values, byteLength) > MAX_WRITE_BYTES)
       throw new AppError("LIMIT_EXCEEDED", "One item, with all its text and lists, is limited to 1.2 MB.");
-    }
     this.#sql.exec(statement, ...values);
   }
 

@@ -136,9 +136,8 @@ export async function listBranches(
       // For a typed address even a 5xx is the user's error, since Cloudflare gives one for an unknown host name.
       throw remote.minted ? refusal : invalid(refusal.message.split("\n")[0] ?? "");
     }
-    if (!response.headers.get("content-type")?.includes("git-upload-pack")) {
+    if (!response.headers.get("content-type")?.includes("git-upload-pack"))
       throw invalid(`${remote.label} does not answer as a git repository.`);
-    }
     const listing = await readBytes(response, MAX_LISTING_MB * 1e6).catch((error: unknown) => {
       if (error instanceof AppError) throw invalid(`${remote.label} lists more than ${MAX_LISTING_MB} MB of refs.`);
       throw (remote.minted ? unavailable : invalid)(`${remote.label} broke off: ${messageOf(error)}`);

@@ -60,9 +60,8 @@ async function load(store: Store, work: Work): Promise<void> {
 export async function startOnUntrustedHead(store: Store, head: { ref: string; sha: string }): Promise<StartingPoint> {
   await store.fetchStart(await store.tips());
   await store.transfer(["fetch", "--quiet", "--no-tags", "--depth=1", store.gateway.url, head.ref]);
-  if (!(await store.fetchCommit(head.sha))) {
+  if (!(await store.fetchCommit(head.sha)))
     throw new OutcomeError({ kind: "blocked", reason: `The pull request no longer has the commit ${head.sha}.` });
-  }
   return { baseSha: head.sha, changes: [], conflicts: [], resolving: undefined };
 }
 

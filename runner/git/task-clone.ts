@@ -66,9 +66,8 @@ export class TaskClone {
     const fromMs = store.host.workspace ? 0 : await this.#files.now();
     const setup = await copy.runSetup();
     if (setup?.ending === "killed") throw new OutcomeError({ kind: "crashed", message: setup.log });
-    if (setup && setup.ending !== "passed") {
+    if (setup && setup.ending !== "passed")
       throw new OutcomeError({ kind: "project_fault", reason: "setup", message: setup.log });
-    }
     if (setup || (await mayDifferFrom(store, start.baseSha))) await this.#files.markLeftovers(setup ? fromMs : null);
     const tree = start.changes.length === 0 ? baseTree : await this.#files.restore(start.changes);
     this.#warmUpTimer = setTimeout(

@@ -90,9 +90,8 @@ export class Limits {
     const { brief } = this.#job;
     const refused = changedPaths.filter((path) => this.readOnly || !this.#mayChange(path));
     const files = listOf(refused, 50);
-    if (this.readOnly && refused.length > 0) {
+    if (this.readOnly && refused.length > 0)
       return failedByProfile(`The profile is read-only, but the task's work changes ${files}. It was not merged.`);
-    }
     if (refused.length > 0) {
       const message = `The work changes files outside the profile's writable paths: ${files}. ${this.#whereToWrite()}`;
       return { kind: "failed", reason: "paths", message };

@@ -38,3 +38,6 @@ export function Badge({ variant, size = "sm", icon, uppercase, children }: Props
     </span>
   );
 }
+
+/** The small badge that qualifies a name in a row. */
+export const Tag = (props: Omit<Props, "size">) => <Badge size="xs" {...props} />;

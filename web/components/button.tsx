@@ -1,6 +1,6 @@
 import clsx from "clsx";
 import { LoaderCircle } from "lucide-react";
-import type { ComponentProps, ReactNode } from "react";
+import { type ComponentProps, type ReactNode, useState } from "react";
 import { useIsReadOnly } from "../lib/read-only.ts";
 import { Tooltip } from "./tooltip.tsx";
 
@@ -30,6 +30,19 @@ export function Button({ variant, icon, busy, writes, disabled, className, child
       {busy ? <LoaderCircle className="animate-spin" /> : icon}
       {children}
     </button>
+  );
+}
+
+/** Draws a dialog, given the function that closes it. */
+export type OpenDialog = (onClose: () => void) => ReactNode;
+
+export function DialogButton({ dialog, ...props }: Props & { dialog: OpenDialog }) {
+  const [isOpen, setOpen] = useState(false);
+  return (
+    <>
+      <Button {...props} onClick={() => setOpen(true)} />
+      {isOpen && dialog(() => setOpen(false))}
+    </>
   );
 }
 

@@ -1,4 +1,4 @@
-import { type ReactNode, type Ref, useState } from "react";
+import { type Ref, useState } from "react";
 import { errorText } from "../data/api.ts";
 import { useIsReadOnly } from "../lib/read-only.ts";
 import { isSendKey, shortcuts } from "../lib/shortcuts.ts";
@@ -14,12 +14,11 @@ type Props = {
   sendLabel?: string;
   onSend(text: string): Promise<unknown>;
   ref?: Ref<HTMLTextAreaElement>;
-  /** More buttons. */
-  children?: ReactNode;
+  onCancel?(): void;
 };
 
 /** The text stays until the server has taken it. */
-export function Composer({ name, label, placeholder = label, sendLabel = "Send", onSend, ref, children }: Props) {
+export function Composer({ name, label, placeholder = label, sendLabel = "Send", onSend, ref, onCancel }: Props) {
   const [text, setText] = useUnsentText(name);
   const [busy, setBusy] = useState(false);
   const [error, setError] = useState<string>();
@@ -56,7 +55,11 @@ export function Composer({ name, label, placeholder = label, sendLabel = "Send",
         <span className="flex max-md:hidden">
           <KeyboardShortcutHint mode="inline" keys={shortcuts.send.keys} />
         </span>
-        {children}
+        {onCancel && (
+          <Button variant="ghost" onClick={onCancel}>
+            Cancel
+          </Button>
+        )}
         <Button variant="primary" busy={busy} disabled={!text.trim()} onClick={submit}>
           {sendLabel}
         </Button>

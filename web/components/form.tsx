@@ -17,6 +17,10 @@ function valuesOf(form: HTMLFormElement) {
     /** Null for an empty field. */
     optional: (name: string) => text(name).trim() || null,
     number: (name: string) => (text(name).trim() === "" ? null : Number(text(name))),
+    lines: (name: string) =>
+      text(name)
+        .split("\n")
+        .flatMap((line) => line.trim() || []),
     checked: (name: string) => data.has(name),
     list: (name: string) => data.getAll(name).map(String),
   };
@@ -128,9 +132,32 @@ export function TextAreaField({ name, label, hint, className, ...props }: Labell
   return wrap(<textarea rows={4} className={clsx("control", className)} {...control} {...props} />);
 }
 
-export function SelectField({ name, label, hint, ...props }: Labelled & ComponentProps<"select">) {
+/** Each value with its label, in order. */
+type Choices = readonly (readonly [value: string | number, label: string])[];
+
+export const byName = (items: readonly { id: string; name: string }[]): Choices =>
+  items.map(({ id, name }) => [id, name]);
+
+export const Options = ({ of }: { of: Choices }) =>
+  of.map(([value, label]) => (
+    <option key={value} value={value}>
+      {label}
+    </option>
+  ));
+
+export function SelectField({
+  name,
+  label,
+  hint,
+  options,
+  ...props
+}: Labelled & ComponentProps<"select"> & { options: Choices }) {
   const { wrap, control } = useField({ name, label, hint });
-  return wrap(<select className="control" {...control} {...props} />);
+  return wrap(
+    <select className="control" {...control} {...props}>
+      <Options of={options} />
+    </select>,
+  );
 }
 
 export function CheckboxField({ label, ...props }: Omit<Labelled, "hint"> & ComponentProps<"input">) {
@@ -153,3 +180,7 @@ export const changedFields = <Fields extends object>(before: { [Name in keyof Fi
       ([name, value]) => JSON.stringify(value) !== JSON.stringify(before[name as keyof Fields]),
     ),
   ) as Partial<Fields>;
+
+export const BudgetField = ({ usd, ...labelled }: Labelled & { usd: number | null }) => (
+  <TextField type="number" min={0} step="any" placeholder="No limit" defaultValue={usd ?? ""} {...labelled} />
+);

@@ -4,6 +4,7 @@ import { type ReactNode, useRef } from "react";
 import { useTitle } from "../lib/hooks.ts";
 import { useShortcut } from "../lib/shortcuts.ts";
 import { formatAge, formatDateTime, useNow } from "../lib/time.ts";
+import { byName, Options } from "./form.tsx";
 import { type Tone, toneFills } from "./status-dot.tsx";
 
 export function PageHeader({ title, children }: { title: string; children?: ReactNode }) {
@@ -144,15 +145,24 @@ export function FilterSelect({ label, all, value = "", options, onChange }: Filt
       onChange={(event) => onChange(event.target.value || undefined)}
       className="control w-auto max-w-52 min-w-0 md:max-w-64 truncate px-1.5 py-0 md:min-h-7"
     >
-      <option value="">{all}</option>
-      {options.map(({ id, name }) => (
-        <option key={id} value={id}>
-          {name}
-        </option>
-      ))}
+      <Options of={[["", all], ...byName(options)]} />
     </select>
   );
 }
 
 /** For a link that is one row of a `ListAndDetail`'s list. */
 export const listCardClass = "flex flex-col justify-center border-b px-4 hover:bg-subtle aria-[current=page]:bg-muted";
+
+/** A list of names and values. Those without a value are left out. */
+export const FactList = ({ facts }: { facts: Record<string, ReactNode> }) => (
+  <dl className="grid gap-2 text-xs">
+    {Object.entries(facts)
+      .filter(([, value]) => value)
+      .map(([name, value]) => (
+        <div key={name} className="flex gap-2">
+          <dt className="w-14 shrink-0 text-muted-foreground">{name}</dt>
+          <dd className="min-w-0 wrap-anywhere">{value}</dd>
+        </div>
+      ))}
+  </dl>
+);

@@ -1,7 +1,7 @@
 import type { Agent } from "../../core/contracts/agent.ts";
 import type { Initiative } from "../../core/contracts/initiative.ts";
 import { type TaskStage, type TaskStatus, taskStatusTable } from "../../core/task-statuses.ts";
-import { Badge } from "./badge.tsx";
+import { Tag } from "./badge.tsx";
 import { StatusDot, type Tone } from "./status-dot.tsx";
 
 /** How a status is shown, wherever it is shown. */
@@ -50,7 +50,16 @@ export const LookDot = ({ look, size }: { look: Look; size?: "sm" | "md" }) => (
 );
 
 export const LookBadge = ({ look }: { look: Look }) => (
-  <Badge variant={look.tone} size="xs" uppercase>
+  <Tag variant={look.tone} uppercase>
     {look.label}
-  </Badge>
+  </Tag>
+);
+
+/** A name with a dot for its status, which is also spelt out unless all is well. */
+export const NameWithLook = ({ name, look }: { name: string; look: Look }) => (
+  <>
+    <LookDot look={look} size="sm" />
+    {name}
+    {look.tone !== "success" && <LookBadge look={look} />}
+  </>
 );

@@ -96,5 +96,10 @@ export function useAction<R extends Route>(route: R, success?: string) {
     onSuccess: () => void (success && toast.success(success)),
     onError: (error, request): void => toastFailure(error, () => action.mutate(request)),
   });
-  return action;
+  /** The props of a button that sends this request, and is busy until the server has answered. */
+  const button = (request: RequestOf<R>, onSuccess?: () => void) => ({
+    busy: action.isPending,
+    onClick: () => action.mutate(request, { onSuccess }),
+  });
+  return { ...action, button };
 }

@@ -35,9 +35,8 @@ function encode({ path, file }: Found): Promise<Upload> {
 
 async function encodeAll(found: Found[]): Promise<Upload[]> {
   if (found.length === 0) throw new Error("There are no files in that.");
-  if (found.length > MAX_FILES || found.reduce((sum, { file }) => sum + file.size, 0) > MAX_BYTES) {
+  if (found.length > MAX_FILES || found.reduce((sum, { file }) => sum + file.size, 0) > MAX_BYTES)
     throw new Error("That is over the limit of 5,000 files or 14 MB. Choose only the plan's own files or folder.");
-  }
   return Promise.all(found.map(encode));
 }
 

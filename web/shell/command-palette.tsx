@@ -3,7 +3,7 @@ import { Command } from "cmdk";
 import { ArrowRight, Bot, CircleDot, Clock, Layers, type LucideIcon, Search } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import type { SearchResults } from "../../core/contracts/app.ts";
-import { Badge } from "../components/badge.tsx";
+import { Tag } from "../components/badge.tsx";
 import { Modal, ModalTitle } from "../components/dialog.tsx";
 import { KeyboardShortcutHint } from "../components/shortcut-hint.tsx";
 import { agentLooks, initiativeLook, LookBadge, taskLooks } from "../components/status.tsx";
@@ -41,11 +41,7 @@ function startingGroups(): Group[] {
     ...visit,
     id: `recent ${visit.id}`,
     icon: Clock,
-    end: (
-      <Badge variant="secondary" size="xs">
-        {visit.type}
-      </Badge>
-    ),
+    end: <Tag variant="secondary">{visit.type}</Tag>,
   }));
   return [
     { heading: "Recent", entries: recent },

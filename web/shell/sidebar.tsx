@@ -1,7 +1,7 @@
 import { Link, useNavigate } from "@tanstack/react-router";
 import { Search } from "lucide-react";
 import type { Status } from "../../core/contracts/workspace.ts";
-import { Badge } from "../components/badge.tsx";
+import { Tag } from "../components/badge.tsx";
 import { KeyboardShortcutHint } from "../components/shortcut-hint.tsx";
 import { initiativeLook, LookDot } from "../components/status.tsx";
 import { ThemeToggle } from "../components/theme-toggle.tsx";
@@ -69,22 +69,16 @@ export function Sidebar({ status }: { status: Status }) {
   );
 }
 
-function Count({
-  count,
-  variant,
-  meaning,
-}: {
-  count: number;
-  variant: "secondary" | "active" | "warning";
-  meaning: string;
-}) {
+type CountProps = { count: number; variant: "secondary" | "active" | "warning"; meaning: string };
+
+function Count({ count, variant, meaning }: CountProps) {
   if (count === 0) return null;
   return (
     <span className="top-1 left-1/2 ml-auto flex max-md:absolute max-md:ml-2.5">
-      <Badge variant={variant} size="xs">
+      <Tag variant={variant}>
         {count}
         <span className="sr-only"> {meaning}</span>
-      </Badge>
+      </Tag>
     </span>
   );
 }

@@ -12,7 +12,7 @@ import {
   Wrench,
 } from "lucide-react";
 import { head } from "../../core/text.ts";
-import { Badge } from "../components/badge.tsx";
+import { Tag } from "../components/badge.tsx";
 import { Markdown } from "../components/markdown.tsx";
 import { PlainDiff } from "../diff/line-text.tsx";
 import { formatClock } from "../lib/time.ts";
@@ -56,11 +56,7 @@ function Heading({ block, open, onToggle }: { block: Block; open: boolean; onTog
       <Icon className="size-3.5" />
       <span className="shrink-0 font-medium text-foreground">{name}</span>
       <span className={clsx("mr-auto truncate", isTool && "font-mono")}>{(isTool || !open) && head(subject, 200)}</span>
-      {(block.result ?? block).isError && (
-        <Badge variant="error" size="xs">
-          Failed
-        </Badge>
-      )}
+      {(block.result ?? block).isError && <Tag variant="error">Failed</Tag>}
       {block.type === "prompt" && <time className="shrink-0">{formatClock(block.timestamp)}</time>}
     </button>
   );

@@ -43,9 +43,8 @@ export async function inspectRepository(
   const { url, branches, head } = await listBranches(remote);
   const [first] = branches;
   if (!first) throw invalid(`The repository ${remote.label} is empty. Make a first commit in it.`);
-  if (wanted && !branches.includes(wanted)) {
+  if (wanted && !branches.includes(wanted))
     throw invalid(`The repository ${remote.label} has no branch "${wanted}". It has: ${listOf(branches)}.`);
-  }
   const defaultBranch = [wanted, head, "main", "master"].find((branch) => branch && branches.includes(branch)) ?? first;
   return { defaultBranch, url: remote.local ? null : url };
 }

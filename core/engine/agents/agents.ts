@@ -1,11 +1,13 @@
 /** An agent is one conversation with a model. It can last for many runs. */
-
 import type { AgentInput } from "../../contracts/runner.ts";
+import { nullsOf } from "../../tables/columns.ts";
 import type { AgentRow } from "../../tables/replicated.ts";
+import { agentTable } from "../../tables/replicated.ts";
 import type { ExecutionRow } from "../../tables/tasks.ts";
 import type { Decision } from "../kernel/decision.ts";
 import { liveRuns } from "../kernel/queries.ts";
 
+const BLANK_AGENT = nullsOf(agentTable);
 const colours =
   "amber azure blue bronze coral cyan gold green grey indigo ivory jade lilac lime olive pearl plum red rose ruby sage silver teal violet".split(
     " ",
@@ -28,6 +30,7 @@ export const agentRef = (agent: AgentRow) => ({ agentId: agent.id, name: agent.n
 export function createAgent(d: Decision, role: AgentRow["role"], execution?: ExecutionRow): AgentRow {
   const id = d.newId();
   const agent = d.agents.insert({
+    ...BLANK_AGENT,
     id,
     taskId: execution?.id ?? null,
     taskKey: execution?.key ?? null,
@@ -37,17 +40,10 @@ export function createAgent(d: Decision, role: AgentRow["role"], execution?: Exe
     model: d.initiative.model ?? d.settings.defaultModel,
     harness: "builtin",
     metered: true,
-    profileId: null,
-    chosenProfileId: null,
-    maxTurns: null,
-    parentId: null,
-    rootId: null,
-    forkedAtTurn: null,
     turns: 0,
     turnsAtLastInput: 0,
     usage: { inputTokens: 0, outputTokens: 0, cacheReadTokens: 0, cacheWriteTokens: 0 },
     spentUsd: 0,
-    result: null,
   });
   if (execution) d.executions.update(execution, { agentId: id });
   d.emit("agent:spawned", agentRef(agent));

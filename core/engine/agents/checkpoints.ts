@@ -1,5 +1,4 @@
 /** What runs have saved: transcripts, and checkpoints of an agent's conversation and files. The bulk is in R2. */
-
 import type { Turn } from "../../contracts/forks.ts";
 import type { Report } from "../../contracts/runner.ts";
 import type { CheckpointRow } from "../../tables/initiative-object.ts";

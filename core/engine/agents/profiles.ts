@@ -2,7 +2,6 @@
  * Profiles are stored in D1, which a decision cannot read. So the engine keeps only the ids that were chosen, and the
  * Worker looks the profile up and passes it in when a run opens.
  */
-
 import type { Profile, ProfileSource } from "../../contracts/profile.ts";
 import { invalid } from "../../errors.ts";
 import { AGENT_DEFAULT_MODEL } from "../../profiles.ts";

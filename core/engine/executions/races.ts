@@ -3,7 +3,6 @@
  * spends by itself, but none of them merges. The task's main execution waits until a person approves one entry, and
  * then takes over that entry's agent and result. The API shows entries as tasks with `attemptOf`.
  */
-
 import { invalid } from "../../errors.ts";
 import { MAX_RACE_ENTRIES } from "../../limits.ts";
 import type { TaskView } from "../../tables/task-view.ts";

@@ -1,5 +1,4 @@
 /** A person's verdict on a result: approve it, or ask for changes. */
-
 import { invalid } from "../../errors.ts";
 import type { TaskView } from "../../tables/task-view.ts";
 import { isEntry } from "../../tables/tasks.ts";

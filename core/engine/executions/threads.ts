@@ -1,5 +1,4 @@
 /** Comments on lines of a diff. They wait in threads until a person requests changes, which sends them to an agent. */
-
 import type { z } from "zod";
 import type { createThreadSchema } from "../../contracts/review.ts";
 import { invalid } from "../../errors.ts";

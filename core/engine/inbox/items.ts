@@ -1,5 +1,4 @@
 /** Puts items in the inbox and takes them out. What a response does is decided by the item's topic, in `topics/`. */
-
 import type { MessageRow, PhaseRow } from "../../tables/replicated.ts";
 import type { ExecutionRow } from "../../tables/tasks.ts";
 import { head } from "../../text.ts";

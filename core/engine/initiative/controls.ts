@@ -1,9 +1,10 @@
 /** What a person can do to an initiative as a whole. */
-
 import type { z } from "zod";
 import type { createInitiativeSchema, updateInitiativeSchema } from "../../contracts/initiative.ts";
 import { invalid } from "../../errors.ts";
+import { nullsOf } from "../../tables/columns.ts";
 import type { InitiativeRow } from "../../tables/replicated.ts";
+import { initiativeTable } from "../../tables/replicated.ts";
 import { isFinished, statusesIn } from "../../task-statuses.ts";
 import { canReachModel, type ModelAccess, noAccountError } from "../agents/profiles.ts";
 import { closeItem, postPhaseItem, repostItem, subjects } from "../inbox/items.ts";
@@ -17,6 +18,7 @@ import { chargeUnsettledCalls } from "../spend/settlement.ts";
 import { flagCancelledPrerequisite, suspendRun } from "../tasks/transitions.ts";
 import { releaseProject } from "./project-hold.ts";
 
+const BLANK_INITIATIVE = nullsOf(initiativeTable);
 const DEFAULT_BUDGET_USD = 25;
 const DEFAULT_MAX_PARALLEL = 4;
 
@@ -30,6 +32,7 @@ export function createInitiative(d: Decision, fields: NewInitiative): Initiative
   const existing = d.initiatives.get(fields.id);
   if (existing) return existing;
   const initiative = d.initiatives.insert({
+    ...BLANK_INITIATIVE,
     id: fields.id,
     projectId: fields.projectId,
     name: fields.name,
@@ -49,15 +52,6 @@ export function createInitiative(d: Decision, fields: NewInitiative): Initiative
     spentUsd: 0,
     taskCount: 0,
     finishedTaskCount: 0,
-    baseSha: null,
-    headSha: null,
-    verified: null,
-    landedSha: null,
-    pullRequest: null,
-    branchJob: null,
-    diff: null,
-    modelHold: null,
-    projectHold: null,
   });
   d.emit("initiative:created", { name: initiative.name });
   return initiative;

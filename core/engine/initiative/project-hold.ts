@@ -1,5 +1,4 @@
 /** A project hold stops work when the project itself is at fault, so that no task is blamed and no money is wasted. */
-
 import type { ProjectHold } from "../../contracts/initiative.ts";
 import { statusesIn } from "../../task-statuses.ts";
 import { closeItem, postItem, subjects } from "../inbox/items.ts";

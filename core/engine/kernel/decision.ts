@@ -43,12 +43,8 @@ export class Decision {
     this.timestamp = isoTime(now);
     this.settings = settings;
     this.newId = newId;
-    const scope = {
-      workspaceId: ledger.workspaceId,
-      initiativeId: ledger.initiativeId,
-      timestamp: this.timestamp,
-      newId,
-    };
+    const { workspaceId, initiativeId } = ledger;
+    const scope = { workspaceId, initiativeId, timestamp: this.timestamp, newId };
     this.initiatives = new Rows("initiative", store.initiative, scope, copiedTo(store, "initiative"));
     this.phases = new Rows("phase", store.phase, scope, copiedTo(store, "phase"));
     // D1 has one row for an execution and its task together. So a change to either renews it, and both must fit in it.

@@ -1,5 +1,4 @@
 /** What an initiative has decided and has yet to tell D1, its workspace and its subscribers. */
-
 import type { InitiativeEvent } from "../../contracts/events.ts";
 import type { ReplicatedTableName } from "../../tables/replicated.ts";
 import { type InitiativeStore, type Keyed, ONLY_ROW } from "../../tables/store.ts";

@@ -1,5 +1,4 @@
 /** Reads that every part of the engine needs. */
-
 import { AppError, invalid } from "../../errors.ts";
 import type { PhaseRow, RunRow } from "../../tables/replicated.ts";
 import type { Where } from "../../tables/store.ts";

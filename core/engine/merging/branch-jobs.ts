@@ -1,5 +1,4 @@
 /** A sync merges the base branch into the initiative's branch, and a landing does the reverse. One runs at a time. */
-
 import { invalid } from "../../errors.ts";
 import type { InitiativeRow } from "../../tables/replicated.ts";
 import { closeItem, postItem, subjects } from "../inbox/items.ts";

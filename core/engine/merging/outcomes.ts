@@ -1,5 +1,4 @@
 /** Records what an integration run pushed, and how it ended. */
-
 import type { Outcome, Report } from "../../contracts/runner.ts";
 import type { RunRow } from "../../tables/replicated.ts";
 import { completeInitiative } from "../initiative/progress.ts";

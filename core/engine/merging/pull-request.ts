@@ -1,5 +1,4 @@
 /** What an initiative's pull request shows, and what happens to the initiative as it changes. Each is safe to repeat. */
-
 import type { PullRequest } from "../../contracts/initiative.ts";
 import { ONLY_ROW } from "../../tables/store.ts";
 import type { TaskRow } from "../../tables/tasks.ts";

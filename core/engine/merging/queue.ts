@@ -1,5 +1,4 @@
 /** Decides what the initiative's one integration run does next: merge waiting results, sync, or land. */
-
 import type { IntegrationJob } from "../../contracts/runner.ts";
 import type { RunRow } from "../../tables/replicated.ts";
 import type { ExecutionRow } from "../../tables/tasks.ts";

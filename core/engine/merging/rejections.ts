@@ -1,5 +1,4 @@
 /** Sends a result back when it cannot be merged: it conflicts, or it fails a gate that the merge run checks. */
-
 import type { Report } from "../../contracts/runner.ts";
 import type { RunRow } from "../../tables/replicated.ts";
 import { listOf } from "../../text.ts";

@@ -1,5 +1,4 @@
 /** The actions that add, change or remove one phase, task or dependency. */
-
 import type { z } from "zod";
 import type {
   createPhaseSchema,
@@ -143,8 +142,7 @@ export function removeDependency(d: Decision, { kind, id, dependsOn }: Dependenc
   const row = kind === "task" ? plannedTask(d, id) : d.phases.require(id);
   const [removed] = keysOf(d, kind, [dependsOn]);
   const kept = row.dependsOn.filter((key) => key !== removed);
-  if (kept.length === row.dependsOn.length) {
+  if (kept.length === row.dependsOn.length)
     throw new AppError("NOT_FOUND", `The ${kind} "${row.key}" does not depend on "${removed}".`);
-  }
   (kind === "task" ? editTask : editPhase)(d, { id, dependsOn: kept });
 }

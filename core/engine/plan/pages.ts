@@ -1,5 +1,4 @@
 /** The pages of an initiative's brief. */
-
 import type { z } from "zod";
 import { type createPageSchema, pageSchema, type updatePageSchema } from "../../contracts/planning.ts";
 import { invalid } from "../../errors.ts";

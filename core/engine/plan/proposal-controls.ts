@@ -1,5 +1,4 @@
 /** What a person can do to a proposal. */
-
 import type { Change, Proposal } from "../../contracts/planning.ts";
 import { AppError, invalid } from "../../errors.ts";
 import { changeId, diffPlans, flatten, sameFields } from "../../plan/changes.ts";
@@ -43,9 +42,8 @@ export function editProposal(
     const before = presentValue(d, plan, edit);
     if (edit.entity === "page" && !(before && edit.after))
       throw invalid("A proposal can only rewrite a page that exists.");
-    if (edit.entity !== "page" && edit.after && edit.after.key !== edit.key) {
+    if (edit.entity !== "page" && edit.after && edit.after.key !== edit.key)
       throw invalid(`The change to "${edit.key}" cannot give it another key. Remove it and add "${edit.after.key}".`);
-    }
     if (sameFields(before, edit.after)) changes.delete(changeId(edit));
     else changes.set(changeId(edit), { ...edit, before } as Change);
   }

@@ -1,5 +1,4 @@
 /** A proposal is a set of changes to the plan or its pages that waits for a person to accept it. */
-
 import type { Change, Proposal } from "../../contracts/planning.ts";
 import { AppError, invalid } from "../../errors.ts";
 import { MAX_TASKS } from "../../limits.ts";
@@ -109,9 +108,8 @@ export function staleReasons(d: Decision, plan: FlatPlan, changes: readonly Chan
     const present = presentValue(d, plan, change);
     const what =
       change.entity === "page" ? `The page "${change.before?.title}"` : `The ${change.entity} "${change.key}"`;
-    if (!sameFields(present, change.before)) {
+    if (!sameFields(present, change.before))
       return `${what} has been ${!present ? "removed" : change.before ? "changed or finished" : "added"} since.`;
-    }
     const removedTask = change.entity === "task" && !change.after && d.tasks.first({ key: change.key });
     return (removedTask && obstacleToRemoval(d.executions.find({ taskId: removedTask.id }))) || [];
   });

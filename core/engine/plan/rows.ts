@@ -1,5 +1,4 @@
 /** Adds, changes and removes single phases and tasks. Follow any of these with `reindexPlan`. */
-
 import type { ProposedPhase } from "../../contracts/planning.ts";
 import { invalid } from "../../errors.ts";
 import type { PlanTask } from "../../plan/schema.ts";

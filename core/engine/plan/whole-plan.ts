@@ -1,5 +1,4 @@
 /** Reads and replaces the plan as one document. */
-
 import { validatePlan } from "../../plan/graph.ts";
 import type { Plan, PlanTask } from "../../plan/schema.ts";
 import type { TaskView } from "../../tables/task-view.ts";

@@ -1,5 +1,4 @@
 /** A preview is a run that serves the project's app. No task waits for it, and its failure holds nothing up. */
-
 import {
   LIVE_PREVIEW,
   PREVIEW_IDLE_MINUTES,

@@ -2,7 +2,6 @@
  * The life of an agent that has an assignment in place of a task. It reads the repository without changing it, and
  * hands its work in through a tool that calls `markSubmitted`. It is not dispatched: it gets a run as soon as it needs one.
  */
-
 import type { Outcome } from "../../contracts/runner.ts";
 import type { AssignmentRow } from "../../tables/initiative-object.ts";
 import type { AgentRow } from "../../tables/replicated.ts";

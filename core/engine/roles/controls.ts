@@ -1,5 +1,4 @@
 /** What a person can do to an agent of any role. */
-
 import { invalid } from "../../errors.ts";
 import type { AgentRow } from "../../tables/replicated.ts";
 import { giveInput } from "../agents/agents.ts";

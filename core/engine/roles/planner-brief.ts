@@ -14,9 +14,8 @@ export function plannerBrief(d: Decision, { scope, targetId }: PlanningRow, inst
 }
 
 function request(d: Decision, scope: string, targetId: string | null): string {
-  if (scope === "page") {
+  if (scope === "page")
     return `Refine the page "${d.pages.get(targetId)?.title}" (id ${targetId}). Read it, check it against the repository, and make it clear, specific and complete enough to plan from, keeping its author's intent. Submit the whole new text.`;
-  }
   if (scope === "phase") {
     const phase = d.phases.get(targetId);
     return `Break the phase "${phase?.name}" (key ${phase?.key}) into tasks, and leave the other phases as they are.\n\n${phase?.description}`.trim();

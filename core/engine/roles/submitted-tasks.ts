@@ -1,5 +1,4 @@
 /** The form in which planners and workers submit tasks, and its translation into a plan. */
-
 import { z } from "zod";
 import type { ProposedPhase } from "../../contracts/planning.ts";
 import { invalid } from "../../errors.ts";

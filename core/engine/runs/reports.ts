@@ -1,5 +1,4 @@
 /** A run's side of the conversation with its runner: the runner opens the job, sends heartbeats, and reports. */
-
 import type { Directive, Outcome } from "../../contracts/runner.ts";
 import { invalid } from "../../errors.ts";
 import { inputsOf } from "../agents/agents.ts";

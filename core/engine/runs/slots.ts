@@ -1,5 +1,4 @@
 /** The workspace owns the runners' slots. An initiative says whether it wants one, and fills one when it is offered. */
-
 import type { RunRow } from "../../tables/replicated.ts";
 import type { Demand } from "../../workspace/effects.ts";
 import type { Claim } from "../../workspace/slots.ts";

@@ -1,5 +1,4 @@
 /** A container can take minutes to start. Its run keeps its lease meanwhile, and the task can say why it waits. */
-
 import type { ContainerWait, Standing } from "../../sandbox/lifecycle.ts";
 import { postItem, subjects } from "../inbox/items.ts";
 import type { Decision } from "../kernel/decision.ts";

@@ -1,5 +1,4 @@
 /** Chooses what runs next. */
-
 import type { Where } from "../../tables/store.ts";
 import type { ExecutionRow } from "../../tables/tasks.ts";
 import type { Decision } from "../kernel/decision.ts";

@@ -2,7 +2,6 @@
  * Tasks whose declared files overlap take turns. An execution holds its files until it merges, even while it is queued
  * again with unmerged work, because the next one would otherwise start from a tip without its change.
  */
-
 import { filesOverlap } from "../../plan/overlap.ts";
 import type { ExecutionRow, TaskRow } from "../../tables/tasks.ts";
 import { isUnderWay } from "../../task-statuses.ts";

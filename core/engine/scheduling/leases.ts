@@ -1,8 +1,9 @@
 /** A run is one job on a runner. Its lease is renewed by heartbeats, and its token works only while the lease lasts. */
-
 import { backoffMs } from "../../backoff.ts";
 import { leaseOver } from "../../errors.ts";
+import { nullsOf } from "../../tables/columns.ts";
 import type { RunRow } from "../../tables/replicated.ts";
+import { runTable } from "../../tables/replicated.ts";
 import { markAgentHalted } from "../agents/agents.ts";
 import { closeItem, openItem, subjects } from "../inbox/items.ts";
 import type { Decision } from "../kernel/decision.ts";
@@ -19,18 +20,10 @@ export const MAX_CRASHES = 8;
 /** After the first two crashes a run starts again at once, since a restart of the runner is the usual cause. */
 export const crashBackoffMs = (crashes: number) => backoffMs(crashes - 2, { firstMs: 1000, maxMs: 30_000 });
 
-export function createRun(d: Decision, fields: Pick<RunRow, "kind"> & Partial<RunRow>): RunRow {
-  const empty = {
-    taskId: null,
-    agentId: null,
-    batch: [],
-    runnerName: null,
-    ending: null,
-    startedAt: null,
-    endedAt: null,
-  };
-  return d.runs.insert({ ...empty, status: "pending", ...fields });
-}
+const BLANK_RUN = nullsOf(runTable);
+
+export const createRun = (d: Decision, fields: Pick<RunRow, "kind"> & Partial<RunRow>): RunRow =>
+  d.runs.insert({ ...BLANK_RUN, status: "pending", batch: [], ...fields });
 
 /** The run that a token stands for. A lease past its deadline is over even if its timer has not fired. */
 export function requireLeasedRun(d: Decision, runId: string) {

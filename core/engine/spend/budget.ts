@@ -1,5 +1,4 @@
 /** Enforces an initiative's budget: a model call goes ahead only if the most that it could cost can be set aside. */
-
 import { type Fit, fitCall, grantAgain, totalReserved } from "../../budget.ts";
 import type { ModelHold } from "../../contracts/initiative.ts";
 import { AppError, invalid } from "../../errors.ts";

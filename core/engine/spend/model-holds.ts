@@ -1,5 +1,4 @@
 /** A model hold stops every agent of an initiative, when the budget is used up or the model cannot be reached. */
-
 import type { ModelHold } from "../../contracts/initiative.ts";
 import { formatUsd } from "../../text.ts";
 import { closeItem, postItem, subjects } from "../inbox/items.ts";

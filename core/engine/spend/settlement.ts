@@ -1,5 +1,4 @@
 /** Turns what was set aside for a model call into what it cost. */
-
 import { backoffMs } from "../../backoff.ts";
 import type { Usage } from "../../contracts/agent.ts";
 import { roundUsd } from "../../models.ts";

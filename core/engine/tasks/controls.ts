@@ -1,5 +1,4 @@
 /** What a person can do to a task, or to one entry of its race. */
-
 import type { TaskView } from "../../tables/task-view.ts";
 import type { ExecutionRow } from "../../tables/tasks.ts";
 import { statusesIn } from "../../task-statuses.ts";

@@ -1,5 +1,4 @@
 /** What a person can do to a phase. */
-
 import { invalid } from "../../errors.ts";
 import type { PhaseRow } from "../../tables/replicated.ts";
 import { isEntry } from "../../tables/tasks.ts";

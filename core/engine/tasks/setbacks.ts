@@ -1,5 +1,4 @@
 /** The ways in which an execution goes wrong: it is sent back to try again, or it stops and waits for a person. */
-
 import { MAX_ATTEMPTS } from "../../limits.ts";
 import type { ExecutionRow } from "../../tables/tasks.ts";
 import { firstLine, head } from "../../text.ts";

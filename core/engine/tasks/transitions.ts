@@ -1,5 +1,4 @@
 /** Moves an execution from one status to another. A task's status is that of its main execution. */
-
 import { invalid } from "../../errors.ts";
 import type { RunRow } from "../../tables/replicated.ts";
 import { type ExecutionRow, isEntry, type TaskRow } from "../../tables/tasks.ts";

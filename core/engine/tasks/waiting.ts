@@ -1,5 +1,4 @@
 /** Says what any unfinished task or phase is waiting for. */
-
 import type { QueueEntry, QueueState, WaitReason } from "../../contracts/initiative.ts";
 import { isoTime } from "../../tables/columns.ts";
 import type { PhaseRow } from "../../tables/replicated.ts";

@@ -1,5 +1,4 @@
 /** The actions by which a person reads and answers inbox items. */
-
 import { AppError, invalid } from "../../errors.ts";
 import type { MessageRow } from "../../tables/replicated.ts";
 import { closeItem, openItems } from "../inbox/items.ts";

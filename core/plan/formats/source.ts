@@ -59,9 +59,8 @@ export function decode({ path: file, bytes }: PlanFile, warn: Warn): Source {
     const message = "This is not text: it holds a NUL byte. Save the plan as UTF-8.";
     throw malformed({ file, line: lineAt(text.indexOf("\0")) }, message);
   }
-  if (lineAt(text.length) > MAX_LINES) {
+  if (lineAt(text.length) > MAX_LINES)
     throw malformed({ file, line: MAX_LINES }, "The file is over the limit of 1,000,000 lines.");
-  }
   return { file, text };
 }
 
@@ -108,9 +107,8 @@ function decodeLegacy(file: string, bytes: Uint8Array, warn: Warn): string {
     lines.push(text);
     if (badBytes > 0) firstBad ??= lines.length;
     // Western text does not run to five accented letters in a row; Cyrillic and East Asian code pages do.
-    if (!isUtf8 && /\P{ASCII}{5}/u.test(text.replace(/[—–…•·“”‘’«»\xa0]/g, " "))) {
+    if (!isUtf8 && /\P{ASCII}{5}/u.test(text.replace(/[—–…•·“”‘’«»\xa0]/g, " ")))
       throw malformed({ file, line: lines.length }, "The text is neither UTF-8 nor Windows-1252. Save it as UTF-8.");
-    }
     start = end;
   }
   const message = "This is not UTF-8, so it was read as Windows-1252. If letters look wrong, save it as UTF-8.";

@@ -52,9 +52,8 @@ function* boundedTokens(text: string, lines: LineCounter, placeAt: PlaceAt): Gen
       if (token.type === "error") return;
     }
     if (parser.stack.length > MAX_DEPTH) throw tooDeep(placeAt(parser.offset));
-    if (++count > MAX_TOKENS) {
+    if (++count > MAX_TOKENS)
       throw malformed(placeAt(parser.offset), "The file is over the limit of 2,000,000 YAML tokens. Use JSON.");
-    }
   }
   yield* parser.end();
 }

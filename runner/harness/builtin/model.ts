@@ -148,9 +148,8 @@ export class Model {
 
     const count = ++failures[kind];
     const policy = retryPolicies[kind];
-    if (count > policy.retries) {
+    if (count > policy.retries)
       throw new OutcomeError({ kind: "crashed", message: `The model call failed ${count} times in a row: ${message}` });
-    }
     if (kind === "transient") transcript.note(`The model call failed and is sent again, without its reply: ${message}`);
     if (kind === "unreachable" && count === 1) transcript.note("The server is out of reach. Waiting for it.");
     if (kind === "wait" && count === 1) transcript.note(`${message} Waiting.`);

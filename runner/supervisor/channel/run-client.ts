@@ -86,9 +86,8 @@ export class RunClient {
       const { status } = response;
       const problem = `${method} /run${path} with ${status}: ${messageInBody(new TextDecoder().decode(bytes))}`;
       if (status === 401) this.drop("The run's lease has ended.");
-      if (status === 401 || status >= 500 || TRANSIENT_STATUSES.includes(status)) {
+      if (status === 401 || status >= 500 || TRANSIENT_STATUSES.includes(status))
         throw new Error(`it answered ${problem}`);
-      }
       throw new RefusedError(`The server refused ${problem}`);
     } finally {
       clearTimeout(timer);

@@ -85,18 +85,12 @@ function AgentHeader({ agent }: { agent: Agent }) {
         </span>
         <Panels at="agentHeader" props={{ agent }} />
         {(status === "running" || status === "waiting_for_input") && (
-          <Button writes icon={<Square />} busy={stop.isPending} onClick={() => stop.mutate({ id })}>
+          <Button writes icon={<Square />} {...stop.button({ id })}>
             Stop
           </Button>
         )}
         {(status === "stopped" || status === "crashed") && (
-          <Button
-            writes
-            variant="primary"
-            icon={<Play />}
-            busy={resume.isPending}
-            onClick={() => resume.mutate({ id })}
-          >
+          <Button writes variant="primary" icon={<Play />} {...resume.button({ id })}>
             Resume
           </Button>
         )}

@@ -54,32 +54,33 @@ export default function AgentsPage() {
           onChange={(initiative) => filter({ initiative })}
         />
       </div>
-      <Loaded query={agents} what="agents" skeleton="agent-card">
-        {(items) =>
-          items.length === 0 ? (
-            <EmptyState
-              icon={<Bot />}
-              title={isFiltered ? "No agents match" : "No agents yet"}
-              description={!isFiltered && "They appear when an initiative is planned or started."}
-            />
-          ) : (
-            <VirtualList
-              label="Agents"
-              items={items}
-              keyOf={byId}
-              rowHeight={rowHeights["agent-card"]}
-              reveal={id}
-              onEnd={agents.more}
-            >
-              {(agent) => (
-                <AgentCard
-                  agent={agent}
-                  initiativeName={initiatives.find((other) => other.id === agent.initiativeId)?.name}
-                />
-              )}
-            </VirtualList>
-          )
-        }
+      <Loaded
+        query={agents}
+        what="agents"
+        skeleton="agent-card"
+        empty={{
+          icon: <Bot />,
+          title: isFiltered ? "No agents match" : "No agents yet",
+          description: !isFiltered && "They appear when an initiative is planned or started.",
+        }}
+      >
+        {(items) => (
+          <VirtualList
+            label="Agents"
+            items={items}
+            keyOf={byId}
+            rowHeight={rowHeights["agent-card"]}
+            reveal={id}
+            onEnd={agents.more}
+          >
+            {(agent) => (
+              <AgentCard
+                agent={agent}
+                initiativeName={initiatives.find((other) => other.id === agent.initiativeId)?.name}
+              />
+            )}
+          </VirtualList>
+        )}
       </Loaded>
     </>
   );

@@ -3,6 +3,7 @@ import type { Task } from "../../../core/contracts/initiative.ts";
 import type { DiffFile } from "../../../core/contracts/review.ts";
 import { formatUsd, plural } from "../../../core/text.ts";
 import { Button } from "../../components/button.tsx";
+import { FactList } from "../../components/layout.tsx";
 import { AgentLink, InitiativeLink } from "../../components/links.tsx";
 import { Markdown } from "../../components/markdown.tsx";
 import { LookBadge, taskLooks } from "../../components/status.tsx";
@@ -41,25 +42,12 @@ export function AttemptColumn({ attempt }: { attempt: Task }) {
         <h3 className="truncate font-mono text-xs font-semibold">{key}</h3>
         <LookBadge look={status === "completed" ? { tone: "success", label: "Chosen" } : taskLooks[status]} />
         {status === "pending_approval" && (
-          <Button
-            writes
-            variant="primary"
-            className="ml-auto"
-            busy={choose.isPending}
-            onClick={() => choose.mutate({ id })}
-          >
+          <Button writes variant="primary" className="ml-auto" {...choose.button({ id })}>
             Merge this one
           </Button>
         )}
       </div>
-      <dl className="grid gap-1.5 text-xs">
-        {Object.entries(facts).map(([name, value]) => (
-          <div key={name} className="flex gap-2">
-            <dt className="w-14 shrink-0 text-muted-foreground">{name}</dt>
-            <dd className="min-w-0 wrap-anywhere">{value}</dd>
-          </div>
-        ))}
-      </dl>
+      <FactList facts={facts} />
       <Markdown text={summary ?? error ?? ""} />
       {files.slice(0, MAX_FILES).map((file, index) => (
         <FileChange key={file.path} taskId={id} file={file} startsOpen={index < OPEN_FILES} />

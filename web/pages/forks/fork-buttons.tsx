@@ -1,34 +1,30 @@
 import { useNavigate } from "@tanstack/react-router";
 import { GitFork, Network } from "lucide-react";
-import { useState } from "react";
 import type { Agent } from "../../../core/contracts/agent.ts";
-import { Button } from "../../components/button.tsx";
+import { DialogButton } from "../../components/button.tsx";
 import { Dialog } from "../../components/dialog.tsx";
 import { FormDialog, type FormValues, SelectField, TextAreaField } from "../../components/form.tsx";
 import { send, useAll, useApi } from "../../data/queries.ts";
 import { ForkTree } from "./fork-tree.tsx";
 
 export default function ForkButtons({ agent }: { agent: Agent }) {
-  const [open, setOpen] = useState<"fork" | "tree">();
   const family = useAll("GET /agents/{id}/tree", { id: agent.id }).data ?? [];
-  const close = () => setOpen(undefined);
+  const tree = (onClose: () => void) => (
+    <Dialog title="Forks of this conversation" onClose={onClose}>
+      <ForkTree family={family} onOpen={onClose} />
+    </Dialog>
+  );
   return (
     <>
       {family.length > 1 && (
-        <Button icon={<Network />} onClick={() => setOpen("tree")}>
+        <DialogButton icon={<Network />} dialog={tree}>
           Tree
-        </Button>
+        </DialogButton>
       )}
       {agent.role !== "reviewer" && agent.turns > 0 && (
-        <Button writes icon={<GitFork />} onClick={() => setOpen("fork")}>
+        <DialogButton writes icon={<GitFork />} dialog={(onClose) => <ForkDialog agent={agent} onClose={onClose} />}>
           Fork
-        </Button>
-      )}
-      {open === "fork" && <ForkDialog agent={agent} onClose={close} />}
-      {open === "tree" && (
-        <Dialog title="Forks of this conversation" onClose={close}>
-          <ForkTree family={family} onOpen={close} />
-        </Dialog>
+        </DialogButton>
       )}
     </>
   );
@@ -37,6 +33,7 @@ export default function ForkButtons({ agent }: { agent: Agent }) {
 function ForkDialog({ agent: { id, name }, onClose }: { agent: Agent; onClose(): void }) {
   const navigate = useNavigate();
   const turns = useApi("GET /agents/{id}/turns", { id }).data?.items ?? [];
+  const turnOptions = turns.toReversed().map(({ turn, gist }) => [turn, `Turn ${turn}${gist && `: ${gist}`}`] as const);
   async function fork(values: FormValues) {
     const body = { prompt: values.text("prompt"), turn: values.number("turn") ?? undefined };
     const child = await send("POST /agents/{id}/forks", { id, body });
@@ -48,14 +45,7 @@ function ForkDialog({ agent: { id, name }, onClose }: { agent: Agent; onClose():
         A new agent goes on from that turn, with the conversation and the files as they were. This one is left as it is,
         and you choose which result merges.
       </p>
-      <SelectField name="turn" label="From">
-        <option value="">The latest turn</option>
-        {turns.toReversed().map(({ turn, gist }) => (
-          <option key={turn} value={turn}>
-            {`Turn ${turn}${gist && `: ${gist}`}`}
-          </option>
-        ))}
-      </SelectField>
+      <SelectField name="turn" label="From" options={[["", "The latest turn"], ...turnOptions]} />
       <TextAreaField name="prompt" label="Instruction" placeholder="What to do differently" required />
     </FormDialog>
   );

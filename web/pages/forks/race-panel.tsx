@@ -5,7 +5,7 @@ import { MAX_RACE_ENTRIES } from "../../../core/limits.ts";
 import { plural } from "../../../core/text.ts";
 import { Button } from "../../components/button.tsx";
 import { Dialog } from "../../components/dialog.tsx";
-import { FormDialog, type FormValues, SelectField } from "../../components/form.tsx";
+import { byName, FormDialog, type FormValues, SelectField } from "../../components/form.tsx";
 import { Section } from "../../components/layout.tsx";
 import { send, useAll } from "../../data/queries.ts";
 import { useIsReadOnly } from "../../lib/read-only.ts";
@@ -67,15 +67,8 @@ function RaceDialog({ task, onClose }: { task: Task; onClose(): void }) {
           name="profileIds"
           label={`New attempt ${number}`}
           defaultValue={number + Number(hasBegun) <= 2 ? "" : NO_ATTEMPT}
-        >
-          <option value={NO_ATTEMPT}>None</option>
-          <option value="">The task's own profile</option>
-          {profiles.map(({ id, name }) => (
-            <option key={id} value={id}>
-              {name}
-            </option>
-          ))}
-        </SelectField>
+          options={[[NO_ATTEMPT, "None"], ["", "The task's own profile"], ...byName(profiles)]}
+        />
       ))}
     </FormDialog>
   );

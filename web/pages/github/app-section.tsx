@@ -2,6 +2,7 @@ import { GitPullRequest } from "lucide-react";
 import { useEffect, useState } from "react";
 import type { GitHub, GitHubApp } from "../../../core/contracts/github.ts";
 import { buttonClass } from "../../components/button.tsx";
+import { confirmation } from "../../components/confirm.tsx";
 import { EmptyState } from "../../components/empty-state.tsx";
 import { CheckboxField, FormDialog, type FormValues, TextField } from "../../components/form.tsx";
 import { Menu } from "../../components/menu.tsx";
@@ -40,7 +41,6 @@ export function AppSection({ github }: { github: GitHub }) {
 }
 
 function AppRow({ github: { webhookUrl, isOperator }, app }: { github: GitHub; app: GitHubApp }) {
-  const [forgetting, setForgetting] = useState(false);
   const deliveries = webhookUrl
     ? `Webhooks go to ${webhookUrl}`
     : "GitHub cannot reach this server, so only open pull requests are followed, by polling.";
@@ -57,19 +57,15 @@ function AppRow({ github: { webhookUrl, isOperator }, app }: { github: GitHub; a
       {isOperator && app.source === "manifest" && (
         <Menu
           label="More for the App"
-          items={[{ label: "Forget", danger: true, onSelect: () => setForgetting(true) }]}
+          items={[
+            confirmation(
+              "Forget",
+              "the App",
+              "Its keys are deleted. Every workspace loses its link to GitHub, and nobody can sign in through it.",
+              () => send("DELETE /github/app", {}),
+            ),
+          ]}
         />
-      )}
-      {forgetting && (
-        <FormDialog
-          title="Forget the App?"
-          submitLabel="Forget"
-          danger
-          onClose={() => setForgetting(false)}
-          onSubmit={() => send("DELETE /github/app", {})}
-        >
-          Its keys are deleted. Every workspace loses its link to GitHub, and nobody can sign in through it.
-        </FormDialog>
       )}
     </SettingsRow>
   );

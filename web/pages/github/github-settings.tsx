@@ -1,6 +1,6 @@
 import { useState } from "react";
 import type { GitHubRepository } from "../../../core/contracts/github.ts";
-import { FormDialog } from "../../components/form.tsx";
+import { confirmation } from "../../components/confirm.tsx";
 import { Loaded } from "../../components/loaded.tsx";
 import { Menu } from "../../components/menu.tsx";
 import { send, useApi } from "../../data/queries.ts";
@@ -43,26 +43,21 @@ const details = {
 };
 
 function RepositoryRow({ repository: { id, fullName, status } }: { repository: GitHubRepository }) {
-  const [disconnecting, setDisconnecting] = useState(false);
   const isAdmin = useIsAdmin();
   return (
     <SettingsRow title={<NameWithStatus name={fullName} status={status} />} detail={details[status]}>
       {isAdmin && (
         <Menu
           label={`More for ${fullName}`}
-          items={[{ label: "Disconnect", danger: true, onSelect: () => setDisconnecting(true) }]}
+          items={[
+            confirmation(
+              "Disconnect",
+              fullName,
+              "The project stays, but reaches its repository only with a credential of its own.",
+              () => send("DELETE /github/repositories/{id}", { id }),
+            ),
+          ]}
         />
-      )}
-      {disconnecting && (
-        <FormDialog
-          title={`Disconnect ${fullName}?`}
-          submitLabel="Disconnect"
-          danger
-          onClose={() => setDisconnecting(false)}
-          onSubmit={() => send("DELETE /github/repositories/{id}", { id })}
-        >
-          The project stays, but reaches its repository only with a credential of its own.
-        </FormDialog>
       )}
     </SettingsRow>
   );

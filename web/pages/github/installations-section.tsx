@@ -1,8 +1,8 @@
 import { Link2, Plug } from "lucide-react";
 import { useEffect, useState } from "react";
 import type { Installation } from "../../../core/contracts/github.ts";
-import { Button } from "../../components/button.tsx";
-import { EmptyState } from "../../components/empty-state.tsx";
+import { Button, DialogButton } from "../../components/button.tsx";
+import { confirmation } from "../../components/confirm.tsx";
 import { FormDialog, type FormValues, TextField } from "../../components/form.tsx";
 import { Loaded } from "../../components/loaded.tsx";
 import { Menu } from "../../components/menu.tsx";
@@ -29,19 +29,21 @@ export function InstallationsSection({ proof }: { proof: Proof }) {
         </Button>
       }
     >
-      <Loaded query={installations} what="installations" skeleton="project-card" count={1}>
+      <Loaded
+        query={installations}
+        what="installations"
+        skeleton="project-card"
+        count={1}
+        empty={{
+          icon: <Plug />,
+          title: "None linked yet",
+          description: "Install the App on GitHub, which brings you back here, or link an installation that exists.",
+        }}
+      >
         {({ items }) =>
-          items.length === 0 ? (
-            <EmptyState
-              icon={<Plug />}
-              title="None linked yet"
-              description="Install the App on GitHub, which brings you back here, or link an installation that exists."
-            />
-          ) : (
-            items.map((installation) => (
-              <InstallationRow key={installation.id} installation={installation} proof={proof} />
-            ))
-          )
+          items.map((installation) => (
+            <InstallationRow key={installation.id} installation={installation} proof={proof} />
+          ))
         }
       </Loaded>
       {linking && <LinkDialog {...linking} proof={proof} onClose={() => setLinking(undefined)} />}
@@ -75,33 +77,26 @@ function LinkDialog({ githubId, proof, onClose }: { githubId?: number; proof: Pr
 
 function InstallationRow({ installation, proof }: { installation: Installation; proof: Proof }) {
   const { id, account, status, linkedBy } = installation;
-  const [dialog, setDialog] = useState<"pick" | "unlink">();
-  const close = () => setDialog(undefined);
   const isAdmin = useIsAdmin();
   return (
     <SettingsRow title={<NameWithStatus name={account} status={status} />} detail={`Linked by ${linkedBy}`}>
       {status === "active" && (
-        <Button variant="primary" onClick={() => setDialog("pick")}>
+        <DialogButton
+          variant="primary"
+          dialog={(onClose) => <PickDialog installation={installation} proof={proof} onClose={onClose} />}
+        >
           Pick a repository
-        </Button>
+        </DialogButton>
       )}
       {isAdmin && (
         <Menu
           label={`More for ${account}`}
-          items={[{ label: "Unlink", danger: true, onSelect: () => setDialog("unlink") }]}
+          items={[
+            confirmation("Unlink", account, "Its projects stay, and their work waits until it is linked again.", () =>
+              send("DELETE /github/installations/{id}", { id }),
+            ),
+          ]}
         />
-      )}
-      {dialog === "pick" && <PickDialog installation={installation} proof={proof} onClose={close} />}
-      {dialog === "unlink" && (
-        <FormDialog
-          title={`Unlink ${account}?`}
-          submitLabel="Unlink"
-          danger
-          onClose={close}
-          onSubmit={() => send("DELETE /github/installations/{id}", { id })}
-        >
-          Its projects stay, and their work waits until it is linked again.
-        </FormDialog>
       )}
     </SettingsRow>
   );

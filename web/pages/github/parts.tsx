@@ -1,6 +1,6 @@
 import type { Installation } from "../../../core/contracts/github.ts";
 import { TextField } from "../../components/form.tsx";
-import { type Look, LookBadge, LookDot } from "../../components/status.tsx";
+import { type Look, NameWithLook } from "../../components/status.tsx";
 
 /** How a member shows their access on GitHub. A token that they type lasts as long as the page. */
 export type Proof = { needsToken: boolean; token: string | undefined; remember(token: string | undefined): void };
@@ -26,11 +26,7 @@ const looks: Record<Installation["status"], Look> = {
 };
 
 export const NameWithStatus = ({ name, status }: { name: string; status: Installation["status"] }) => (
-  <>
-    <LookDot look={looks[status]} size="sm" />
-    {name}
-    {status !== "active" && <LookBadge look={looks[status]} />}
-  </>
+  <NameWithLook name={name} look={looks[status]} />
 );
 
 /** Reads what GitHub put in the address when it sent the browser back, and takes it out so that it is used once. */

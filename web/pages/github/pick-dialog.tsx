@@ -52,11 +52,11 @@ export function PickDialog({ installation: { id, account }, proof, onClose }: Pr
         <p>Every repository there to which you can push is a project already. On GitHub, you can give the App more.</p>
       ) : (
         <Form submitLabel="Add project" onCancel={onClose} onSubmit={pick}>
-          <SelectField name="fullName" label="Repository">
-            {choices.map(({ fullName }) => (
-              <option key={fullName}>{fullName}</option>
-            ))}
-          </SelectField>
+          <SelectField
+            name="fullName"
+            label="Repository"
+            options={choices.map(({ fullName }) => [fullName, fullName])}
+          />
           <TextField name="setupCommand" label="Setup command" placeholder="npm ci" className="font-mono" />
           <TextField
             name="verifyCommand"

@@ -55,27 +55,29 @@ export default function InboxPage() {
           </IconButton>
         </div>
       )}
-      <Loaded query={messages} what="the inbox" skeleton="conversation-card" count={6}>
-        {(items) =>
-          items.length === 0 ? (
-            <EmptyState
-              icon={<Inbox />}
-              title={open ? "Nothing needs you" : "Nothing answered yet"}
-              description={open && "Questions, approvals and failures arrive here."}
-            />
-          ) : (
-            <VirtualList
-              label="Inbox items"
-              items={items}
-              keyOf={byId}
-              rowHeight={rowHeights["conversation-card"]}
-              reveal={id}
-              onEnd={messages.more}
-            >
-              {(message) => <MessageCard message={message} initiativeName={nameOf(message.initiativeId)} />}
-            </VirtualList>
-          )
-        }
+      <Loaded
+        query={messages}
+        what="the inbox"
+        skeleton="conversation-card"
+        count={6}
+        empty={{
+          icon: <Inbox />,
+          title: open ? "Nothing needs you" : "Nothing answered yet",
+          description: open && "Questions, approvals and failures arrive here.",
+        }}
+      >
+        {(items) => (
+          <VirtualList
+            label="Inbox items"
+            items={items}
+            keyOf={byId}
+            rowHeight={rowHeights["conversation-card"]}
+            reveal={id}
+            onEnd={messages.more}
+          >
+            {(message) => <MessageCard message={message} initiativeName={nameOf(message.initiativeId)} />}
+          </VirtualList>
+        )}
       </Loaded>
     </>
   );

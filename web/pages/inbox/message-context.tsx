@@ -13,12 +13,10 @@ import { describeChange } from "../initiative/plan/changes.ts";
 
 const MAX_LISTED = 12;
 
+type MessageContextProps = { message: Message };
+
 /** What a person would otherwise have to go and look up before answering. */
-export function MessageContext({
-  message: { topic, initiativeId, taskId, agentId, proposalId },
-}: {
-  message: Message;
-}) {
+export function MessageContext({ message: { topic, initiativeId, taskId, agentId, proposalId } }: MessageContextProps) {
   return (
     <>
       {topic === "budget" && <Budget id={initiativeId} />}

@@ -18,7 +18,6 @@ import { route, type TabProps } from "./view.ts";
 export function InitiativeHeader({ initiative }: TabProps) {
   const { id, name, branch, status, headSha } = initiative;
   const navigate = useNavigate();
-  const [editing, setEditing] = useState(false);
   const archiving = useArchiving(initiative, () => navigate({ to: "/initiatives" }));
   const sync = useAction("POST /initiatives/{id}/sync", "The base branch is in the merge queue");
   useTitle(name);
@@ -47,14 +46,15 @@ export function InitiativeHeader({ initiative }: TabProps) {
         writes
         label="More for this initiative"
         items={[
-          { label: "Edit goal and budget", onSelect: () => setEditing(true) },
+          {
+            label: "Edit goal and budget",
+            dialog: (onClose) => <SettingsDialog initiative={initiative} onClose={onClose} />,
+          },
           status === "active" &&
             headSha !== null && { label: "Merge the base branch in", onSelect: () => sync.mutate({ id }) },
-          ...archiving.items,
+          ...archiving,
         ]}
       />
-      {archiving.dialog}
-      {editing && <SettingsDialog initiative={initiative} onClose={() => setEditing(false)} />}
     </header>
   );
 }
@@ -66,19 +66,13 @@ function StartOrPause({ initiative: { id, status, mode, started, paused, taskCou
   if (status !== "active" || mode === "review" || taskCount === 0) return null;
   if (started && !paused)
     return (
-      <Button writes icon={<Pause />} busy={pause.isPending} onClick={() => pause.mutate({ id })}>
+      <Button writes icon={<Pause />} {...pause.button({ id })}>
         Pause
       </Button>
     );
   const watch = () => void (started || navigate({ params: { id, tab: "execution" } }));
   return (
-    <Button
-      writes
-      variant="primary"
-      icon={<Play />}
-      busy={start.isPending}
-      onClick={() => start.mutate({ id }, { onSuccess: watch })}
-    >
+    <Button writes variant="primary" icon={<Play />} {...start.button({ id }, watch)}>
       {started ? "Resume" : "Start"}
     </Button>
   );

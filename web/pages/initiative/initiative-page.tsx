@@ -1,7 +1,7 @@
 import { Link, lazyRouteComponent, Navigate } from "@tanstack/react-router";
 import { Suspense, useDeferredValue, useEffect } from "react";
 import type { Initiative } from "../../../core/contracts/initiative.ts";
-import { Badge } from "../../components/badge.tsx";
+import { Tag } from "../../components/badge.tsx";
 import { buttonClass } from "../../components/button.tsx";
 import { ErrorState } from "../../components/error-state.tsx";
 import { KeyboardShortcutHint } from "../../components/shortcut-hint.tsx";
@@ -117,10 +117,10 @@ function TabLink({ id, name, waiting }: { id: string; name: TabName; waiting: nu
       >
         {shortcuts[name].label}
         {waiting > 0 && (
-          <Badge variant="warning" size="xs">
+          <Tag variant="warning">
             {waiting}
             <span className="sr-only"> waiting</span>
-          </Badge>
+          </Tag>
         )}
       </Link>
     </KeyboardShortcutHint>

@@ -1,5 +1,12 @@
 import type { Initiative } from "../../../core/contracts/initiative.ts";
-import { CheckboxField, FieldRow, type FormValues, TextAreaField, TextField } from "../../components/form.tsx";
+import {
+  BudgetField,
+  CheckboxField,
+  FieldRow,
+  type FormValues,
+  TextAreaField,
+  TextField,
+} from "../../components/form.tsx";
 import { ProfileField } from "../profiles/choice.tsx";
 
 type Settings = Pick<Initiative, "goal" | "budgetUsd" | "maxParallel" | "requireApproval"> &
@@ -24,15 +31,7 @@ export function InitiativeFields({ goal, budgetUsd, maxParallel, requireApproval
         defaultValue={goal}
       />
       <FieldRow>
-        <TextField
-          name="budgetUsd"
-          label="Budget in dollars"
-          type="number"
-          min={0}
-          step="any"
-          placeholder="No limit"
-          defaultValue={budgetUsd ?? ""}
-        />
+        <BudgetField name="budgetUsd" label="Budget in dollars" usd={budgetUsd} />
         <TextField
           name="maxParallel"
           label="Tasks at once"

@@ -61,9 +61,8 @@ export function InitiativeRow({ initiative, projectName, openItems }: Props) {
         </span>
       </div>
       <div className="relative">
-        <Menu writes label={`More for ${name}`} items={archiving.items} />
+        <Menu writes label={`More for ${name}`} items={archiving} />
       </div>
-      {archiving.dialog}
     </div>
   );
 }

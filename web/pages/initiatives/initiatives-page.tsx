@@ -3,7 +3,6 @@ import { FileUp, Layers, Plus } from "lucide-react";
 import { lazy, Suspense } from "react";
 import { Button } from "../../components/button.tsx";
 import { DropZone, useFilePicker } from "../../components/drop-zone.tsx";
-import { EmptyState } from "../../components/empty-state.tsx";
 import { FilterInput, FilterSelect, PageHeader, Toolbar } from "../../components/layout.tsx";
 import { Loaded } from "../../components/loaded.tsx";
 import { Segmented } from "../../components/segmented.tsx";
@@ -99,33 +98,34 @@ function InitiativeList() {
           className="max-md:min-w-36 max-md:flex-1 md:ml-auto md:w-56"
         />
       </Toolbar>
-      <Loaded query={initiatives} what="initiatives" skeleton="initiative-card">
-        {(items) =>
-          items.length === 0 ? (
-            <EmptyState
-              icon={<Layers />}
-              title={q || search.project ? "No initiatives match" : `No ${status} initiatives`}
-              description="Describe a goal, or drop a plan's files on this page."
-              action={{ label: "Create an initiative", icon: <Plus />, onClick: () => create() }}
-            />
-          ) : (
-            <div className="min-h-0 flex-1 animate-appear overflow-y-auto">
-              {items.map((initiative) => (
-                <InitiativeRow
-                  key={initiative.id}
-                  initiative={initiative}
-                  projectName={projects.find(({ id }) => id === initiative.projectId)?.name}
-                  openItems={openItems.get(initiative.id)?.length ?? 0}
-                />
-              ))}
-              {initiatives.more && (
-                <Button className="m-4" onClick={initiatives.more}>
-                  Show more
-                </Button>
-              )}
-            </div>
-          )
-        }
+      <Loaded
+        query={initiatives}
+        what="initiatives"
+        skeleton="initiative-card"
+        empty={{
+          icon: <Layers />,
+          title: q || search.project ? "No initiatives match" : `No ${status} initiatives`,
+          description: "Describe a goal, or drop a plan's files on this page.",
+          action: { label: "Create an initiative", icon: <Plus />, onClick: () => create() },
+        }}
+      >
+        {(items) => (
+          <div className="min-h-0 flex-1 animate-appear overflow-y-auto">
+            {items.map((initiative) => (
+              <InitiativeRow
+                key={initiative.id}
+                initiative={initiative}
+                projectName={projects.find(({ id }) => id === initiative.projectId)?.name}
+                openItems={openItems.get(initiative.id)?.length ?? 0}
+              />
+            ))}
+            {initiatives.more && (
+              <Button className="m-4" onClick={initiatives.more}>
+                Show more
+              </Button>
+            )}
+          </div>
+        )}
       </Loaded>
     </>
   );

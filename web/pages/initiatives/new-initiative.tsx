@@ -6,7 +6,7 @@ import type { ReadPlan } from "../../../core/plan/schema.ts";
 import { plural } from "../../../core/text.ts";
 import { Dialog } from "../../components/dialog.tsx";
 import { ErrorState } from "../../components/error-state.tsx";
-import { FieldRow, Form, type FormValues, SelectField, TextField } from "../../components/form.tsx";
+import { byName, FieldRow, Form, type FormValues, SelectField, TextField } from "../../components/form.tsx";
 import { Notice } from "../../components/layout.tsx";
 import { Loaded } from "../../components/loaded.tsx";
 import { SkeletonCard } from "../../components/skeleton.tsx";
@@ -61,13 +61,7 @@ function InitiativeForm({ projects, files, read }: { projects: Project[]; files?
       )}
       <FieldRow>
         <TextField name="name" label="Name" required autoFocus defaultValue={read?.plan.name} />
-        <SelectField name="projectId" label="Project">
-          {projects.map(({ id, name }) => (
-            <option key={id} value={id}>
-              {name}
-            </option>
-          ))}
-        </SelectField>
+        <SelectField name="projectId" label="Project" options={byName(projects)} />
       </FieldRow>
       <InitiativeFields goal={read?.plan.goal ?? ""} budgetUsd={25} maxParallel={4} requireApproval={false} />
     </Form>

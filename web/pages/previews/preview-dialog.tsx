@@ -88,7 +88,7 @@ function Controls({ preview: { id, status } }: { preview: Preview }) {
   }
   return (
     <>
-      <Button writes icon={<Square />} busy={stop.isPending} onClick={() => stop.mutate({ id })}>
+      <Button writes icon={<Square />} {...stop.button({ id })}>
         Stop
       </Button>
       <Button
@@ -109,12 +109,7 @@ function OutOfDate({ initiative: { id, headSha }, task, preview }: Props & { pre
   const current = task ? result?.headSha : headSha;
   if (!current || current === preview.commitSha || (task && task.commitSha === preview.commitSha)) return null;
   const rebuild = (
-    <Button
-      writes
-      icon={<RotateCw />}
-      busy={start.isPending}
-      onClick={() => start.mutate({ id, body: { taskId: task?.id } })}
-    >
+    <Button writes icon={<RotateCw />} {...start.button({ id, body: { taskId: task?.id } })}>
       Rebuild
     </Button>
   );

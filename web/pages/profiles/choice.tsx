@@ -1,9 +1,10 @@
 /** What other pages show of profiles. */
+
 import { useState } from "react";
 import type { Agent } from "../../../core/contracts/agent.ts";
 import { UNMETERED_WARNING } from "../../../core/profiles.ts";
 import { Badge } from "../../components/badge.tsx";
-import { SelectField } from "../../components/form.tsx";
+import { byName, SelectField } from "../../components/form.tsx";
 import { Notice } from "../../components/layout.tsx";
 import { useAll, useApi } from "../../data/queries.ts";
 
@@ -25,14 +26,8 @@ export function ProfileField({ profileId, inherits }: Props) {
       hint={profiles.find(({ id }) => id === chosen)?.warning}
       value={chosen}
       onChange={({ target }) => setChosen(target.value)}
-    >
-      <option value="">Same as the {inherits}</option>
-      {profiles.map(({ id, name }) => (
-        <option key={id} value={id}>
-          {name}
-        </option>
-      ))}
-    </SelectField>
+      options={[["", `Same as the ${inherits}`], ...byName(profiles)]}
+    />
   );
 }
 

@@ -62,10 +62,8 @@ function ServerFields({ prefix, server, onRemove }: { prefix: string; server?: M
           label="Reached as"
           value={type}
           onChange={(event) => setType(event.target.value)}
-        >
-          <option value="stdio">A program</option>
-          <option value="http">A URL</option>
-        </SelectField>
+          options={Object.entries({ stdio: "A program", http: "A URL" })}
+        />
       </FieldRow>
       {type === "stdio" ? (
         <ProgramFields prefix={prefix} example="npx" program={server?.type === "stdio" ? server : null} />

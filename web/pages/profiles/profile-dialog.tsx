@@ -14,7 +14,7 @@ import { Section } from "../../components/layout.tsx";
 import { send } from "../../data/queries.ts";
 import { UnmeteredNotice } from "./choice.tsx";
 import { McpFields, mcpServersOf } from "./mcp-fields.tsx";
-import { LinesField, linesOf, ProgramFields, programOf } from "./program-fields.tsx";
+import { LinesField, ProgramFields, programOf } from "./program-fields.tsx";
 import { harnessNames, modeNames } from "./words.ts";
 
 const harnessHints: Record<Profile["harness"], string> = {
@@ -27,11 +27,11 @@ function bodyOf(values: FormValues) {
   const oneOf = <Value extends string>(name: string, all: readonly Value[]) =>
     all.find((value) => value === values.text(name));
   const harness = oneOf("harness", harnesses);
-  const writablePaths = linesOf(values, "writablePaths");
+  const writablePaths = values.lines("writablePaths");
   const agent = () => ({
     ...programOf(values, "acp"),
     metered: values.text("acp.metered") === "yes",
-    stateFolders: linesOf(values, "acp.stateFolders"),
+    stateFolders: values.lines("acp.stateFolders"),
   });
   return {
     name: values.text("name"),
@@ -44,18 +44,11 @@ function bodyOf(values: FormValues) {
     instructions: values.text("instructions"),
     permissionMode: oneOf("permissionMode", permissionModes),
     maxTurns: values.number("maxTurns"),
-    allowedTools: values.checked("allTools") ? null : [...values.list("tool"), ...linesOf(values, "mcpTools")],
+    allowedTools: values.checked("allTools") ? null : [...values.list("tool"), ...values.lines("mcpTools")],
     writablePaths: writablePaths.length > 0 ? writablePaths : null,
     mcpServers: mcpServersOf(values),
   };
 }
-
-const optionsOf = (names: Record<string, string>) =>
-  Object.entries(names).map(([value, name]) => (
-    <option key={value} value={value}>
-      {name}
-    </option>
-  ));
 
 export function ProfileDialog({ profile, onClose }: { profile?: Profile; onClose(): void }) {
   const shown = profile ?? PROFILE_DEFAULTS;
@@ -80,9 +73,8 @@ export function ProfileDialog({ profile, onClose }: { profile?: Profile; onClose
           hint={harnessHints[harness]}
           value={harness}
           onChange={(event) => setHarness(event.target.value as Profile["harness"])}
-        >
-          {optionsOf(harnessNames)}
-        </SelectField>
+          options={Object.entries(harnessNames)}
+        />
       </FieldRow>
       {harness === "acp" && <AgentFields agent={shown.acp} />}
       <FieldRow>
@@ -94,9 +86,12 @@ export function ProfileDialog({ profile, onClose }: { profile?: Profile; onClose
           defaultValue={shown.planningModel ?? ""}
         />
         <TextField name="smallModel" label="Small model" placeholder="The same" defaultValue={shown.smallModel ?? ""} />
-        <SelectField name="effort" label="Effort" defaultValue={shown.effort ?? ""}>
-          {optionsOf({ "": "The default", ...Object.fromEntries(efforts.map((effort) => [effort, effort])) })}
-        </SelectField>
+        <SelectField
+          name="effort"
+          label="Effort"
+          defaultValue={shown.effort ?? ""}
+          options={[["", "The default"], ...efforts.map((effort) => [effort, effort] as const)]}
+        />
       </FieldRow>
       <TextAreaField
         name="instructions"
@@ -111,9 +106,8 @@ export function ProfileDialog({ profile, onClose }: { profile?: Profile; onClose
           label="Permission mode"
           hint="Commands that wait for approval are in the inbox."
           defaultValue={shown.permissionMode}
-        >
-          {optionsOf(modeNames)}
-        </SelectField>
+          options={Object.entries(modeNames)}
+        />
         <TextField
           name="maxTurns"
           label="Step limit"
@@ -147,9 +141,8 @@ function AgentFields({ agent }: { agent: AcpAgent | null }) {
           label="It reaches its model"
           value={metered ? "yes" : "no"}
           onChange={(event) => setMetered(event.target.value === "yes")}
-        >
-          {optionsOf({ no: "With a key of its own", yes: "At ANTHROPIC_BASE_URL, metered" })}
-        </SelectField>
+          options={Object.entries({ no: "With a key of its own", yes: "At ANTHROPIC_BASE_URL, metered" })}
+        />
         <LinesField
           name="acp.stateFolders"
           label="Session folders"

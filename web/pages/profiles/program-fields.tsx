@@ -2,15 +2,8 @@
 import type { AcpAgent } from "../../../core/contracts/profile.ts";
 import { FieldRow, type FormValues, TextAreaField, TextField } from "../../components/form.tsx";
 
-export const linesOf = (values: FormValues, name: string) =>
-  values
-    .text(name)
-    .split("\n")
-    .map((line) => line.trim())
-    .filter(Boolean);
-
 function pairsOf(values: FormValues, name: string): Record<string, string> {
-  const pairs = linesOf(values, name).map((line) => {
+  const pairs = values.lines(name).map((line) => {
     const at = line.indexOf("=");
     if (at < 1) throw new Error("Write each variable, header and secret as NAME=value, on a line of its own.");
     return [line.slice(0, at).trim(), line.slice(at + 1)];
@@ -26,7 +19,7 @@ export function secretsOf(values: FormValues, prefix: string) {
 
 export const programOf = (values: FormValues, prefix: string) => ({
   command: values.text(`${prefix}.command`),
-  args: linesOf(values, `${prefix}.args`),
+  args: values.lines(`${prefix}.args`),
   env: pairsOf(values, `${prefix}.env`),
   secrets: secretsOf(values, prefix),
 });

@@ -1,6 +1,6 @@
 import { Link } from "@tanstack/react-router";
 import { toast } from "sonner";
-import { FieldRow, Form, type FormValues, TextField } from "../../components/form.tsx";
+import { BudgetField, FieldRow, Form, type FormValues, TextField } from "../../components/form.tsx";
 import { Loaded } from "../../components/loaded.tsx";
 import { Spend } from "../../components/spend.tsx";
 import { send, useAll, useApi } from "../../data/queries.ts";
@@ -33,15 +33,7 @@ export default function Budgets() {
               <div className="p-4">
                 <Form key={`${monthlyBudgetUsd} ${outputRetentionDays}`} submitLabel="Save" onSubmit={save}>
                   <FieldRow>
-                    <TextField
-                      name="monthlyBudgetUsd"
-                      label="Monthly budget in dollars"
-                      type="number"
-                      min={0}
-                      step="any"
-                      placeholder="No limit"
-                      defaultValue={monthlyBudgetUsd ?? ""}
-                    />
+                    <BudgetField name="monthlyBudgetUsd" label="Monthly budget in dollars" usd={monthlyBudgetUsd} />
                     <TextField
                       name="outputRetentionDays"
                       label="Days to keep finished transcripts"

@@ -1,11 +1,10 @@
 import { Container } from "lucide-react";
-import { useState } from "react";
 import { toast } from "sonner";
 import type { ContainerSize, Containers as Settings } from "../../../core/contracts/containers.ts";
 import type { Project } from "../../../core/contracts/workspace.ts";
 import { plural } from "../../../core/text.ts";
-import { Badge } from "../../components/badge.tsx";
-import { Button } from "../../components/button.tsx";
+import { Tag } from "../../components/badge.tsx";
+import { DialogButton } from "../../components/button.tsx";
 import { EmptyState } from "../../components/empty-state.tsx";
 import { FieldRow, Form, type FormValues, SelectField, TextField } from "../../components/form.tsx";
 import { Meter } from "../../components/layout.tsx";
@@ -26,13 +25,6 @@ const sizes: Record<ContainerSize, string> = {
   "standard-3": "2 vCPU, 8 GiB, 16 GB disk",
   "standard-4": "4 vCPU, 12 GiB, 20 GB disk",
 };
-
-const optionsOf = (labels: Record<string, string>) =>
-  Object.entries(labels).map(([value, label]) => (
-    <option key={value} value={value}>
-      {label}
-    </option>
-  ));
 
 async function save(values: FormValues) {
   const body = {
@@ -77,13 +69,9 @@ function ContainerForm({ settings: { runOn, size, maxRuns, ceiling, slots, busyS
       </SettingsRow>
       <div className="p-4">
         <Form key={`${runOn} ${size} ${maxRuns}`} submitLabel="Save" onSubmit={save}>
-          <SelectField name="runOn" label="Runs go to" defaultValue={runOn}>
-            {optionsOf(places)}
-          </SelectField>
+          <SelectField name="runOn" label="Runs go to" defaultValue={runOn} options={Object.entries(places)} />
           <FieldRow>
-            <SelectField name="size" label="Size" defaultValue={size}>
-              {optionsOf(sizes)}
-            </SelectField>
+            <SelectField name="size" label="Size" defaultValue={size} options={Object.entries(sizes)} />
             <TextField
               name="maxRuns"
               label="Most runs at once"
@@ -119,18 +107,13 @@ function Projects() {
 
 function ProjectRow({ project }: { project: Project }) {
   const { data } = useApi("GET /projects/{id}/container", { id: project.id });
-  const [editing, setEditing] = useState(false);
   const hosts = data?.usesDefaultHosts ? "Package registries" : plural(data?.allowedHosts.length ?? 0, "allowed host");
   return (
     <SettingsRow
       title={
         <>
           {project.name}
-          {data?.setupProblem && (
-            <Badge variant="warning" size="xs">
-              Setup not saved
-            </Badge>
-          )}
+          {data?.setupProblem && <Tag variant="warning">Setup not saved</Tag>}
         </>
       }
       detail={
@@ -138,10 +121,12 @@ function ProjectRow({ project }: { project: Project }) {
         `${data.allowedHosts.includes("*") ? "Any public host" : hosts}${data.savedSetup ? " · setup saved" : ""}`
       }
     >
-      <Button aria-label={`Edit the containers of ${project.name}`} onClick={() => setEditing(true)}>
+      <DialogButton
+        aria-label={`Edit the containers of ${project.name}`}
+        dialog={(onClose) => <ProjectContainerDialog project={project} onClose={onClose} />}
+      >
         Edit
-      </Button>
-      {editing && <ProjectContainerDialog project={project} onClose={() => setEditing(false)} />}
+      </DialogButton>
     </SettingsRow>
   );
 }

@@ -3,7 +3,6 @@ import { Badge } from "../../components/badge.tsx";
 import { Button } from "../../components/button.tsx";
 import { Loaded } from "../../components/loaded.tsx";
 import { useApi } from "../../data/queries.ts";
-import { OwnersOnly } from "../team/owners-only.tsx";
 import { SettingsRow, SettingsSection } from "./parts.tsx";
 
 const badges = {
@@ -41,14 +40,6 @@ function FindingRow({ subject, status, detail, remedy }: Finding) {
 }
 
 export default function Doctor() {
-  return (
-    <OwnersOnly what="these checks">
-      <Findings />
-    </OwnersOnly>
-  );
-}
-
-function Findings() {
   const diagnostics = useApi("GET /diagnostics");
   return (
     <SettingsSection

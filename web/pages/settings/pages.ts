@@ -17,7 +17,10 @@ import {
 } from "lucide-react";
 import { type ComponentType, lazy } from "react";
 
-type SettingsPage = { slug: string; label: string; icon: LucideIcon; Page: ComponentType };
+/** `ownersOnly` completes "Only owners can see …". */
+type SettingsPage = { slug: string; label: string; icon: LucideIcon; Page: ComponentType; ownersOnly?: string };
+
+const forOwners = (ownersOnly: string, load: Parameters<typeof lazy>[0]) => ({ ownersOnly, Page: lazy(load) });
 
 /** Add a line to add a page at `/settings/<slug>`, in the menu and in Cmd+K. Build it from `parts.tsx`. */
 export const settingsPages: SettingsPage[] = [
@@ -30,9 +33,19 @@ export const settingsPages: SettingsPage[] = [
   { slug: "budgets", label: "Budgets", icon: Wallet, Page: lazy(() => import("./budgets.tsx")) },
   { slug: "workspace", label: "Workspace", icon: Building2, Page: lazy(() => import("../team/workspace.tsx")) },
   { slug: "members", label: "Members", icon: Users, Page: lazy(() => import("../team/members.tsx")) },
-  { slug: "audit-log", label: "Audit log", icon: ScrollText, Page: lazy(() => import("../team/audit-log.tsx")) },
-  { slug: "webhooks", label: "Webhooks", icon: Webhook, Page: lazy(() => import("../team/webhooks.tsx")) },
+  {
+    slug: "audit-log",
+    label: "Audit log",
+    icon: ScrollText,
+    ...forOwners("the audit log", () => import("../team/audit-log.tsx")),
+  },
+  {
+    slug: "webhooks",
+    label: "Webhooks",
+    icon: Webhook,
+    ...forOwners("webhooks", () => import("../team/webhooks.tsx")),
+  },
   { slug: "tokens", label: "Tokens", icon: Ticket, Page: lazy(() => import("./tokens.tsx")) },
-  { slug: "doctor", label: "Doctor", icon: Stethoscope, Page: lazy(() => import("./doctor.tsx")) },
+  { slug: "doctor", label: "Doctor", icon: Stethoscope, ...forOwners("these checks", () => import("./doctor.tsx")) },
   { slug: "preferences", label: "Preferences", icon: SlidersHorizontal, Page: lazy(() => import("./preferences.tsx")) },
 ];

@@ -69,9 +69,7 @@ function SavedSetup({ id, container: { savedSetup, setupProblem } }: { id: strin
           <span>
             Snapshot taken: <Age time={savedSetup.savedAt} />
           </span>
-          <Button busy={forget.isPending} onClick={() => forget.mutate({ id })}>
-            Forget it
-          </Button>
+          <Button {...forget.button({ id })}>Forget it</Button>
         </div>
       )}
       {setupProblem && (

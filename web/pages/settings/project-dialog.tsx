@@ -18,33 +18,24 @@ const commandsOf = (values: FormValues) => ({
 
 type Commands = Partial<Pick<Project, "setupCommand" | "verifyCommand" | "previewCommand">>;
 
-function CommandFields({ setupCommand, verifyCommand, previewCommand }: Commands) {
-  return (
-    <>
-      <TextField
-        name="setupCommand"
-        label="Setup command"
-        hint="Runs once in each fresh clone."
-        className="font-mono"
-        defaultValue={setupCommand ?? ""}
-      />
-      <TextField
-        name="verifyCommand"
-        label="Verify command"
-        hint="Work merges only when this passes. Without one it merges unchecked."
-        className="font-mono"
-        defaultValue={verifyCommand ?? ""}
-      />
-      <TextField
-        name="previewCommand"
-        label="Preview command"
-        hint="Serves the app from the Review tab. It should listen on $PORT."
-        className="font-mono"
-        defaultValue={previewCommand ?? ""}
-      />
-    </>
-  );
-}
+const commandFields = [
+  { name: "setupCommand", label: "Setup command", hint: "Runs once in each fresh clone." },
+  {
+    name: "verifyCommand",
+    label: "Verify command",
+    hint: "Work merges only when this passes. Without one it merges unchecked.",
+  },
+  {
+    name: "previewCommand",
+    label: "Preview command",
+    hint: "Serves the app from the Review tab. It should listen on $PORT.",
+  },
+] as const;
+
+const CommandFields = (commands: Commands) =>
+  commandFields.map((field) => (
+    <TextField key={field.name} {...field} className="font-mono" defaultValue={commands[field.name] ?? ""} />
+  ));
 
 /** First finds the repository, then shows the commands that its files suggest. */
 export function AddProjectDialog({ onClose, onAdded = onClose }: { onClose(): void; onAdded?(): unknown }) {

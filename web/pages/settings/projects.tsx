@@ -1,10 +1,8 @@
-import { FolderGit2, Plus } from "lucide-react";
-import { useState } from "react";
+import { FolderGit2 } from "lucide-react";
 import type { Project } from "../../../core/contracts/workspace.ts";
-import { Badge } from "../../components/badge.tsx";
-import { Button } from "../../components/button.tsx";
-import { EmptyState } from "../../components/empty-state.tsx";
-import { FormDialog } from "../../components/form.tsx";
+import { Tag } from "../../components/badge.tsx";
+import { DialogButton } from "../../components/button.tsx";
+import { confirmation } from "../../components/confirm.tsx";
 import { Loaded } from "../../components/loaded.tsx";
 import { Menu } from "../../components/menu.tsx";
 import { send, useAll } from "../../data/queries.ts";
@@ -14,51 +12,37 @@ import { SecretsDialog } from "./secrets-dialog.tsx";
 
 export default function Projects() {
   const projects = useAll("GET /projects");
-  const [adding, setAdding] = useState(false);
   return (
     <SettingsSection
       title="Projects"
       description="The git repositories that agents work on, with the commands that set them up and verify their work."
-      action={
-        <Button variant="primary" icon={<Plus />} onClick={() => setAdding(true)}>
-          Add project
-        </Button>
-      }
+      add={{ label: "Add project", dialog: (onClose) => <AddProjectDialog onClose={onClose} /> }}
     >
-      <Loaded query={projects} what="projects" skeleton="project-card" count={3}>
-        {(items) =>
-          items.length === 0 ? (
-            <EmptyState
-              icon={<FolderGit2 />}
-              title="No projects yet"
-              description="Add a repository to start an initiative on it."
-            />
-          ) : (
-            items.map((project) => <ProjectRow key={project.id} project={project} />)
-          )
-        }
+      <Loaded
+        query={projects}
+        what="projects"
+        skeleton="project-card"
+        count={3}
+        empty={{
+          icon: <FolderGit2 />,
+          title: "No projects yet",
+          description: "Add a repository to start an initiative on it.",
+        }}
+      >
+        {(items) => items.map((project) => <ProjectRow key={project.id} project={project} />)}
       </Loaded>
-      {adding && <AddProjectDialog onClose={() => setAdding(false)} />}
     </SettingsSection>
   );
 }
 
 function ProjectRow({ project }: { project: Project }) {
-  const [dialog, setDialog] = useState<"edit" | "secrets" | "remove">();
-  const close = () => setDialog(undefined);
   return (
     <SettingsRow
       title={
         <>
           {project.name}
-          <Badge variant="outline" size="xs">
-            {project.defaultBranch}
-          </Badge>
-          {!project.verified && (
-            <Badge variant="warning" size="xs">
-              No verify command
-            </Badge>
-          )}
+          <Tag variant="outline">{project.defaultBranch}</Tag>
+          {!project.verified && <Tag variant="warning">No verify command</Tag>}
         </>
       }
       detail={
@@ -68,27 +52,19 @@ function ProjectRow({ project }: { project: Project }) {
         </>
       }
     >
-      <Button onClick={() => setDialog("secrets")}>Secrets</Button>
+      <DialogButton dialog={(onClose) => <SecretsDialog project={project} onClose={onClose} />}>Secrets</DialogButton>
       <Menu
         label={`More for ${project.name}`}
         items={[
-          { label: "Edit", onSelect: () => setDialog("edit") },
-          { label: "Remove", danger: true, onSelect: () => setDialog("remove") },
+          { label: "Edit", dialog: (onClose) => <EditProjectDialog project={project} onClose={onClose} /> },
+          confirmation(
+            "Remove",
+            project.name,
+            "Its settings and secrets are deleted. The repository is not touched.",
+            () => send("DELETE /projects/{id}", { id: project.id }),
+          ),
         ]}
       />
-      {dialog === "edit" && <EditProjectDialog project={project} onClose={close} />}
-      {dialog === "secrets" && <SecretsDialog project={project} onClose={close} />}
-      {dialog === "remove" && (
-        <FormDialog
-          title={`Remove ${project.name}?`}
-          submitLabel="Remove"
-          danger
-          onClose={close}
-          onSubmit={() => send("DELETE /projects/{id}", { id: project.id })}
-        >
-          Its settings and secrets are deleted. The repository is not touched.
-        </FormDialog>
-      )}
     </SettingsRow>
   );
 }

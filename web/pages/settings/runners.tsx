@@ -1,8 +1,7 @@
 import { Link } from "@tanstack/react-router";
 import { Cpu } from "lucide-react";
-import { Badge } from "../../components/badge.tsx";
+import { Tag } from "../../components/badge.tsx";
 import { CopyField } from "../../components/copy-button.tsx";
-import { EmptyState } from "../../components/empty-state.tsx";
 import { Meter } from "../../components/layout.tsx";
 import { Loaded } from "../../components/loaded.tsx";
 import { StatusDot } from "../../components/status-dot.tsx";
@@ -18,32 +17,30 @@ export default function Runners() {
   return (
     <>
       <SettingsSection title="Runners" description="The machines that agents run on. A slot holds one run at a time.">
-        <Loaded query={useApi("GET /runners")} what="runners" skeleton="account-card" count={1}>
+        <Loaded
+          query={useApi("GET /runners")}
+          what="runners"
+          skeleton="account-card"
+          count={1}
+          empty={{ icon: <Cpu />, title: "No runner is connected", description: "Tasks wait until one is." }}
+        >
           {({ items }) =>
-            items.length === 0 ? (
-              <EmptyState icon={<Cpu />} title="No runner is connected" description="Tasks wait until one is." />
-            ) : (
-              items.map(({ id, name, slots, busySlots, sandbox }) => (
-                <SettingsRow
-                  key={id}
-                  title={
-                    <>
-                      <StatusDot status="success" size="sm" label="Connected" />
-                      {name}
-                      {!sandbox && (
-                        <Badge variant="warning" size="xs">
-                          No sandbox
-                        </Badge>
-                      )}
-                    </>
-                  }
-                  detail={isolationOf(sandbox)}
-                >
-                  <span className="text-xs text-muted-foreground tabular-nums">{`${busySlots} of ${slots} slots busy`}</span>
-                  <Meter label="Busy slots" value={busySlots} max={slots} tone="active" className="w-20" />
-                </SettingsRow>
-              ))
-            )
+            items.map(({ id, name, slots, busySlots, sandbox }) => (
+              <SettingsRow
+                key={id}
+                title={
+                  <>
+                    <StatusDot status="success" size="sm" label="Connected" />
+                    {name}
+                    {!sandbox && <Tag variant="warning">No sandbox</Tag>}
+                  </>
+                }
+                detail={isolationOf(sandbox)}
+              >
+                <span className="text-xs text-muted-foreground tabular-nums">{`${busySlots} of ${slots} slots busy`}</span>
+                <Meter label="Busy slots" value={busySlots} max={slots} tone="active" className="w-20" />
+              </SettingsRow>
+            ))
           }
         </Loaded>
       </SettingsSection>

@@ -3,6 +3,7 @@ import { Suspense } from "react";
 import { ErrorState } from "../../components/error-state.tsx";
 import { PageHeader } from "../../components/layout.tsx";
 import { SkeletonCard } from "../../components/skeleton.tsx";
+import { OwnersOnly } from "../team/owners-only.tsx";
 import { settingsPages } from "./pages.ts";
 
 export default function SettingsPage() {
@@ -33,7 +34,15 @@ export default function SettingsPage() {
         <div className="min-w-0 flex-1 overflow-y-auto">
           <div className="mx-auto grid max-w-3xl grid-cols-1 gap-10 px-4 py-6 md:px-8 md:py-10">
             <Suspense key={page} fallback={<SkeletonCard layout="project-card" count={3} />}>
-              {current ? <current.Page /> : <ErrorState message="There is no such settings page" />}
+              {current?.ownersOnly ? (
+                <OwnersOnly what={current.ownersOnly}>
+                  <current.Page />
+                </OwnersOnly>
+              ) : current ? (
+                <current.Page />
+              ) : (
+                <ErrorState message="There is no such settings page" />
+              )}
             </Suspense>
           </div>
         </div>

@@ -1,20 +1,21 @@
-import { Plus, Ticket } from "lucide-react";
+import { Ticket } from "lucide-react";
 import { useState } from "react";
 import type { TokenScope } from "../../../core/access.ts";
 import type { Me, Token } from "../../../core/contracts/team.ts";
-import { Badge } from "../../components/badge.tsx";
-import { Button } from "../../components/button.tsx";
+import { DAY_MS } from "../../../core/time.ts";
+import { Badge, Tag } from "../../components/badge.tsx";
+import { Button, DialogButton } from "../../components/button.tsx";
+import { confirmation } from "../../components/confirm.tsx";
 import { CopyField } from "../../components/copy-button.tsx";
 import { Dialog } from "../../components/dialog.tsx";
-import { EmptyState } from "../../components/empty-state.tsx";
-import { FieldRow, Form, FormDialog, type FormValues, SelectField, TextField } from "../../components/form.tsx";
+import { FieldRow, Form, type FormValues, SelectField, TextField } from "../../components/form.tsx";
 import { Age } from "../../components/layout.tsx";
 import { Loaded } from "../../components/loaded.tsx";
 import { send, useAll, useApi } from "../../data/queries.ts";
 import { formatDateTime } from "../../lib/time.ts";
 import { SettingsRow, SettingsSection } from "./parts.tsx";
 
-const DAY_MS = 86_400_000;
+const lifetimes = [...[7, 30, 90, 365].map((days) => [days, `In ${days} days`] as const), ["", "Never"] as const];
 
 const scopeLabels: Record<TokenScope, string> = {
   read: "Read",
@@ -26,7 +27,6 @@ const scopeLabels: Record<TokenScope, string> = {
 export default function Tokens() {
   const me = useApi("GET /me").data;
   const tokens = useAll("GET /tokens");
-  const [adding, setAdding] = useState(false);
   return (
     <SettingsSection
       title="Tokens"
@@ -39,29 +39,26 @@ export default function Tokens() {
           says what each scope opens.
         </>
       }
-      action={
-        <Button variant="primary" icon={<Plus />} onClick={() => setAdding(true)}>
-          New token
-        </Button>
-      }
+      add={{ label: "New token", dialog: (onClose) => me && <NewTokenDialog me={me} onClose={onClose} /> }}
     >
-      <Loaded query={tokens} what="tokens" skeleton="account-card" count={2}>
-        {(items) =>
-          items.length === 0 ? (
-            <EmptyState icon={<Ticket />} title="No tokens yet" />
-          ) : (
-            items.map((token) => <TokenRow key={token.id} token={token} me={me} />)
-          )
-        }
+      <Loaded
+        query={tokens}
+        what="tokens"
+        skeleton="account-card"
+        count={2}
+        empty={{ icon: <Ticket />, title: "No tokens yet" }}
+      >
+        {(items) => items.map((token) => <TokenRow key={token.id} token={token} me={me} />)}
       </Loaded>
-      {adding && me && <NewTokenDialog me={me} onClose={() => setAdding(false)} />}
     </SettingsSection>
   );
 }
 
 function TokenRow({ token, me }: { token: Token; me?: Me }) {
   const { id, name, scopes, login, lastUsedAt, expiresAt } = token;
-  const [revoking, setRevoking] = useState(false);
+  const revoke = confirmation("Revoke", name, "Whatever uses it stops working at once.", () =>
+    send("DELETE /tokens/{id}", { id }),
+  );
   const expiry = expiresAt
     ? `${Date.parse(expiresAt) < Date.now() ? "Expired" : "Expires"} ${formatDateTime(expiresAt)}`
     : "Never expires";
@@ -71,9 +68,9 @@ function TokenRow({ token, me }: { token: Token; me?: Me }) {
         <>
           {name}
           {scopes.map((scope) => (
-            <Badge key={scope} variant="outline" size="xs">
+            <Tag key={scope} variant="outline">
               {scope}
-            </Badge>
+            </Tag>
           ))}
         </>
       }
@@ -94,20 +91,9 @@ function TokenRow({ token, me }: { token: Token; me?: Me }) {
       {id === me?.credential.id ? (
         <Badge variant="secondary">This browser</Badge>
       ) : (
-        <Button aria-label={`Revoke ${name}`} onClick={() => setRevoking(true)}>
+        <DialogButton aria-label={`Revoke ${name}`} dialog={revoke.dialog}>
           Revoke
-        </Button>
-      )}
-      {revoking && (
-        <FormDialog
-          title={`Revoke ${name}?`}
-          submitLabel="Revoke"
-          danger
-          onClose={() => setRevoking(false)}
-          onSubmit={() => send("DELETE /tokens/{id}", { id })}
-        >
-          Whatever uses it stops working at once.
-        </FormDialog>
+        </DialogButton>
       )}
     </SettingsRow>
   );
@@ -135,19 +121,8 @@ function NewTokenDialog({ me, onClose }: { me: Me; onClose(): void }) {
         <Form submitLabel="Create token" onSubmit={create} onCancel={onClose}>
           <TextField name="name" label="Name" required placeholder="What will use it" />
           <FieldRow>
-            <SelectField name="scopes" label="Scope">
-              {me.scopes.map((scope) => (
-                <option key={scope} value={scope}>
-                  {scopeLabels[scope]}
-                </option>
-              ))}
-            </SelectField>
-            <SelectField name="days" label="Expires" defaultValue={30}>
-              {[7, 30, 90, 365].map((days) => (
-                <option key={days} value={days}>{`In ${days} days`}</option>
-              ))}
-              <option value="">Never</option>
-            </SelectField>
+            <SelectField name="scopes" label="Scope" options={me.scopes.map((scope) => [scope, scopeLabels[scope]])} />
+            <SelectField name="days" label="Expires" defaultValue={30} options={lifetimes} />
           </FieldRow>
         </Form>
       )}

@@ -1,25 +1,15 @@
 import { ScrollText } from "lucide-react";
 import { useState } from "react";
 import type { AuditEntry } from "../../../core/contracts/team.ts";
-import { Badge } from "../../components/badge.tsx";
+import { Tag } from "../../components/badge.tsx";
 import { Button } from "../../components/button.tsx";
-import { EmptyState } from "../../components/empty-state.tsx";
 import { Age, FilterInput } from "../../components/layout.tsx";
 import { Loaded } from "../../components/loaded.tsx";
 import { usePages } from "../../data/queries.ts";
 import { useDebounced } from "../../lib/hooks.ts";
 import { SettingsRow, SettingsSection } from "../settings/parts.tsx";
-import { OwnersOnly } from "./owners-only.tsx";
 
 export default function AuditLog() {
-  return (
-    <OwnersOnly what="the audit log">
-      <Entries />
-    </OwnersOnly>
-  );
-}
-
-function Entries() {
   const [filter, setFilter] = useState("");
   const q = useDebounced(filter, 200) || undefined;
   const entries = usePages("GET /audit-entries", { query: { q } }, { keepPrevious: true });
@@ -29,14 +19,14 @@ function Entries() {
       description="Who changed what, the newest first. It names the fields that were sent, and never holds a key or a secret."
       action={<FilterInput label="Filter the log" onChange={setFilter} className="w-44" />}
     >
-      <Loaded query={entries} what="the audit log" skeleton="account-card" count={4}>
-        {(items) =>
-          items.length === 0 ? (
-            <EmptyState icon={<ScrollText />} title={q ? "Nothing matches" : "Nothing has been changed yet"} />
-          ) : (
-            items.map((entry) => <Entry key={entry.id} entry={entry} />)
-          )
-        }
+      <Loaded
+        query={entries}
+        what="the audit log"
+        skeleton="account-card"
+        count={4}
+        empty={{ icon: <ScrollText />, title: q ? "Nothing matches" : "Nothing has been changed yet" }}
+      >
+        {(items) => items.map((entry) => <Entry key={entry.id} entry={entry} />)}
       </Loaded>
       {entries.more && (
         <Button variant="ghost" className="m-2" onClick={entries.more}>
@@ -47,22 +37,16 @@ function Entries() {
   );
 }
 
-function Entry({
-  entry: { summary, subject, path, login, via, tokenId, fields, status, createdAt },
-}: {
-  entry: AuditEntry;
-}) {
+type EntryProps = { entry: AuditEntry };
+
+function Entry({ entry: { summary, subject, path, login, via, tokenId, fields, status, createdAt } }: EntryProps) {
   return (
     <SettingsRow
       title={
         <>
           <span title={path}>{summary}</span>
           <span className="font-normal text-muted-foreground">{subject}</span>
-          {status === null && (
-            <Badge variant="warning" size="xs">
-              unfinished
-            </Badge>
-          )}
+          {status === null && <Tag variant="warning">unfinished</Tag>}
         </>
       }
       detail={[tokenId ? `${login}, with the token ${via}` : login, fields.join(", ")].filter(Boolean).join(" · ")}

@@ -1,11 +1,11 @@
 import { Plus } from "lucide-react";
-import { useState } from "react";
-import { type Role, roles } from "../../../core/access.ts";
+import type { Role } from "../../../core/access.ts";
 import type { Member } from "../../../core/contracts/team.ts";
-import { Badge } from "../../components/badge.tsx";
-import { Button } from "../../components/button.tsx";
+import { Badge, Tag } from "../../components/badge.tsx";
+import { Button, DialogButton } from "../../components/button.tsx";
+import { confirmation } from "../../components/confirm.tsx";
 import { CopyButton } from "../../components/copy-button.tsx";
-import { FormDialog, type FormValues, SelectField, TextField } from "../../components/form.tsx";
+import { FormDialog, type FormValues, Options, SelectField, TextField } from "../../components/form.tsx";
 import { Loaded } from "../../components/loaded.tsx";
 import { send, useAction, useAll, useApi } from "../../data/queries.ts";
 import { formatDateTime } from "../../lib/time.ts";
@@ -13,20 +13,22 @@ import { SettingsRow, SettingsSection } from "../settings/parts.tsx";
 import { useIsAdmin } from "./owners-only.tsx";
 
 const roleLabels: Record<Role, string> = { owner: "Owner", member: "Member", viewer: "Viewer" };
-const roleOptions = roles.map((role) => (
-  <option key={role} value={role}>
-    {roleLabels[role]}
-  </option>
-));
+const roleOptions = Object.entries(roleLabels);
 
 const invite = (values: FormValues) =>
   send("POST /invitations", { body: { login: values.text("login"), role: values.text("role") as Role } });
+
+const inviteDialog = (onClose: () => void) => (
+  <FormDialog title="Invite someone" submitLabel="Send invitation" onSubmit={invite} onClose={onClose}>
+    <TextField name="login" label="GitHub user name" required autoCapitalize="none" />
+    <SelectField name="role" label="Role" defaultValue="member" options={roleOptions} />
+  </FormDialog>
+);
 
 export default function Members() {
   const members = useAll("GET /members");
   const isAdmin = useIsAdmin();
   const canSignIn = useApi("GET /sign-in-methods").data?.github;
-  const [inviting, setInviting] = useState(false);
   return (
     <>
       <SettingsSection
@@ -34,9 +36,9 @@ export default function Members() {
         description={`Viewers read. Members also plan and run work. Owners also manage keys, secrets, runners and people.${canSignIn === false ? " To invite others, set up sign-in with GitHub." : ""}`}
         action={
           isAdmin && (
-            <Button variant="primary" icon={<Plus />} disabled={!canSignIn} onClick={() => setInviting(true)}>
+            <DialogButton variant="primary" icon={<Plus />} disabled={!canSignIn} dialog={inviteDialog}>
               Invite
-            </Button>
+            </DialogButton>
           )
         }
       >
@@ -45,19 +47,6 @@ export default function Members() {
         </Loaded>
       </SettingsSection>
       {isAdmin && <Invitations />}
-      {inviting && (
-        <FormDialog
-          title="Invite someone"
-          submitLabel="Send invitation"
-          onSubmit={invite}
-          onClose={() => setInviting(false)}
-        >
-          <TextField name="login" label="GitHub user name" required autoCapitalize="none" />
-          <SelectField name="role" label="Role" defaultValue="member">
-            {roleOptions}
-          </SelectField>
-        </FormDialog>
-      )}
     </>
   );
 }
@@ -66,17 +55,18 @@ function MemberRow({ member: { id, userId, login, name, role } }: { member: Memb
   const isMe = useApi("GET /me").data?.user.id === userId;
   const isAdmin = useIsAdmin();
   const change = useAction("PATCH /members/{id}", "Role changed");
-  const [removing, setRemoving] = useState(false);
+  const remove = confirmation(
+    "Remove",
+    login,
+    "Their tokens are revoked, and whatever they have open stops at once.",
+    () => send("DELETE /members/{id}", { id }),
+  );
   return (
     <SettingsRow
       title={
         <>
           {login}
-          {isMe && (
-            <Badge variant="secondary" size="xs">
-              you
-            </Badge>
-          )}
+          {isMe && <Tag variant="secondary">you</Tag>}
         </>
       }
       detail={name}
@@ -88,26 +78,15 @@ function MemberRow({ member: { id, userId, login, name, role } }: { member: Memb
           onChange={(event) => change.mutate({ id, body: { role: event.target.value as Role } })}
           className="control w-auto py-0 md:min-h-7"
         >
-          {roleOptions}
+          <Options of={roleOptions} />
         </select>
       ) : (
         <Badge variant="outline">{roleLabels[role]}</Badge>
       )}
       {isAdmin && !isMe && (
-        <Button aria-label={`Remove ${login}`} onClick={() => setRemoving(true)}>
+        <DialogButton aria-label={`Remove ${login}`} dialog={remove.dialog}>
           Remove
-        </Button>
-      )}
-      {removing && (
-        <FormDialog
-          title={`Remove ${login}?`}
-          submitLabel="Remove"
-          danger
-          onClose={() => setRemoving(false)}
-          onSubmit={() => send("DELETE /members/{id}", { id })}
-        >
-          Their tokens are revoked, and whatever they have open stops at once.
-        </FormDialog>
+        </DialogButton>
       )}
     </SettingsRow>
   );

@@ -1,6 +1,6 @@
 import { Building2, ChevronsUpDown } from "lucide-react";
 import { lazy, Suspense, useState } from "react";
-import { Badge } from "../../components/badge.tsx";
+import { Tag } from "../../components/badge.tsx";
 import { useApi } from "../../data/queries.ts";
 
 const WorkspacesDialog = lazy(() => import("./workspaces-dialog.tsx"));
@@ -23,16 +23,14 @@ export default function Switcher() {
         <span className="truncate max-md:sr-only">{me.workspace?.name}</span>
         {me.workspace?.role === "viewer" && (
           <span className="flex max-md:hidden">
-            <Badge variant="secondary" size="xs">
-              viewer
-            </Badge>
+            <Tag variant="secondary">viewer</Tag>
           </span>
         )}
         {me.invitations.length > 0 && (
-          <Badge variant="warning" size="xs">
+          <Tag variant="warning">
             {me.invitations.length}
             <span className="sr-only"> to accept</span>
-          </Badge>
+          </Tag>
         )}
         <ChevronsUpDown className="ml-auto size-3.5 text-muted-foreground max-md:hidden" />
       </button>

@@ -1,102 +1,71 @@
-import { Plus, Webhook as WebhookIcon } from "lucide-react";
-import { useState } from "react";
+import { Webhook as WebhookIcon } from "lucide-react";
 import type { Delivery, Webhook } from "../../../core/contracts/webhooks.ts";
 import { plural } from "../../../core/text.ts";
-import { Badge } from "../../components/badge.tsx";
-import { Button } from "../../components/button.tsx";
+import { Tag } from "../../components/badge.tsx";
+import { Button, DialogButton } from "../../components/button.tsx";
+import { confirmation } from "../../components/confirm.tsx";
 import { Dialog } from "../../components/dialog.tsx";
-import { EmptyState } from "../../components/empty-state.tsx";
-import { FormDialog } from "../../components/form.tsx";
 import { Age } from "../../components/layout.tsx";
 import { Loaded } from "../../components/loaded.tsx";
 import { Menu } from "../../components/menu.tsx";
 import { send, useAction, useAll, usePages } from "../../data/queries.ts";
 import { formatDateTime } from "../../lib/time.ts";
 import { SettingsRow, SettingsSection } from "../settings/parts.tsx";
-import { OwnersOnly } from "./owners-only.tsx";
 import { WebhookDialog } from "./webhook-dialog.tsx";
 
 export default function Webhooks() {
-  return (
-    <OwnersOnly what="webhooks">
-      <WebhookList />
-    </OwnersOnly>
-  );
-}
-
-function WebhookList() {
   const webhooks = useAll("GET /webhooks");
-  const [adding, setAdding] = useState(false);
   return (
     <SettingsSection
       title="Webhooks"
       description="Send questions and completions to chat, or any event to your own server. Deliveries are signed, and retried for about a day."
-      action={
-        <Button variant="primary" icon={<Plus />} onClick={() => setAdding(true)}>
-          New webhook
-        </Button>
-      }
+      add={{ label: "New webhook", dialog: (onClose) => <WebhookDialog onClose={onClose} /> }}
     >
-      <Loaded query={webhooks} what="webhooks" skeleton="account-card" count={2}>
-        {(items) =>
-          items.length === 0 ? (
-            <EmptyState icon={<WebhookIcon />} title="No webhooks yet" />
-          ) : (
-            items.map((webhook) => <WebhookRow key={webhook.id} webhook={webhook} />)
-          )
-        }
+      <Loaded
+        query={webhooks}
+        what="webhooks"
+        skeleton="account-card"
+        count={2}
+        empty={{ icon: <WebhookIcon />, title: "No webhooks yet" }}
+      >
+        {(items) => items.map((webhook) => <WebhookRow key={webhook.id} webhook={webhook} />)}
       </Loaded>
-      {adding && <WebhookDialog onClose={() => setAdding(false)} />}
     </SettingsSection>
   );
 }
 
 function WebhookRow({ webhook }: { webhook: Webhook }) {
   const { id, name, origin, events, active } = webhook;
-  const [open, setOpen] = useState<"deliveries" | "edit" | "remove">();
-  const close = () => setOpen(undefined);
   const change = useAction("PATCH /webhooks/{id}");
   return (
     <SettingsRow
       title={
         <>
           {name}
-          {!active && (
-            <Badge variant="neutral" size="xs">
-              off
-            </Badge>
-          )}
+          {!active && <Tag variant="neutral">off</Tag>}
         </>
       }
       detail={`${origin} · ${plural(events.length, "kind")} of event`}
     >
-      <Button aria-label={`Deliveries of ${name}`} onClick={() => setOpen("deliveries")}>
+      <DialogButton
+        aria-label={`Deliveries of ${name}`}
+        dialog={(onClose) => <Deliveries webhook={webhook} onClose={onClose} />}
+      >
         Deliveries
-      </Button>
+      </DialogButton>
       <Menu
         label={`More for ${name}`}
         items={[
-          { label: "Edit", onSelect: () => setOpen("edit") },
+          { label: "Edit", dialog: (onClose) => <WebhookDialog webhook={webhook} onClose={onClose} /> },
           {
             label: active ? "Switch off" : "Switch on",
             onSelect: () => change.mutate({ id, body: { active: !active } }),
           },
-          { label: "Remove", danger: true, onSelect: () => setOpen("remove") },
+          confirmation("Remove", name, "Deliveries that are still waiting will not be sent.", () =>
+            send("DELETE /webhooks/{id}", { id }),
+          ),
         ]}
       />
-      {open === "deliveries" && <Deliveries webhook={webhook} onClose={close} />}
-      {open === "edit" && <WebhookDialog webhook={webhook} onClose={close} />}
-      {open === "remove" && (
-        <FormDialog
-          title={`Remove ${name}?`}
-          submitLabel="Remove"
-          danger
-          onClose={close}
-          onSubmit={() => send("DELETE /webhooks/{id}", { id })}
-        >
-          Deliveries that are still waiting will not be sent.
-        </FormDialog>
-      )}
     </SettingsRow>
   );
 }
@@ -111,14 +80,13 @@ function Deliveries({ webhook: { id, name, active }, onClose }: { webhook: Webho
           Send a test
         </Button>
         <div className="card flex flex-col divide-y">
-          <Loaded query={deliveries} what="deliveries" count={2}>
-            {(items) =>
-              items.length === 0 ? (
-                <EmptyState icon={<WebhookIcon />} title="Nothing has been sent yet" />
-              ) : (
-                items.map((delivery) => <DeliveryRow key={delivery.id} delivery={delivery} />)
-              )
-            }
+          <Loaded
+            query={deliveries}
+            what="deliveries"
+            count={2}
+            empty={{ icon: <WebhookIcon />, title: "Nothing has been sent yet" }}
+          >
+            {(items) => items.map((delivery) => <DeliveryRow key={delivery.id} delivery={delivery} />)}
           </Loaded>
         </div>
         {deliveries.more && (
@@ -133,20 +101,16 @@ function Deliveries({ webhook: { id, name, active }, onClose }: { webhook: Webho
 
 const deliveryLooks = { pending: "warning", delivered: "success", failed: "error" } as const;
 
-function DeliveryRow({
-  delivery: { id, webhookId, type, status, createdAt, error, nextAttemptAt },
-}: {
-  delivery: Delivery;
-}) {
+type DeliveryRowProps = { delivery: Delivery };
+
+function DeliveryRow({ delivery: { id, webhookId, type, status, createdAt, error, nextAttemptAt } }: DeliveryRowProps) {
   const retry = useAction("POST /webhooks/{id}/deliveries/{deliveryId}/retry");
   return (
     <SettingsRow
       title={
         <>
           {type}
-          <Badge variant={deliveryLooks[status]} size="xs">
-            {status}
-          </Badge>
+          <Tag variant={deliveryLooks[status]}>{status}</Tag>
         </>
       }
       detail={

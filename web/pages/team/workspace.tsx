@@ -1,7 +1,8 @@
 import { Download } from "lucide-react";
 import { useState } from "react";
 import { toast } from "sonner";
-import { Button, buttonClass } from "../../components/button.tsx";
+import { Button, buttonClass, DialogButton } from "../../components/button.tsx";
+import { confirmation } from "../../components/confirm.tsx";
 import { Form, FormDialog, type FormValues, TextField } from "../../components/form.tsx";
 import { Loaded } from "../../components/loaded.tsx";
 import { api } from "../../data/api.ts";
@@ -21,11 +22,18 @@ const leave = () => api.call("DELETE /me/membership").then(() => enterWorkspace(
 const remove = (values: FormValues) =>
   api.call("DELETE /workspace", { query: { confirm: values.text("confirm") } }).then(() => enterWorkspace(null));
 
+const leaving = (name: string) => confirmation("Leave", name, "To come back, you will need a new invitation.", leave);
+
+const DeleteDialog = ({ name, onClose }: { name: string; onClose(): void }) => (
+  <FormDialog title={`Delete ${name}?`} submitLabel="Delete for good" danger onSubmit={remove} onClose={onClose}>
+    <p>Its agents stop, and all its initiatives, unmerged work, keys and history are erased.</p>
+    <TextField name="confirm" label="Type its name to confirm" required />
+  </FormDialog>
+);
+
 export default function WorkspacePage() {
   const workspace = useApi("GET /workspace");
   const isAdmin = useIsAdmin();
-  const [asking, setAsking] = useState<"leave" | "delete">();
-  const close = () => setAsking(undefined);
   return (
     <Loaded query={workspace} what="the workspace" count={3}>
       {({ name }) => (
@@ -46,34 +54,17 @@ export default function WorkspacePage() {
             </>
           )}
           <SettingsRow title={`Leave ${name}`} detail="Your tokens for it are revoked">
-            <Button onClick={() => setAsking("leave")}>Leave</Button>
+            <DialogButton dialog={leaving(name).dialog}>Leave</DialogButton>
           </SettingsRow>
           {isAdmin && (
             <SettingsRow
               title="Delete the workspace"
               detail="For everyone and for good. Branches stay in your repositories"
             >
-              <Button variant="danger" onClick={() => setAsking("delete")}>
+              <DialogButton variant="danger" dialog={(onClose) => <DeleteDialog name={name} onClose={onClose} />}>
                 Delete
-              </Button>
+              </DialogButton>
             </SettingsRow>
-          )}
-          {asking === "leave" && (
-            <FormDialog title={`Leave ${name}?`} submitLabel="Leave" danger onSubmit={leave} onClose={close}>
-              To come back, you will need a new invitation.
-            </FormDialog>
-          )}
-          {asking === "delete" && (
-            <FormDialog
-              title={`Delete ${name}?`}
-              submitLabel="Delete for good"
-              danger
-              onSubmit={remove}
-              onClose={close}
-            >
-              <p>Its agents stop, and all its initiatives, unmerged work, keys and history are erased.</p>
-              <TextField name="confirm" label="Type its name to confirm" required />
-            </FormDialog>
           )}
         </SettingsSection>
       )}

@@ -56,12 +56,10 @@ export async function runOpenCalls(context: ToolContext): Promise<Outcome | null
 /** A conversation keeps the tools that it began with, so each call is checked against the current profile. */
 function permissionFor(call: ToolUseBlockParam, { session, limits, mcp }: ToolContext): Permission {
   const { name, input } = call;
-  if (!session.conversation.setup.tools.some((tool) => tool.name === name)) {
+  if (!session.conversation.setup.tools.some((tool) => tool.name === name))
     return { kind: "deny", reason: `There is no tool named ${name}.` };
-  }
-  if (name.startsWith("mcp__") && !mcp.tools.some(({ fullName }) => fullName === name)) {
+  if (name.startsWith("mcp__") && !mcp.tools.some(({ fullName }) => fullName === name))
     return deny(`the profile no longer includes the tool ${name}.`);
-  }
   const permission = isBuiltInTool(name) ? limits.check(toolUseOf(name, input)) : ALLOW;
   return permission.kind === "ask" && session.isApproved(call) ? ALLOW : permission;
 }

@@ -1,10 +1,11 @@
 import clsx from "clsx";
 import { ChevronRight, FileText, Plus } from "lucide-react";
-import { lazy, Suspense, useEffect, useState } from "react";
+import { lazy, Suspense, useEffect } from "react";
 import type { PageSummary } from "../../../../core/contracts/planning.ts";
-import { IconButton } from "../../../components/button.tsx";
+import { IconButton, type OpenDialog } from "../../../components/button.tsx";
+import { confirmation } from "../../../components/confirm.tsx";
 import { EmptyState } from "../../../components/empty-state.tsx";
-import { FormDialog, SelectField } from "../../../components/form.tsx";
+import { FormDialog, type FormValues, SelectField } from "../../../components/form.tsx";
 import { Loaded } from "../../../components/loaded.tsx";
 import { Menu } from "../../../components/menu.tsx";
 import { SkeletonCard } from "../../../components/skeleton.tsx";
@@ -120,55 +121,29 @@ function OpenPage({ id, pages, onAddChild }: { id: string; pages: PageSummary[];
 function PageMenu({ page, pages, onAddChild }: { page: PageSummary; pages: PageSummary[]; onAddChild(): void }) {
   const { id, version, title, initiativeId } = page;
   const [, show] = useView();
-  const [dialog, setDialog] = useState<"refine" | "move" | "delete">();
-  const close = () => setDialog(undefined);
-  const parents = treeOf(
-    pages.filter((other) => other.id !== id),
-    new Set(),
-  );
-  return (
-    <>
-      <Menu
-        writes
-        label="More for this page"
-        items={[
-          { label: "Add a page under it", onSelect: onAddChild },
-          { label: "Refine with an agent", onSelect: () => setDialog("refine") },
-          { label: "Move", onSelect: () => setDialog("move") },
-          { label: "Delete", danger: true, onSelect: () => setDialog("delete") },
-        ]}
+  const others = pages.filter((other) => other.id !== id);
+  const parents = treeOf(others, new Set()).map((row) => [row.page.id, row.page.title] as const);
+  const move = (values: FormValues) =>
+    send("PATCH /pages/{id}", { id, body: { version, parentId: values.optional("parentId") } });
+  const moveDialog: OpenDialog = (onClose) => (
+    <FormDialog title={`Move ${title}`} submitLabel="Move" onClose={onClose} onSubmit={move}>
+      <SelectField
+        name="parentId"
+        label="Under"
+        defaultValue={page.parentId ?? ""}
+        options={[["", "The top level"], ...parents]}
       />
-      {dialog === "refine" && <PlannerDialog initiativeId={initiativeId} scope="page" targetId={id} onClose={close} />}
-      {dialog === "move" && (
-        <FormDialog
-          title={`Move ${title}`}
-          submitLabel="Move"
-          onClose={close}
-          onSubmit={(values) =>
-            send("PATCH /pages/{id}", { id, body: { version, parentId: values.optional("parentId") } })
-          }
-        >
-          <SelectField name="parentId" label="Under" defaultValue={page.parentId ?? ""}>
-            <option value="">The top level</option>
-            {parents.map(({ page: parent }) => (
-              <option key={parent.id} value={parent.id}>
-                {parent.title}
-              </option>
-            ))}
-          </SelectField>
-        </FormDialog>
-      )}
-      {dialog === "delete" && (
-        <FormDialog
-          title={`Delete ${title}?`}
-          submitLabel="Delete"
-          danger
-          onClose={close}
-          onSubmit={() => send("DELETE /pages/{id}", { id }).then(() => show({ page: undefined }))}
-        >
-          Its text is deleted for good. The pages under it move up.
-        </FormDialog>
-      )}
-    </>
+    </FormDialog>
   );
+  const refineDialog: OpenDialog = (onClose) => (
+    <PlannerDialog initiativeId={initiativeId} scope="page" targetId={id} onClose={onClose} />
+  );
+  const remove = () => send("DELETE /pages/{id}", { id }).then(() => show({ page: undefined }));
+  const items = [
+    { label: "Add a page under it", onSelect: onAddChild },
+    { label: "Refine with an agent", dialog: refineDialog },
+    { label: "Move", dialog: moveDialog },
+    confirmation("Delete", title, "Its text is deleted for good. The pages under it move up.", remove),
+  ];
+  return <Menu writes label="More for this page" items={items} />;
 }

@@ -4,7 +4,7 @@ import type { Phase, Task } from "../../../../core/contracts/initiative.ts";
 import { isFinished } from "../../../../core/task-statuses.ts";
 import { formatUsd, listOf } from "../../../../core/text.ts";
 import { EmptyState } from "../../../components/empty-state.tsx";
-import { FormDialog, TextField } from "../../../components/form.tsx";
+import { FormDialog, type FormValues, TextField } from "../../../components/form.tsx";
 import { FilterInput, Meter, Toolbar } from "../../../components/layout.tsx";
 import { AgentLink } from "../../../components/links.tsx";
 import { Loaded } from "../../../components/loaded.tsx";
@@ -135,21 +135,20 @@ function Tasks({ initiative, plan, filter }: TabProps & { plan: PlanData; filter
 
 function PhaseProgress({ phase, plan, isActive }: { phase: Phase; plan: PlanData; isActive: boolean }) {
   const { id, name, status, taskCount, finishedTaskCount } = phase;
-  const [blocking, setBlocking] = useState(false);
   const unblock = useAction("POST /phases/{id}/unblock");
+  const block = (values: FormValues) =>
+    send("POST /phases/{id}/block", { id, body: { reason: values.text("reason") } });
+  const blockDialog = (onClose: () => void) => (
+    <FormDialog title={`Block ${name}`} submitLabel="Block" onClose={onClose} onSubmit={block}>
+      <TextField name="reason" label="Reason" required />
+    </FormDialog>
+  );
   const unmet = phase.dependsOn
     .flatMap((key) => plan.phaseByKey.get(key) ?? [])
-    .filter((other) => other.status !== "completed");
+    .flatMap((other) => (other.status === "completed" ? [] : other.name));
   return (
     <>
-      <Remark>
-        {phase.blockedReason ??
-          (unmet.length > 0 &&
-            `blocked by ${listOf(
-              unmet.map((other) => other.name),
-              2,
-            )}`)}
-      </Remark>
+      <Remark>{phase.blockedReason ?? (unmet.length > 0 && `blocked by ${listOf(unmet, 2)}`)}</Remark>
       {status === "blocked" && <LookBadge look={taskLooks.blocked} />}
       <span className="text-xs text-muted-foreground tabular-nums">{`${finishedTaskCount}/${taskCount}`}</span>
       <Meter label={`Tasks done in ${name}`} value={finishedTaskCount} max={taskCount} className="w-14" />
@@ -161,21 +160,11 @@ function PhaseProgress({ phase, plan, isActive }: { phase: Phase; plan: PlanData
             items={[
               status === "blocked"
                 ? { label: "Unblock", onSelect: () => unblock.mutate({ id }) }
-                : { label: "Block", onSelect: () => setBlocking(true) },
+                : { label: "Block", dialog: blockDialog },
             ]}
           />
         )}
       </span>
-      {blocking && (
-        <FormDialog
-          title={`Block ${name}`}
-          submitLabel="Block"
-          onClose={() => setBlocking(false)}
-          onSubmit={(values) => send("POST /phases/{id}/block", { id, body: { reason: values.text("reason") } })}
-        >
-          <TextField name="reason" label="Reason" required />
-        </FormDialog>
-      )}
     </>
   );
 }

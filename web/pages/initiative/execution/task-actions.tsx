@@ -1,6 +1,7 @@
 import type { Task } from "../../../../core/contracts/initiative.ts";
 import { isFinished, isUnderWay } from "../../../../core/task-statuses.ts";
 import { Button, buttonClass } from "../../../components/button.tsx";
+import { confirmation } from "../../../components/confirm.tsx";
 import { FormDialog, TextField } from "../../../components/form.tsx";
 import { InitiativeLink } from "../../../components/links.tsx";
 import { Menu } from "../../../components/menu.tsx";
@@ -16,15 +17,9 @@ const mainActions = {
   cancelled: ["POST /tasks/{id}/retry", "Retry"],
 } as const;
 
-export function TaskActions({
-  task,
-  isActive,
-  onStep,
-}: {
-  task: Task;
-  isActive: boolean;
-  onStep(step: TaskStep): void;
-}) {
+type TaskActionsProps = { task: Task; isActive: boolean; onStep(step: TaskStep): void };
+
+export function TaskActions({ task, isActive, onStep }: TaskActionsProps) {
   const { id, status } = task;
   const [route, label] = status in mainActions ? mainActions[status as keyof typeof mainActions] : [];
   const main = useAction(route ?? "POST /tasks/{id}/queue");
@@ -45,7 +40,7 @@ export function TaskActions({
             Edit
           </Button>
           {label && (
-            <Button writes variant="primary" busy={main.isPending} onClick={() => main.mutate({ id })}>
+            <Button writes variant="primary" {...main.button({ id })}>
               {label}
             </Button>
           )}
@@ -96,15 +91,6 @@ export function ConfirmStep({ task: { id, name }, step, onRemoved, onClose }: Co
       </FormDialog>
     );
   }
-  return (
-    <FormDialog
-      title={`Remove ${name}?`}
-      submitLabel="Remove"
-      danger
-      onClose={onClose}
-      onSubmit={() => send("DELETE /tasks/{id}", { id }).then(onRemoved)}
-    >
-      The tasks that depend on it stop waiting for it.
-    </FormDialog>
-  );
+  const remove = () => send("DELETE /tasks/{id}", { id }).then(onRemoved);
+  return confirmation("Remove", name, "The tasks that depend on it stop waiting for it.", remove).dialog(onClose);
 }

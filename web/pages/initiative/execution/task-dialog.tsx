@@ -2,9 +2,9 @@ import { useState } from "react";
 import type { Task } from "../../../../core/contracts/initiative.ts";
 import { isFinished } from "../../../../core/task-statuses.ts";
 import { formatUsd, listOf } from "../../../../core/text.ts";
-import { Badge } from "../../../components/badge.tsx";
+import { Tag } from "../../../components/badge.tsx";
 import { Dialog } from "../../../components/dialog.tsx";
-import { Notice, Section } from "../../../components/layout.tsx";
+import { FactList, Notice, Section } from "../../../components/layout.tsx";
 import { AgentLink } from "../../../components/links.tsx";
 import { Loaded } from "../../../components/loaded.tsx";
 import { Markdown } from "../../../components/markdown.tsx";
@@ -38,9 +38,7 @@ export default function TaskDialog({ id, initiative, onClose }: TabProps & { id:
             <div className="grid grid-cols-1 gap-5">
               <div className="flex flex-wrap items-center gap-2">
                 <LookBadge look={plan.lookOf(task)} />
-                <Badge variant="outline" size="xs">
-                  {task.category}
-                </Badge>
+                <Tag variant="outline">{task.category}</Tag>
                 <code className="truncate font-mono text-xs text-muted-foreground">{task.key}</code>
                 <TaskActions task={task} isActive={initiative.status === "active"} onStep={setStep} />
               </div>
@@ -111,16 +109,7 @@ function Facts({ task, plan }: { task: Task; plan: PlanData }) {
   };
   return (
     <div className="grid min-w-0 grid-cols-1 content-start gap-5">
-      <dl className="grid gap-2 text-xs">
-        {Object.entries(facts)
-          .filter(([, value]) => value)
-          .map(([name, value]) => (
-            <div key={name} className="flex gap-2">
-              <dt className="w-14 shrink-0 text-muted-foreground">{name}</dt>
-              <dd className="min-w-0 wrap-anywhere">{value}</dd>
-            </div>
-          ))}
-      </dl>
+      <FactList facts={facts} />
       <LinkedTasks title="Waits for" tasks={task.dependsOn.flatMap((key) => plan.taskByKey.get(key) ?? [])} />
       <LinkedTasks title="Needed by" tasks={plan.tasks.filter(({ dependsOn }) => dependsOn.includes(task.key))} />
     </div>

@@ -3,7 +3,6 @@ import clsx from "clsx";
 import { ChartNoAxesGantt } from "lucide-react";
 import { useMemo } from "react";
 import type { Run } from "../../../../core/contracts/agent.ts";
-import { EmptyState } from "../../../components/empty-state.tsx";
 import { Loaded } from "../../../components/loaded.tsx";
 import { type Tone, toneFills } from "../../../components/status-dot.tsx";
 import { byId, VirtualList } from "../../../components/virtual-list.tsx";
@@ -39,18 +38,16 @@ export function Timeline({ initiative, plan }: TabProps & { plan: PlanData }) {
     [query.data],
   );
   return (
-    <Loaded query={{ ...query, data: runs }} what="the timeline">
-      {(started) =>
-        started.length === 0 ? (
-          <EmptyState
-            icon={<ChartNoAxesGantt />}
-            title="Nothing has run yet"
-            description="Each run appears here as a bar."
-          />
-        ) : (
-          <Lanes initiative={initiative} plan={plan} runs={started} />
-        )
-      }
+    <Loaded
+      query={{ ...query, data: runs }}
+      what="the timeline"
+      empty={{
+        icon: <ChartNoAxesGantt />,
+        title: "Nothing has run yet",
+        description: "Each run appears here as a bar.",
+      }}
+    >
+      {(started) => <Lanes initiative={initiative} plan={plan} runs={started} />}
     </Loaded>
   );
 }

@@ -14,17 +14,9 @@ import { DependencyField } from "./dependency-field.tsx";
 const AUTOSAVE_MS = 700;
 const saveStatuses = { idle: "idle", pending: "saving", success: "saved", error: "error" } as const;
 
-export function PhaseEditor({
-  initiativeId,
-  plan,
-  phase,
-  onClose,
-}: {
-  initiativeId: string;
-  plan: PlanData;
-  phase?: Phase;
-  onClose(): void;
-}) {
+type PhaseEditorProps = { initiativeId: string; plan: PlanData; phase?: Phase; onClose(): void };
+
+export function PhaseEditor({ initiativeId, plan, phase, onClose }: PhaseEditorProps) {
   function save(values: FormValues) {
     const body = { name: values.text("name"), dependsOn: values.list("dependsOn") };
     return phase

@@ -2,11 +2,11 @@ import { FileUp, ListTree, Plus, Sparkles } from "lucide-react";
 import { lazy, Suspense, useDeferredValue, useState } from "react";
 import type { Phase, Task } from "../../../../core/contracts/initiative.ts";
 import { listOf, plural } from "../../../../core/text.ts";
-import { Badge } from "../../../components/badge.tsx";
+import { Tag } from "../../../components/badge.tsx";
 import { Button, IconButton } from "../../../components/button.tsx";
+import { confirmation } from "../../../components/confirm.tsx";
 import { DropZone, useFilePicker } from "../../../components/drop-zone.tsx";
 import { EmptyState } from "../../../components/empty-state.tsx";
-import { FormDialog } from "../../../components/form.tsx";
 import { FilterInput, Toolbar } from "../../../components/layout.tsx";
 import { Loaded } from "../../../components/loaded.tsx";
 import { Menu } from "../../../components/menu.tsx";
@@ -32,7 +32,7 @@ const views = [
   { value: "graph", label: "Graph" },
 ] as const;
 
-type Editing = { what: "task" | "phase" | "planner" | "removal"; phase?: Phase };
+type Editing = { what: "task" | "phase" | "planner"; phase?: Phase };
 
 export default function PlanTab({ initiative }: TabProps) {
   const [view, show] = useView();
@@ -153,21 +153,9 @@ const taskRemark = ({ dependsOn }: Task) => (dependsOn.length > 0 ? `after ${lis
 
 const taskEnd = ({ priority, approval, command, category }: Task) => (
   <>
-    {priority !== "medium" && (
-      <Badge variant="secondary" size="xs">
-        {priority}
-      </Badge>
-    )}
-    {approval && (
-      <Badge variant="secondary" size="xs">
-        approval
-      </Badge>
-    )}
-    {(command || category !== "execute") && (
-      <Badge variant="outline" size="xs">
-        {command ? "command" : category}
-      </Badge>
-    )}
+    {priority !== "medium" && <Tag variant="secondary">{priority}</Tag>}
+    {approval && <Tag variant="secondary">approval</Tag>}
+    {(command || category !== "execute") && <Tag variant="outline">{command ? "command" : category}</Tag>}
   </>
 );
 
@@ -181,29 +169,18 @@ const PhaseControls = ({ phase, edit }: { phase: Phase; edit(editing: Editing): 
       items={[
         { label: "Edit name and dependencies", onSelect: () => edit({ what: "phase", phase }) },
         { label: "Break down with an agent", onSelect: () => edit({ what: "planner", phase }) },
-        { label: "Remove", danger: true, onSelect: () => edit({ what: "removal", phase }) },
+        confirmation("Remove", phase.name, `This also removes its ${plural(phase.taskCount, "task")}.`, () =>
+          send("DELETE /phases/{id}", { id: phase.id }),
+        ),
       ]}
     />
   </div>
 );
 
-function EditingDialog({
-  what,
-  phase,
-  ...shared
-}: Editing & { initiativeId: string; plan: PlanData; onClose(): void }) {
+type DialogProps = Editing & { initiativeId: string; plan: PlanData; onClose(): void };
+
+function EditingDialog({ what, phase, ...shared }: DialogProps) {
   if (what === "task") return <TaskEditor {...shared} phaseId={phase?.id} />;
   if (what === "planner") return <PlannerDialog {...shared} scope={phase ? "phase" : "plan"} targetId={phase?.id} />;
-  if (what === "phase" || !phase) return <PhaseEditor {...shared} phase={phase} />;
-  return (
-    <FormDialog
-      title={`Remove ${phase.name}?`}
-      submitLabel="Remove"
-      danger
-      onClose={shared.onClose}
-      onSubmit={() => send("DELETE /phases/{id}", { id: phase.id })}
-    >
-      {`This also removes its ${plural(phase.taskCount, "task")}.`}
-    </FormDialog>
-  );
+  return <PhaseEditor {...shared} phase={phase} />;
 }

@@ -3,7 +3,7 @@ import { ArrowLeft, Check, ChevronRight } from "lucide-react";
 import { useMemo, useState } from "react";
 import type { Change, Proposal } from "../../../../core/contracts/planning.ts";
 import { listOf, plural } from "../../../../core/text.ts";
-import { Badge } from "../../../components/badge.tsx";
+import { Tag } from "../../../components/badge.tsx";
 import { Button, IconButton } from "../../../components/button.tsx";
 import { FormDialog, TextAreaField } from "../../../components/form.tsx";
 import { Notice, Toolbar } from "../../../components/layout.tsx";
@@ -49,7 +49,7 @@ function Review({ proposal, onClose }: { proposal: Proposal; onClose(): void }) 
         <h2 className="mr-auto font-medium">Proposal of {plural(changes.length, "change")}</h2>
         {status === "pending" ? (
           <div className="flex gap-2">
-            <Button writes busy={reject.isPending} onClick={() => reject.mutate({ id }, { onSuccess: onClose })}>
+            <Button writes {...reject.button({ id }, onClose)}>
               Reject
             </Button>
             <Button writes onClick={() => setRevising(true)}>
@@ -59,19 +59,16 @@ function Review({ proposal, onClose }: { proposal: Proposal; onClose(): void }) 
               writes
               variant="primary"
               icon={<Check />}
-              busy={accept.isPending}
               disabled={taken.length === 0}
-              onClick={() =>
-                accept.mutate({ id, body: { version, only: isPartial ? taken : undefined } }, { onSuccess: onClose })
-              }
+              {...accept.button({ id, body: { version, only: isPartial ? taken : undefined } }, onClose)}
             >
               {isPartial ? `Accept ${taken.length}` : "Accept all"}
             </Button>
           </div>
         ) : (
-          <Badge variant={status === "accepted" ? "success" : "neutral"} size="xs" uppercase>
+          <Tag variant={status === "accepted" ? "success" : "neutral"} uppercase>
             {status}
-          </Badge>
+          </Tag>
         )}
       </Toolbar>
       <VirtualList label="Proposed changes" items={rows} keyOf={keyOf} rowHeight={41} className="@container">
@@ -132,17 +129,9 @@ function Summary({ proposal: { summary, staleReasons, warnings } }: { proposal: 
   );
 }
 
-function ChangeRow({
-  change,
-  open,
-  onOpen,
-  children,
-}: {
-  change: Change;
-  open: boolean;
-  onOpen(): void;
-  children: React.ReactNode;
-}) {
+type ChangeRowProps = { change: Change; open: boolean; onOpen(): void; children: React.ReactNode };
+
+function ChangeRow({ change, open, onOpen, children }: ChangeRowProps) {
   const { name, verb, tone } = describeChange(change);
   const after = change.entity === "page" ? [] : (change.after?.dependsOn ?? []);
   const isTask = change.entity === "task";
@@ -156,9 +145,9 @@ function ChangeRow({
           onClick={onOpen}
           className="flex h-full min-w-0 flex-1 items-center gap-2.5"
         >
-          <Badge variant={tone} size="xs" uppercase>
+          <Tag variant={tone} uppercase>
             {isTask ? verb : `${verb} ${change.entity}`}
-          </Badge>
+          </Tag>
           <span className={clsx("mr-auto truncate", !isTask && "font-medium")}>{name}</span>
           {after.length > 0 && <Remark>after {listOf(after, 3)}</Remark>}
           <ChevronRight className={clsx("size-3.5 text-muted-foreground", open && "rotate-90")} />

@@ -1,6 +1,7 @@
 import { useState } from "react";
 import type { Task } from "../../../../core/contracts/initiative.ts";
 import {
+  byName,
   CheckboxField,
   changedFields,
   FieldRow,
@@ -15,6 +16,9 @@ import { ProfileField } from "../../profiles/choice.tsx";
 import type { PlanData } from "../view.ts";
 import { DependencyField } from "./dependency-field.tsx";
 
+const priorities = Object.entries({ high: "High", medium: "Medium", low: "Low" });
+const categories = Object.entries({ execute: "Execute", verify: "Verify", research: "Research" });
+
 const fieldsOf = (values: FormValues) => ({
   name: values.text("name"),
   description: values.text("description"),
@@ -22,11 +26,7 @@ const fieldsOf = (values: FormValues) => ({
   priority: values.text("priority") as Task["priority"],
   category: values.text("category") as Task["category"],
   dependsOn: values.list("dependsOn"),
-  files: values
-    .text("files")
-    .split("\n")
-    .map((line) => line.trim())
-    .filter(Boolean),
+  files: values.lines("files"),
   command: values.optional("command"),
   profileId: values.optional("profileId"),
   approval: values.checked("approval"),
@@ -62,24 +62,15 @@ export function TaskEditor({ initiativeId, plan, phaseId, onClose, ...props }: P
       />
       <FieldRow>
         {plan.phases.length > 0 && (
-          <SelectField name="phaseId" label="Phase" defaultValue={task?.phaseId ?? phaseId ?? plan.phases.at(-1)?.id}>
-            {plan.phases.map(({ id, name }) => (
-              <option key={id} value={id}>
-                {name}
-              </option>
-            ))}
-          </SelectField>
+          <SelectField
+            name="phaseId"
+            label="Phase"
+            defaultValue={task?.phaseId ?? phaseId ?? plan.phases.at(-1)?.id}
+            options={byName(plan.phases)}
+          />
         )}
-        <SelectField name="priority" label="Priority" defaultValue={task?.priority ?? "medium"}>
-          <option value="high">High</option>
-          <option value="medium">Medium</option>
-          <option value="low">Low</option>
-        </SelectField>
-        <SelectField name="category" label="Category" defaultValue={task?.category}>
-          <option value="execute">Execute</option>
-          <option value="verify">Verify</option>
-          <option value="research">Research</option>
-        </SelectField>
+        <SelectField name="priority" label="Priority" defaultValue={task?.priority ?? "medium"} options={priorities} />
+        <SelectField name="category" label="Category" defaultValue={task?.category} options={categories} />
       </FieldRow>
       <DependencyField options={plan.tasks.filter(({ id }) => id !== task?.id)} initial={task?.dependsOn ?? []} />
       <FieldRow>

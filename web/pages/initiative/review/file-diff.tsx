@@ -2,7 +2,6 @@ import clsx from "clsx";
 import { FileQuestion } from "lucide-react";
 import { useMemo, useState } from "react";
 import type { FilePatch, Thread } from "../../../../core/contracts/review.ts";
-import { Button } from "../../../components/button.tsx";
 import { Composer } from "../../../components/composer.tsx";
 import { EmptyState } from "../../../components/empty-state.tsx";
 import { Notice } from "../../../components/layout.tsx";
@@ -72,11 +71,8 @@ export function FileDiff({ initiativeId, taskId, file, split, threads }: Props) 
               label="Leave a comment"
               sendLabel="Comment"
               onSend={(body) => comment(row.anchor, body)}
-            >
-              <Button variant="ghost" onClick={() => setDraft(undefined)}>
-                Cancel
-              </Button>
-            </Composer>
+              onCancel={() => setDraft(undefined)}
+            />
           </div>
         )}
       </div>

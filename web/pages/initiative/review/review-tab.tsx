@@ -101,17 +101,9 @@ export default function ReviewTab({ initiative }: TabProps) {
   );
 }
 
-function Files({
-  initiativeId,
-  taskId,
-  files,
-  threads,
-}: {
-  initiativeId: string;
-  taskId?: string;
-  files: DiffFile[];
-  threads: Thread[];
-}) {
+type FilesProps = { initiativeId: string; taskId?: string; files: DiffFile[]; threads: Thread[] };
+
+function Files({ initiativeId, taskId, files, threads }: FilesProps) {
   const [view, show] = useView();
   const [layout, setLayout] = usePreference("diffLayout");
   const isPhone = useIsPhone();

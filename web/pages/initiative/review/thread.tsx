@@ -1,7 +1,7 @@
 import clsx from "clsx";
 import { useState } from "react";
 import type { Thread } from "../../../../core/contracts/review.ts";
-import { Badge } from "../../../components/badge.tsx";
+import { Tag } from "../../../components/badge.tsx";
 import { Button } from "../../../components/button.tsx";
 import { Composer } from "../../../components/composer.tsx";
 import { Age } from "../../../components/layout.tsx";
@@ -36,14 +36,10 @@ export function ThreadCard({ thread, outdated, current, onFocus, onToggle }: Pro
     >
       <div className="flex items-center gap-2 py-1 pr-1 pl-3 text-xs text-muted-foreground">
         <span className="shrink-0">{context ? `Line ${line}` : "This file"}</span>
-        {outdated && context && (
-          <Badge variant="secondary" size="xs">
-            Outdated
-          </Badge>
-        )}
-        <Badge variant={resolved ? "success" : sent ? "active" : "warning"} size="xs">
+        {outdated && context && <Tag variant="secondary">Outdated</Tag>}
+        <Tag variant={resolved ? "success" : sent ? "active" : "warning"}>
           {resolved ? "Resolved" : sent ? "Sent to an agent" : "Not sent yet"}
-        </Badge>
+        </Tag>
         <span className="min-w-0 flex-1 truncate">{resolved && comments[0]?.body}</span>
         {!resolved && (
           <Button writes variant="ghost" onClick={() => setReplying(true)}>
@@ -66,11 +62,14 @@ export function ThreadCard({ thread, outdated, current, onFocus, onToggle }: Pro
         ))}
       {replying && (
         <div className="p-2">
-          <Composer ref={focusOnMount} name={id} label="Reply" sendLabel="Add reply" onSend={reply}>
-            <Button variant="ghost" onClick={() => setReplying(false)}>
-              Cancel
-            </Button>
-          </Composer>
+          <Composer
+            ref={focusOnMount}
+            name={id}
+            label="Reply"
+            sendLabel="Add reply"
+            onSend={reply}
+            onCancel={() => setReplying(false)}
+          />
         </div>
       )}
     </article>

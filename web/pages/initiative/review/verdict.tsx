@@ -69,13 +69,7 @@ export function Verdict({ initiative, task, unsent }: Props & { unsent: number }
         </Button>
       )}
       {task?.status === "pending_approval" && (
-        <Button
-          writes
-          variant="primary"
-          icon={<Check />}
-          busy={approveTask.isPending}
-          onClick={() => approveTask.mutate({ id: task.id })}
-        >
+        <Button writes variant="primary" icon={<Check />} {...approveTask.button({ id: task.id })}>
           Approve
         </Button>
       )}
