@@ -1,4 +1,4 @@
-/** Signs in through the browser. The token is made up here, and only its hash goes to the page that approves it. */
+/** Signs in through the browser. The token is generated here, and only its hash goes to the page that approves it. */
 import { spawn } from "node:child_process";
 import { createHash, randomBytes } from "node:crypto";
 import { hostname } from "node:os";

@@ -15,12 +15,12 @@ type ArgumentsOf<Usage extends string> = Usage extends `${infer First} ${infer R
 type Definition<Usage extends string, Given extends Flags, Result> = {
   summary?: string;
   args?: Usage;
-  /** Named as the API names them, so that they can be sent as they are. */
+  /** Give each option the name of its API field, so that the values can be sent as they are. */
   options?: Given;
   /** Takes `--initiative`. */
   scoped?: boolean;
   run: (session: Session, args: ArgumentsOf<Usage>, options: ValuesOf<Given>) => Promise<Result>;
-  /** The result for people; `--json` prints the result itself. Left out by commands that print as they go. */
+  /** Formats the result for people, unless `--json` is given. Commands that print as they go leave it out. */
   show?: (result: Result) => string;
 };
 

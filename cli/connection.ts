@@ -8,7 +8,7 @@ import { runningServer } from "./server/data-folder.ts";
 
 export type Connection = { url: string; token: string; source: "flags" | "environment" | "login" | "local" };
 
-/** The server did not answer. Unlike a refusal, this may pass. */
+/** The server did not answer. Unlike a refusal, this may be temporary. */
 export class UnreachableError extends CliError {}
 
 const advice: Record<Connection["source"], { down: string; token: string }> = {
@@ -66,7 +66,7 @@ const unreachable =
     throw new UnreachableError(`Cannot reach the server at ${url} (${reason}). ${advice[source].down}`);
   };
 
-/** `fetch`, with the two failures that every command shares put into words. */
+/** `fetch`, with clear errors for a server that cannot be reached and for a token that is refused. */
 export async function request(connection: Connection, url: string, init: RequestInit): Promise<Response> {
   const { token } = advice[connection.source];
   const response = await fetch(url, init).catch(unreachable(connection));
@@ -77,7 +77,7 @@ export async function request(connection: Connection, url: string, init: Request
 }
 
 export function clientFor(connection: Connection): ApiClient {
-  // Read here, so that an answer that breaks off counts as a lost connection too.
+  // Reads the whole body at once, so that an answer that breaks off also counts as a lost connection.
   async function fetchWhole(url: string, init: RequestInit): Promise<Response> {
     const response = await request(connection, url, init);
     return new Response(response.body && (await response.arrayBuffer().catch(unreachable(connection))), response);

@@ -16,7 +16,7 @@ const [major, minor] = process.versions.node.split(".").map(Number);
 const isRecent = major > 22 || (major === 22 && minor >= 19);
 const onlyPrints = args.length <= 1 && ["--help", "-h", "--version", "-V", undefined].includes(args[0]);
 
-// Beside the bundles, and not in Node's default place under /tmp, where others could write.
+// The cache goes beside the bundles, because other users could write to Node's default place under /tmp.
 module.enableCompileCache?.(fileURLToPath(new URL("../dist/compile-cache", import.meta.url)));
 
 if (isRecent || onlyPrints) await import(main.href);
@@ -25,7 +25,7 @@ else await relaunch();
 async function relaunch() {
   const { spawn } = await import("node:child_process");
   const { constants } = await import("node:os");
-  // The channel carries nothing: its closing tells the program that this process was killed.
+  // Nothing is sent over the IPC channel. Its closing tells the child that this process was killed.
   const child = spawn(await packagedNode(), [fileURLToPath(import.meta.url), ...args], { stdio: [0, 1, 2, "ipc"] });
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => child.kill(signal));
   child.on("exit", (code, signal) => process.exit(code ?? 128 + constants.signals[signal]));

@@ -2,7 +2,7 @@ import { messageOf } from "../core/errors.ts";
 
 export const exitCodes = { failure: 1, usage: 2, needsPerson: 3, interrupted: 130 } as const;
 
-/** A failure whose message says all there is to say. An empty message means that it has been printed already. */
+/** An expected failure, which needs no stack trace. An empty message means that it has been printed already. */
 export class CliError extends Error {
   readonly exitCode: number;
 

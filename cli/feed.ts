@@ -6,7 +6,7 @@ import { type Connection, clientFor, request, UnreachableError } from "./connect
 type FeedRoute = "GET /initiatives/{id}/events" | "GET /agents/{id}/transcript" | "GET /runs/{id}/output";
 
 const RECONNECT_MS = 500;
-/** Enough for a server to be restarted or deployed. */
+/** How long to keep trying a server that is down: long enough for a restart or a deploy. */
 const OUTAGE_LIMIT_MS = 60_000;
 
 const isPassing = (error: unknown) =>
@@ -61,7 +61,7 @@ export function openFeed<Route extends FeedRoute>(
   }
 
   return {
-    /** The number of the last item that was given out. */
+    /** The number of the last item that was passed to `onItem`. */
     position: () => after,
 
     /** Reads what there is now. */
@@ -103,6 +103,6 @@ export async function followUntil(feed: Feed, isOver: () => Promise<boolean>): P
 
 export async function lastEventSeq(connection: Connection, id: string): Promise<number> {
   const route = "GET /initiatives/{id}/events";
-  // Events are numbered from 1 without gaps.
+  // Events are numbered from 1 without gaps, so their count is the last one's number.
   return (await clientFor(connection).call(route, { id, query: { limit: 1 } })).total;
 }

@@ -9,9 +9,9 @@ export type Finder<Item> = (session: Session, reference: string) => Promise<Item
 type Findable = { id: string; initiativeId?: string };
 type Kind<Item> = {
   noun: string;
-  /** Everything that could match, and perhaps more. */
+  /** Fetches candidates for a reference. It may return too many, but must not miss a match. */
   search(session: Session, reference: string): Promise<Item[]>;
-  /** What people call it, the most exact first. */
+  /** The names by which people may refer to an item, starting with the most exact. */
   names(item: Item): (string | null)[];
 };
 
@@ -41,7 +41,7 @@ export function finder<Item extends Findable>({ noun, search, names }: Kind<Item
     const initiatives = first.initiativeId ? await session.api.all("GET /initiatives") : [];
     const initiativeOf = (item: Item) => initiatives.find(({ id }) => id === item.initiativeId);
     const [current, ...others] = matches.filter((item) => initiativeOf(item)?.status === "active");
-    // A key that a finished initiative also used still means the one at hand.
+    // If the key matches in finished initiatives too, the one match in an active initiative is what the user means.
     if (current && others.length === 0 && names(current)[0] === reference) return current;
     const described = matches.map((item) => {
       const place = initiativeOf(item) ? ` in ${initiativeOf(item)?.name}` : "";
@@ -106,7 +106,7 @@ export const findTask = finder({
   noun: "task",
   async search(session, q) {
     const { query } = await searchQuery(session, q);
-    // A short key is part of thousands of names in a large plan.
+    // An exact key is tried first, because a search for a short key can match thousands of tasks in a large plan.
     const byKey = await session.api.all("GET /tasks", { query: { initiativeId: query.initiativeId, key: q } });
     return byKey.length > 0 ? byKey : session.api.all("GET /tasks", { query });
   },

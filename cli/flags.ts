@@ -11,7 +11,7 @@ export type ValuesOf<Given extends Flags> = {
     : never;
 };
 
-/** Commander turns a parsed null into an empty string, so "none" travels as this. */
+/** Stands for the value "none", because Commander would turn a parsed null into an empty string. */
 export const NONE = Symbol("none");
 
 function parsed<Value>(parse: (text: string) => Value) {

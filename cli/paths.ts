@@ -19,5 +19,5 @@ export const dataDirOf = (given?: string) => resolve(given || process.env.CW_DAT
 
 export const loginFile = () => join(userFolder("XDG_CONFIG_HOME", ".config"), "coxswain", "login.json");
 
-/** What holds tokens and keys, and so must be out of every run's sight. */
+/** The folders that hold tokens and keys, which every sandbox must hide. */
 export const privatePaths = (dataDir: string) => [...new Set([dataDir, defaultDataDir(), loginFile()])];

@@ -56,7 +56,7 @@ async function withSummary(file: string): Promise<string[]> {
 
 async function findPlans(folder: string): Promise<Found[]> {
   const patterns = [...PLAN_FILE_NAMES, ...LOCATIONS];
-  // Inside `specs` or `.kiro`, the start of the location has been walked already.
+  // If the folder is itself `specs` or `.kiro`, only the rest of the usual path is left to match.
   if (/^(?:specs|plans)$/i.test(basename(folder))) patterns.push("*/tasks.md");
   if (/^\.kiro$/i.test(basename(folder))) patterns.push("*/*/tasks.md");
   const files = await Promise.all(patterns.map((pattern) => matches(folder, pattern.split("/"))));

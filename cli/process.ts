@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { codeOf, exitCodes } from "./errors.ts";
 import { note } from "./terminal/output.ts";
 
-/** A terminal signals both the launcher and this process, and the launcher passes its signal on: that is one Ctrl-C. */
+/** One Ctrl-C arrives twice, from the terminal and through `cw.js`. Signals this close together count as one. */
 const SAME_SIGNAL_MS = 1000;
 const KILLED_EXIT_CODE = 137;
 
@@ -13,12 +13,12 @@ export function prepareProcess(onCrash: (error: unknown) => void): void {
   process.removeAllListeners("warning");
   process.on("uncaughtException", onCrash);
   for (const stream of [process.stdout, process.stderr]) stream.on("error", onOutputError);
-  // Whoever killed the launcher meant to kill us. Leaving at once frees the data folder for a restart.
+  // If the launcher, `cw.js`, is killed, this process ends at once too, which frees the data folder for a restart.
   process.on("disconnect", () => process.exit(KILLED_EXIT_CODE));
   process.channel?.unref();
 }
 
-/** With nobody reading, a command that only prints is done; one that has started work carries on. */
+/** When the reader of our output goes away, a command that only prints ends. One that has started work carries on. */
 function onOutputError(error: Error): void {
   if (codeOf(error) !== "EPIPE" && codeOf(error) !== "EIO") throw error;
   if (!interruption) process.exit(0);

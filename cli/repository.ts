@@ -18,7 +18,7 @@ export async function git(cwd: string, ...args: string[]): Promise<string> {
   }
 }
 
-/** What git prints, or undefined when its answer is no. */
+/** Runs git and returns what it prints, or undefined if it exits with a failure. */
 export function askGit(cwd: string, ...args: string[]): Promise<string | undefined> {
   return git(cwd, ...args).catch((error) => {
     if (error instanceof CliError) throw error;

@@ -1,6 +1,6 @@
 import type { Message } from "../core/contracts/inbox.ts";
 
-/** Reads what a person typed as one of a message's options, by text or by number, or else as their own words. */
+/** Maps what a person typed to one of an inbox item's options, by text or by number. Anything else is kept as typed. */
 export function responseFor({ options }: Message, typed: string): string {
   const wanted = typed.trim().toLowerCase();
   const byNumber = /^\d+$/.test(wanted) ? options[Number(wanted) - 1] : undefined;

@@ -1,4 +1,4 @@
-/** Who may do what. Free of zod, so that the web app can ask too. */
+/** Roles and token scopes. This file does not import zod, so that the web app can load it cheaply. */
 export const roles = ["owner", "member", "viewer"] as const;
 export type Role = (typeof roles)[number];
 
@@ -15,7 +15,7 @@ const included: Record<TokenScope, readonly TokenScope[]> = {
 /** A runner is sent the projects' secrets, so only an owner may connect one. */
 const widestOfRole: Record<Role, TokenScope> = { owner: "admin", member: "write", viewer: "read" };
 
-/** The scopes given, with those that they include. */
+/** Adds the scopes that the given ones imply, as `write` implies `read`. */
 export const expandScopes = (given: readonly TokenScope[]): TokenScope[] =>
   tokenScopes.filter((scope) => given.some((wider) => included[wider].includes(scope)));
 
@@ -25,7 +25,7 @@ export const scopesWithin = (role: Role, given: readonly TokenScope[]): TokenSco
 
 export const TOKEN_PREFIX = "cw_";
 
-/** What `cw login` and the page that approves it both show, so that a person can tell that they belong together. */
+/** The code that `cw login` prints, and that the user types on the approval page to show that the login is theirs. */
 export const loginCode = (tokenHash: string) => `${tokenHash.slice(0, 4)}-${tokenHash.slice(4, 8)}`.toUpperCase();
 
 /** Why a sign-in came back without a session, as the `signInProblem` parameter of the page that it returns to. */

@@ -5,7 +5,7 @@ const MIN_OUTPUT_TOKENS = 1024;
 
 export type Fit =
   | { verdict: "granted"; reservedUsd: number; maxTokens: number | null }
-  /** `refine`: count the prompt's tokens and ask again. `wait`: calls in flight may give money back. */
+  /** `refine`: count the prompt's tokens and ask again. `wait`: calls in flight may leave some money unused. */
   | { verdict: "refine" | "wait" | "exhausted" | "unpriced" };
 
 type Purse = { budgetUsd: number | null; spentUsd: number; reservedUsd: number };

@@ -4,7 +4,7 @@ import { head } from "./text.ts";
 
 const MAX_CHARS = 1000;
 
-/** Agents write some of this text, so it must not mention people or dress up a link. */
+/** Escapes mentions and link markup, because agents write some of this text. */
 const inert = (text: string) =>
   head(text.replace(/\s+/g, " "), MAX_CHARS)
     .replaceAll("&", "&amp;")

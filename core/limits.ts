@@ -20,5 +20,5 @@ export const MAX_ATTEMPTS = 3;
 /** Entries that a task's race can have at once. */
 export const MAX_RACE_ENTRIES = 4;
 
-/** For cloning, uploading and pushing, which no project setting times. */
+/** Extra time for a run to clone, upload and push, which the project's own time limits do not cover. */
 export const TRANSFER_ALLOWANCE_MS = 15 * 60_000;

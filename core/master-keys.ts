@@ -1,6 +1,6 @@
 /**
- * Cloudflare never gives a secret back, so a new master key is added beside the old one under the next number.
- * `CW_KEY_IN_USE` says which one seals and signs. Every key that is present opens and checks.
+ * Cloudflare never reveals a stored secret, so a new master key is added beside the old one under the next number.
+ * `CW_KEY_IN_USE` says which key encrypts and signs. Any key that is present can decrypt and check signatures.
  */
 export const masterKeyName = (number: number) => (number === 1 ? "CW_MASTER_KEY" : `CW_MASTER_KEY_${number}`);
 
@@ -14,9 +14,9 @@ export const RESEAL_PATH = "/api/operator/reseal";
 
 export type ResealProgress = {
   resealed: number;
-  /** Values that no key opens, which are left as they are. */
+  /** How many stored values no key can decrypt. They are left as they are. */
   unreadable: number;
-  /** This call stopped before the end. */
+  /** True if this call did not get through every value, so it must be made again. */
   more: boolean;
   /** Runs under way that began before `runsBefore`, and so may hold a token of an older key. */
   olderRuns: number;

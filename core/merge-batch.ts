@@ -12,7 +12,7 @@ export type Verdict =
   | { passed: false; suspectsProject: boolean; log: string };
 
 export type Application =
-  /** `bytes` is about what it adds to a push. */
+  /** `bytes` estimates how much the commit adds to a push. */
   | { kind: "applied"; commit: string; bytes: number }
   /** The result adds nothing to the commit. */
   | { kind: "empty" }
@@ -26,7 +26,7 @@ export type Landing<Result> = {
 };
 
 export interface MergeOperations<Result, Outcome extends Verdict = Verdict> {
-  /** The commit on which work goes now, and those of `results` that are on the branch already, with their commits. */
+  /** Reads the branch's tip, and finds which of `results` are on the branch already, with their commits. */
   readTip(results: readonly Result[]): Promise<{ tip: string; merged: ReadonlyMap<Result, string> }>;
   /** Makes one commit on `onto`, without pushing it. */
   apply(result: Result, onto: string): Promise<Application>;
@@ -45,7 +45,7 @@ type BatchEnding<Outcome extends Verdict = Verdict> =
   | { kind: "done" }
   /** The tip fails by itself, so nobody is blamed. */
   | { kind: "broken_tip"; verdict: Outcome & { passed: false } }
-  /** Others kept moving the branch. What was not reported stays in the queue. */
+  /** Others kept moving the branch. Results that were not reported stay in the merge queue. */
   | { kind: "contended" };
 
 export const MAX_LOST_RACES = 5;
@@ -88,7 +88,7 @@ class Batch<Result, Outcome extends Verdict> {
     return { kind: "done" };
   }
 
-  /** Settles what needs no verifying. A result that clashes only with a batch-mate waits for that one's fate. */
+  /** Stacks the results that apply cleanly. One that conflicts only with another in the batch waits its turn. */
   async #buildStack(): Promise<Step<Result>[]> {
     const { tip, merged } = await this.#operations.readTip([...this.#waiting]);
     const unchanged: Landing<Result>["results"] = [...merged].map(([result, commit]) => ({ result, commit }));
@@ -111,7 +111,7 @@ class Batch<Result, Outcome extends Verdict> {
     return stack;
   }
 
-  /** Lands the longest start of the stack that passes, and rejects the result after it. */
+  /** Merges the longest prefix of the stack that passes, and rejects the result that follows it. */
   async #settle(stack: Step<Result>[]): Promise<BatchEnding<Outcome> | "moved"> {
     let failure: { step: Step<Result>; log: string } | null = null;
     // Steps not yet known to be good or bad. The first try takes them all, but for a suspect.

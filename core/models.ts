@@ -23,7 +23,7 @@ const knownModels: Record<string, z.input<typeof modelSchema>> = {
   "claude-fable-5-2": { input: 8, output: 40, cacheRead: 0.2 },
 };
 
-/** Assumed of a model that is not in the table. */
+/** The limits that are assumed for a model that is not in the table. */
 export const UNKNOWN_MODEL_LIMITS = { contextTokens: 200_000, maxOutputTokens: 32_000 };
 
 const SHORT_CACHE_WRITE_FACTOR = 1.25;
@@ -34,7 +34,7 @@ export function readModels(overridesJson: string | undefined): Map<string, Model
   return new Map(Object.entries(table));
 }
 
-/** Keeps sums of many small charges free of floating-point dust. */
+/** Rounds to a billionth of a dollar, so that sums of many small charges gather no floating-point error. */
 export const roundUsd = (amount: number) => Math.round(amount * 1e9) / 1e9;
 
 const perToken = (model: Model, promptTokens: number) =>
@@ -53,7 +53,7 @@ export function costOf(model: Model, usage: Usage, longCacheWriteTokens = 0): nu
   return roundUsd(dollarsPerMillion * perToken(model, promptTokens));
 }
 
-/** The most that a call can cost. `refined` says that `inputUsd` cannot be narrowed any further. */
+/** The most that a call can cost. `refined` means that `inputUsd` is already as exact as it can be made. */
 export type Quote = { inputUsd: number; outputUsdPerToken: number; maxTokens: number; refined: boolean };
 
 export function quoteCall(

@@ -3,7 +3,7 @@ import { invalid } from "./errors.ts";
 import { byteLength } from "./text.ts";
 
 export const FLUSH_PACKET = "0000";
-/** Parts the sections of one message, in version 2 of the protocol. */
+/** Separates the sections of one message, in version 2 of the protocol. */
 export const DELIMITER_PACKET = "0001";
 
 const decoder = new TextDecoder();

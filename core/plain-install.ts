@@ -1,4 +1,4 @@
-/** Tells a setup that only installs npm packages, whose result the manifests fix, from one that may read other files. */
+/** Recognises a setup command that only installs npm packages, whose outcome can therefore be reused by other runs. */
 
 /** The files of the top folder that such a setup reads. */
 export const INSTALL_INPUTS = [
@@ -22,7 +22,7 @@ export function installFlagsOf(command: string): string[] | null {
   return flags?.every((flag) => FLAG.test(flag)) ? flags : null;
 }
 
-/** Whether installing runs or copies nothing of the project's own. `names` are those of its top folder. */
+/** Whether an install is free of the project's own scripts and local packages. `names` lists its top folder. */
 export function installsOnlyPackages(manifestText: string, names: readonly string[]): boolean {
   if (names.includes("node_modules") || names.includes("binding.gyp")) return false;
   try {

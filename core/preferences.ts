@@ -1,4 +1,4 @@
-/** A user's preferences. The first value of each is its default. Free of zod, since the web app's first load reads it. */
+/** A user's preferences, each with its default first. This file avoids zod, since the web app loads it at start-up. */
 export const preferenceValues = {
   theme: ["system", "light", "dark"],
   diffLayout: ["split", "unified"],

@@ -1,4 +1,4 @@
-/** The words of profiles. Free of zod, so that the web app and `cw --help` can use them. */
+/** The values that a profile's fields can take. This file avoids zod, so the web app and `cw --help` load quickly. */
 export const harnesses = ["builtin", "claude-code", "acp"] as const;
 export type HarnessName = (typeof harnesses)[number];
 

@@ -1,6 +1,6 @@
 import { AppError } from "./errors.ts";
 
-/** Cloudflare's rows end at 2 MB, and the local runtime does not say so. The rest is for what is too small to count. */
+/** Cloudflare limits a row to 2 MB, which local workerd does not enforce. The margin covers small, uncounted fields. */
 const MAX_ROW_BYTES = 1_900_000;
 
 /** An update this small cannot take a row over the limit, so the row need not be measured. */

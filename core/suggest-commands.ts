@@ -25,7 +25,7 @@ function guessNode(text: string, folder: TopFolder): Commands {
     return [null, null];
   }
   const locked = Object.entries(nodeInstalls).find(([lockFile]) => folder.has(lockFile))?.[1];
-  // A lock file that the setup wrote would turn up in every task's changes.
+  // Without a lock file, the install is told not to write one, which the project evidently does not want.
   const unlocked = manifest.dependencies || manifest.devDependencies ? "npm install --no-package-lock" : null;
   const manager = locked?.split(" ")[0] ?? "npm";
   const checks = NODE_CHECKS.filter((name) => {
@@ -40,7 +40,7 @@ const inVenv = (what: string): Commands => [
   ".venv/bin/pytest",
 ];
 
-/** By the file that gives each away, the most telling first. */
+/** Each guess is listed under the file that suggests it, with the most reliable first. */
 const guesses: Record<string, Guess> = {
   "Cargo.toml": ["cargo fetch", "cargo test"],
   "go.mod": ["go mod download", "go vet ./... && go test ./..."],
@@ -59,7 +59,7 @@ const guesses: Record<string, Guess> = {
   },
 };
 
-/** The first guess that can verify, or else the first that can set up. The repository's own text is never in it. */
+/** Takes the first guess with a verify command, or else with a setup command. No repository text is copied into it. */
 export async function suggestCommands(folder: TopFolder): Promise<Suggestion> {
   let setupOnly: Suggestion | undefined;
   for (const [basedOn, guess] of Object.entries(guesses)) {

@@ -1,6 +1,6 @@
-/** How the git gateway asks a runner to wait. It is in the message, since native git passes on no header. */
+/** The git gateway asks a runner to wait through the text of its error, since native git shows callers no headers. */
 
-/** For a fault of which the host did not say when it would pass. */
+/** The wait when the git host has not said how long its fault will last. */
 export const DEFAULT_WAIT_MS = 1000;
 
 export const tryAgainIn = (waitMs = DEFAULT_WAIT_MS) => `Try again in ${Math.ceil(waitMs / 1000)} s.`;

@@ -19,7 +19,7 @@ function vocabulary(command: Command, path: string[]): [string, string[]][] {
 
 type Vocabulary = ReturnType<typeof vocabulary>;
 
-/** Written out whole, so that pressing Tab starts no program. Where no word fits, the shell offers files. */
+/** The script lists every word, so that pressing Tab need not start `cw`. Where none fits, the shell offers files. */
 const bash = (words: Vocabulary) => `_cw_words() {
   case "$1" in
 ${words.map(([path, next]) => `    '${path}') echo '${next.join(" ")}' ;;`).join("\n")}

@@ -19,7 +19,7 @@ export const demo = action({
   },
   async run({ json }, _, { folder = mkdtempSync(join(tmpdir(), "cw-demo-")), dataDir, slots = DEFAULT_SLOTS }) {
     const configured = dataDir ? undefined : findConnection();
-    // A server elsewhere cannot see a repository here.
+    // A remote server cannot read the sample repository on this machine, so only a local one is used.
     const connection = configured && isLoopback(configured.url) ? configured : undefined;
     await createSampleRepository(folder);
     const work = {

@@ -17,7 +17,7 @@ const turnTable = table<Turn>(
   "It has yet to finish a turn.",
 );
 
-/** An attempt with no profile of its own runs with its task's. */
+/** Adds each race entry's profile name, which is null for an entry that runs with its task's profile. */
 async function withProfileNames(api: ApiClient, attempts: Task[]) {
   const names = new Map((await api.all("GET /profiles")).map(({ id, name }) => [id, name]));
   return attempts.map((attempt) => ({ ...attempt, profileName: names.get(attempt.profileId ?? "") ?? null }));

@@ -25,7 +25,7 @@ const proof = {
   ownToken: toggle("--own-token", "prove your access with a GitHub token, even if you signed in with GitHub"),
 };
 
-/** From standard input, GH_TOKEN or a prompt; and none for someone whose sign-in is proof enough. */
+/** Reads the user's GitHub token from standard input, GH_TOKEN or a prompt, unless their sign-in provides one. */
 async function githubToken(api: ApiClient, wanted: boolean | undefined): Promise<string | undefined> {
   const { app, needsToken } = await api.call("GET /github");
   if (!app || !(wanted || needsToken)) return undefined;

@@ -75,7 +75,7 @@ async function bodyOf(values: ValuesOf<typeof settings>, stored: AcpAgent | null
   return { ...body, harness: own.harness ?? "acp", acp: { ...given, ...kept, command: program, metered: isMetered } };
 }
 
-/** As an edit takes them, which keeps their secrets. */
+/** The profile's other MCP servers, in the form that an edit takes. Leaving out their secrets keeps those as stored. */
 const serversBesides = ({ mcpServers }: Profile, name: string) =>
   mcpServers.filter((server) => server.name !== name).map(({ secretNames: _, ...server }) => server);
 
@@ -110,7 +110,7 @@ const mcp: Group = {
   },
 };
 
-/** Returns the place, in words. */
+/** Sets the profile of a workspace, project, initiative or task, and returns a description of which it was. */
 async function choose(session: Session, profileId: string | null, place: { project?: string; task?: string }) {
   const { api } = session;
   const body = { profileId };

@@ -24,7 +24,7 @@ export const runner = action({
   },
   async run(session, _, { url, token, name, slots = DEFAULT_SLOTS, dataDir: givenDir }) {
     const connection = connectionOf(session, url, token);
-    // Finds a wrong address or token before anything is set up. A runner's own token is refused this with 403.
+    // This call finds a wrong address or token early. A 403 is fine, since a `runner` token may not read the workspace.
     await clientFor(connection)
       .call("GET /workspace")
       .catch((error: unknown) => {
@@ -49,7 +49,7 @@ function connectionOf(session: Session, url?: string, token?: string): Connectio
   return checkedConnection({ url: given.url, token: given.token, source: "flags" });
 }
 
-/** The first free folder for this server: runners side by side stay apart, and one that restarts is itself again. */
+/** Locks the first free folder for this server. Parallel runners get one each, and a restarted one gets its own. */
 function claimFolder(dataDir: string, url: string): { directory: string; logFile: string; lock: Lock } {
   const server = createHash("sha256").update(url).digest("hex").slice(0, 12);
   makePrivateFolder(dataDir);

@@ -68,7 +68,7 @@ export const byId =
   ({ api, id }: { api: ApiClient; id: string }) =>
     (api.call as (route: Route, request: object) => Promise<ResponseOf<R>>)(route, { id });
 
-/** The options of an update, of which there must be some. */
+/** Returns the options given to an `update` command, and refuses it if there are none. */
 export function changes<Values extends object>(values: Values): Values {
   if (Object.values(values).some((value) => value !== undefined)) return values;
   throw usageError("Nothing to change. Add --help to see what can be.");

@@ -28,7 +28,7 @@ const options = {
 const readUrl = async (given: string) => (given === "-" ? readSecret("Address") : given);
 const deliveriesOf = (api: ApiClient, id: string) => api.all("GET /webhooks/{id}/deliveries", { id });
 
-/** Waits for the attempt that was just asked for. */
+/** Waits for the outcome of the delivery that was just requested. */
 async function outcomeOf(api: ApiClient, { id, webhookId, attempts }: Delivery): Promise<Delivery> {
   for (;;) {
     const delivery = (await deliveriesOf(api, webhookId)).find((each) => each.id === id);

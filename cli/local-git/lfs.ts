@@ -17,7 +17,7 @@ const batchSchema = z.object({
   objects: z.array(z.object({ oid: z.string().regex(/^[0-9a-f]{64}$/), size: z.int().min(0) })).max(10_000),
 });
 
-/** What lets a link be used without the secret: for one method, on one object of one repository, for a while. */
+/** Signs a link so that it works without the secret, but only for one method, one object and a limited time. */
 export function signatureOf(secret: string, method: string, pathname: string, expires: string): string {
   return createHmac("sha256", secret).update(`${method} ${pathname} ${expires}`).digest("hex");
 }

@@ -26,7 +26,7 @@ export async function gitIn(path: string, args: string[], env = userEnvironment(
     return (await promisify(execFile)("git", ["-C", path, ...args], { env })).stdout.replace(/\n$/, "");
   } catch (error) {
     const { stderr, message, signal } = error as Error & { stderr?: string; signal?: string };
-    // Ctrl-C reaches the whole process group, and says nothing about the repository.
+    // Ctrl-C also kills this git process. That is no fault of the repository, so the command is run again.
     if (signal === "SIGINT") return gitIn(path, args, env);
     throw new Error(stderr?.trim().replace(/^fatal: /, "") || message);
   }
@@ -34,7 +34,7 @@ export async function gitIn(path: string, args: string[], env = userEnvironment(
 
 const found = new Map<string, { stamp: string; repository: LocalRepository }>();
 
-/** Asks git again only when the folder's `.git`, or a bare repository's `objects`, is no longer the same. */
+/** The answer is cached until the folder's `.git`, or a bare repository's `objects`, is replaced. */
 export async function findRepository(path: string): Promise<LocalRepository> {
   const marker = await stat(join(path, ".git")).catch(() => stat(join(path, "objects")).catch(() => null));
   const stamp = marker ? `${marker.ino} ${marker.uid} ${marker.isFile() ? marker.ctimeMs : marker.birthtimeMs}` : null;

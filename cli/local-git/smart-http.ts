@@ -9,7 +9,7 @@ import { gitIn, HttpError, type LocalRepository, userEnvironment } from "./repos
 
 const SERVICES = ["git-upload-pack", "git-receive-pack"];
 
-/** The repository's own settings and hooks are the host's rules. The user's global ones are not. */
+/** Like a git host, this obeys the repository's own settings and hooks, and ignores the user's global ones. */
 const NEUTRAL = { GIT_CONFIG_GLOBAL: "/dev/null", GIT_CONFIG_NOSYSTEM: "1" };
 
 const SETTINGS = [
@@ -44,7 +44,7 @@ type Call = { service: string; args: string[]; env: NodeJS.ProcessEnv & { GIT_PR
 const failure = (complaint: string) => new HttpError(500, complaint.trim() || "git could not be run.");
 const headersOf = (type: string) => ({ "content-type": `application/x-${type}`, "cache-control": "no-store" });
 
-/** From an open shell, since every run asks, and starting a process from Node holds up the runner's thread. */
+/** Runs git from a shell that is already open, since every run lists refs and spawning from Node blocks the runner. */
 async function listRefs({ service, args, env }: Call, response: ServerResponse): Promise<void> {
   const variables = Object.entries(env).flatMap(([name, value]) => (value === undefined ? [] : [[name, value]]));
   const command = ["git", ...args.toSpliced(-1, 0, "--advertise-refs")];

@@ -1,6 +1,6 @@
 import { note, print } from "../terminal/output.ts";
 
-/** Where a run reports. On a terminal, a few lines at the bottom are redrawn in place under the scrolling ones. */
+/** The output of `cw run`. On a terminal, a few lines at the bottom are redrawn in place under the scrolling ones. */
 export class RunConsole {
   readonly isLive: boolean;
   readonly #write: (text: string) => void;

@@ -15,7 +15,7 @@ import { isFinished, type RunState, readState } from "./state.ts";
 import { Watch } from "./watch.ts";
 
 type DriveOptions = {
-  /** Left out, the data folder's server is used, and started if need be. */
+  /** If this is undefined, the data folder's server is used, and is started if need be. */
   connection: Connection | undefined;
   dataDir: string | undefined;
   slots: number;

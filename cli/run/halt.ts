@@ -6,14 +6,14 @@ import { liveRuns } from "./state.ts";
 const STOP_WAIT_MS = 20_000;
 const CHECK_MS = 100;
 
-/** The run may have ended, or the initiative finished, since we looked. */
+/** Ignores a refusal that only means that the run ended, or the initiative finished, after it was listed. */
 function unlessTooLate(error: unknown): void {
   if (!(error instanceof ApiError && error.status < 500)) throw error;
 }
 
 async function stopRun(api: ApiClient, { taskId: id, agentId }: Run): Promise<void> {
   if (id) {
-    // Blocking is what stops a task's run; unblocked again, it waits in the paused queue and needs nobody.
+    // Blocking stops the task's run. Unblocking it at once leaves it queued, so `--resume` needs no further step.
     await api.call("POST /tasks/{id}/block", { id, body: { reason: "cw run was interrupted" } });
     await api.call("POST /tasks/{id}/unblock", { id });
   } else if (agentId) await api.call("POST /agents/{id}/stop", { id: agentId });

@@ -7,7 +7,7 @@ import { shortId } from "../terminal/format.ts";
 import { note, safeLine } from "../terminal/output.ts";
 
 export type ProjectSettings = { verifyCommand?: string | null; setupCommand?: string | null; defaultBranch?: string };
-/** Steps that take back what has been stored so far, in the order of storing. */
+/** The steps that undo what `cw run` has stored so far, in the order in which it was stored. */
 export type Undo = (() => Promise<unknown>)[];
 
 const labels = { verifyCommand: "verify command", setupCommand: "setup command", defaultBranch: "base branch" };
@@ -29,7 +29,7 @@ async function change(api: ApiClient, project: Project, settings: ProjectSetting
   return changed;
 }
 
-/** The repository's project with these settings. One that active initiatives use is left as it is. */
+/** Finds, changes or creates a project with these settings. It never changes one that active initiatives use. */
 export async function projectFor(api: ApiClient, repository: Repository, settings: ProjectSettings, undo: Undo) {
   const projects = await api.all("GET /projects", { query: { orderBy: "createdAt", order: "desc" } });
   const known = projects.filter(({ path, url }) => (path ?? url) === (repository.path ?? repository.url));

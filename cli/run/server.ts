@@ -4,17 +4,17 @@ import { FolderInUseError, runningServer } from "../server/data-folder.ts";
 
 type RunServer = {
   connection: Connection;
-  /** Started for this run, and stopped with it. */
+  /** True if the server was started for this `cw run`, and stops with it. */
   isEmbedded: boolean;
   /** Rejects when an embedded server has failed for good. */
   failure: Promise<never>;
-  /** Aborts when the server was another run's own, and has ended with that run. */
+  /** Aborts when the server belonged to another `cw run`, and has stopped because that one ended. */
   handedOver: AbortSignal;
   stop(): Promise<void>;
 };
 
 const CHECK_MS = 250;
-/** For a folder whose server is just starting or stopping. */
+/** How long to wait for a data folder whose server is just starting or stopping. */
 const FOLDER_WAIT_MS = 60_000;
 
 /** The given server, else the data folder's, else a new one on that folder. */

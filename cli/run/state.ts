@@ -33,7 +33,7 @@ export async function canMove(api: ApiClient, { initiative, messages, runs }: Ru
   if (runs.some(({ status }) => status !== "pending")) return true;
   if (messages.some(({ topic }) => topic === "runner")) return false;
   if (runs.some((run) => !isHeld(run, initiative))) return true;
-  // A rate limit or an overload passes; an account without credit has an end time too, but also an error.
+  // A hold with an end time lifts by itself, unless its inbox item is an error, as for an account without credit.
   if (modelHold?.until && !messages.some(({ topic, type }) => topic === "account" && type === "error")) return true;
   if (initiative.mode === "planning") return plannerWillRetry(api, id);
 
@@ -56,7 +56,7 @@ export async function latestPlanner(api: ApiClient, initiativeId: string): Promi
     .items[0];
 }
 
-/** A planner that crashed is started again after a while, until the server gives it up in the inbox. */
+/** The server restarts a crashed planner after a delay, until it gives up and asks in the inbox. */
 async function plannerWillRetry(api: ApiClient, initiativeId: string): Promise<boolean> {
   const planner = await latestPlanner(api, initiativeId);
   if (planner?.status !== "crashed") return false;

@@ -17,16 +17,16 @@ import { canMove, isFinished, needsResponse, type RunState, readState } from "./
 type WatchOptions = {
   connection: Connection;
   id: string;
-  /** The last event that has no need to be shown. */
+  /** Only events with a higher number than this are shown. */
   after: number;
   /** Accept a planner's first plan without asking. */
   acceptPlan: boolean;
   screen: RunConsole;
 };
 
-/** Events come in bursts, and one read serves a burst. */
+/** Events come in bursts, so the state is read once, this long after a burst begins. */
 const SETTLE_MS = 150;
-/** Rows are read one list at a time, so "nothing can move" counts only when it holds twice with no event between. */
+/** The state takes several requests to read, so "nothing can move" must be seen twice with no event in between. */
 const CONFIRM_MS = 1000;
 const IDLE_MS = 15_000;
 const CLOCK_MS = 1000;

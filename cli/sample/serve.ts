@@ -5,7 +5,7 @@ import type { Sample } from "../../core/contracts/app.ts";
 import { samplePlan, sampleVerifyCommand } from "./plan.ts";
 import { createSampleRepository } from "./repository.ts";
 
-/** A new repository every time, since the plan has nothing left to do in one where it has landed. */
+/** Makes a new repository every time, since the sample's plan would have nothing to do in one where it has landed. */
 export async function serveNewSample(samplesDir: string, response: ServerResponse): Promise<void> {
   mkdirSync(samplesDir, { recursive: true });
   const path = mkdtempSync(join(samplesDir, "units-"));

@@ -30,7 +30,7 @@ const readSecrets = (dataDir: string) =>
 
 export function runningServer(dataDir: string): { url: string; token: string; startedBy: string } | undefined {
   const address = readAddress(dataDir);
-  // After a crash the address stays behind, and whatever has that port now must not be sent the token.
+  // The address file outlives a crash. The lock is checked so that the token is not sent to whatever has the port now.
   if (!address || !isLocked(layoutOf(dataDir).lock)) return undefined;
   const token = readSecrets(dataDir)?.token;
   return token ? { ...address, token } : undefined;

@@ -58,7 +58,7 @@ export async function startEmbeddedServer(options: {
     }
     folder.announce({ url: worker.url, startedBy });
     const failure = Promise.race(failures);
-    // The caller may be busy stopping by the time that this rejects.
+    // Prevents an unhandled rejection, since the caller may have stopped listening by the time that this rejects.
     failure.catch(() => {});
     return { connection, failure, stop };
   } catch (error) {

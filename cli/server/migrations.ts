@@ -15,7 +15,7 @@ export async function applyMigrations(database: Database, folder: string): Promi
   const applied = new Set((await database.prepare("SELECT name FROM d1_migrations").raw()).flat());
   const pending = readdirSync(folder).filter((name) => name.endsWith(".sql") && !applied.has(name));
   for (const name of pending.sort()) {
-    // As one text, which the local D1 accepts: each `prepare` is a round trip to workerd.
+    // The migration is sent as one text, which the local D1 accepts, since each `prepare` is a round trip to workerd.
     const script = `${readFileSync(join(folder, name), "utf8")}\n;INSERT INTO d1_migrations (name) VALUES (?)`;
     await database.batch([database.prepare(script).bind(name)]).catch((error) => {
       throw new Error(`The database migration ${name} failed and was undone: ${messageOf(error)}`);

@@ -27,7 +27,7 @@ export function readWranglerConfig(): WranglerConfig {
 
 export function workerConfig(wrangler: WranglerConfig, settings: Record<string, string>): MiniflareWorkerConfig {
   const modulesRoot = join(packageRoot, "dist", "worker");
-  // Miniflare serves any bucket, without a token, to whoever knows its name.
+  // The bucket's name gets a secret suffix, since Miniflare serves any bucket to whoever knows its name.
   const secretSuffix = createHash("sha256").update(`bucket ${settings.CW_MASTER_KEY}`).digest("hex").slice(0, 32);
   const objects = wrangler.durable_objects.bindings;
   return {

@@ -16,10 +16,10 @@ import type { HostNotice, HostOrder } from "./worker-process.ts";
 // An import would have Node read this large CommonJS file twice more, to find its format and its exports.
 const { Log, LogLevel, Miniflare }: typeof import("miniflare") = createRequire(import.meta.url)("miniflare");
 
-/** A killed server's host may need a moment to end its workerd, and two must never share the store. */
+/** After a server is killed, its host process needs a moment to end workerd. Two must never share the store. */
 const STORE_WAIT_MS = 15_000;
 
-/** Kept here because a collected lock is a released one. */
+/** The lock is held in a module variable, because it would be released if it were garbage-collected. */
 let storeLock: Lock | undefined;
 
 const tell = (notice: HostNotice) => process.send?.(notice, () => {});
@@ -35,7 +35,7 @@ class HostLog extends Log {
 
   override error(error: Error): void {
     record("error", error.stack ?? error.message);
-    // Miniflare restarts a workerd that died. When that fails, only a new host can help.
+    // Miniflare restarts workerd if it dies. If that fails, this process exits so that its parent starts a new one.
     if (codeOf(error) === "ERR_RUNTIME_FAILURE") process.exit(1);
   }
 }

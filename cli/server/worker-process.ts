@@ -68,7 +68,7 @@ function spawnHost(order: HostOrder, log: LogFile) {
 
   const ended = new Promise<void>((resolve) => {
     child.once("exit", () => {
-      // A host that was killed has left its workerd behind.
+      // If the host process was killed, its workerd is still running.
       killGroup(child.pid);
       resolve();
     });
@@ -89,7 +89,7 @@ function spawnHost(order: HostOrder, log: LogFile) {
     });
     void ended.then(() => reject(new CliError(reason)));
   });
-  // Over the channel, because arguments and the environment are visible to other processes.
+  // The settings hold secrets, so they go over IPC. Other processes can see arguments and the environment.
   child.send(order);
   return { ready, ended, stop };
 }
@@ -98,6 +98,6 @@ function killGroup(leaderPid: number | undefined): void {
   try {
     if (leaderPid) process.kill(-leaderPid, "SIGKILL");
   } catch {
-    // Nothing was left in it.
+    // The process group has already ended.
   }
 }

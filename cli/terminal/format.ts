@@ -3,7 +3,7 @@ import { formatUsd } from "../../core/text.ts";
 import type { Paint } from "./layout.ts";
 import { colors } from "./output.ts";
 
-/** UUIDv7s made at about the same time start alike, so it is their ends that tell them apart. */
+/** The last eight characters of an id. UUIDv7s made at about the same time begin alike, and differ at the end. */
 export const shortId = (id: string) => id.slice(-8);
 
 export const shortSha = (sha: string | null) => sha?.slice(0, 8);
@@ -40,7 +40,7 @@ export function spend(spentUsd: number, budgetUsd: number | null): string {
 export const doneOf = (counts: { finishedTaskCount: number; taskCount: number }) =>
   `${counts.finishedTaskCount}/${counts.taskCount}`;
 
-/** For commands that people will copy into a shell. */
+/** Quotes a word for a shell, for commands that people will copy from our output. */
 export function quoted(word: string): string {
   return /^[\p{L}\p{N}\p{M}_./:@+=-]+$/u.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }

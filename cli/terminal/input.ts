@@ -10,7 +10,7 @@ const DISCARD_MS = 30;
 
 export const isInteractive = () => Boolean(process.stdin.isTTY && process.stderr.isTTY);
 
-/** Keys pressed before a question appeared are no answer to it. */
+/** Discards keys that were pressed before a question appeared, so that they are not taken as its answer. */
 export async function discardTypedAhead(): Promise<void> {
   process.stdin.setRawMode(true).resume();
   await delay(DISCARD_MS);
@@ -54,13 +54,13 @@ export async function readText(path: string): Promise<string> {
   return decode(bytes, path);
 }
 
-/** An argument as it is, or with `-` standard input. */
+/** Returns the argument, or the text of standard input if the argument is `-`. */
 export const textOrStdin = async (text: string) => (text === "-" ? (await readText("-")).trimEnd() : text);
 
 /** What was piped in, without its last line break. Empty on a terminal. */
 export const readPiped = async () => (process.stdin.isTTY ? "" : (await readText("-")).replace(/\r?\n$/, ""));
 
-/** From a pipe, then `fallback`, then a prompt that does not echo; so it need not be in the shell's history. */
+/** Reads a secret from a pipe, or else `fallback`, or else a hidden prompt, so it stays out of the shell's history. */
 export async function readSecret(noun: string, fallback?: string): Promise<string> {
   const piped = await readPiped();
   const secret = piped || fallback || (isInteractive() && (await ask(`${noun}: `, { hidden: true })));

@@ -2,7 +2,7 @@ import stringWidth from "string-width";
 import { colors, indent, safeLine, safeText } from "./output.ts";
 
 export type Paint = (text: string) => string;
-/** Text is made safe where it is laid out, so colour is given beside it and never inside it. */
+/** Escape sequences are stripped from a cell's text, so its colour is given separately, as `paint`. */
 export type Cell = string | number | null | undefined | { text: string; paint: Paint };
 type Columns<Row> = Record<string, (row: Row) => Cell>;
 

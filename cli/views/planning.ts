@@ -33,7 +33,7 @@ export const planDetails = (read: ReadPlan) =>
 
 type Values = Record<string, unknown>;
 
-/** What an addition need not mention. */
+/** The default values, which are not shown for a task that a proposal adds. */
 const UNREMARKABLE: Values = { priority: "medium", category: "execute", approval: "false", done: "false" };
 const IN_HEADING = ["key", "name", "title"];
 

@@ -116,7 +116,7 @@ export function createClient({ url, token, workspace, fetch, retries = 3 }: Clie
       }
     },
 
-    /** For opening a stream. */
+    /** The address of a route, for callers that open it as a stream. */
     url: <R extends Route>(route: R, ...[request]: Args<R>) => urlOf(route, (request ?? {}) as LooseRequest),
   };
 }

@@ -7,7 +7,7 @@ export type Operation = {
   summary: string;
   query?: z.ZodObject;
   body?: z.ZodType;
-  /** Left out for 204; `bytes` for a download. */
+  /** The response's schema. It is left out for a 204, and is `bytes` for a download. */
   response?: z.ZodType | "bytes";
   created?: true;
   /** Its handler reads the body itself, as bytes. */
@@ -16,7 +16,7 @@ export type Operation = {
   public?: true;
   /** By default `read` for a GET and `write` otherwise. Keys, secrets, members and settings need `admin`. */
   scope?: TokenScope;
-  /** Changes only the caller's own things, so a viewer may too. A token still needs the scope. */
+  /** The route changes only the caller's own things, so a viewer may call it. A token still needs the scope. */
   personal?: true;
   /** Also answers a signed-in user who is in no workspace. */
   anywhere?: true;

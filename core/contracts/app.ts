@@ -1,4 +1,4 @@
-/** What serves the web app above all. */
+/** Schemas of the routes that exist mainly for the web app. */
 
 import { z } from "zod";
 import { planSchema } from "../plan/schema.ts";

@@ -27,7 +27,7 @@ export const longText = storableText().refine(
 
 export const filledText = longText.refine((text) => text.trim() !== "", { error: "must not be empty" });
 
-/** Short enough to be one process argument, which Linux caps at 128 KiB. */
+/** Capped so that it fits in one process argument, which Linux limits to 128 KiB. */
 export const shellCommand = storableText()
   .max(30_000, "is limited to 30,000 characters")
   .regex(/\S/, "must not be empty");
@@ -67,7 +67,7 @@ export function listQuery<const Order extends readonly [string, ...string[]], Fi
   });
 }
 
-/** Reads a numbered stream from the entry after `after`. */
+/** The query of a numbered stream. Only the entries whose number is greater than `after` are returned. */
 export const feedQuery = z.object({
   after: z.coerce.number().int().min(0).default(0),
   page: z.coerce.number().int().min(1).max(1_000_000).default(1),

@@ -3,7 +3,7 @@ import { component, timestamp } from "./common.ts";
 
 export const runLocations = ["both", "containers", "runners"] as const;
 
-/** The smaller types cannot hold the image and a project's dependencies. */
+/** Cloudflare's smaller instance types are left out, since they cannot hold the image and a project's dependencies. */
 export const containerSizes = ["standard-1", "standard-2", "standard-3", "standard-4"] as const;
 export type ContainerSize = (typeof containerSizes)[number];
 

@@ -18,7 +18,7 @@ export const fine = (detail: string): Result => ({ status: "ok", detail, remedy:
 export const warning = (detail: string, remedy: string): Result => ({ status: "warning", detail, remedy });
 export const problem = (detail: string, remedy: string): Result => ({ status: "problem", detail, remedy });
 
-/** Runs one check. If it throws, that is the finding, and `remedy` is what to do about it. */
+/** Runs one check of `cw doctor`. If the check throws, its error is reported as a problem, along with `remedy`. */
 export async function examine(subject: string, remedy: string, check: () => Promise<Result>): Promise<Finding> {
   return { subject, ...(await check().catch((error: unknown) => problem(messageOf(error), remedy))) };
 }

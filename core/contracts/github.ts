@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { component, entity, id, line, shellCommand } from "./common.ts";
 
-/** `suspended`: its installation is. `removed`: no linked installation holds it any more. */
+/** `suspended`: the App's installation is suspended. `removed`: no linked installation has the repository any more. */
 export const repositoryStatuses = ["active", "suspended", "removed"] as const;
 
 const login = z.string().regex(/^[A-Za-z0-9][\w-]{0,99}$/, "must be the name of a GitHub user or organization");

@@ -19,7 +19,7 @@ export const initiativeStatuses = ["active", "completed", "archived"] as const;
 export const initiativeModes = ["planning", "execution", "review"] as const;
 export const phaseStatuses = ["pending", "queued", "in_progress", "completed", "blocked"] as const;
 
-/** Why no model is being called. */
+/** Why the initiative's model calls are on hold. */
 const modelHoldSchema = z.object({
   reason: z.enum(["budget", "workspace_budget", "unpriced_model", "no_account", "rate_limited", "overloaded"]),
   message: z.string(),
@@ -27,7 +27,7 @@ const modelHoldSchema = z.object({
 });
 export type ModelHold = z.infer<typeof modelHoldSchema>;
 
-/** A fault of the project that is no task's doing. `verify` stops merges; the others stop every run. */
+/** A fault of the project for which no task is to blame. `verify` stops only merges; the others stop every run. */
 const projectHoldSchema = z.object({ reason: z.enum(["verify", "setup", "repository"]), message: z.string() });
 export type ProjectHold = z.infer<typeof projectHoldSchema>;
 

@@ -143,7 +143,7 @@ export type ResolvedProfile = z.infer<typeof resolvedProfileSchema>;
 
 type WithSecrets<Part> = Part & { secrets: Record<string, string> };
 
-/** A profile as a run gets it. Its models and step limit are in the job. */
+/** A profile as it is sent to a runner, with its secrets. Its models and step limit are sent in the job instead. */
 export type RunProfile = Pick<
   Profile,
   "harness" | "effort" | "instructions" | "allowedTools" | "writablePaths" | "permissionMode"

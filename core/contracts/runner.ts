@@ -29,7 +29,7 @@ import { diffFileSchema } from "./review.ts";
 /** Under this id a workspace's containers count as one runner. */
 export const CONTAINERS_RUNNER_ID = "containers";
 
-/** Sent first on every connection. A new `bootId` tells the server that this runner's earlier runs are gone. */
+/** A runner's first message on every connection. A new `bootId` means that it restarted and lost its earlier runs. */
 export const runnerHelloSchema = z.object({
   type: z.literal("hello"),
   runnerId: id.refine((text) => text !== CONTAINERS_RUNNER_ID, { error: "is reserved" }),
@@ -44,14 +44,14 @@ export type RunnerHello = z.infer<typeof runnerHelloSchema>;
 export type RunnerNotice =
   { type: "welcome" } | { type: "offer"; runId: string; token: string } | { type: "poke"; runId: string };
 
-/** Any socket answers this text with `pong`, without waking its Durable Object. */
+/** The server answers this text with `pong` on any socket, without waking the socket's Durable Object. */
 export const SOCKET_PING = "ping";
 export const SOCKET_PONG = "pong";
 
 /** Set on a model gateway error after which the run must checkpoint and end as `stopped`. */
 export const HOLD_HEADER = "x-coxswain-hold";
 
-/** Set on a 429 from the model gateway that only asks for patience: retry it without counting. */
+/** Set on a 429 from the model gateway that means "wait, then ask again". The runner does not count it as a failure. */
 export const WAIT_HEADER = "x-coxswain-wait";
 
 export const artifactName = z.string().regex(/^[\w-][\w.-]{0,99}$/);
@@ -69,7 +69,7 @@ const workSchema = z.object({
   bundle: artifactRef,
   /** The LFS objects that the commit adds. */
   lfs: artifactRef.optional(),
-  /** Set once a conflict has been put in the files: what the other side changed from `fromSha` to `toSha`. */
+  /** Set while `files` have conflict markers. The conflict's other side is the change from `fromSha` to `toSha`. */
   resolving: z.object({ fromSha: sha, toSha: sha, files: paths }).optional(),
   /** A commit of the base branch that the changes take in. It becomes the second parent of the task's commit. */
   mergedSha: sha.optional(),
@@ -87,7 +87,7 @@ export const storedDiffSchema = z.object({
 });
 export type StoredDiff = z.infer<typeof storedDiffSchema>;
 
-/** Something for the agent to read. It is offered until a checkpoint lists it as consumed. */
+/** Text for the agent to read. The server keeps sending it until a checkpoint says that the agent has read it. */
 export type AgentInput = {
   id: string;
   /** `answer` is the response to its question, or to the command that it asked to run; the others are user text. */
@@ -96,7 +96,7 @@ export type AgentInput = {
 };
 
 export type Directive = {
-  /** Checkpoint now and end as `stopped`. */
+  /** Tells the run to store a checkpoint now and end as `stopped`. */
   stop: boolean;
   inputs: AgentInput[];
 };
@@ -140,7 +140,7 @@ const taskOutcomes = [
 
 export const outcomeSchema = z.discriminatedUnion("kind", [
   ...taskOutcomes,
-  /** The integration run has dealt with its job. Results that it did not report on stay in the queue. */
+  /** The merge run has finished. Results that it did not report on stay in the merge queue. */
   z.object({ kind: z.literal("integrated") }),
   /** A sync or a landing could not be done, and nothing was pushed. `resolvable`: an agent could mend the merge. */
   z.object({ kind: z.literal("refused"), message: excerpt, resolvable: z.boolean().optional() }),
@@ -170,7 +170,7 @@ export const reportSchema = z.discriminatedUnion("type", [
     consumed: z.array(id),
     /** Model turns that these entries add. */
     turns: z.int().min(0),
-    /** The output that came just before, which saves every turn a report. */
+    /** Output written just before the checkpoint. Sending it here saves a separate report in every turn. */
     output: outputEntries.optional(),
   }),
   z.object({
@@ -192,7 +192,7 @@ export const reportSchema = z.discriminatedUnion("type", [
 ]);
 export type Report = z.infer<typeof reportSchema>;
 
-/** `seq` counts from 1. Send the next only once this one is acknowledged; a repeat is acknowledged and ignored. */
+/** `seq` counts from 1. A runner sends the next report only after this one is acknowledged. Repeats are ignored. */
 export const numberedReportSchema = z.object({ seq: z.int().min(1), report: reportSchema });
 
 /** A tool that the server carries out. Calling again with the same `callId` has no second effect. */
@@ -252,7 +252,7 @@ export type MergeCandidate = { task: TaskBrief; summary: string; agentName: stri
 
 export type IntegrationJob = {
   kind: "integration";
-  /** `merge` lands results; `sync` merges the base branch in; `land` merges the branch into the base branch. */
+  /** `merge` puts results on the initiative's branch, `sync` merges the base branch in, and `land` does the reverse. */
   action: "merge" | "sync" | "land";
   results: MergeCandidate[];
   /** The last tip that the server heard of. A commit after it may be a push whose report was lost. */
@@ -260,7 +260,7 @@ export type IntegrationJob = {
   baseSha: string | null;
 };
 
-/** Shows `work` on its own base, or else `startSha`, or else the tip. */
+/** Serves `work` on the commit that it was made from. Without `work` it serves `startSha`, or else the branch's tip. */
 export type PreviewJob = { kind: "preview"; command: string; work: Work | null; startSha?: string };
 
 export type RunSpec<Job = AgentJob | CommandJob | IntegrationJob | PreviewJob> = {

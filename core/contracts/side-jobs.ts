@@ -16,7 +16,7 @@ import { MAX_EXCERPT_CHARS } from "../limits.ts";
 import type { OutputEntry } from "./agent.ts";
 import { artifactRef, sha } from "./runner.ts";
 
-/** The server as a container knows it. Requests to it never touch the network. */
+/** The host name by which a container calls the server. Its requests are intercepted, and never reach the network. */
 export const GATEWAY_HOST = "coxswain.internal";
 
 /** SIGUSR2, which asks a container's runner for a heartbeat at once. */
@@ -27,7 +27,7 @@ export const checkJobSchema = z.object({
   commit: sha,
   /** Commits of the repository that `commit` builds on. */
   bases: z.array(sha),
-  /** A git pack of the rest, and the commits in it whose parents are left out. */
+  /** A git pack of the commits that the repository lacks, and those of them whose parents are not in the pack. */
   pack: artifactRef,
   shallow: z.array(sha),
   /** LFS objects that the repository may not have yet, as in `Work.lfs`. */
@@ -50,9 +50,9 @@ export const verdictSchema = z.discriminatedUnion("passed", [
 ]);
 export type Verdict = z.infer<typeof verdictSchema>;
 
-/** `vanished`: its container stopped without a word, as when it runs out of memory. */
+/** `vanished` means that the container stopped without reporting, as it does when it runs out of memory. */
 export type SideJobEnding =
   { kind: "verdict"; verdict: Verdict } | { kind: "vanished"; message: string } | { kind: "crashed"; message: string };
 
-/** `ending` comes only once all the output has been read. */
+/** A verification's new output. `ending` is given only once all of the output has been read. */
 export type CheckNews = { seq: number; entries: OutputEntry[]; ending: SideJobEnding | null };

@@ -1,19 +1,19 @@
-/** Keeps a project inside GitHub's hourly limits, before it is refused. */
+/** Paces a project's API calls, so that it stays within GitHub's hourly limits instead of being refused. */
 import type { GitHubStore } from "../tables/github-object.ts";
 import { HOUR_MS } from "../time.ts";
 import { limitUntil } from "./jobs.ts";
 
 const POLLS = "polls";
 const CREATIONS = "creations";
-/** With the burst, GitHub's 500 an hour. */
+/** GitHub allows 500 new comments and the like an hour: 400 at this steady pace, plus a burst of 100. */
 const CREATION_INTERVAL_MS = HOUR_MS / 400;
 const CREATION_BURST = 100;
 
 const timeOf = (store: GitHubStore, id: string) => store.rateLimit.get(id)?.until ?? 0;
 
 /**
- * What GitHub says is left covers all projects of the installation. Polling stops at half, and leaves the rest to
- * commands, deliveries and the polls that are owed already.
+ * Updates the pacing from a response. All projects of an installation share one hourly limit, so polling pauses when
+ * half is used, which leaves the rest for commands, webhook deliveries and polls that are already queued.
  */
 export function noteResponse(store: GitHubStore, response: Pick<Response, "status" | "headers">, now: number): void {
   const figure = (name: string) => Number(response.headers.get(`x-ratelimit-${name}`));

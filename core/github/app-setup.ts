@@ -1,8 +1,8 @@
-/** The App that the manifest flow makes, and the form in which WebCrypto can use its key. */
+/** The manifest from which GitHub creates the App, and the conversion of the App's private key for WebCrypto. */
 import { invalid } from "../errors.ts";
 import { usedEvents } from "./deliveries.ts";
 
-/** Every owner of an installation must approve a later addition, so all that may be needed is asked for at once. */
+/** A permission that is added later must be approved for each installation, so the App asks for all of them at once. */
 const permissions = {
   actions: "read",
   checks: "write",
@@ -37,11 +37,11 @@ export function appManifest(origin: string, options: { name: string; public: boo
 /** Version 0, then the algorithm: rsaEncryption with no parameters. */
 const PKCS8_HEADER = "\x02\x01\x00\x30\x0d\x06\x09\x2a\x86\x48\x86\xf7\x0d\x01\x01\x01\x05\x00";
 
-/** Any RSA key in use is between 256 and 65,535 bytes long, so its length always takes two. */
+/** A DER element with a two-byte length, which suits any RSA key: all are between 256 and 65,535 bytes long. */
 const derElement = (tag: number, content: string) =>
   String.fromCharCode(tag, 0x82, content.length >> 8, content.length & 0xff) + content;
 
-/** GitHub hands out PKCS#1. Line breaks may have become `\n` or spaces on their way through an environment. */
+/** Converts GitHub's PKCS#1 key for WebCrypto. An environment variable may have made its line breaks `\n` or spaces. */
 export function toPkcs8(pem: string): string {
   const [, isPkcs1, body] = /-----BEGIN (RSA )?PRIVATE KEY-----([\w+/=\\\s]+)-----END/.exec(pem) ?? [];
   const base64 = body?.replace(/\\[rn]|\s/g, "") ?? "";

@@ -9,7 +9,7 @@ export type Command = { name: CommandName | "help"; text: string };
 const SHELTERS = ["blockquote", "code", "inlineCode", "html", "listItem"];
 const SHELTERING_TAG = /<(\/?)(?:blockquote|pre|code|details)\b/gi;
 
-/** The first line that starts with `/cw` and is the writer's own word: not quoted, not code and not hidden. */
+/** Finds the first line that starts with `/cw`, ignoring quotes, code and anything that GitHub does not display. */
 export function parseCommand(comment: string): Command | undefined {
   const body = withPlainLineEnds(comment);
   const shelters = spansOf(body, SHELTERS);
@@ -32,7 +32,7 @@ function isLeftOpen(html: string): boolean {
   return depth > 0;
 }
 
-/** Names one inbox item among several that wait on the same issue. */
+/** The short name, as in `/cw answer q3f9a`, that tells apart several inbox items that wait on one issue. */
 export const handleOf = (item: { id: string }) => `q${item.id.slice(-4)}`;
 
 export function splitHandle(text: string): { handle: string | undefined; rest: string } {

@@ -1,9 +1,9 @@
-/** Cuts a webhook's payload down to the job that it calls for. Most only say where to look, so order does not matter. */
+/** Turns a webhook delivery into a job. Most jobs only say what to read again from GitHub, so order does not matter. */
 import { z } from "zod";
 import type { Job } from "../tables/github-object.ts";
 
 const PLAN_LABEL = "coxswain";
-/** Starts the hidden line in all that Coxswain posts, which under a personal token bears a person's name. */
+/** Starts a hidden line in all that Coxswain posts. Under a personal token, the author alone would not identify it. */
 export const MARKER = "<!-- coxswain";
 
 export const usedEvents = [
@@ -16,7 +16,7 @@ export const usedEvents = [
   "repository",
   "status",
 ] as const;
-/** Every App is sent these. */
+/** GitHub sends these events to every App, whether or not it subscribes to them. */
 const installationEvents = ["installation", "installation_repositories", "installation_target"];
 
 export const isUsedEvent = (event: string) => [...usedEvents, ...installationEvents].includes(event);
@@ -75,7 +75,7 @@ function jobOf(event: string, deliveryId: string, payload: z.output<typeof paylo
 
 export type Delivery = { installationId: number; repositoryId: number | undefined; job: Job };
 
-/** Undefined for whatever needs nothing done, a payload of an unknown shape included. */
+/** Returns undefined for a delivery that needs nothing done, including one whose payload has an unknown shape. */
 export function readDelivery(event: string, deliveryId: string, json: unknown): Delivery | undefined {
   const { data: payload } = payloadSchema.safeParse(json);
   const job = payload && jobOf(event, deliveryId, payload);

@@ -1,4 +1,4 @@
-/** Which failed checks start a fix-up, and what of their logs its agent reads. */
+/** Decides which failed CI checks start a fix-up task, and which part of their logs its agent reads. */
 import { isFinished, type TaskStatus } from "../task-statuses.ts";
 import { tail } from "../text.ts";
 
@@ -26,7 +26,7 @@ export function judgeFailure(failure: {
   return earlier.length >= allowance ? "capped" : "start";
 }
 
-/** A GitHub Actions log goes on with clean-up after its last error, and stamps every line with the time. */
+/** The useful end of a GitHub Actions log: without timestamps, and without the clean-up that follows the last error. */
 export function logTail(log: string): string {
   const lastError = log.lastIndexOf("##[error]");
   const end = lastError < 0 ? -1 : log.indexOf("\n", lastError);

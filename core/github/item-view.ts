@@ -1,4 +1,4 @@
-/** Inbox items, outcomes and reviews as comments. */
+/** Writes inbox items, the outcomes of tasks and agents' reviews as GitHub comments. */
 import type { Message, MessageTopic } from "../contracts/inbox.ts";
 import type { Proposal } from "../contracts/planning.ts";
 import type { SubmittedReview } from "../contracts/review.ts";
@@ -15,7 +15,7 @@ type Item = Pick<Message, "id" | "topic" | "title" | "body" | "options" | "freeT
 const MAX_ITEM_CHARS = 6000;
 const MAX_DETAIL_CHARS = 15_000;
 
-/** Money, keys and the project's settings are for the workspace's members, so those items are only announced. */
+/** The topics that can be answered on GitHub. Items about money, keys or settings are only announced there. */
 const ANSWERABLE: readonly MessageTopic[] = [
   "question",
   "proposal",
@@ -44,7 +44,7 @@ export function itemComment(item: Item, url: string | undefined): string {
   );
 }
 
-/** What is approved is the tasks' descriptions, so they are there to read, and a cut is declared. */
+/** Shows the tasks' descriptions, since those are what the reader approves, and says so if any is cut short. */
 function taskDetails(changes: Proposal["changes"]): string | false {
   const tasks = changes.flatMap((change) => (change.entity === "task" && change.after) || []);
   const described = tasks.map(({ name, description, command }) =>
@@ -75,7 +75,7 @@ export function proposalComment(item: Item, proposal: Proposal, plan: Plan, url:
   );
 }
 
-/** What came of a task that was asked for on GitHub; undefined is one that has been removed. */
+/** Reports how a task that was requested on GitHub ended. The task is undefined if a person has removed it. */
 export function outcomeComment(
   task: Progress["named"][number] | undefined,
   how: { verified: boolean; brief: boolean },
@@ -96,7 +96,7 @@ export const reviewComments = ({ comments }: SubmittedReview) =>
     body: inert(body, MAX_ITEM_CHARS),
   }));
 
-/** Comments that cannot be anchored go in here. */
+/** The body of a review. Unless `anchored`, it also holds the line comments, which could not be put on their lines. */
 export function reviewSummary(
   { summary, comments }: SubmittedReview,
   { sha, anchored }: { sha: string; anchored: boolean },

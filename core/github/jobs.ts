@@ -1,4 +1,4 @@
-/** What a project owes GitHub or has yet to hear from it: a queue in which jobs on one subject become one. */
+/** A project's queue of things to send to GitHub or read from it. Jobs about the same subject are merged into one. */
 
 import { backoffMs } from "../backoff.ts";
 import type { EventType } from "../contracts/events.ts";
@@ -8,7 +8,7 @@ import { DAY_MS } from "../time.ts";
 
 /** Longer than GitHub lets a delivery be sent again. */
 export const MEMORY_MS = 30 * DAY_MS;
-/** With the delays below, about a day. */
+/** With the retry delays below, this many failures take about a day. */
 export const MAX_JOB_FAILURES = 100;
 
 export const retryDelayMs = (failures: number) => backoffMs(failures + 1, { firstMs: 1000, maxMs: 15 * 60_000 });
@@ -21,7 +21,7 @@ function idOf(job: Job): string {
   return job.kind === "access" ? job.kind : `${job.kind}:${job.initiativeId}`;
 }
 
-/** A job that is waiting already only comes forward. A command that has been carried out is not queued again. */
+/** If the same job is already queued, it keeps the earlier due time. A command that was already handled is ignored. */
 export function enqueue(store: GitHubStore, job: Job, dueAt: number): void {
   const id = idOf(job);
   if (store.handled.get(id)) return;
@@ -39,7 +39,7 @@ export const limitedUntil = (store: GitHubStore) => store.rateLimit.get(ONLY_ROW
 export const limitUntil = (store: GitHubStore, until: number) =>
   store.rateLimit.put({ id: ONLY_ROW, until: Math.max(until, limitedUntil(store)) });
 
-/** Undefined when nothing is owed. While GitHub's rate limit lasts, every job waits. */
+/** Returns undefined if the queue is empty. No job is due before GitHub's rate limit has ended. */
 export function nextJobDueAt(store: GitHubStore): number | undefined {
   const next = nextJob(store);
   return next && Math.max(next.dueAt, limitedUntil(store));
@@ -50,7 +50,7 @@ export const cancelJob = (store: GitHubStore, job: Job) => store.job.delete({ id
 /** A job stays stored while it runs, so that a restart runs it again. */
 export const beginJob = (store: GitHubStore, { id }: JobRow) => store.job.update(id, { askedFor: null });
 
-/** If it was asked for again meanwhile, it runs again at the time asked for. */
+/** Removes a job that has run, unless it was queued again while it ran. A command is remembered as handled. */
 export function finishJob(store: GitHubStore, { id, job }: JobRow, now: number): void {
   const askedFor = store.job.get(id)?.askedFor;
   if (job.kind !== "comment" && job.kind !== "label") {
@@ -65,7 +65,7 @@ export function finishJob(store: GitHubStore, { id, job }: JobRow, now: number):
 }
 
 const URGENT_DELAY_MS = 300;
-/** A few edits this often stay inside GitHub's limits on writing. */
+/** Routine updates wait this long, which keeps their edits within GitHub's limits on writing. */
 export const ROUTINE_DELAY_MS = 30_000;
 
 /** How soon events should show on GitHub; undefined if they change nothing there. */
@@ -79,7 +79,7 @@ export function publishDelayMs(types: readonly EventType[], link: LinkRow | unde
   return any(/^(?!agent|run|page|thread)/) ? ROUTINE_DELAY_MS : undefined;
 }
 
-/** How long GitHub asks to be left alone; undefined if the refusal is no rate limit. */
+/** How long to wait after GitHub refuses a call. Returns undefined if the refusal is not a rate limit. */
 export function rateLimitWaitMs(
   refusal: { status: number; message: string; headers: Record<string, string | number | undefined> },
   now: number,

@@ -12,7 +12,7 @@ type ViewedTask = {
 };
 export type ViewedPhase = { key: string; name: string; dependsOn: string[]; tasks: ViewedTask[] };
 
-/** It also goes in a check run's summary, which is limited to 65,535 bytes. */
+/** The checklist also goes in a check run's summary, which GitHub limits to 65,535 bytes. */
 const MAX_CHECKLIST_BYTES = 25_000;
 /** Beyond these a graph cannot be read, and Mermaid refuses 500 edges. */
 const MAX_NODES = 60;
@@ -44,7 +44,7 @@ export function checklist(phases: readonly ViewedPhase[], taskCount: number): st
   return `${text}${listed < taskCount ? `\nAnd ${plural(taskCount - listed, "more task")}.` : ""}`.trim();
 }
 
-/** Only what has no meaning to Mermaid or Markdown is kept. */
+/** A node's label, without any character that means something to Mermaid or Markdown. */
 const label = (name: string) => `"${head(name.replace(/[^\p{L}\p{N}\p{M}.,'()/+=?_-]+/gu, " ").trim(), 50) || "…"}"`;
 
 const styleOf = (status: TaskStatus) =>
@@ -83,7 +83,7 @@ function phaseGraph(phases: readonly ViewedPhase[]): string[] | undefined {
   return [...phases.map((phase, index) => `p${index}[${label(phase.name)}]`), ...edges];
 }
 
-/** The tasks where they fit, or else the phases. Empty if neither does. */
+/** Draws the tasks, or only the phases if there are too many tasks. Returns "" if there are too many of both. */
 export function mermaidGraph(phases: readonly ViewedPhase[]): string {
   const lines = phases.length > 0 && (taskGraph(phases) ?? phaseGraph(phases));
   return lines ? `\`\`\`mermaid\nflowchart LR\n${lines.map((line) => `  ${line}\n`).join("")}\`\`\`` : "";

@@ -7,7 +7,7 @@ import { inertQuote, literal, unquote } from "./markdown.ts";
 import { checklist, mermaidGraph, type ViewedPhase } from "./plan-view.ts";
 import { defuse } from "./references.ts";
 
-/** For bodies and comments, with room left for a marker. */
+/** A little under GitHub's limit on a body or a comment, which leaves room for our hidden marker. */
 export const MAX_BODY_CHARS = 65_000;
 const MAX_TITLE_CHARS = 240;
 const MAX_GOAL_CHARS = 4000;
@@ -26,11 +26,11 @@ function spend({ initiative: { spentUsd, budgetUsd } }: Progress): string {
   return `Spent ${formatUsd(spentUsd)}${budgetUsd === null ? "" : ` of a budget of ${formatUsd(budgetUsd)}`}.`;
 }
 
-/** The item that asks for a review in Coxswain is what the pull request itself does here. */
+/** The inbox items to show on GitHub. The `review` item is left out, because the pull request itself asks for that. */
 export const itemsForPeople = ({ items }: Progress) =>
   items.filter(({ topic }) => topic !== "review" && topic !== "notice");
 
-/** Not on GitHub, since write access to a repository is no right to spend a workspace's money. */
+/** A budget cannot be raised from GitHub, since write access to a repository is no right to spend a team's money. */
 export function whereToRaiseBudget({ initiative: { modelHold } }: Progress): string | undefined {
   if (modelHold?.reason === "budget")
     return "A member of the workspace can raise the budget in Coxswain's inbox. It cannot be raised from GitHub.";
@@ -65,7 +65,7 @@ export function pullSection(progress: Progress, { issueNumber, url }: { issueNum
   );
 }
 
-/** Replaces our part of a body and keeps what people wrote around it. Ours gives way if both do not fit. */
+/** Replaces our part of a body and keeps what people wrote around it. If both do not fit, the body is unchanged. */
 export function withSection(body: string | null, section: string): string {
   const text = body ?? "";
   const start = text.indexOf(START);

@@ -2,7 +2,7 @@
 
 const ZERO_WIDTH_SPACE = "\u200b";
 
-/** An address is matched first and left alone, as in `https://example.com/@name`. */
+/** URLs are matched first so that an `@` inside one, as in `https://example.com/@name`, is left alone. */
 const MENTION = /(https?:\/\/[^\s<>()[\]]+)|(?<![a-z0-9])(?:@|&#0*64;|&#x0*40;|&commat;)(?=[a-z0-9&\\])/gi;
 
 const ISSUE = String.raw`(?:[\w.-]{1,100}/[\w.-]{1,100})?(?:\\?#|&#0*35;|&num;)\d|gh-\d|https?://\S{1,300}?/(?:issues|pull)/\d`;

@@ -1,4 +1,4 @@
-/** What is asked on GitHub, worded for agents. */
+/** Turns requests made on GitHub into goals and task descriptions for agents. */
 import { MAX_TEXT_BYTES } from "../limits.ts";
 import { byteLength, firstLine, head, listOf, tail } from "../text.ts";
 import { fixUpKey } from "./fix-ups.ts";
@@ -24,7 +24,7 @@ export function quoteOpening(noun: string, { number, title, body, user }: Author
 export const quoteComment = (login: string, text: string, maxChars?: number) =>
   quoteForAgent(`a comment by ${login}`, visiblePart(text), maxChars);
 
-/** Shortens the parts alike until the whole is within the limit of a description. */
+/** Halves the length allowed for each quoted part until the whole text fits in a task's description. */
 function fitting(write: (maxChars: number) => string): string {
   let maxChars = 40_000;
   while (maxChars > 100 && byteLength(write(maxChars)) > MAX_TEXT_BYTES) maxChars = Math.floor(maxChars / 2);

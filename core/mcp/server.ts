@@ -28,7 +28,7 @@ const shapeOf = (schema: z.ZodType | undefined) => (schema instanceof z.ZodObjec
 const keep = (fields: Fields, wanted: (name: string) => boolean) =>
   Object.fromEntries(Object.entries(fields).filter(([name]) => wanted(name)));
 
-/** One flat object holds the path's ids, the query and the body. */
+/** A tool's input schema: one flat object with the route's path parameters, query and body. */
 function inputOf(route: Route, { query, body }: Operation) {
   const ids = [...route.matchAll(/\/([\w-]+)s\/\{(\w+)\}/g)].map(([, noun, name]) => [
     name,

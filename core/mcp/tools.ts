@@ -4,7 +4,7 @@ type Tool = {
   route: Route;
   /** Added to the operation's own summary. */
   advice?: string;
-  /** Left out of each item of a list, where an assistant would pay to read it many times over. */
+  /** Fields to leave out of each item of a list, since they are long and an assistant pays for what it reads. */
   omit?: string[];
 };
 

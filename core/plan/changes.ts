@@ -38,7 +38,7 @@ function changesOf<Entity, Value extends object>(entity: Entity, from: Map<strin
 }
 
 export function diffPlans(from: FlatPlan, to: FlatPlan): Change[] {
-  // Finished work cannot be undone by a plan.
+  // A task that is done stays done, whatever the new plan says.
   const tasks = new Map(
     [...to.task].map(([key, task]) => [key, { ...task, done: task.done || Boolean(from.task.get(key)?.done) }]),
   );

@@ -5,7 +5,7 @@ import type { Plan } from "./schema.ts";
 type GraphPhase = { key: string; dependsOn: readonly string[]; tasks: readonly GraphTask[] };
 type GraphTask = { key: string; dependsOn: readonly string[]; done?: boolean };
 
-/** A phase is two nodes, its start and its end, so that a phase edge costs one edge and not tasks × tasks. */
+/** A phase is two nodes, its start and its end, so that a dependency between phases is one edge, not tasks × tasks. */
 type Node = { label: string; weight: number; chain: number; waitsFor: Node[]; dependants: number };
 
 /**
@@ -84,7 +84,7 @@ function buildGraph(phases: readonly GraphPhase[]) {
   return { nodes, tasks };
 }
 
-/** Every unresolved node has an unresolved dependant, so a walk along dependants must come round. */
+/** Every unresolved node has an unresolved dependant, so following dependants must eventually repeat a node. */
 function findCycle(unresolved: Node[]): string[] {
   const dependantOf = new Map<Node, Node>();
   for (const node of unresolved) for (const prerequisite of node.waitsFor) dependantOf.set(prerequisite, node);

@@ -1,4 +1,4 @@
-/** The part of a declared path or glob that is certain, and the part that a match must end with. */
+/** The literal text with which any path that matches the pattern must start and, for a glob, must end. */
 function anchors(pattern: string) {
   const path = pattern
     .replaceAll("\\", "/")
@@ -26,7 +26,7 @@ function mayMatchSameFile(first: string, second: string): boolean {
   );
 }
 
-/** Whether two tasks' `files` may name the same file. In doubt they do: waiting is cheaper than a conflict. */
+/** Whether two tasks' `files` may name the same file. If unsure it says yes, as waiting is cheaper than a conflict. */
 export function filesOverlap(first: readonly string[], second: readonly string[]): boolean {
   return first.some((a) => second.some((b) => mayMatchSameFile(a, b)));
 }

@@ -16,7 +16,7 @@ export type RequestHead = z.infer<typeof requestHeadSchema>;
 
 export const responseHeadSchema = z.object({ status: z.literal(101).or(z.int().min(200).max(599)), headers });
 
-/** Headers about one connection, which the next must not be given. */
+/** Hop-by-hop headers, which describe one connection and must not be forwarded to the next. */
 const HOP_HEADER =
   /^(connection|keep-alive|proxy-.*|te|trailer|transfer-encoding|upgrade|expect|sec-websocket-(key|version|extensions|accept))$/i;
 
@@ -36,7 +36,7 @@ const closingSchema = z.object({
 });
 export type Closing = z.infer<typeof closingSchema>;
 
-/** Hands a stream's messages to a WebSocket, and says how to close it. */
+/** Passes each of a stream's messages to `deliver`, and then returns how the WebSocket should be closed. */
 export async function relayMessages(
   stream: TunnelStream,
   deliver: (message: string | Uint8Array) => unknown,

@@ -17,7 +17,7 @@ const CHUNK_BYTES = 64 * 1024;
 export const MAX_MESSAGE_BYTES = 1024 * 1024;
 export const MAX_FRAME_BYTES = HEADER_BYTES + MAX_MESSAGE_BYTES;
 
-/** Even an empty message takes memory. */
+/** What a message counts against the window. The extra bytes are there because even an empty message takes memory. */
 const costOf = ({ payload }: Message) => payload.length + 256;
 
 export const encodeText = (text: string) => new TextEncoder().encode(text);
@@ -34,7 +34,7 @@ export class TunnelStream {
   #sentUnacknowledged = 0;
   #receivedUnacknowledged = 0;
   #readUnacknowledged = 0;
-  /** Written, and waiting for the window. */
+  /** Bytes that have been written, but cannot be sent until the other side has read more. */
   backlogBytes = 0;
 
   constructor(send: (kind: Kind, payload: Uint8Array) => void, forget: () => void) {
@@ -164,7 +164,7 @@ export class Tunnel {
     else stream?.receive(kind, frame.subarray(HEADER_BYTES));
   }
 
-  /** The WebSocket is gone. */
+  /** Call this when the WebSocket has closed. */
   drop(): void {
     for (const stream of this.#streams.values()) stream.receive("close", encodeText("Its runner was disconnected."));
   }

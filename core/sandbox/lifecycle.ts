@@ -1,4 +1,4 @@
-/** One container's life, as a function of what its object last stored and what it sees now. */
+/** Decides the next step in one container's life, from what its Sandbox object has stored and what it sees now. */
 import { backoffMs } from "../backoff.ts";
 import { head } from "../text.ts";
 
@@ -14,13 +14,13 @@ export type Lifecycle = {
   problem: { capacity: boolean; reason: string } | null;
 };
 
-/** Of the work: `over` once nobody wants it, `opened` once its spec is fetched, `done` once a side job has ended. */
+/** `opened`: the container has fetched its spec. `done`: a side job has ended. `over`: the work is no longer wanted. */
 export type Standing = "unopened" | "opened" | "done" | "over";
 
 type Observation = {
   now: number;
   standing: Standing;
-  /** Read before `standing`, so that a container which ended in good order is never taken for lost. */
+  /** Read this before `standing`, or a container that finished between the two reads would be taken for lost. */
   running: boolean;
   /** What the platform said when the container stopped, if this instance of the object heard it. */
   exit: string | null;
@@ -37,10 +37,10 @@ const BOOT_POLL_MS = 2000;
 const MAX_RETRY_MS = { capacity: 60_000, other: 15 * 60_000 };
 const NO_CAPACITY = /no container instance|too many containers|maximum number of running|capacity|exceed.*limit/i;
 
-/** Work inside a container is not activity, so its object wakes this often. */
+/** Cloudflare does not count work inside a container as activity, so the object wakes this often to keep it alive. */
 const checkInMs = ({ leaseMs }: Timing) => Math.min(60_000, 2 * leaseMs);
 
-/** Stops a container whose object has stopped waking. */
+/** After this long, Cloudflare stops a container whose object has stopped waking. */
 export const INACTIVITY_TIMEOUT_MS = 5 * 60_000;
 
 export const newLifecycle = (now: number): Lifecycle => ({
@@ -62,7 +62,7 @@ export function advance(life: Lifecycle, seen: Observation, timing: Timing): Ste
   });
   if (standing === "over") return { next: life, action: "erase" };
   if (standing === "done") return { next: enter("finished", checkInMs(timing)), action: "finish" };
-  // An exit code says nothing: a container that vanishes can report 0.
+  // The exit code is not consulted, because a container that vanishes can report 0.
   if (standing === "opened") return { next: enter("running", checkInMs(timing)), action: running ? undefined : "lose" };
   if (life.phase === "queued")
     return now < life.dueAt ? { next: life } : { next: enter("booting", BOOT_POLL_MS), action: "start" };
@@ -82,7 +82,7 @@ export type ContainerWait = {
   note: string;
   /** It has failed for long enough to be worth a person's notice. */
   overdue: boolean;
-  /** How long the run's deadline must stand, to outlast the next try. */
+  /** How long to extend the run's lease, so that it does not end before the next try. */
   holdMs: number;
 };
 

@@ -22,7 +22,7 @@ export const sandboxNames = {
   run: ({ workspaceId, runId }: { workspaceId: string; runId: string }) => `${workspaceId}:${runId}`,
   check: ({ workspaceId, runId, checkId }: Pick<CheckOrder, "workspaceId" | "runId" | "checkId">) =>
     `${workspaceId}:${runId}:${checkId}`,
-  /** One for the workspace, since setups take no slot and would otherwise get round its cap. */
+  /** A workspace has one Sandbox for all setups. They take no slot, so more would get round its cap on containers. */
   setup: ({ workspaceId }: { workspaceId: string }) => `${workspaceId}:setup`,
 };
 

@@ -7,11 +7,11 @@ export type Snapshot = { id: string; bytes: number; fingerprint: string; at: num
 export type SetupAttempt = { problem: string; fingerprint: string; at: number };
 
 const REFRESH_AFTER_MS = 24 * HOUR_MS;
-/** The platform keeps one for 30 days. */
+/** Cloudflare keeps a snapshot for 30 days, so one is given up a little before that. */
 const USABLE_FOR_MS = 28 * 24 * HOUR_MS;
 const RETRY_AFTER_MS = HOUR_MS;
 
-/** A snapshot that is merely old still serves while its successor is made. */
+/** Decides which snapshot to use and whether to make a new one. An old one serves while the next is made. */
 export function planSetup(
   { snapshot, failedSetup }: { snapshot: Snapshot | null; failedSetup: SetupAttempt | null },
   fingerprint: string,

@@ -1,4 +1,4 @@
-/** A side job has no lease in any initiative, so its own object keeps track of it. */
+/** A side job is a verification or a setup in its own container. No initiative leases it, so its Sandbox tracks it. */
 import type { Outcome } from "../contracts/runner.ts";
 import type { SideJobEnding, Verdict } from "../contracts/side-jobs.ts";
 import type { Standing } from "./lifecycle.ts";
@@ -19,7 +19,7 @@ export const standingOf = ({ heardAt, ending }: SideJobProgress): Standing =>
 export const hasGoneSilent = ({ heardAt }: SideJobProgress, now: number, leaseMs: number) =>
   heardAt !== null && now - heardAt > leaseMs;
 
-/** Only a verdict counts as a result, whatever the outcome claims. */
+/** A side job that ends without having sent a verdict counts as crashed, whatever outcome it reports. */
 export function endingOf({ verdict }: SideJobProgress, outcome: Outcome): SideJobEnding {
   if (verdict) return { kind: "verdict", verdict };
   return { kind: "crashed", message: "message" in outcome ? outcome.message : "Its container was stopped." };

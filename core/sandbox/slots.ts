@@ -10,7 +10,7 @@ const DEFAULTS = { id: ONLY_ROW, runOn: "both", size: "standard-2", maxRuns: nul
 
 export const containerSettings = (store: WorkspaceStore) => store.containerSettings.get(ONLY_ROW) ?? DEFAULTS;
 
-/** The operator may lower the ceiling under a stored setting, or take containers away. */
+/** The workspace's container settings, capped by the operator's ceiling, which may have been lowered since. */
 function allowance(store: WorkspaceStore, ceiling: number) {
   const { runOn, size, maxRuns } = containerSettings(store);
   const slots = runOn === "runners" ? 0 : Math.min(maxRuns ?? ceiling, ceiling);
@@ -31,7 +31,7 @@ export function editContainers(store: WorkspaceStore, ceiling: number, edit: Con
   store.containerSettings.put({ id: ONLY_ROW, runOn, size, maxRuns });
 }
 
-/** Who may be given runs, in order of preference: a workspace's own machines cost it nothing more. */
+/** Who may be given runs, in order of preference. A workspace's own runners come first, as they cost it nothing. */
 export function slotSources(store: WorkspaceStore, ceiling: number, connected: readonly RunnerHello[]) {
   const { runOn, slots } = allowance(store, ceiling);
   const id = CONTAINERS_RUNNER_ID;

@@ -22,7 +22,7 @@ export const jobTable = sqliteTable(
   {
     id: primaryId(),
     dueAt: count(),
-    /** The earliest time asked for since its last run began. */
+    /** The earliest due time requested since the job last started, so that a request made while it runs is not lost. */
     askedFor: integer(),
     failures: count(),
     job: json<Job>().notNull(),
@@ -30,7 +30,7 @@ export const jobTable = sqliteTable(
   (table) => [index("job_due").on(table.dueAt, table.id)],
 );
 
-/** Until when GitHub is to be left alone, and the times that `allowance.ts` keeps. */
+/** When GitHub's rate limit ends, and the times by which `allowance.ts` paces calls. */
 export const rateLimitTable = sqliteTable("rate_limit", { id: primaryId(), until: count() });
 
 /** Commands that have been carried out, by their job's id. */
@@ -38,7 +38,7 @@ export const handledTable = sqliteTable("handled", { id: primaryId(), at: count(
   index("handled_age").on(table.at),
 ]);
 
-/** Written before something is posted. The nonce goes into the text, by which a post whose answer was lost is found. */
+/** A row is written before each post. Its nonce is hidden in the text, so the post is found if the reply is lost. */
 export const postTable = sqliteTable(
   "post",
   { id: primaryId(), initiativeId: text(), at: count(), nonce: text().notNull(), githubId: integer(), hash: text() },
@@ -53,7 +53,7 @@ export const linkTable = sqliteTable(
   "link",
   {
     id: primaryId(),
-    /** `own`: the pull request is the initiative's. The others serve someone else's. */
+    /** `own` means that the initiative opened the pull request. `fix` and `review` work on someone else's. */
     kind: text({ enum: ["own", "fix", "review"] }).notNull(),
     /** The command that made the initiative, while it is being made. */
     madeBy: text(),

@@ -4,7 +4,7 @@ import { repositoryStatuses } from "../contracts/github.ts";
 import { count, primaryId, timestamps } from "./columns.ts";
 import { projectTable, workspaceId } from "./workspace.ts";
 
-/** One row, for an App made through the manifest flow. It is sealed with its own id in place of a workspace's. */
+/** One row, for an App made from the manifest. Having no workspace, its secrets are bound to its own id instead. */
 export const githubAppTable = sqliteTable("github_app", {
   id: primaryId(),
   appId: count(),
@@ -32,7 +32,7 @@ export const githubInstallationTable = sqliteTable(
 );
 export type InstallationRow = typeof githubInstallationTable.$inferSelect;
 
-/** A repository is one project's on the whole server, so that a command is obeyed once. Its id is the project's. */
+/** A repository belongs to one project on the whole server, so each command is obeyed once. Its id is the project's. */
 export const githubRepositoryTable = sqliteTable(
   "github_repository",
   {

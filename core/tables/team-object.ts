@@ -4,7 +4,7 @@ import type { EventType, InitiativeEvent } from "../contracts/events.ts";
 import { deliveryStatuses } from "../contracts/webhooks.ts";
 import { count, json, primaryId } from "./columns.ts";
 
-/** A token or a session has opened a stream in an object. Without this, revoking one would wake every initiative. */
+/** Records in which objects each token or session has opened a stream, so that revoking it wakes only those. */
 export const streamHolderTable = sqliteTable(
   "stream_holder",
   {

@@ -13,7 +13,7 @@ export const userTable = sqliteTable(
     githubId: integer(),
     login: text().notNull(),
     name: text(),
-    /** Sealed with the user's id in place of a workspace's. */
+    /** Encrypted, and bound to the user's id where other secrets are bound to a workspace's. */
     sealedGithubToken: text(),
     ...timestamps(),
   },
@@ -56,7 +56,7 @@ export const sessionTable = sqliteTable(
   ],
 );
 
-/** For a GitHub account, not for its name, which can pass to someone else. */
+/** An invitation names a GitHub account's id, because a login can pass to someone else. */
 export const invitationTable = sqliteTable(
   "invitation",
   {

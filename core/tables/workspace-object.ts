@@ -8,7 +8,7 @@ import { teamObjectTables } from "./team-object.ts";
 /** One row, while the workspace has a retention period: when to look for old output next. */
 export const sweepTable = sqliteTable("sweep", { id: primaryId(), dueAt: count() });
 
-/** One of a runner's slots, given to an initiative. */
+/** One of a runner's slots, while it is assigned to an initiative. */
 export const slotTable = sqliteTable(
   "slot",
   {
@@ -47,7 +47,7 @@ export const reservationTable = sqliteTable("reservation", {
   reservedUsd: real().notNull(),
 });
 
-/** A call that was settled lately, so that a reservation which arrives after its settlement is not kept for ever. */
+/** A recently settled model call. Without it, a reservation that arrived after its settlement would stay for ever. */
 export const settledCallTable = sqliteTable("settled_call", { id: primaryId(), at: count() }, (table) => [
   index("settled_call_age").on(table.at),
 ]);

@@ -1,4 +1,4 @@
-/** What D1 owns. */
+/** The tables that D1 owns, as opposed to those that it copies from an initiative's object. */
 import { index, integer, primaryKey, real, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
 import type { TokenScope } from "../access.ts";
 import { accountProblems, accountStatuses } from "../contracts/workspace.ts";
@@ -131,5 +131,5 @@ export const idempotencyTable = sqliteTable(
   (table) => [primaryKey({ columns: [table.workspaceId, table.key] }), index("idempotency_age").on(table.startedAt)],
 );
 
-/** The newest batch that each initiative has written. An older batch that arrives late changes nothing. */
+/** The number of the newest batch of rows that each initiative has written. A late, older batch is ignored. */
 export const replicaFenceTable = sqliteTable("replica_fence", { initiativeId: text().primaryKey(), batch: count() });

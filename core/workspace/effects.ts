@@ -4,7 +4,7 @@ export type Demand = { wantsSlot: boolean; version: number };
 /** `costUsd` is null when nobody knows it: each budget then pays what it set aside, which need not be the same. */
 export type Charge = { callId: string; costUsd: number | null };
 
-/** What an initiative owes its workspace. Each may be delivered more than once. */
+/** What an initiative must tell its Workspace object. Each effect may be delivered more than once. */
 export type WorkspaceEffect =
   | ({ kind: "demand" } & Demand)
   /** `unanswered`: the runner never took up the offer, so its connection is probably dead. */

@@ -23,7 +23,7 @@ export function appendChange(store: WorkspaceStore, type: WorkspaceChange, now: 
   append(store, [{ seq: 0, type, timestamp: isoTime(now), initiativeId: null, payload: {} }]);
 }
 
-/** Returns those that were new. */
+/** Stores an initiative's events in the workspace's stream, skipping repeats, and returns those that were new. */
 export function appendForwarded(
   store: WorkspaceStore,
   initiativeId: string,

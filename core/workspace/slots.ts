@@ -30,7 +30,7 @@ export function recordDemand(store: WorkspaceStore, initiativeId: string, demand
   });
 }
 
-/** A demand that changed while it was being told may have lost its inbox item, so it stays to be told again. */
+/** Notes that an initiative was told that no runner is connected. If its demand changed meanwhile, it is told again. */
 export function recordToldNoRunner(store: WorkspaceStore, told: { id: string; version: number }): void {
   if (demandOf(store, told.id).version === told.version) store.demand.update(told.id, { toldNoRunner: true });
 }
@@ -45,7 +45,7 @@ export function freestRunner(store: WorkspaceStore, runners: readonly RunnerHell
   return freest && freest.free > 0 ? freest.runner : undefined;
 }
 
-/** Marks the runs of a runner's earlier life as lost, and returns the offers that this one may have missed. */
+/** Marks as lost the runs from before the runner restarted, and returns the offers that it may have missed. */
 export function admitRunner(store: WorkspaceStore, runner: RunnerHello): SlotRow[] {
   for (const slot of store.slot.find({ runnerId: runner.runnerId })) {
     if (slot.bootId !== runner.bootId) store.slot.update(slot.id, { state: "lost" });
@@ -53,7 +53,7 @@ export function admitRunner(store: WorkspaceStore, runner: RunnerHello): SlotRow
   return store.slot.find({ runnerId: runner.runnerId, state: "offered" });
 }
 
-/** Gives a slot of the least busy runner to the initiative that holds the fewest, and then has waited longest. */
+/** Gives a slot on the freest runner to the initiative with the fewest slots. The longest wait breaks a tie. */
 export function assignSlot(
   store: WorkspaceStore,
   runners: readonly RunnerHello[],

@@ -18,7 +18,7 @@ export const buttonClass = (variant: keyof typeof variants = "outline") =>
   clsx(base, "px-2.5 [&>svg]:size-3.5", variants[variant]);
 
 type BaseProps = ComponentProps<"button"> & {
-  /** It changes the workspace, so those who can only read do not see it. */
+  /** Set this on a button that changes the workspace, to hide it from people who can only read. */
   writes?: boolean;
 };
 type Props = BaseProps & { variant?: keyof typeof variants; icon?: ReactNode; busy?: boolean };

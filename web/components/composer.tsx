@@ -7,7 +7,7 @@ import { Button } from "./button.tsx";
 import { KeyboardShortcutHint } from "./shortcut-hint.tsx";
 
 type Props = {
-  /** Unsent text is kept under this name, which must also be the component's `key`. */
+  /** Unsent text is stored in the browser under this name. Pass the same value as the component's `key`. */
   name: string;
   label: string;
   placeholder?: string;
@@ -17,7 +17,7 @@ type Props = {
   onCancel?(): void;
 };
 
-/** The text stays until the server has taken it. */
+/** A box for writing a message. The text is cleared only once the server has accepted it. */
 export function Composer({ name, label, placeholder = label, sendLabel = "Send", onSend, ref, onCancel }: Props) {
   const [text, setText] = useUnsentText(name);
   const [busy, setBusy] = useState(false);

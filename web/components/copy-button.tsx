@@ -12,7 +12,7 @@ export function CopyButton({ text, label }: { text: string; label: string }) {
   );
 }
 
-/** A command or a secret to take elsewhere. */
+/** Shows a command or a secret with a button that copies it. */
 export function CopyField({ text, label }: { text: string; label: string }) {
   return (
     <div className="flex items-center gap-2 rounded-md border bg-subtle py-1 pr-1 pl-3">

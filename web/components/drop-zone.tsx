@@ -48,7 +48,7 @@ export function useFilePicker(onFiles: OnFiles) {
       hidden
       onChange={({ target }) => {
         if (target.files?.length) readChosen(target.files).then(onFiles, toastFailure);
-        // So that choosing the same file again is a change too.
+        // Clearing the value lets the user choose the same file again, which would otherwise fire no change event.
         target.value = "";
       }}
     />

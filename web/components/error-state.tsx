@@ -7,7 +7,7 @@ import { CopyButton } from "./copy-button.tsx";
 
 type Props = { message: string; error?: unknown; onRetry?: () => void; children?: ReactNode };
 
-/** `children` are other ways out, such as a link back. */
+/** `children` are further actions to offer, such as a link back. */
 export function ErrorState({ message, error, onRetry, children }: Props) {
   const details = error instanceof ApiError ? `${error.status} ${error.code}` : undefined;
   return (

@@ -28,7 +28,7 @@ function valuesOf(form: HTMLFormElement) {
 export type FormValues = ReturnType<typeof valuesOf>;
 
 type FormProps = {
-  /** What it throws is shown: by the fields that the API names, or else above the buttons. */
+  /** If this throws, each error is shown beside the field that the API names, or else above the buttons. */
   onSubmit(values: FormValues): Promise<unknown>;
   submitLabel: string;
   danger?: boolean;
@@ -42,7 +42,7 @@ export function Form({ onSubmit, submitLabel, danger, onCancel, children }: Form
 
   async function submit(event: SyntheticEvent<HTMLFormElement>) {
     event.preventDefault();
-    // React passes events up through portals, to a form that opened this one's dialog.
+    // React bubbles events through portals, so this would also submit any form that opened this one's dialog.
     event.stopPropagation();
     if (busy) return;
     const form = event.currentTarget;
@@ -173,7 +173,7 @@ export const FieldRow = ({ children }: { children: ReactNode }) => (
   <div className="grid gap-4 sm:auto-cols-fr sm:grid-flow-col">{children}</div>
 );
 
-/** Sending only these leaves alone what a colleague has changed while the form was open. */
+/** The fields that the user changed. Sending only these keeps what a colleague changed while the form was open. */
 export const changedFields = <Fields extends object>(before: { [Name in keyof Fields]?: unknown }, after: Fields) =>
   Object.fromEntries(
     Object.entries(after).filter(

@@ -60,7 +60,7 @@ const noticeTones = {
   error: "border-status-error-border bg-status-error-bg text-status-error-fg",
 };
 
-/** A box in the flow, or with `bar` a strip across the page. */
+/** A notice is a box within the page, or with `bar`, a strip across it. */
 type NoticeProps = { tone: keyof typeof noticeTones; bar?: boolean; action?: ReactNode; children: ReactNode };
 
 export function Notice({ tone, bar, action, children }: NoticeProps) {
@@ -130,7 +130,7 @@ export function FilterInput({ label, initial, onChange, className }: FilterProps
 
 type FilterSelectProps = {
   label: string;
-  /** The option that filters nothing out. */
+  /** The label of the option that turns the filter off. */
   all: string;
   value: string | undefined;
   options: readonly { id: string; name: string }[];

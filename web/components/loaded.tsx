@@ -15,7 +15,7 @@ type Props<Data> = {
   children(data: Data): ReactNode;
 };
 
-/** A query's skeleton, error or content. What has loaded stays up when a refresh fails, unless it is gone. */
+/** Shows a query's skeleton, error or content. If a refresh fails, the old content stays, unless it was deleted. */
 export function Loaded<Data>({ query, what, skeleton = "line", count, empty, children }: Props<Data>) {
   if (hasStatus(query.error, 404)) return <ErrorState message={`Could not find ${what}`} error={query.error} />;
   const items = (query.data as { items?: unknown } | undefined)?.items ?? query.data;

@@ -6,7 +6,7 @@ import remarkGfm from "remark-gfm";
 /** Parsing more than this at once would freeze the page. */
 export const MAX_MARKDOWN_CHARS = 20_000;
 
-/** Anything else is a path in a repository, which would lead nowhere here, or a scheme that runs code. */
+/** Only these links work. Any other is a repository path, which leads nowhere here, or a scheme that could run code. */
 const safeUrl = (url: string) => (/^(https?:\/\/|mailto:)/i.test(url) ? url : undefined);
 
 const Link: Components["a"] = ({ href, children }) =>
@@ -20,7 +20,7 @@ const Link: Components["a"] = ({ href, children }) =>
 
 const components: Components = {
   a: Link,
-  // Loading an image would tell its host what the agent put in the address.
+  // Images are not loaded, because an agent could leak data to any host through an image's address.
   img: ({ alt }) => <span className="text-muted-foreground">[image{alt && `: ${alt}`}]</span>,
   input: ({ checked }) => <input type="checkbox" checked={checked} disabled aria-label={checked ? "Done" : "To do"} />,
 };

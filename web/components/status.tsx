@@ -4,7 +4,7 @@ import { type TaskStage, type TaskStatus, taskStatusTable } from "../../core/tas
 import { Tag } from "./badge.tsx";
 import { StatusDot, type Tone } from "./status-dot.tsx";
 
-/** How a status is shown, wherever it is shown. */
+/** The colour and label of a status, which are the same throughout the app. */
 export type Look = { tone: Tone; label: string; pulse?: boolean; hollow?: boolean };
 
 /** A task's status looks like its stage, unless it has a look of its own here. */

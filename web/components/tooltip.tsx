@@ -4,7 +4,7 @@ import type { ReactNode } from "react";
 export function Tooltip({ content, children }: { content: ReactNode; children: ReactNode }) {
   return (
     <Radix.Root>
-      {/* Focus that a closing dialog hands back is no request for a tooltip. */}
+      {/* When a closing dialog returns the focus to this element, the tooltip must not open. */}
       <Radix.Trigger asChild onFocus={(event) => event.relatedTarget || event.preventDefault()}>
         {children}
       </Radix.Trigger>

@@ -13,7 +13,7 @@ async function browserFetch(url: string, init: RequestInit): Promise<Response> {
   return response;
 }
 
-/** Without a token the session's cookie speaks for the user. */
+/** The API client. If the browser has no stored token, requests rely on the session's cookie. */
 export const api = createClient({
   url: location.origin,
   token: storedToken() ?? undefined,

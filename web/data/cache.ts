@@ -10,7 +10,7 @@ export const queryClient = new QueryClient({
     queries: {
       // Events say when something has changed, so nothing goes stale by itself.
       staleTime: Number.POSITIVE_INFINITY,
-      // The client has already repeated what the server asked it to.
+      // An answer from the API is not retried here, since the client has already retried those that are temporary.
       retry: (failures, error) => failures < 1 && !(error instanceof ApiError),
       // `cw serve` is on loopback, which works when the browser says that it is offline.
       networkMode: "always",
@@ -23,7 +23,7 @@ const gathering = new WeakMap<Query, Promise<void>>();
 
 async function refreshQuery(query: Query): Promise<void> {
   await new Promise((resolve) => setTimeout(resolve, GATHER_MS));
-  // A request under way may predate the change. Cancelling it instead would starve a slow list of a busy initiative.
+  // A request in flight may predate the change, so it is awaited. If it were cancelled, a busy list might never load.
   if (query.state.fetchStatus === "fetching") await query.promise?.catch(() => {});
   gathering.delete(query);
   await queryClient.invalidateQueries({ predicate: (other) => other === query }, { cancelRefetch: false });

@@ -4,14 +4,14 @@ import { readStored, writeStored } from "../lib/storage.ts";
 const PREFIX = "cw-draft:";
 const windowId = crypto.randomUUID();
 
-/** The browser lets go of this lock however the window ends, which tells the others that its drafts are theirs. */
+/** The browser releases this lock however the window closes, which tells other windows to take over its drafts. */
 let holdsLock = false;
 
 const storedKeys = () => Object.keys(localStorage).filter((key) => key.startsWith(PREFIX));
 
 export const hasDrafts = () => storedKeys().length > 0;
 
-/** Removes it for `undefined`. False when the browser has no room. */
+/** Stores a draft, or removes it if it is `undefined`. Returns false if the browser's storage is full. */
 export function storeDraft(id: string, draft: unknown): boolean {
   if (!holdsLock) void navigator.locks.request(PREFIX + windowId, () => new Promise(() => {}));
   holdsLock = true;

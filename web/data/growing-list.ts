@@ -1,7 +1,7 @@
 import type { Paged } from "../../core/contracts/common.ts";
 import { MAX_PAGE_SIZE } from "../../core/limits.ts";
 
-/** Brings a list that grows at its end up to date, without reading again the pages whose items have all settled. */
+/** Updates a list that grows only at its end. Pages whose items can no longer change are not fetched again. */
 export async function readOn<Item extends { id: string }>(
   known: readonly Item[],
   isSettled: (item: Item) => boolean,
@@ -14,7 +14,7 @@ export async function readOn<Item extends { id: string }>(
   for (let page = keptPages + 1; ; page++) {
     const { items, total } = await readPage({ page, limit: MAX_PAGE_SIZE });
     list.push(...items);
-    // An item that arrived late has moved the others along.
+    // A late item has shifted the positions of the others, so the pages that were kept cannot be trusted.
     if (keptCount > 0 && list[keptCount]?.id !== known[keptCount]?.id) return readOn([], isSettled, readPage);
     if (items.length < MAX_PAGE_SIZE || list.length >= total) return list;
   }

@@ -10,7 +10,7 @@ const FAILURES_UNTIL_OFFLINE = 3;
 
 export const connection = createStore<"connecting" | "connected" | "reconnecting" | "offline">("connecting");
 
-/** Starting a large plan sends thousands of events, which mostly say the same. */
+/** Changes are deduplicated, because starting a large plan sends thousands of events that refresh the same data. */
 const changes = new Map<string, Change>();
 
 function applyChanges(): void {
@@ -45,7 +45,7 @@ export function keepLive(after: number, onEvent: (event: WorkspaceEvent) => void
     },
     onDrop(failures) {
       connection.set(failures < FAILURES_UNTIL_OFFLINE ? "reconnecting" : "offline");
-      // A socket cannot tell a revoked token or a removed member from a server that is down. A request can.
+      // A failed socket does not say whether access has ended or the server is down, so an HTTP request finds out.
       if (failures % FAILURES_UNTIL_OFFLINE === 2)
         api.call("GET /status").catch((error: unknown) => hasStatus(error, 403) && location.reload());
     },

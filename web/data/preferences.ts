@@ -11,7 +11,7 @@ const THEME_KEY = "cw-theme";
 
 const { queryKey } = apiQuery("GET /preferences");
 
-/** Until the server has answered. */
+/** The preferences to use until the server has sent the real ones. */
 const assumed = { ...defaultPreferences, theme: localStorage.getItem(THEME_KEY) ?? "system" } as Preferences;
 
 /** Changes that are shown but not yet stored, oldest first. Dropping one that failed is its rollback. */
@@ -24,7 +24,7 @@ export const currentPreferences = () => withUnsaved(queryClient.getQueryData(que
 
 function changePreferences(body: Partial<Preferences>): void {
   unsaved.set([...unsaved.get(), body]);
-  // In turn, so that the last choice is the one that stays.
+  // Saves go one after another, so that the user's last choice is the one that is stored last.
   lastSave = lastSave.then(async () => {
     try {
       const stored = await api.call("PATCH /preferences", { body });

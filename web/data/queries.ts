@@ -45,7 +45,7 @@ export function useAll<R extends ReadRoute & ListRoute>(route: R, ...[request, o
   return useQuery({ queryKey: keys.all(route, request), queryFn, ...settings(options) });
 }
 
-/** All of an initiative's agents or runs, oldest first. An item that `isSettled` may not be kept live. */
+/** All of an initiative's agents or runs, oldest first. Items for which `isSettled` is true may not be refreshed. */
 export function useGrowing<R extends "GET /agents" | "GET /runs">(
   route: R,
   initiativeId: string,
@@ -77,7 +77,7 @@ export function usePages<R extends ReadRoute & ListRoute>(route: R, ...[request,
 export async function send<R extends Route>(route: R, request: RequestOf<R>): Promise<ResponseOf<R>> {
   const response = (await call(route, request)) as ResponseOf<R>;
   const touched = route.split("/");
-  // A deleted row's own query would only find it gone.
+  // The query for a row that was just deleted is not refreshed, since it would only get a 404.
   const isGone = (read: string) => route === read.replace("GET", "DELETE");
   void refresh(([read]) => touched.includes(resourceOf(read)) && !isGone(read));
   return response;

@@ -9,10 +9,10 @@ export const signedOut = createStore(false);
 
 export const storedToken = () => localStorage.getItem(TOKEN_KEY);
 
-/** A stored token, even a dead one, is used in place of a session. */
+/** Removes the stored token, which would otherwise be used in place of a session even if it no longer works. */
 export const forgetToken = () => localStorage.removeItem(TOKEN_KEY);
 
-/** Starts afresh, so that nothing cached under one token is shown under another. */
+/** Reloads the app, so that nothing cached under one token is shown under another. */
 export function switchToken(token: string | null): void {
   if (token) localStorage.setItem(TOKEN_KEY, token);
   else forgetToken();
@@ -31,7 +31,7 @@ function takeToken(): boolean {
   return true;
 }
 
-/** Each window stays in its own workspace, whichever another switches to. A token has only one. */
+/** This window's workspace, which a switch in another window does not change. A token has only one anyway. */
 export const pinnedWorkspace = () => (storedToken() ? undefined : (sessionStorage.getItem(WORKSPACE_KEY) ?? undefined));
 
 export function pinWorkspace(id: string | null): void {
@@ -47,7 +47,7 @@ function takeParameter(name: string): string | null {
   return value;
 }
 
-/** Why the sign-in that has just come back failed. */
+/** Why the sign-in from which GitHub has just redirected failed, if it did. */
 export const signInProblem = takeParameter("signInProblem");
 
 pinWorkspace(takeParameter(WORKSPACE_PARAMETER) ?? sessionStorage.getItem(WORKSPACE_KEY));

@@ -25,7 +25,7 @@ const changedBy: Record<string, string[]> = {
   webhook: ["deliveries"],
 };
 
-/** Where a profile can be chosen or changed. A task's choice is part of the plan. */
+/** The nouns of events that can change which profile applies. A task's choice of profile is part of the plan. */
 const CHOOSERS = ["profile", "workspace", "project", "initiative", "plan"];
 
 export type Change = { noun: string; initiativeId: string | null };
@@ -35,7 +35,7 @@ export const resourceOf = (route: string) => route.split("/").findLast((segment)
 export function isStale([route, request]: Key, { noun, initiativeId }: Change): boolean {
   const about = route.startsWith("GET /initiatives/{id}") ? request.id : request.query?.initiativeId;
   if (about && initiativeId && about !== initiativeId) return false;
-  // Whatever has changed, someone may have changed it.
+  // A profile can be chosen at several levels. Below, any event also refreshes the audit log.
   if (resourceOf(route) === "profile") return CHOOSERS.includes(noun);
   return ["audit-entries", noun, `${noun.replaceAll("_", "-")}s`, ...(changedBy[noun] ?? [])].includes(
     resourceOf(route),

@@ -35,7 +35,7 @@ export function follow<Item extends { seq: number }>({ url, after, onItem, onOpe
     const token = storedToken();
     const protocols = [SOCKET_PROTOCOL, PAGED_PROTOCOL, ...(token ? [SOCKET_TOKEN_PREFIX + token] : [])];
     const socket = new WebSocket(url(after).replace(/^http/, "ws"), protocols);
-    // A connection that died in a laptop's sleep never says so itself.
+    // A connection that died while a laptop slept fires no close event, so it is pinged to find out.
     let heard = true;
     const pings = setInterval(() => {
       if (!heard || socket.readyState !== WebSocket.OPEN) return drop();
@@ -54,7 +54,7 @@ export function follow<Item extends { seq: number }>({ url, after, onItem, onOpe
     socket.addEventListener("message", receive, { signal });
     socket.addEventListener("close", drop, { signal });
     socket.addEventListener("open", () => {
-      // Closing a socket before it opens is logged as an error, so one given up by then is closed now.
+      // Browsers log an error if a socket is closed before it opens, so one that was abandoned earlier is closed here.
       if (signal.aborted) return socket.close();
       failures = 0;
       onOpen?.();

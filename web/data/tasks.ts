@@ -9,7 +9,7 @@ const ROUTE = "GET /initiatives/{id}/tasks";
 const ONE_PAGE = 200;
 const MAX_SINGLE_READS = 12;
 
-/** For each initiative whose cached tasks are otherwise right, those that have changed. */
+/** The ids of the tasks that have changed, for each initiative whose cached list is otherwise up to date. */
 const changedTasks = new Map<string, Set<string>>();
 
 export const forgetTaskChanges = () => changedTasks.clear();
@@ -20,7 +20,7 @@ export function noteTaskChange({ type, initiativeId, payload }: WorkspaceEvent):
   else if (/^(plan|initiative):/.test(type)) changedTasks.delete(initiativeId);
 }
 
-/** A long plan is not read whole again each time one of its tasks moves on. */
+/** Fetches only the tasks that have changed where it can, so that a long plan is not read again at every event. */
 async function fetchTasks(id: string): Promise<Task[]> {
   const cached = queryClient.getQueryData<Task[]>(keys.all(ROUTE, { id })) ?? [];
   const changed = changedTasks.get(id);

@@ -4,7 +4,7 @@ import { pinWorkspace } from "./session.ts";
 /** Pages whose address means the same in every workspace. */
 const SAME_EVERYWHERE = /^\/(settings|cli-login)\b/;
 
-/** Starts afresh, so that nothing cached in one workspace is shown in another. With null, in whichever is left. */
+/** Reloads the app, so that nothing cached in one workspace is shown in another. With null, the server picks one. */
 export function enterWorkspace(id: string | null): void {
   pinWorkspace(id);
   if (id && SAME_EVERYWHERE.test(location.pathname)) location.reload();

@@ -22,7 +22,7 @@ const signs = { added: "+", removed: "−", same: "", hunk: "" };
 
 type Piece = Token & { changed?: boolean };
 
-/** Cuts the tokens where the line differs from its partner, unless the two have little in common. */
+/** Marks the words in which a line differs from the line that it replaces, unless the two have little in common. */
 function markChangedWords(tokens: Token[], { text, partner }: DiffLine): Piece[] {
   if (!partner || text.length + partner.text.length > MAX_COMPARED_CHARS) return tokens;
   const parts = diffWordsWithSpace(partner.text, text, { maxEditLength: MAX_WORD_EDITS })?.filter(

@@ -8,7 +8,7 @@ export function readStored<Value>(storage: Storage, key: string): Value | undefi
   }
 }
 
-/** Removes the key for `undefined`. False when the browser has no room. */
+/** Stores a value, or removes the key if it is `undefined`. Returns false if the browser's storage is full. */
 export function writeStored(storage: Storage, key: string, value: unknown): boolean {
   try {
     if (value === undefined) storage.removeItem(key);

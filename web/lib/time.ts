@@ -24,7 +24,7 @@ export function formatAge(time: string, now: number): string {
   return minutes < 7 * 24 * 60 ? `${Math.floor(minutes / 24 / 60)}d ago` : day.format(new Date(time));
 }
 
-/** The time, again after every interval; it stands still for null. */
+/** The current time, updated at this interval. With null it is not updated. */
 export function useNow(intervalMs: number | null): number {
   const [now, setNow] = useState(Date.now);
   useEffect(() => {

@@ -27,7 +27,7 @@ export function Shell() {
   return isPublic ? <Outlet /> : <SignedIn />;
 }
 
-/** None of the workspace's data is fetched before the status, so its event number is one from which no change can be missed. */
+/** The status is fetched before any other data, so following events from its number cannot miss a change. */
 function SignedIn() {
   const status = useApi("GET /status");
   const me = useApi("GET /me");

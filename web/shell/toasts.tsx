@@ -33,7 +33,7 @@ export function Toasts() {
   );
 }
 
-/** A toast about something that waits for a person goes away once anyone has seen to it. */
+/** Shows a toast for an event. One about an inbox item is dismissed as soon as anyone has dealt with the item. */
 export function toastEvent(event: WorkspaceEvent, go: (href: string) => void): void {
   if (event.type === "message:updated") toast.dismiss(event.payload.messageId);
 

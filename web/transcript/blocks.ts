@@ -3,7 +3,7 @@ import type { TranscriptEntry } from "../../core/contracts/agent.ts";
 const CHUNK_LINES = 40;
 const CHUNK_CHARS = 4000;
 
-/** Entries joined up. The text is kept in chunks, each small enough to be one row on screen. */
+/** Transcript entries joined into one block. The text is kept in chunks, each small enough to be one row on screen. */
 export type Block = Omit<TranscriptEntry, "text"> & {
   chunks: string[];
   chars: number;

@@ -6,7 +6,7 @@ import type { Row } from "./rows.ts";
 
 const END_SLACK_PX = 24;
 
-/** A row and the pixels scrolled into it, since rows above may not have been measured. Undefined follows the end. */
+/** The reading position as a row and an offset, since rows above may be unmeasured. Undefined follows the end. */
 type Place = { key: string; offset: number } | undefined;
 
 export function useStoredToggles(name: string) {
@@ -28,7 +28,7 @@ export function useReadingPlace(
   /** Where this hook last left the view. A view that is anywhere else has been moved by the reader. */
   const leftAt = useRef<number>(undefined);
   const [isBehind, setIsBehind] = useState(false);
-  // Two hands on the scroll position would each take the other's correction for the reader's.
+  // The list's own scroll correction is turned off, because this hook would mistake it for the reader's scrolling.
   virtualizer.shouldAdjustScrollPositionOnItemSizeChange = () => false;
 
   const gapBelow = (view: HTMLElement) => view.scrollHeight - view.scrollTop - view.clientHeight;

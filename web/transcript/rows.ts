@@ -12,7 +12,7 @@ type Part =
   | { kind: "terminal"; text: string; previous?: string; boxed: boolean }
   | { kind: "diff"; lines: DiffLine[]; path: string };
 
-/** `last` closes the box that a heading opened. */
+/** `last` marks the final row of a block, which draws the bottom of the block's box. */
 export type Row = Part & { key: string; last: boolean };
 
 export type Call = { subject: string; input: Record<string, unknown>; chars: number; diff?: DiffLine[] };
@@ -23,7 +23,7 @@ function parseInput(block: Block): Record<string, unknown> {
   try {
     return Object(JSON.parse(block.chunks.join("")));
   } catch {
-    // The rest of it has yet to arrive.
+    // The input is not valid JSON yet, because it is still being streamed.
     return {};
   }
 }

@@ -7,7 +7,7 @@ const COLOUR = new RegExp(`${ESCAPE}\\[[\\d;]*m`, "g");
 const SYSTEM_COMMAND = new RegExp(`${ESCAPE}\\][^\x07${ESCAPE}]*(\x07|${ESCAPE}\\\\)`, "g");
 const CARRIED_CODES = 8;
 
-/** A progress bar redraws its line after a carriage return, and only the last drawing counts. */
+/** A progress bar redraws its line after a carriage return, so only the text after the last one is shown. */
 const lastDrawing = (line: string) => line.split("\r").findLast(Boolean) ?? "";
 
 /** Output with its terminal colours. `previous` is the text before it, whose colour may carry on. */

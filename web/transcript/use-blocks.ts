@@ -9,7 +9,7 @@ const PAINT_MS = 50;
 
 export type Source = { route: "GET /agents/{id}/transcript" | "GET /runs/{id}/output"; id: string };
 
-/** The latest viewed, so that going back to one fetches only what is new. */
+/** The transcripts that were viewed most recently, so that going back to one fetches only what is new. */
 const kept = new Map<string, Blocks>();
 
 function blocksOf(id: string): Blocks {
@@ -41,7 +41,7 @@ export function useBlocks({ route, id }: Source) {
       url: (after) => api.url(route, { id, query: { after } }),
       after: blocks.lastSeq,
       onItem(entry) {
-        // Another view of the same transcript may have been quicker.
+        // Another view of the same transcript may have added this entry already.
         if (entry.seq > blocks.lastSeq) blocks.add(entry);
         if (!isDue) setTimeout(show, PAINT_MS);
         isDue = true;

@@ -77,7 +77,7 @@ function linksOf(record: Tree): Link[] {
   return [...new Map(links.map((link) => [`${link.type} ${link.id}`, link])).values()];
 }
 
-/** Without a link, a dotted id such as `app-4.2` names the parent. */
+/** Sets an issue's parent from its links or, if it has none, from a dotted id: `app-4` is the parent of `app-4.2`. */
 function adopt(issue: Issue, issues: Map<string, Issue>, warn: Warn): void {
   const links = issue.links.filter((link) => link.type === PARENT);
   const byId = links.length === 0 ? issues.get(issue.id.slice(0, Math.max(issue.id.lastIndexOf("."), 0))) : undefined;

@@ -5,7 +5,7 @@ import { describeRecord, holdIfSetAside, priorityOf } from "./record.ts";
 import type { Place, Warn } from "./source.ts";
 import { type Tree, textOf } from "./tree.ts";
 
-/** Order that is more than one task blocking another. Phases carry it. */
+/** An ordering between groups of issues, which becomes a dependency between phases instead of between tasks. */
 type Wait = { waiters: Issue[]; blockers: Issue[]; place: Place };
 
 const ORDERING = new Set(["blocks", "conditional-blocks", "waits-for"]);
@@ -92,7 +92,7 @@ function readLink(
   return [{ waiters: [...family], blockers: [...targetFamily], place }];
 }
 
-/** A task with children rounds off their work, unless they say that it comes first. */
+/** Makes a task wait for its children, unless they depend on it. */
 function waitForChildren(issue: Issue, spend: Budget): Wait[] {
   if (issue.isEpic || issue.closed) return [];
   const family = [...familyOf(issue)];

@@ -12,7 +12,7 @@ const PHASE = /^[^\p{L}\d]{0,12}phase\s{0,3}(\d[\w.]{0,12}|[a-z]\b)?/iu;
 const CHECK =
   /^(?:(?:final )?checkpoint|verify|confirm)\b|^run\b.{0,60}\b(?:tests?|validation|lint|linters?|quickstart)\b/i;
 
-/** An `execute` task fails if it changes nothing, which is the usual end of a check. */
+/** Tasks that only check something become `verify` tasks, because an `execute` task fails if it changes no file. */
 export const categoryOf = (name: string) => (CHECK.test(name) ? "verify" : "execute");
 
 /**

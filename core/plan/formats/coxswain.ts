@@ -27,7 +27,7 @@ const phasesOf = (root: Tree) => itemsOf(field(root, "phases"));
 const tasksOf = (root: Tree) => phasesOf(root).flatMap((phase) => itemsOf(field(phase, "tasks")));
 
 export function readCoxswain(root: Tree): Plan {
-  // Before the schema, which would first look at every one of them.
+  // The counts are checked before the schema, which would be slow to reject a huge plan.
   checkCounts(phasesOf(root), tasksOf(root));
   const faults: Fault[] = [];
   const result = planSchema.safeParse(toRecord(root, "plan", [], faults), {
@@ -96,7 +96,7 @@ function upToFirstFaults(items: unknown[], schema: z.ZodType): unknown[] {
   return end === -1 ? items : items.slice(0, end);
 }
 
-/** Where text is expected, a list or a map matters only as the wrong type. */
+/** A value in a place where text is expected. A list or a map becomes a placeholder that the schema will reject. */
 const toLeaf = (tree: Tree) => tree.text ?? (tree.fields ? {} : null);
 
 function locate(root: Tree, path: Path): Place {

@@ -20,12 +20,12 @@ export const PHASE_NUMBER = String.raw`\d{1,9}[a-z]?(?:\.\d{1,9}){0,3}`;
 const FILE_ID = new RegExp(`^(?:[a-z]{1,10}-)?(${PHASE_NUMBER})(?:-(.+))?$`, "is");
 const PLAN_ID = new RegExp(String.raw`\b${PHASE_NUMBER}-\d{1,4}[a-z]?\b|(?<=\bplans? )\d{1,4}\b(?![.-]\d)`, "gi");
 
-/** `42-01` for `phases/42-sync/42-01-PLAN.md`. */
+/** A plan's file name without its suffix: `42-01` for `phases/42-sync/42-01-PLAN.md`. */
 export const stemOf = (path: string) => (path.split("/").at(-1) ?? "").replace(/-?(?:plan|summary)\.md$/i, "");
 
 const leadingNumber = (name: string) => FILE_ID.exec(name)?.[1];
 
-/** `01`, `1` and `Phase 1` are written for the same thing. */
+/** Normalises a number, since GSD plans write `01`, `1` and `Phase 1` for the same thing. */
 export const plainNumber = (id: string) => id.toLowerCase().replace(/(?<!\d)0+(?=\d)/g, "");
 
 /** The value of a line such as `**Depends on**: …` or `**Depends on:** …`. */

@@ -4,7 +4,7 @@ import { malformed, type Place, type Warn } from "./source.ts";
 
 export type Budget = (place: Place, steps: number) => void;
 
-/** A few lines can imply millions of edges, so the work of deriving them is counted. */
+/** A few lines can imply millions of dependencies, so the steps that derive them are counted against a limit. */
 export function orderBudget(maxSteps = 10 * MAX_DEPENDENCIES): Budget {
   let spent = 0;
   return (place, steps) => {
@@ -13,7 +13,7 @@ export function orderBudget(maxSteps = 10 * MAX_DEPENDENCIES): Budget {
   };
 }
 
-/** Each stage waits for the one before. A done task holds nothing up, so the last unfinished stage is awaited too. */
+/** Makes each stage wait for the one before. If that one is already done, it also waits for the last unfinished one. */
 export function runInStages(stages: readonly DraftTask[][], spend: Budget): void {
   let previous: DraftTask[] = [];
   let unfinished: DraftTask[] = [];
@@ -35,7 +35,7 @@ export function runInSequence(phases: readonly DraftPhase[]): void {
   }
 }
 
-/** A recursive function that yields its calls, since a chain of 10,000 would overflow the stack. */
+/** A recursive function that yields its recursive calls, since a chain of 10,000 real ones would overflow the stack. */
 type Walk = Generator<Walk, void>;
 
 function run(root: Walk): void {
@@ -72,12 +72,12 @@ export function inDependencyOrder<Self extends Entry<Self>>(entries: readonly Se
   return ordered;
 }
 
-/** Drops the edges that close cycles, through phases too. Walking from the end drops those that point forwards. */
+/** Drops dependencies that close a cycle. It walks from the end, so those dropped are the ones that point forwards. */
 export function breakCycles(phases: readonly DraftPhase[], warn: Warn): void {
   const phaseOf = new Map(phases.flatMap((phase) => phase.tasks.map((task) => [task, phase] as const)));
   const seen = new Set<DraftPhase | DraftTask>();
   const started = new Set<DraftPhase>();
-  /** Tasks, and starts of phases, that the walk is inside. */
+  /** The tasks and phases on the walk's current path. Reaching one of them again means a cycle. */
   const open = new Set<DraftPhase | DraftTask>();
   const openParts = new Map<DraftPhase, number>();
   const mark = (part: DraftPhase | DraftTask, phase: DraftPhase, change: 1 | -1) => {

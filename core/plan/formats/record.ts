@@ -49,7 +49,7 @@ export function priorityOf(record: Tree): DraftTask["priority"] {
 
 export const statusOf = (record: Tree) => fold(textOf(record, "status"));
 
-/** A plan has no status for work that was set aside, so a person gets the last word on it. */
+/** A plan has no status for cancelled or deferred work, so such a task is made to need a person's approval. */
 export function holdIfSetAside(task: DraftTask, record: Tree, warn: Warn): void {
   const status = statusOf(record);
   if (!/^(?:cancell?ed|deferred|pinned|blocked|wontfix|wontdo)$/.test(status)) return;

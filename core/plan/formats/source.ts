@@ -34,7 +34,7 @@ export function collectWarnings(): { warn: Warn; list: () => PlanWarning[] } {
   };
 }
 
-/** The line of each offset in turn. Offsets must not decrease. */
+/** Returns a function that gives the line number of an offset. Call it with offsets in increasing order. */
 export function lineCursor(text: string, firstLine = 1): (offset: number) => number {
   let line = firstLine;
   let lineEnd = text.indexOf("\n");

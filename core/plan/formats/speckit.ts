@@ -20,7 +20,7 @@ export function specKitTaskLines(lines: Line[]): Line[] {
   const numbered = lines.filter((line) => (line.checkbox || line.heading) && ID.test(labelOf(line)));
   const boxes = numbered.filter((line) => line.checkbox);
   const starts = boxes.length > 0 ? boxes : numbered;
-  // "3. T5 encoder" among plainly numbered checkboxes is Kiro.
+  // A checkbox such as "3. T5 encoder" only looks like a T-number, so plainly numbered ones count against Spec Kit.
   const plain = lines.filter((line) => line.checkbox && /^\d/.test(labelOf(line)) && !ID.test(labelOf(line)));
   return plain.length > starts.length ? [] : starts;
 }
@@ -78,7 +78,7 @@ function toItem(start: Line, body: Line[]): Item {
   return { task, lines: [start, ...body] };
 }
 
-/** Two `[P]` tasks that name one file must still take turns. */
+/** The file paths that a task's text names. They keep two `[P]` tasks that share a file from running together. */
 function pathsIn(text: string): string[] {
   const words = text.split(/[\s`"'(),;:*]+/).filter((word) => word.length < 300);
   const paths = words.map((word) => word.replace(/\.$/, "").replace(/^\.\//, ""));

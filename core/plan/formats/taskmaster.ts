@@ -98,7 +98,7 @@ function toTask(record: Tree, key: string, warn: Warn): DraftTask {
   return task;
 }
 
-/** Steps stay inside their task, so waiting for one means waiting for its task. */
+/** Subtasks do not become tasks, so a dependency on a subtask becomes one on the task that holds it. */
 function waitForSubtask(task: DraftTask, reference: Tree, byId: Map<string, DraftTask>, spend: Budget, warn: Warn) {
   const id = idOf(reference);
   const target = byId.get(id.split(".", 1)[0] ?? "");
@@ -115,7 +115,7 @@ function waitForSubtask(task: DraftTask, reference: Tree, byId: Map<string, Draf
   warn(reference, `"${task.key}" depends on subtask ${id}, so it waits for all of "${target.key}".`);
 }
 
-/** An unfinished task does not wait through a done one. */
+/** Whether `task` already waits for `target`, directly or not. A done task in between does not pass the wait on. */
 function waitsFor(task: DraftTask, target: DraftTask, spend: Budget): boolean {
   const reached = new Set([task]);
   for (const next of reached) {

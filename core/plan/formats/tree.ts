@@ -18,7 +18,7 @@ export function sizeGuard(): (place: Place, depth: number) => void {
 
 export const tooDeep = (place: Place) => malformed(place, `The nesting is over the limit of ${MAX_DEPTH} levels.`);
 
-/** Makes `dependsOn`, `DEPENDS_ON` and `depends-on` one word. */
+/** Normalises a field name, so that `dependsOn`, `DEPENDS_ON` and `depends-on` are the same. */
 export const fold = (word: string) =>
   word
     .normalize("NFKC")

@@ -28,7 +28,7 @@ export function parseYaml(source: Source, firstLine = 1): Tree {
 
 type ErrorSource = number | number[] | { offset: number };
 
-/** The library would go on and collect every error, which takes half a minute for a few megabytes of them. */
+/** Stops at the first error. The library would collect them all, which takes half a minute for a few megabytes. */
 function strictComposer(placeAt: PlaceAt, hint: string): Composer {
   const composer = new Composer({ schema: "failsafe", uniqueKeys: false });
   let first: Error | undefined;

@@ -1,4 +1,4 @@
-/** As much of OpenAPI as this server writes. */
+/** The parts of OpenAPI that this server's document uses. */
 export type Schema = {
   $ref?: string;
   type?: string | string[];
@@ -62,7 +62,7 @@ export function typeText(schema: Schema): string {
     .join(" | ");
 }
 
-/** The smallest value of this shape, to start a body from. */
+/** The smallest value that fits a schema, as a starting point for a request's body. */
 export function exampleOf(given: Schema, schemas: Schemas): unknown {
   const schema = resolve(given, schemas);
   const [first] = schema.anyOf ?? schema.oneOf ?? [];

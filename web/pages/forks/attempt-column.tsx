@@ -11,7 +11,7 @@ import { useAction, useAll, useApi } from "../../data/queries.ts";
 import { DiffStat, PlainDiff } from "../../diff/line-text.tsx";
 import { linesOfPatch } from "../../diff/lines.ts";
 
-/** A comparison is a glance; the Review tab has the whole of a large diff. */
+/** The side-by-side comparison shows only this many files. The Review tab has the whole of a large diff. */
 const MAX_FILES = 30;
 const OPEN_FILES = 3;
 const MAX_LINES = 150;

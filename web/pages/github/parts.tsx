@@ -2,7 +2,7 @@ import type { Installation } from "../../../core/contracts/github.ts";
 import { TextField } from "../../components/form.tsx";
 import { type Look, NameWithLook } from "../../components/status.tsx";
 
-/** How a member shows their access on GitHub. A token that they type lasts as long as the page. */
+/** The GitHub token with which a member proves their access. One that they type is forgotten when the page closes. */
 export type Proof = { needsToken: boolean; token: string | undefined; remember(token: string | undefined): void };
 
 export function TokenField({ proof }: { proof: Proof }) {

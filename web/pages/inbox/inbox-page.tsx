@@ -81,7 +81,7 @@ export default function InboxPage() {
       </Loaded>
     </>
   );
-  // On a phone the next item's buttons would appear under the finger that has just tapped.
+  // Opens the next item, except on a phone, where its buttons would appear under the finger that has just tapped.
   const moveOn = () => select(isPhone ? undefined : messages.data?.find((message) => message.id !== id));
   return (
     <ListAndDetail list={list} selected={Boolean(id)} isEmpty={messages.data?.length === 0}>

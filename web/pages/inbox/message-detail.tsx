@@ -22,7 +22,7 @@ export function MessageDetail({ id, onAnswered }: { id: string; onAnswered(): vo
   const isUnread = query.data?.status === "pending";
   const mayWrite = !useIsReadOnly();
   useEffect(() => {
-    // If this fails the item only stays bold.
+    // A failure is ignored, since the item then merely stays marked as unread.
     if (isUnread && mayWrite) api.call("POST /messages/{id}/read", { id }).catch(() => {});
   }, [id, isUnread, mayWrite]);
   return (

@@ -16,7 +16,7 @@ export function messageLook({ type, topic, status }: Message): Look {
   return { tone: ({ question: "warning", error: "error", info: "success" } as const)[type], label };
 }
 
-/** What the server's one-word options do. */
+/** Button labels for the server's one-word options. */
 const optionLabels: Partial<Record<MessageTopic, Record<string, string>>> = {
   approval: { cancel: "Cancel the task" },
   task_failed: { complete: "Mark as done", cancel: "Cancel the task" },

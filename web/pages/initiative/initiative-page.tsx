@@ -30,7 +30,7 @@ export default function InitiativePage() {
   // The dialog is drawn after the page has answered the click, so that neither holds the main thread for long.
   const openTask = useDeferredValue(view.task);
   const { data: initiative, error } = useApi("GET /initiatives/{id}", { id });
-  // So that changing tabs waits for nothing. The editor, the graph and the highlighter still load on demand.
+  // The tabs' code is preloaded, so that changing tabs is instant. The editor, graph and highlighter load on demand.
   useEffect(() => {
     for (const part of [...Object.values(tabs), TaskDialog]) void part.preload?.();
   }, []);

@@ -146,7 +146,7 @@ function TaskRow({ task, look, remark, last, isCursor, children }: TaskRowProps)
   );
 }
 
-/** A quiet remark in a row, which gives way to the name. */
+/** A muted note in a row. It is cut short before the name is. */
 export const Remark = ({ children }: { children: ReactNode }) => (
   <span className="max-w-2/5 min-w-0 shrink-[8] truncate text-xs text-muted-foreground @max-xl:hidden">{children}</span>
 );

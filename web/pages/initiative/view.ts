@@ -9,7 +9,7 @@ export const route = getRouteApi("/initiatives/$id/{-$tab}");
 
 export type TabProps = { initiative: Initiative };
 
-/** What the page shows beyond its tab, which is all in its address, and a way to change part of that. */
+/** Returns the page's view state, which is kept in its address, and a function that changes part of it. */
 export function useView() {
   const view = route.useSearch();
   const navigate = route.useNavigate();
@@ -24,7 +24,7 @@ export type PlanData = {
   taskByKey: Map<string, Task>;
   phaseByKey: Map<string, Phase>;
   tasksOf(phase: Phase): Task[];
-  /** Tells a task that waits for an answer from one that runs, which its status does not. */
+  /** How to show a task. Unlike its status, this tells a task that waits for an answer from one that is running. */
   lookOf(task: Task): Look;
 };
 
@@ -58,7 +58,7 @@ export function usePlan(id: string) {
 }
 
 export function useAgentNames(initiativeId: string): Map<string | null, string> {
-  // An agent keeps its name.
+  // An agent's name never changes, so agents that were already fetched need no refresh.
   const agents = useGrowing("GET /agents", initiativeId, () => true).data;
   return useMemo(() => new Map(agents?.map(({ id, name }) => [id, name])), [agents]);
 }

@@ -47,7 +47,7 @@ function InitiativeForm({ projects, files, read }: { projects: Project[]; files?
     const { id } = await send("POST /initiatives", {
       body: { ...settingsOf(values), projectId: values.text("projectId") },
     });
-    // The initiative exists by now, so a failure here must not invite a second one.
+    // The initiative already exists, so a failed import must not keep the form open and lead to a duplicate.
     if (files) await send("POST /initiatives/{id}/imports", { id, body: { files } }).catch(toastFailure);
     await navigate({ to: "/initiatives/$id/{-$tab}", params: { id, tab: "plan" } });
     closeOverlay();

@@ -1,4 +1,4 @@
-/** What other pages show of profiles. */
+/** The profile controls that other pages use. */
 
 import { useState } from "react";
 import type { Agent } from "../../../core/contracts/agent.ts";
@@ -10,7 +10,7 @@ import { useAll, useApi } from "../../data/queries.ts";
 
 type Props = {
   profileId: string | null;
-  /** Whose profile it gets when it chooses none. */
+  /** Where the profile comes from if none is chosen here. */
   inherits: "workspace" | "project" | "initiative";
 };
 

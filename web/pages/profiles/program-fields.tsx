@@ -11,7 +11,7 @@ function pairsOf(values: FormValues, name: string): Record<string, string> {
   return Object.fromEntries(pairs);
 }
 
-/** Undefined keeps the stored ones. */
+/** The secrets that the form gives, or undefined to keep the stored ones. */
 export function secretsOf(values: FormValues, prefix: string) {
   const secrets = pairsOf(values, `${prefix}.secrets`);
   return Object.keys(secrets).length > 0 || values.checked(`${prefix}.clearSecrets`) ? secrets : undefined;

@@ -50,7 +50,7 @@ export default function Accounts() {
 function AccountRow({ account }: { account: Account }) {
   const { id, name, problem, exhaustedUntil } = account;
   const reactivate = useAction("PATCH /accounts/{id}");
-  // No event marks the end of a rate limit.
+  // No event marks the end of a rate limit, so a clock updates the row.
   const now = useNow(exhaustedUntil ? 1000 : null);
   const status = exhaustedUntil && Date.parse(exhaustedUntil) <= now ? "active" : account.status;
   const trouble =

@@ -11,7 +11,7 @@ const badges = {
   problem: { variant: "error", children: "Problem" },
 } as const;
 
-/** Commands come between backticks. */
+/** Shows text between backticks as code. */
 const withCode = (text: string) =>
   [...text.matchAll(/`([^`]+)`|[^`]+/g)].map(({ 0: plain, 1: code, index }) =>
     code ? (

@@ -16,7 +16,7 @@ export function ProjectContainerDialog({ project: { id, name }, onClose }: { pro
       .text("allowedHosts")
       .split(/[\s,]+/)
       .filter(Boolean);
-    // A project that keeps to the default list gains the hosts that later versions add to it.
+    // An unchanged default list is saved as null, so that the project gains the hosts that later versions add to it.
     const allowedHosts = hosts.join("\n") === DEFAULT_TEXT ? null : hosts;
     await send("PATCH /projects/{id}/container", {
       id,

@@ -32,7 +32,7 @@ export default function CliLogin() {
 function Approval({ hash, machine, onApproved }: { hash: string; machine: string; onApproved(): void }) {
   const me = useApi("GET /me").data;
   async function approve(values: FormValues) {
-    // Typed and not just compared, so that a click on a link from someone else gives nothing away.
+    // The user must type the code, so that merely clicking a link from someone else cannot approve that person's login.
     if (digitsOf(values.text("code")) !== digitsOf(loginCode(hash)))
       throw new Error("That is not the code of the terminal that made this link.");
     await send("POST /logins", { body: { name: `cw login on ${machine}`, hash } });

@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
 import { useTitle } from "../../lib/hooks.ts";
 
-/** A page from before there is a workspace to show. */
+/** The frame for pages that are shown before the user is in a workspace. */
 export function EntryCard({ title, children }: { title: string; children: ReactNode }) {
   useTitle(title);
   return (

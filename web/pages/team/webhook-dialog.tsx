@@ -19,7 +19,7 @@ const defaultEvents = Object.keys(usual) as EventType[];
 export function WebhookDialog({ webhook, onClose }: { webhook?: Webhook; onClose(): void }) {
   const [secret, setSecret] = useState<string>();
   const chosen = webhook?.events ?? defaultEvents;
-  // Until the list has come, saving must not drop what was chosen.
+  // Until the list of types has loaded, the chosen ones stand in for it, so that saving does not drop them.
   const eventTypes = useApi("GET /event-types").data?.items ?? chosen;
   const checkbox = (type: EventType) => (
     <CheckboxField

@@ -17,7 +17,7 @@ export function mergeText(base: Text, mine: Text, theirs: Text): { text: Text; c
 
 export const sameText = (a: Text, b: Text) => a.title === b.title && a.content === b.content;
 
-/** Enough to know a text again. */
+/** A short digest by which a text can be recognised later. */
 export function fingerprint({ title, content }: Text): string {
   let hash = 0;
   for (let index = 0; index < content.length; index++) hash = (Math.imul(hash, 31) + content.charCodeAt(index)) | 0;

@@ -11,7 +11,7 @@ import { fingerprint, mergeText, sameText, type Text } from "./merge.ts";
 const AUTOSAVE_MS = 600;
 const RETRY = { firstMs: 2000, maxMs: 30_000 };
 
-/** `sent` marks the texts whose save got no answer, and which may so come back as if they were a colleague's. */
+/** `sent` has the fingerprints of saves that got no answer. If one comes back, it is ours and not a colleague's. */
 type Draft = { base: Page; mine: Text; sent: string[] };
 
 export type SessionState = {
@@ -71,7 +71,7 @@ export class PageSession {
     return this.#isStored;
   }
 
-  /** Takes the page as the server has it. */
+  /** Takes in the server's latest version of the page. */
   receive(page: Page): void {
     if (page.version > this.#latest.version) this.#latest = page;
     if (!this.#saving) this.#rebase();
@@ -107,7 +107,7 @@ export class PageSession {
     if (delayMs !== undefined) this.#saveIn(delayMs);
   }
 
-  /** Returns how soon to look again. */
+  /** Saves the text, and returns the delay before the next save should be tried, if one is needed. */
   async #send(body: Text & { version: number }): Promise<number | undefined> {
     try {
       this.#base = await api.call("PATCH /pages/{id}", { id: this.#base.id, body });

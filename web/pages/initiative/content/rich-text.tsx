@@ -12,7 +12,7 @@ import { useIsReadOnly } from "../../../lib/read-only.ts";
 const MAX_RICH_CHARS = 100_000;
 
 const extensions = [
-  // Markdown has no underline.
+  // Underlining is turned off, because Markdown cannot express it.
   StarterKit.configure({ underline: false, link: { openOnClick: false } }),
   TableKit,
   TaskList,

@@ -25,7 +25,7 @@ const views = [
   { value: "tasks", label: "Tasks" },
   { value: "graph", label: "Graph" },
   { value: "timeline", label: "Timeline" },
-  // A wide window has this beside the others.
+  // The summary is a view of its own only in a narrow window. A wide one shows it beside the others.
   { value: "summary", label: "Summary" },
 ] as const;
 

@@ -13,7 +13,7 @@ const TASK_SIZE = { width: 208, height: 50 };
 const GATE_SIZE = { width: 28, height: 28 };
 const ZOOMS = [0.4, 0.55, 0.7, 0.85, 1, 1.2];
 const SMALLEST_FITTED_ZOOM = 0.7;
-/** What is this near the view is drawn too, so that scrolling and Tab find it there. */
+/** Nodes within this distance of the view are drawn too, so that scrolling and the Tab key reach them. */
 const NEARBY_PX = 300;
 
 /** Only a change of shape lays the graph out again; a change of status does not. */
@@ -68,7 +68,7 @@ function Canvas({ plan, nodes, layout }: { plan: PlanData; nodes: Map<string, Gr
         height: element.clientHeight,
       });
   }
-  // Opens where the work is.
+  // The graph opens scrolled to the work in progress.
   useLayoutEffect(() => {
     const element = scroller.current as HTMLElement;
     const { x = 0, y = 0 } = layout.boxes.find(({ id }) => id === path[0]?.id) ?? layout.boxes[0] ?? {};

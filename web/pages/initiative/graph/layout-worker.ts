@@ -1,7 +1,7 @@
 // Laying out a large plan takes seconds, so it happens off the main thread.
 import { Graph, layout } from "@dagrejs/dagre";
 
-/** Above this, untangling edges takes minutes, and one pass has to do. */
+/** With more nodes than this, minimising edge crossings takes minutes, so the layout makes only one pass. */
 const THOROUGH_NODES = 250;
 const MARGIN = 28;
 /** A graph that is no wider than this reads downwards. With more tasks side by side, they stack and it reads across. */

@@ -12,7 +12,7 @@ export type DiffRow = { key: string } & (
 
 const nameOf = ({ side, line }: Anchor) => `${side} ${line}`;
 
-/** A thread's context marks its own line with ">", and may have cut it short. */
+/** Whether a thread's line is unchanged. Its stored context marks that line with ">", and may have cut it short. */
 function stillThere({ context }: Thread, { text }: DiffLine): boolean {
   const marked = context.split("\n").find((line) => line.startsWith(">"));
   return marked !== undefined && text.startsWith(marked.slice(3).replace(/[…\r]$/, ""));

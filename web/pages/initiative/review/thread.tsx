@@ -16,7 +16,7 @@ type Props = {
   thread: Thread;
   /** Its line is no longer in the diff, so it shows the lines that it was written on. */
   outdated: boolean;
-  /** The one that R resolves. */
+  /** True for the outlined thread, which the R key resolves. */
   current: boolean;
   onFocus(): void;
   onToggle(): void;
