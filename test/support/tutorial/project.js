@@ -23,12 +23,12 @@ for (const [title, test] of tests) {
 `;
 
 export const standInFiles = {
-  ".gitignore": "node_modules\npackage-lock.json\n",
-  ".npmrc": "offline=true\naudit=false\n",
-  "package.json": JSON.stringify({ name: "hono", type: "module", devDependencies: { vitest: "file:vitest" } }),
+  // npx looks for a program in the package's own `bin` before it asks the registry.
+  "package.json": JSON.stringify({ name: "hono", type: "module", bin: { bun: "bun.sh", vitest: "vitest.js" } }),
+  ".npmrc": "offline=true\n",
+  "bun.sh": { content: '#!/bin/sh\ntest "$1" = install\n', mode: 0o755 },
+  "vitest.js": { content: smallVitest, mode: 0o755 },
   "src/utils/constants.ts": "",
-  "vitest/package.json": JSON.stringify({ name: "vitest", version: "1.0.0", type: "module", bin: "main.js" }),
-  "vitest/main.js": { content: smallVitest, mode: 0o755 },
 };
 
 const parse = `const SECONDS = { s: 1, m: 60, h: 3600 }
