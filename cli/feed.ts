@@ -13,7 +13,10 @@ const isPassing = (error: unknown) =>
   error instanceof UnreachableError || (error instanceof ApiError && isRetryable(error.status));
 
 /** Tries again while the server is away, for up to a minute. */
-export async function patiently<Result>(attempt: () => Promise<Result>, signal: AbortSignal): Promise<Result> {
+export async function retryWhileUnreachable<Result>(
+  attempt: () => Promise<Result>,
+  signal: AbortSignal,
+): Promise<Result> {
   const deadline = Date.now() + OUTAGE_LIMIT_MS;
   for (;;) {
     try {
@@ -77,7 +80,7 @@ export function openFeed<Route extends FeedRoute>(
     async follow(signal: AbortSignal): Promise<void> {
       try {
         while (!signal.aborted) {
-          await read(await patiently(() => connect(signal), signal));
+          await read(await retryWhileUnreachable(() => connect(signal), signal));
           await pause(RECONNECT_MS, signal);
         }
       } catch (error) {
@@ -95,7 +98,8 @@ const CHECK_MS = 500;
 export async function followUntil(feed: Feed, isOver: () => Promise<boolean>): Promise<void> {
   const over = new AbortController();
   const watch = async () => {
-    while (!over.signal.aborted && !(await patiently(isOver, over.signal))) await pause(CHECK_MS, over.signal);
+    while (!over.signal.aborted && !(await retryWhileUnreachable(isOver, over.signal)))
+      await pause(CHECK_MS, over.signal);
   };
   await Promise.race([feed.follow(over.signal), watch()]).finally(() => over.abort());
   await feed.catchUp();

@@ -8,10 +8,10 @@ export type Fit =
   /** `refine`: count the prompt's tokens and ask again. `wait`: calls in flight may leave some money unused. */
   | { verdict: "refine" | "wait" | "exhausted" | "unpriced" };
 
-type Purse = { budgetUsd: number | null; spentUsd: number; reservedUsd: number };
+type BudgetState = { budgetUsd: number | null; spentUsd: number; reservedUsd: number };
 
 /** Decides whether a call's worst case fits a budget, with a lower `max_tokens` if that is what it takes. */
-export function fitCall({ budgetUsd, spentUsd, reservedUsd }: Purse, quote: Quote | null): Fit {
+export function fitCall({ budgetUsd, spentUsd, reservedUsd }: BudgetState, quote: Quote | null): Fit {
   if (!quote)
     return budgetUsd === null ? { verdict: "granted", reservedUsd: 0, maxTokens: null } : { verdict: "unpriced" };
   const worstCase = (maxTokens: number) => roundUsd(quote.inputUsd + maxTokens * quote.outputUsdPerToken);

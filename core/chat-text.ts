@@ -5,7 +5,7 @@ import { head } from "./text.ts";
 const MAX_CHARS = 1000;
 
 /** Escapes mentions and link markup, because agents write some of this text. */
-const inert = (text: string) =>
+const sanitize = (text: string) =>
   head(text.replace(/\s+/g, " "), MAX_CHARS)
     .replaceAll("&", "&amp;")
     .replaceAll("<", "&lt;")
@@ -25,4 +25,4 @@ function happening(event: InitiativeEvent): string {
 }
 
 export const chatText = (event: InitiativeEvent, initiativeName: string) =>
-  `${inert(initiativeName)}: ${inert(happening(event))}`;
+  `${sanitize(initiativeName)}: ${sanitize(happening(event))}`;

@@ -18,7 +18,7 @@ export type Application =
   | { kind: "empty" }
   | { kind: "rejected"; rejection: Rejection };
 
-export type Landing<Result> = {
+export type MergedResults<Result> = {
   /** `commit` is null for a result that added nothing. */
   results: { result: Result; commit: string | null }[];
   head: string;
@@ -36,7 +36,7 @@ export interface MergeOperations<Result, Outcome extends Verdict = Verdict> {
   suspectIn?(log: string, results: readonly Result[]): Promise<Result | undefined>;
   /** Moves the branch from `tip` to `head`, which adds `results`. False, with nothing changed, if it had moved. */
   push(head: string, tip: string, results: readonly Result[]): Promise<boolean>;
-  landed(landing: Landing<Result>): Promise<void>;
+  landed(landing: MergedResults<Result>): Promise<void>;
   rejected(result: Result, rejection: Rejection): Promise<void>;
 }
 
@@ -91,7 +91,7 @@ class Batch<Result, Outcome extends Verdict> {
   /** Stacks the results that apply cleanly. One that conflicts only with another in the batch waits its turn. */
   async #buildStack(): Promise<Step<Result>[]> {
     const { tip, merged } = await this.#operations.readTip([...this.#waiting]);
-    const unchanged: Landing<Result>["results"] = [...merged].map(([result, commit]) => ({ result, commit }));
+    const unchanged: MergedResults<Result>["results"] = [...merged].map(([result, commit]) => ({ result, commit }));
     const stack: Step<Result>[] = [];
     let bytes = 0;
     this.#tip = tip;
@@ -122,7 +122,7 @@ class Batch<Result, Outcome extends Verdict> {
       const step = tried.at(-1) as Step<Result>;
       const verdict: Verdict | null = await this.#verify(step.commit);
       if (verdict === null || verdict.passed) {
-        if (!(await this.#land(tried, step.commit))) return "moved";
+        if (!(await this.#push(tried, step.commit))) return "moved";
         open = open.slice(count);
         continue;
       }
@@ -163,7 +163,7 @@ class Batch<Result, Outcome extends Verdict> {
     return verdict;
   }
 
-  async #land(steps: Step<Result>[], head: string): Promise<boolean> {
+  async #push(steps: Step<Result>[], head: string): Promise<boolean> {
     const results = steps.map((step) => step.result);
     if (!(await this.#operations.push(head, this.#tip, results))) return false;
     this.#tip = head;
@@ -171,7 +171,7 @@ class Batch<Result, Outcome extends Verdict> {
     return true;
   }
 
-  async #report(results: Landing<Result>["results"]): Promise<void> {
+  async #report(results: MergedResults<Result>["results"]): Promise<void> {
     const verified = (await this.#verify(this.#tip))?.passed ?? false;
     for (const { result } of results) this.#waiting.delete(result);
     await this.#operations.landed({ results, head: this.#tip, verified });

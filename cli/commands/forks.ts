@@ -18,22 +18,22 @@ const turnTable = table<Turn>(
 );
 
 /** Adds each race entry's profile name, which is null for an entry that runs with its task's profile. */
-async function withProfileNames(api: ApiClient, attempts: Task[]) {
+async function withProfileNames(api: ApiClient, entries: Task[]) {
   const names = new Map((await api.all("GET /profiles")).map(({ id, name }) => [id, name]));
-  return attempts.map((attempt) => ({ ...attempt, profileName: names.get(attempt.profileId ?? "") ?? null }));
+  return entries.map((entry) => ({ ...entry, profileName: names.get(entry.profileId ?? "") ?? null }));
 }
 
-const attemptTable = table<Task & { profileName: string | null }>(
+const entryTable = table<Task & { profileName: string | null }>(
   {
     attempt: ({ key }) => key,
     profile: ({ profileName }) => profileName ?? "-",
-    status: (attempt) => status(attempt.status),
+    status: (entry) => status(entry.status),
     verify: ({ verify }) => (verify ? (verify.passed ? "passed" : "failed") : ""),
     files: ({ filesChanged }) => filesChanged.length,
     spent: ({ spentUsd }) => formatUsd(spentUsd),
     summary: ({ summary }) => firstLine(summary ?? ""),
   },
-  "It has no attempts. Start some with `cw task race`.",
+  "It has no race. Start one with `cw task race`.",
 );
 
 function treeLines(family: Agent[], parentId: string | null, indent: string): string[] {
@@ -67,7 +67,7 @@ export const agentForkCommands = {
 
 export const taskRaceCommands = {
   race: onTask(
-    "Run it as sibling attempts; approving one merges it and cancels the rest",
+    "Race several agents on it; approving one entry merges it and cancels the rest",
     async ({ api, session, id }, { profiles }) => {
       const profileIds = await Promise.all(
         profiles.map(async (name) => (name === "-" ? null : (await findProfile(session, name)).id)),
@@ -75,13 +75,13 @@ export const taskRaceCommands = {
       return withProfileNames(api, (await api.call("POST /tasks/{id}/attempts", { id, body: { profileIds } })).items);
     },
     {
-      options: { profiles: required(repeated("--profile <profile>", "one for each attempt; - is the task's own")) },
-      show: attemptTable,
+      options: { profiles: required(repeated("--profile <profile>", "one for each entry; - is the task's own")) },
+      show: entryTable,
     },
   ),
   attempts: onTask(
-    "Compare its attempts",
+    "Compare the entries of its race",
     async ({ api, id }) => withProfileNames(api, await api.all("GET /tasks/{id}/attempts", { id })),
-    { show: attemptTable },
+    { show: entryTable },
   ),
 };

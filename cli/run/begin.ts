@@ -31,11 +31,11 @@ export type Work = { project: ProjectSettings; initiative: InitiativeSettings; p
   | { resume: string }
 );
 
-export type Begun = { initiative: Initiative; project: Project; after: number };
+export type StartedWork = { initiative: Initiative; project: Project; after: number };
 type Context = { session: Session; screen: RunConsole; interrupt: AbortSignal; isEmbedded: boolean };
 
 /** Stores the work and starts it. If anything goes wrong on the way, nothing is left behind. */
-export async function begin(work: Work, context: Context): Promise<Begun> {
+export async function begin(work: Work, context: Context): Promise<StartedWork> {
   const undo: Undo = [];
   try {
     return "resume" in work ? await resume(work, context, undo) : await create(work, context, undo);
@@ -45,7 +45,7 @@ export async function begin(work: Work, context: Context): Promise<Begun> {
   }
 }
 
-async function create(work: Exclude<Work, { resume: string }>, context: Context, undo: Undo): Promise<Begun> {
+async function create(work: Exclude<Work, { resume: string }>, context: Context, undo: Undo): Promise<StartedWork> {
   const { api, connection } = context.session;
   const { plan, initiative: settings } = work;
   const tasks = plan?.plan.phases.flatMap((phase) => phase.tasks);
@@ -92,7 +92,7 @@ async function storePlan(api: ApiClient, id: string, loaded: LoadedPlan, screen:
   screen.say(`${proposalDetails(await acceptProposal(api, proposal), { brief: true })}\n`);
 }
 
-async function resume(work: Extract<Work, { resume: string }>, context: Context, undo: Undo): Promise<Begun> {
+async function resume(work: Extract<Work, { resume: string }>, context: Context, undo: Undo): Promise<StartedWork> {
   const { api, connection } = context.session;
   let initiative = await findInitiative(context.session, work.resume);
   const { id } = initiative;
@@ -121,7 +121,7 @@ async function resumePlanning(api: ApiClient, id: string): Promise<void> {
 }
 
 async function introduce(
-  { initiative, project }: Begun,
+  { initiative, project }: StartedWork,
   plan: string | undefined,
   usesModel: boolean,
   context: Context,

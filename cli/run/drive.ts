@@ -6,7 +6,7 @@ import { catchInterrupts } from "../process.ts";
 import { Session } from "../session.ts";
 import { quoted, shortId } from "../terminal/format.ts";
 import { printJson, safeLine } from "../terminal/output.ts";
-import { type Begun, begin, type Work } from "./begin.ts";
+import { begin, type StartedWork, type Work } from "./begin.ts";
 import { RunConsole } from "./console.ts";
 import { halt } from "./halt.ts";
 import { finishedReport, waitingReport } from "./report.ts";
@@ -23,7 +23,7 @@ type DriveOptions = {
   json: boolean;
 };
 
-type Run = Begun & { session: Session; screen: RunConsole; resumeCommand: string; isEmbedded: boolean };
+type Run = StartedWork & { session: Session; screen: RunConsole; resumeCommand: string; isEmbedded: boolean };
 type Outcome = "finished" | "waiting" | "interrupted" | "archived";
 
 const exitCodeOf = { waiting: exitCodes.needsPerson, interrupted: exitCodes.interrupted, archived: exitCodes.failure };

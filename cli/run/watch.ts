@@ -4,7 +4,7 @@ import type { Message } from "../../core/contracts/inbox.ts";
 import type { Task } from "../../core/contracts/initiative.ts";
 import { pause } from "../../runner/timing.ts";
 import { type Connection, clientFor } from "../connection.ts";
-import { type Feed, openFeed, patiently } from "../feed.ts";
+import { type Feed, openFeed, retryWhileUnreachable } from "../feed.ts";
 import { acceptProposal } from "../plans.ts";
 import { isInteractive } from "../terminal/input.ts";
 import { progressLine } from "../views/events.ts";
@@ -24,7 +24,7 @@ type WatchOptions = {
   screen: RunConsole;
 };
 
-/** Events come in bursts, so the state is read once, this long after a burst begins. */
+/** Events come in bursts, so waiting this long after the first lets one read serve them all. */
 const SETTLE_MS = 150;
 /** The state takes several requests to read, so "nothing can move" must be seen twice with no event in between. */
 const CONFIRM_MS = 1000;
@@ -80,7 +80,7 @@ export class Watch {
     let wasStill = false;
     while (!signal.aborted) {
       this.#changed = new AbortController();
-      const { state, next } = await patiently(() => this.#step(signal), signal);
+      const { state, next } = await retryWhileUnreachable(() => this.#step(signal), signal);
       if (next === "end" || (next === "still" && wasStill)) return state;
       if (next !== "acted") {
         await pause(next === "still" ? CONFIRM_MS : IDLE_MS, AbortSignal.any([signal, this.#changed.signal]));

@@ -93,7 +93,7 @@ export function taskDetails(task: Task): string {
     "Depends on": task.dependsOn.join(", "),
     Files: task.files.join(", "),
     Agent: task.agentId && shortId(task.agentId),
-    "Failed tries": task.attempts || null,
+    "Failed attempts": task.attempts || null,
     Changed: listOf(task.filesChanged, 20),
     Commit: shortSha(task.commitSha),
     Spent: task.spentUsd ? formatUsd(task.spentUsd) : null,

@@ -33,9 +33,9 @@ function isLeftOpen(html: string): boolean {
 }
 
 /** The short name, as in `/cw answer q3f9a`, that tells apart several inbox items that wait on one issue. */
-export const handleOf = (item: { id: string }) => `q${item.id.slice(-4)}`;
+export const shortNameOf = (item: { id: string }) => `q${item.id.slice(-4)}`;
 
-export function splitHandle(text: string): { handle: string | undefined; rest: string } {
+export function splitShortName(text: string): { handle: string | undefined; rest: string } {
   const handle = /^q[0-9a-f]{4}(?=\s|$)/.exec(text)?.[0];
   return { handle, rest: text.slice(handle?.length ?? 0).trim() };
 }

@@ -5,8 +5,8 @@ import type { SubmittedReview } from "../contracts/review.ts";
 import type { Progress } from "../engine/merging/pull-request.ts";
 import type { Plan } from "../plan/schema.ts";
 import { head, listOf } from "../text.ts";
-import { handleOf } from "./commands.ts";
-import { inert, inertQuote, literal } from "./markdown.ts";
+import { shortNameOf } from "./commands.ts";
+import { literal, sanitize, sanitizedQuote } from "./markdown.ts";
 import { checklist, mermaidGraph } from "./plan-view.ts";
 import { openIn, paragraphs } from "./progress-view.ts";
 
@@ -34,11 +34,11 @@ export function itemComment(item: Item, url: string | undefined): string {
   }
   const isQuestion = item.topic === "question";
   const title = isQuestion ? `${item.title.split(" ", 1)[0]} asks` : item.title;
-  const answer = `/cw answer ${handleOf(item)}`;
+  const answer = `/cw answer ${shortNameOf(item)}`;
   const options = item.options.map((option) => `- ${isQuestion ? literal(option) : `\`${answer} ${option}\``}`);
   return paragraphs(
     `**${literal(title)}**`,
-    inertQuote(item.body, MAX_ITEM_CHARS),
+    sanitizedQuote(item.body, MAX_ITEM_CHARS),
     options.join("\n"),
     item.freeText && `\`${answer} <your words>\`: ${item.freeText}`,
   );
@@ -50,7 +50,7 @@ function taskDetails(changes: Proposal["changes"]): string | false {
   const described = tasks.map(({ name, description, command }) =>
     paragraphs(`#### ${head(name, 200)}`, description, command && `Runs: ${command}`),
   );
-  const text = inertQuote(described.join("\n\n"), MAX_DETAIL_CHARS);
+  const text = sanitizedQuote(described.join("\n\n"), MAX_DETAIL_CHARS);
   const content = paragraphs(text, text.endsWith("…") && "That was cut short. The whole proposal is in Coxswain.");
   return tasks.length > 0 && `<details><summary>What each task is told</summary>\n\n${content}\n\n</details>`;
 }
@@ -62,10 +62,10 @@ export function proposalComment(item: Item, proposal: Proposal, plan: Plan, url:
     tasks: phase.tasks.map((task) => ({ ...task, status: task.done ? ("completed" as const) : undefined })),
   }));
   const removed = proposal.changes.flatMap((change) => (change.entity === "task" && !change.after ? change.key : []));
-  const answer = `/cw answer ${handleOf(item)}`;
+  const answer = `/cw answer ${shortNameOf(item)}`;
   return paragraphs(
     "**A plan awaits approval**",
-    inertQuote(proposal.summary, MAX_ITEM_CHARS),
+    sanitizedQuote(proposal.summary, MAX_ITEM_CHARS),
     checklist(phases, phases.flatMap((phase) => phase.tasks).length),
     removed.length > 0 && `Removes: ${literal(listOf(removed), 1000)}`,
     mermaidGraph(phases),
@@ -82,10 +82,10 @@ export function outcomeComment(
 ) {
   if (task?.status !== "completed") return "The task for this was dropped in Coxswain, and nothing was pushed.";
   if (!task.commitSha)
-    return paragraphs("Done, with nothing to push.", !how.brief && inertQuote(task.summary ?? "", MAX_ITEM_CHARS));
+    return paragraphs("Done, with nothing to push.", !how.brief && sanitizedQuote(task.summary ?? "", MAX_ITEM_CHARS));
   if (how.brief) return `Addressed in ${task.commitSha}.`;
   const checked = how.verified ? "The verify command passed." : "It is unverified: the project has no verify command.";
-  return paragraphs(`Pushed ${task.commitSha}. ${checked}`, inertQuote(task.summary ?? "", MAX_ITEM_CHARS));
+  return paragraphs(`Pushed ${task.commitSha}. ${checked}`, sanitizedQuote(task.summary ?? "", MAX_ITEM_CHARS));
 }
 
 export const reviewComments = ({ comments }: SubmittedReview) =>
@@ -93,7 +93,7 @@ export const reviewComments = ({ comments }: SubmittedReview) =>
     path,
     line,
     side: side === "old" ? "LEFT" : "RIGHT",
-    body: inert(body, MAX_ITEM_CHARS),
+    body: sanitize(body, MAX_ITEM_CHARS),
   }));
 
 /** The body of a review. Unless `anchored`, it also holds the line comments, which could not be put on their lines. */
@@ -104,7 +104,7 @@ export function reviewSummary(
   const loose = anchored ? [] : comments;
   return paragraphs(
     `An agent's review of ${sha}. It read the code and ran nothing.`,
-    inertQuote(summary, MAX_DETAIL_CHARS),
-    ...loose.map(({ path, line, body }) => `**${literal(path)}, line ${line}**\n\n${inertQuote(body, 700)}`),
+    sanitizedQuote(summary, MAX_DETAIL_CHARS),
+    ...loose.map(({ path, line, body }) => `**${literal(path)}, line ${line}**\n\n${sanitizedQuote(body, 700)}`),
   );
 }

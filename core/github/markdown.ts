@@ -1,7 +1,7 @@
 /** Text on its way to GitHub, and text from GitHub on its way to an agent. */
 import { fromMarkdown } from "mdast-util-from-markdown";
 import { head } from "../text.ts";
-import { defuse } from "./references.ts";
+import { escapeReferences } from "./references.ts";
 
 type Node = { type: string; children?: Node[]; position?: { start: { offset?: number }; end: { offset?: number } } };
 type Span = { type: string; start: number; end: number };
@@ -35,37 +35,37 @@ const prefixLines = (text: string) => text.replace(/^/gm, "> ").replace(/^> $/gm
 
 const MAX_PASSES = 4;
 
-const disarm = (prose: string) => defuse(prose.replaceAll("<", "&lt;").replaceAll("![", "!\u200b["));
+const escapeProse = (prose: string) => escapeReferences(prose.replaceAll("<", "&lt;").replaceAll("![", "!\u200b["));
 
 /** Escaping HTML turns it into prose, which can change where code spans end, so this repeats until nothing changes. */
-function disarmOutsideCode(markdown: string): string {
+function escapeOutsideCode(markdown: string): string {
   let text = markdown;
   for (let passes = 0; passes < MAX_PASSES; passes++) {
     const before = text;
-    text = outsideCode(text, disarm);
+    text = outsideCode(text, escapeProse);
     if (text === before) return text;
   }
-  return disarm(text);
+  return escapeProse(text);
 }
 
 /**
  * Markdown that loads no image, holds no HTML, mentions nobody and closes nothing. Code is left as it is.
- * It is cut before it is disarmed, since a cut can turn code into prose.
+ * It is cut before it is escaped, since a cut can turn code into prose.
  */
-export function inert(markdown: string, maxChars: number, frame = (text: string) => text): string {
+export function sanitize(markdown: string, maxChars: number, frame = (text: string) => text): string {
   for (let kept = maxChars; ; ) {
-    const text = disarmOutsideCode(frame(withPlainLineEnds(head(markdown.trim(), kept))));
+    const text = escapeOutsideCode(frame(withPlainLineEnds(head(markdown.trim(), kept))));
     if (text.length <= maxChars) return text;
     kept = Math.floor((0.9 * Math.min(kept, markdown.length) * maxChars) / text.length);
   }
 }
 
 /** In a block quote, an open code fence ends with the quote and no line is a command. */
-export const inertQuote = (markdown: string, maxChars: number) => inert(markdown, maxChars, prefixLines);
+export const sanitizedQuote = (markdown: string, maxChars: number) => sanitize(markdown, maxChars, prefixLines);
 
 /** One line that shows exactly as written. */
 export function literal(text: string, maxChars = 200): string {
-  return defuse(head(text.replace(/\s+/g, " ").trim(), maxChars)).replace(/[\\`*_~[\]<>&|$!]/g, "\\$&");
+  return escapeReferences(head(text.replace(/\s+/g, " ").trim(), maxChars)).replace(/[\\`*_~[\]<>&|$!]/g, "\\$&");
 }
 
 const INVISIBLE = /[\u200b\u202a-\u202e\u2060-\u2069\u{e0000}-\u{e007f}]|[^\P{Cc}\n\t]/gu;

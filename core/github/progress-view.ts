@@ -3,9 +3,9 @@
 import type { Progress } from "../engine/merging/pull-request.ts";
 import { isUnderWay, needsPerson } from "../task-statuses.ts";
 import { formatUsd, head, plural } from "../text.ts";
-import { inertQuote, literal, unquote } from "./markdown.ts";
+import { literal, sanitizedQuote, unquote } from "./markdown.ts";
 import { checklist, mermaidGraph, type ViewedPhase } from "./plan-view.ts";
-import { defuse } from "./references.ts";
+import { escapeReferences } from "./references.ts";
 
 /** A little under GitHub's limit on a body or a comment, which leaves room for our hidden marker. */
 export const MAX_BODY_CHARS = 65_000;
@@ -51,14 +51,14 @@ function headline(progress: Progress): string {
   return `${mode === "review" ? "Ready for review" : "Building"}${count}`;
 }
 
-export const pullTitle = ({ initiative }: Progress) => head(defuse(initiative.name), MAX_TITLE_CHARS);
+export const pullTitle = ({ initiative }: Progress) => head(escapeReferences(initiative.name), MAX_TITLE_CHARS);
 
 export function pullSection(progress: Progress, { issueNumber, url }: { issueNumber: number | null; url?: string }) {
   const { goal, taskCount } = progress.initiative;
   const phases = viewedPhases(progress);
   return paragraphs(
     issueNumber !== null && `Closes #${issueNumber}`,
-    goal.trim() !== "" && `## Goal\n\n${inertQuote(unquote(goal), MAX_GOAL_CHARS)}`,
+    goal.trim() !== "" && `## Goal\n\n${sanitizedQuote(unquote(goal), MAX_GOAL_CHARS)}`,
     `## Plan\n\n${checklist(phases, taskCount)}`,
     mermaidGraph(phases),
     [spend(progress), openIn(url)].filter(Boolean).join(" "),

@@ -12,7 +12,7 @@ const CLOSING = new RegExp(
 );
 
 /** "Fixes #12" becomes "Fixes issue #12", which still links and no longer closes. */
-export function defuse(text: string): string {
+export function escapeReferences(text: string): string {
   return text
     .replace(CLOSING, (keyword) => `${keyword.trimEnd()} issue `)
     .replace(MENTION, (_, address?: string) => address ?? `@${ZERO_WIDTH_SPACE}`);

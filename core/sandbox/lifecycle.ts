@@ -15,12 +15,12 @@ export type Lifecycle = {
 };
 
 /** `opened`: the container has fetched its spec. `done`: a side job has ended. `over`: the work is no longer wanted. */
-export type Standing = "unopened" | "opened" | "done" | "over";
+export type WorkState = "unopened" | "opened" | "done" | "over";
 
 type Observation = {
   now: number;
-  standing: Standing;
-  /** Read this before `standing`, or a container that finished between the two reads would be taken for lost. */
+  workState: WorkState;
+  /** Read this before `workState`, or a container that finished between the two reads would be taken for lost. */
   running: boolean;
   /** What the platform said when the container stopped, if this instance of the object heard it. */
   exit: string | null;
@@ -53,17 +53,17 @@ export const newLifecycle = (now: number): Lifecycle => ({
 });
 
 export function advance(life: Lifecycle, seen: Observation, timing: Timing): Step {
-  const { now, standing, running } = seen;
+  const { now, workState, running } = seen;
   const enter = (phase: Lifecycle["phase"], waitMs: number): Lifecycle => ({
     ...life,
     phase,
     phaseAt: phase === life.phase ? life.phaseAt : now,
     dueAt: now + waitMs,
   });
-  if (standing === "over") return { next: life, action: "erase" };
-  if (standing === "done") return { next: enter("finished", checkInMs(timing)), action: "finish" };
+  if (workState === "over") return { next: life, action: "erase" };
+  if (workState === "done") return { next: enter("finished", checkInMs(timing)), action: "finish" };
   // The exit code is not consulted, because a container that vanishes can report 0.
-  if (standing === "opened") return { next: enter("running", checkInMs(timing)), action: running ? undefined : "lose" };
+  if (workState === "opened") return { next: enter("running", checkInMs(timing)), action: running ? undefined : "lose" };
   if (life.phase === "queued")
     return now < life.dueAt ? { next: life } : { next: enter("booting", BOOT_POLL_MS), action: "start" };
   if (running && now - life.phaseAt < BOOT_TIMEOUT_MS) return { next: enter("booting", BOOT_POLL_MS) };

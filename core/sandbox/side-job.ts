@@ -1,7 +1,7 @@
 /** A side job is a verification or a setup in its own container. No initiative leases it, so its Sandbox tracks it. */
 import type { Outcome } from "../contracts/runner.ts";
 import type { SideJobEnding, Verdict } from "../contracts/side-jobs.ts";
-import type { Standing } from "./lifecycle.ts";
+import type { WorkState } from "./lifecycle.ts";
 
 export type SideJobProgress = {
   /** Null until it has fetched its spec. */
@@ -13,7 +13,7 @@ export type SideJobProgress = {
 
 export const NO_PROGRESS: SideJobProgress = { heardAt: null, lastReportSeq: 0, verdict: null, ending: null };
 
-export const standingOf = ({ heardAt, ending }: SideJobProgress): Standing =>
+export const workStateOf = ({ heardAt, ending }: SideJobProgress): WorkState =>
   ending ? "done" : heardAt === null ? "unopened" : "opened";
 
 export const hasGoneSilent = ({ heardAt }: SideJobProgress, now: number, leaseMs: number) =>

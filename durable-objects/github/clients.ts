@@ -2,8 +2,8 @@
 import type { Octokit } from "@octokit/rest";
 import { AppError, invalid } from "../../core/errors.ts";
 import { rateLimitWaitMs } from "../../core/github/jobs.ts";
+import { tryAgainIn } from "../../core/retry-after.ts";
 import { head } from "../../core/text.ts";
-import { tryAgainIn } from "../../core/told-wait.ts";
 import type { ClientOptions } from "./client.ts";
 
 export async function openClient(env: Env, options: ClientOptions): Promise<Octokit> {

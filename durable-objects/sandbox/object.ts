@@ -100,7 +100,7 @@ export class SandboxObject extends DurableObject<Env> {
     const { exit } = this.#container;
     const running = this.#container.running && !hasGoneSilent(this.#record.progress, Date.now(), this.#timing.leaseMs);
     const status = await work.poll(waitOf(state.life, Date.now(), this.#timing));
-    const step = advance(state.life, { now: Date.now(), standing: status.standing, running, exit }, this.#timing);
+    const step = advance(state.life, { now: Date.now(), workState: status.workState, running, exit }, this.#timing);
     if (step.action === "start" && state.life.failures > 0 && !(await work.stillWanted())) return this.#erase();
     if (step.action === "erase") return this.#erase();
     this.#kv.put(STATE, { ...state, life: step.next });

@@ -2,16 +2,16 @@
 
 import type { SideJobEnding } from "../../core/contracts/side-jobs.ts";
 import { ignoring, messageOf } from "../../core/errors.ts";
-import type { ContainerWait, Standing } from "../../core/sandbox/lifecycle.ts";
+import type { ContainerWait, WorkState } from "../../core/sandbox/lifecycle.ts";
 import type { CheckOrder, RunOrder, SandboxOrder, SetupOrder } from "../../core/sandbox/order.ts";
-import { standingOf } from "../../core/sandbox/side-job.ts";
+import { workStateOf } from "../../core/sandbox/side-job.ts";
 import type { Scope } from "../shared/database.ts";
 import { announce, callWorkspace, sendAction } from "../shared/objects.ts";
 import type { SandboxContainer } from "./container.ts";
 import { writeContainerSettings } from "./project-settings.ts";
 import type { SideJobRecord } from "./side-job.ts";
 
-export type WorkStatus = { standing: Standing; projectId: string; mayUseSnapshot: boolean };
+export type WorkStatus = { workState: WorkState; projectId: string; mayUseSnapshot: boolean };
 
 export interface SandboxWork {
   /** Returns the work's status. `wait` says why the container has not started yet, for the initiative to show. */
@@ -26,7 +26,7 @@ export interface SandboxWork {
 
 type Dependencies = { scope: Scope; container: SandboxContainer; record: SideJobRecord };
 
-const OVER: WorkStatus = { standing: "over", projectId: "", mayUseSnapshot: false };
+const OVER: WorkStatus = { workState: "over", projectId: "", mayUseSnapshot: false };
 
 export function workFor(order: SandboxOrder, parts: Dependencies): SandboxWork {
   if (order.kind === "run") return runWork(order, parts);
@@ -70,9 +70,9 @@ const vanished = (reason: string): SideJobEnding => ({
 function checkWork(order: CheckOrder, { scope, record }: Dependencies): SandboxWork {
   return {
     async poll(wait) {
-      const waiting = wait && standingOf(record.progress) === "unopened";
+      const waiting = wait && workStateOf(record.progress) === "unopened";
       const run = await watchRun(scope, order, waiting ? wait : null);
-      return run ? { standing: standingOf(record.progress), projectId: order.projectId, mayUseSnapshot: true } : OVER;
+      return run ? { workState: workStateOf(record.progress), projectId: order.projectId, mayUseSnapshot: true } : OVER;
     },
     stillWanted: async () => true,
     lose: async (reason) => record.end(vanished(reason)),
@@ -93,7 +93,7 @@ function setupWork(
   return {
     async poll() {
       if (Date.now() > deadline) record.end({ kind: "crashed", message: "The setup went past its time limit." });
-      return { standing: standingOf(record.progress), projectId, mayUseSnapshot: false };
+      return { workState: workStateOf(record.progress), projectId, mayUseSnapshot: false };
     },
     // A setup is not retried: runs need the capacity more, and the next run orders a setup again.
     stillWanted: async () => false,

@@ -1,8 +1,8 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { backoffMs } from "../../core/backoff.ts";
 import { messageOf } from "../../core/errors.ts";
+import { DEFAULT_WAIT_MS, retryAfterMsIn } from "../../core/retry-after.ts";
 import { head } from "../../core/text.ts";
-import { DEFAULT_WAIT_MS, toldWaitMs } from "../../core/told-wait.ts";
 import { messageInBody } from "../network.ts";
 import { OutcomeError } from "../outcome-error.ts";
 
@@ -24,7 +24,7 @@ export class TransientError extends Error {
 
   constructor(message: string, waitMs?: number) {
     super(message);
-    this.waitMs = toldWaitMs(message) ?? waitMs;
+    this.waitMs = retryAfterMsIn(message) ?? waitMs;
   }
 }
 

@@ -12,7 +12,7 @@ const timing = { leaseMs: 30_000, startDeadlineMs: 60_000 };
 function failStarts(exit, times) {
   let life = newLifecycle(0);
   return Array.from({ length: times }, () => {
-    const seen = { now: life.dueAt, standing: "unopened", running: false, exit };
+    const seen = { now: life.dueAt, workState: "unopened", running: false, exit };
     const started = advance(life, seen, timing);
     const failed = advance(started.next, seen, timing);
     expect([started.action, failed.action]).toEqual(["start", "fail"]);
@@ -37,7 +37,7 @@ test("a container that fails in another way is tried more rarely, and its reason
 });
 
 test("one that boots and never reports in is replaced", () => {
-  const seen = { standing: "unopened", running: true, exit: null };
+  const seen = { workState: "unopened", running: true, exit: null };
   let step = advance(newLifecycle(0), { ...seen, now: 0, running: false }, timing);
   do step = advance(step.next, { ...seen, now: step.next.dueAt }, timing);
   while (!step.action);
@@ -45,12 +45,12 @@ test("one that boots and never reports in is replaced", () => {
 });
 
 test("a busy container is looked at before it could be stopped, and one that is gone unheard is noticed", () => {
-  const seen = { now: 0, standing: "opened", running: true, exit: null };
+  const seen = { now: 0, workState: "opened", running: true, exit: null };
   const { next, action } = advance(newLifecycle(0), seen, { ...timing, leaseMs: HOUR_MS });
   expect(action).toBeUndefined();
   expect(next.dueAt).toBeLessThan(INACTIVITY_TIMEOUT_MS / 2);
   expect(advance(next, { ...seen, running: false }, timing).action).toBe("lose");
-  expect(advance(next, { ...seen, standing: "over" }, timing).action).toBe("erase");
+  expect(advance(next, { ...seen, workState: "over" }, timing).action).toBe("erase");
 });
 
 test("a snapshot serves only what it was made for, is refreshed daily, and a failed setup is not repeated at once", () => {

@@ -15,7 +15,7 @@ function respond({ turn, lastText, toolResults, body }) {
   return turn === 1 && toolResults.length > 0 && !body.model.includes("haiku") ? append("dog") : "Listed the pets.";
 }
 
-test("an agent is forked from an early turn and raced by another profile, and the one attempt chosen merges", async () => {
+test("an agent is forked from an early turn and raced by another profile, and the one entry chosen merges", async () => {
   const [browser, server, model] = await Promise.all([
     launchBrowser(),
     startServer(),
@@ -47,9 +47,9 @@ test("an agent is forked from an early turn and raced by another profile, and th
 
   await page.goto(`/initiatives/${initiative.id}/execution?task=${id}`);
   await page.getByRole("button", { name: "Race profiles" }).click();
-  await dialog("Race profiles").getByLabel("New attempt 1").selectOption({ label: "Cheap" });
-  await page.getByRole("button", { name: "Start attempts" }).click();
-  await page.getByRole("button", { name: "Compare 3 attempts" }).click();
+  await dialog("Race profiles").getByLabel("New entry 1").selectOption({ label: "Cheap" });
+  await page.getByRole("button", { name: "Start the race" }).click();
+  await page.getByRole("button", { name: "Compare 3 entries" }).click();
   const column = (key) => page.getByRole("region", { name: key });
   await column("pets~1").getByText("dog").waitFor();
   await column("pets~2").getByText("finch").waitFor();

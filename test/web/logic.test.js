@@ -1,7 +1,7 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { suggestCommands } from "../../core/suggest-commands.ts";
-import { readOn } from "../../web/data/growing-list.ts";
+import { refreshGrowingList } from "../../web/data/growing-list.ts";
 import { linesOfEdit, linesOfPatch, sideBySide } from "../../web/diff/lines.ts";
 import { mergeText } from "../../web/pages/initiative/content/merge.ts";
 import { diffRows } from "../../web/pages/initiative/review/diff-rows.ts";
@@ -98,7 +98,7 @@ test("a growing list is read again only from its first item that can change, unl
       pages.push(page);
       return { items: stored.slice((page - 1) * limit, page * limit), total: stored.length };
     };
-    known = await readOn(known, ({ ended }) => ended, readPage);
+    known = await refreshGrowingList(known, ({ ended }) => ended, readPage);
     expect(known).toEqual(stored);
     return pages;
   }

@@ -2,7 +2,7 @@ import type { Paged } from "../../core/contracts/common.ts";
 import { MAX_PAGE_SIZE } from "../../core/limits.ts";
 
 /** Updates a list that grows only at its end. Pages whose items can no longer change are not fetched again. */
-export async function readOn<Item extends { id: string }>(
+export async function refreshGrowingList<Item extends { id: string }>(
   known: readonly Item[],
   isSettled: (item: Item) => boolean,
   readPage: (query: { page: number; limit: number }) => Promise<Paged<Item>>,
@@ -15,7 +15,8 @@ export async function readOn<Item extends { id: string }>(
     const { items, total } = await readPage({ page, limit: MAX_PAGE_SIZE });
     list.push(...items);
     // A late item has shifted the positions of the others, so the pages that were kept cannot be trusted.
-    if (keptCount > 0 && list[keptCount]?.id !== known[keptCount]?.id) return readOn([], isSettled, readPage);
+    if (keptCount > 0 && list[keptCount]?.id !== known[keptCount]?.id)
+      return refreshGrowingList([], isSettled, readPage);
     if (items.length < MAX_PAGE_SIZE || list.length >= total) return list;
   }
 }

@@ -6,7 +6,7 @@ import type { Route } from "../../core/api/operations.ts";
 import type { Paged } from "../../core/contracts/common.ts";
 import { api, errorText } from "./api.ts";
 import { queryClient, refresh } from "./cache.ts";
-import { readOn } from "./growing-list.ts";
+import { refreshGrowingList } from "./growing-list.ts";
 import { keys, type ReadRoute } from "./keys.ts";
 import { resourceOf } from "./staleness.ts";
 
@@ -54,7 +54,7 @@ export function useGrowing<R extends "GET /agents" | "GET /runs">(
   type Item = ItemOf<R> & { id: string };
   const queryKey = keys.growing(route, initiativeId);
   const readPage = (page: object) => call(route, { query: { ...page, initiativeId } }) as Promise<Paged<Item>>;
-  const queryFn = () => readOn(queryClient.getQueryData<Item[]>(queryKey) ?? [], isSettled, readPage);
+  const queryFn = () => refreshGrowingList(queryClient.getQueryData<Item[]>(queryKey) ?? [], isSettled, readPage);
   return useQuery({ queryKey, queryFn });
 }
 

@@ -24,7 +24,7 @@ function blocksOf(id: string): Blocks {
 export function useBlocks({ route, id }: Source) {
   const [data, setData] = useState<{ blocks: Blocks }>();
   const [error, setError] = useState<unknown>();
-  const [attempt, setAttempt] = useState(0);
+  const [retries, setRetries] = useState(0);
   useEffect(() => {
     const blocks = blocksOf(id);
     let knownSeq = Number.POSITIVE_INFINITY;
@@ -47,6 +47,6 @@ export function useBlocks({ route, id }: Source) {
         isDue = true;
       },
     });
-  }, [route, id, attempt]);
-  return { data, error, refetch: () => setAttempt(attempt + 1) };
+  }, [route, id, retries]);
+  return { data, error, refetch: () => setRetries(retries + 1) };
 }

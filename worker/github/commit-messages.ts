@@ -1,5 +1,5 @@
 import type { AgentJob, RunSpec } from "../../core/contracts/runner.ts";
-import { defuse } from "../../core/github/references.ts";
+import { escapeReferences } from "../../core/github/references.ts";
 import { fullNameOf } from "../../durable-objects/github/project-access.ts";
 
 type Job = Exclude<RunSpec["job"], AgentJob>;
@@ -9,8 +9,8 @@ export function withSafeCommits(env: Env, project: { url: string | null }, job: 
   if (job.kind !== "integration" || !fullNameOf(env, project.url)) return job;
   const results = job.results.map((result) => ({
     ...result,
-    task: { ...result.task, name: defuse(result.task.name) },
-    summary: defuse(result.summary),
+    task: { ...result.task, name: escapeReferences(result.task.name) },
+    summary: escapeReferences(result.summary),
   }));
   return { ...job, results };
 }

@@ -1,5 +1,5 @@
 /** A container can take minutes to start. Its run keeps its lease meanwhile, and the task can say why it waits. */
-import type { ContainerWait, Standing } from "../../sandbox/lifecycle.ts";
+import type { ContainerWait, WorkState } from "../../sandbox/lifecycle.ts";
 import { postItem, subjects } from "../inbox/items.ts";
 import type { Decision } from "../kernel/decision.ts";
 import { closeContainerItem, closeRun, requireLeasedRun } from "./leases.ts";
@@ -18,8 +18,8 @@ type ContainerStatus = {
  */
 export function watchContainer(d: Decision, { runId, wait, forCheck }: ContainerStatus) {
   const { run, lease } = requireLeasedRun(d, runId);
-  const answer = (standing: Standing) => ({
-    standing,
+  const answer = (workState: WorkState) => ({
+    workState,
     projectId: d.initiative.projectId,
     hasTask: run.taskId !== null,
   });

@@ -1,6 +1,6 @@
 import { familyOf, type Issue, type Link, PARENT, readIssues } from "./beads-issues.ts";
 import { checkCounts, type Draft, type DraftPhase, type DraftTask, paragraphs } from "./draft.ts";
-import { type Budget, orderBudget } from "./order.ts";
+import { type StepCounter, stepCounter } from "./order.ts";
 import { describeRecord, holdIfSetAside, priorityOf } from "./record.ts";
 import type { Place, Warn } from "./source.ts";
 import { type Tree, textOf } from "./tree.ts";
@@ -16,15 +16,15 @@ export function readBeads(place: Place, records: Tree[], warn: Warn): Draft {
   const recordsOf = (some: Issue[]) => some.map((issue) => issue.record);
   checkCounts(recordsOf(issues.filter((issue) => issue.isEpic)), recordsOf(work));
   const tasks = new Map(work.map((issue) => [issue, toTask(issue, warn)]));
-  const spend = orderBudget();
+  const countSteps = stepCounter();
   const waits = issues.flatMap((issue) => [
-    ...issue.links.flatMap((link) => readLink(issue, link, tasks, spend, warn)),
-    ...waitForChildren(issue, spend),
+    ...issue.links.flatMap((link) => readLink(issue, link, tasks, countSteps, warn)),
+    ...waitForChildren(issue, countSteps),
   ]);
   const { phases, phaseOf } = toPhases(issues, tasks, waits);
   for (const { waiters, blockers, place: origin } of waits) {
     const [later = [], earlier = []] = [waiters, blockers].map((side) => [...new Set(side.map(phaseOf))]);
-    spend(origin, later.length * earlier.length);
+    countSteps(origin, later.length * earlier.length);
     for (const phase of later) for (const other of earlier) phase.needs.set(other, origin);
   }
   return { place, phases };
@@ -58,7 +58,7 @@ function readLink(
   issue: Issue,
   { type, target }: Link,
   tasks: Map<Issue, DraftTask>,
-  spend: Budget,
+  countSteps: StepCounter,
   warn: Warn,
 ): Wait[] {
   if (!target || type === PARENT) return [];
@@ -70,7 +70,7 @@ function readLink(
   if (!ORDERING.has(type)) return skip("it sets no order");
   const [task, blocker] = [tasks.get(issue), tasks.get(target)];
   const [family, targetFamily] = [familyOf(issue), familyOf(target)];
-  spend(place, family.size + targetFamily.size);
+  countSteps(place, family.size + targetFamily.size);
   if (task && type === "conditional-blocks" && !task.done) {
     task.approval = true;
     warn(place, `"${issue.id}" should run only if "${target.id}" fails. It runs after it and needs approval.`);
@@ -93,10 +93,10 @@ function readLink(
 }
 
 /** Makes a task wait for its children, unless they depend on it. */
-function waitForChildren(issue: Issue, spend: Budget): Wait[] {
+function waitForChildren(issue: Issue, countSteps: StepCounter): Wait[] {
   if (issue.isEpic || issue.closed) return [];
   const family = [...familyOf(issue)];
-  spend(
+  countSteps(
     issue.record,
     family.reduce((sum, member) => sum + 1 + member.links.length, 0),
   );

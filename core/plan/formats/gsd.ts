@@ -2,7 +2,7 @@ import { checkCounts, type Draft, type DraftPhase, type DraftTask, paragraphs, p
 import { type GsdPlan, plainNumber, type Reference, readGsdPlan, stemOf } from "./gsd-plan.ts";
 import { type Roadmap, readRoadmap } from "./gsd-roadmap.ts";
 import { joinLines } from "./markdown.ts";
-import { type Budget, inDependencyOrder, orderBudget, runInSequence, runInStages } from "./order.ts";
+import { inDependencyOrder, runInSequence, runInStages, type StepCounter, stepCounter } from "./order.ts";
 import type { Source, Warn } from "./source.ts";
 
 type GsdFiles = { plans: [Source, ...Source[]]; summaries: Source[]; roadmap?: Source };
@@ -31,8 +31,8 @@ export function readGsd(files: GsdFiles, warn: Warn): Draft {
   );
   runInSequence(phases);
   linkPlans(groups, phases, warn);
-  const spend = orderBudget();
-  for (const group of groups) orderPlans(group.plans, spend, warn);
+  const countSteps = stepCounter();
+  for (const group of groups) orderPlans(group.plans, countSteps, warn);
   const goal = joinLines(roadmap.lines.filter((line) => !described.has(line) && line.heading?.level !== 1));
   return { place: { file: (files.roadmap ?? files.plans[0]).file, line: 1 }, name: roadmap.title, goal, phases };
 }
@@ -142,7 +142,7 @@ function linkPlans(groups: Group[], phases: DraftPhase[], warn: Warn): void {
  * Waves run one after another. A plan that gives neither a wave nor dependencies runs alone, between the plans
  * numbered before and after it.
  */
-function orderPlans(plans: GsdPlan[], spend: Budget, warn: Warn): void {
+function orderPlans(plans: GsdPlan[], countSteps: StepCounter, warn: Warn): void {
   const planOf = new Map(plans.map((plan) => [plan.task, plan]));
   const blocks: DraftTask[][] = [[]];
   for (const task of inDependencyOrder([...planOf.keys()], warn)) {
@@ -162,5 +162,5 @@ function orderPlans(plans: GsdPlan[], spend: Budget, warn: Warn): void {
     }
     return [...Map.groupBy(block, (task) => waves.get(task) ?? 0)].sort(([a], [b]) => a - b).map(([, stage]) => stage);
   });
-  runInStages(stages, spend);
+  runInStages(stages, countSteps);
 }

@@ -2,7 +2,7 @@ import { plural, slugify } from "../../text.ts";
 import { categoryOf, draftOfChecklist, type Item } from "./checklist.ts";
 import { checkCounts, type Draft, type DraftTask, placesOf } from "./draft.ts";
 import { isTicked, joinLines, type Line, withoutBold } from "./markdown.ts";
-import { orderBudget, runInStages } from "./order.ts";
+import { runInStages, stepCounter } from "./order.ts";
 import type { Place, Warn } from "./source.ts";
 
 const NUMBER = /^(?:task )?(\d{1,9}(?:[a-z](?=[.:]))?(?:\.\d{1,9}[a-z]?){0,8})\.?\*?(?:[:)]|\s|$|(?<=\.)(?=\D))/i;
@@ -19,10 +19,10 @@ export function readKiro(place: Place, lines: Line[], warn: Warn): Draft {
     if (open > 0) warn(task.place, `Task ${task.key} is ticked, so its ${plural(open, "open step")} will not run.`);
   }
   const draft = draftOfChecklist(place, lines, items);
-  const spend = orderBudget();
+  const countSteps = stepCounter();
   for (const phase of draft.phases) {
     const stages = phase.tasks.map((task) => [task]);
-    runInStages(stages, spend);
+    runInStages(stages, countSteps);
   }
   return draft;
 }

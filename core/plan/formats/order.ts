@@ -2,10 +2,10 @@ import { MAX_DEPENDENCIES } from "../../limits.ts";
 import type { DraftPhase, DraftTask, Entry } from "./draft.ts";
 import { malformed, type Place, type Warn } from "./source.ts";
 
-export type Budget = (place: Place, steps: number) => void;
+export type StepCounter = (place: Place, steps: number) => void;
 
 /** A few lines can imply millions of dependencies, so the steps that derive them are counted against a limit. */
-export function orderBudget(maxSteps = 10 * MAX_DEPENDENCIES): Budget {
+export function stepCounter(maxSteps = 10 * MAX_DEPENDENCIES): StepCounter {
   let spent = 0;
   return (place, steps) => {
     spent += steps;
@@ -14,13 +14,13 @@ export function orderBudget(maxSteps = 10 * MAX_DEPENDENCIES): Budget {
 }
 
 /** Makes each stage wait for the one before. If that one is already done, it also waits for the last unfinished one. */
-export function runInStages(stages: readonly DraftTask[][], spend: Budget): void {
+export function runInStages(stages: readonly DraftTask[][], countSteps: StepCounter): void {
   let previous: DraftTask[] = [];
   let unfinished: DraftTask[] = [];
   for (const stage of stages) {
     for (const task of stage) {
       const prerequisites = task.done ? previous : [...unfinished, ...previous];
-      spend(task.place, prerequisites.length);
+      countSteps(task.place, prerequisites.length);
       for (const other of prerequisites) if (!task.needs.has(other)) task.needs.set(other, task.place);
     }
     previous = stage;

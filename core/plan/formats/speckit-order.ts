@@ -1,10 +1,10 @@
 import type { Item } from "./checklist.ts";
 import type { DraftTask } from "./draft.ts";
 import type { Line } from "./markdown.ts";
-import type { Budget } from "./order.ts";
+import type { StepCounter } from "./order.ts";
 import type { Warn } from "./source.ts";
 
-type Context = { lines: Line[]; items: Item[]; stages: DraftTask[][]; spend: Budget; warn: Warn };
+type Context = { lines: Line[]; items: Item[]; stages: DraftTask[][]; countSteps: StepCounter; warn: Warn };
 
 const ID = String.raw`T-?\d{1,9}[a-z]{0,2}(?:\.\d{1,4})?\b`;
 const REFERENCE = new RegExp(String.raw`\b(${ID})(?: ?(?:[-–]|\.\.|through|to) ?(${ID}))?`, "gi");
@@ -17,7 +17,7 @@ const NEGATION = /(?:\b(?:no|not|without)|n't)\W{1,4}$/i;
  * Reads sentences such as "depends on T012" and "T004-T007 before T008". The file's order already holds most of
  * them; they matter inside a `[P]` group.
  */
-export function addStatedOrder({ lines, items, stages, spend, warn }: Context): void {
+export function addStatedOrder({ lines, items, stages, countSteps, warn }: Context): void {
   const tasks = items.map(({ task }) => task);
   const indexOf = new Map(tasks.map((task, index) => [task.key.toLowerCase(), index] as const).reverse());
   const stageOf = new Map(stages.flatMap((stage, index) => stage.map((task) => [task, index] as const)));
@@ -31,13 +31,13 @@ export function addStatedOrder({ lines, items, stages, spend, warn }: Context): 
         return index ?? [];
       });
       const range = tasks.slice(Math.min(...ends), Math.max(...ends) + 1);
-      spend(line, range.length);
+      countSteps(line, range.length);
       return range;
     });
   }
 
   function link(later: DraftTask[], earlier: DraftTask[], line: Line): void {
-    spend(line, later.length * earlier.length);
+    countSteps(line, later.length * earlier.length);
     let conflict: string | undefined;
     for (const task of later) {
       for (const other of earlier.filter((candidate) => candidate !== task)) {

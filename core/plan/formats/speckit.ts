@@ -1,7 +1,7 @@
 import { categoryOf, draftOfChecklist, type Item } from "./checklist.ts";
 import { checkCounts, type Draft, type DraftTask, paragraphs } from "./draft.ts";
 import { isBlank, isRule, isTicked, joinLines, type Line, parseCheckbox, withoutBold } from "./markdown.ts";
-import { orderBudget, runInStages } from "./order.ts";
+import { runInStages, stepCounter } from "./order.ts";
 import type { Place, Warn } from "./source.ts";
 import { addStatedOrder } from "./speckit-order.ts";
 
@@ -33,12 +33,12 @@ export function readSpecKit(place: Place, lines: Line[], starts: Line[], warn: W
   });
   const draft = draftOfChecklist(place, lines, items);
   const stages = toStages(items, lines);
-  const spend = orderBudget();
-  addStatedOrder({ lines, items, stages, spend, warn });
+  const countSteps = stepCounter();
+  addStatedOrder({ lines, items, stages, countSteps, warn });
   const stageFrom = new Map(stages.map((stage) => [stage[0], stage]));
   for (const phase of draft.phases) {
     const own = phase.tasks.map((task) => stageFrom.get(task)).filter((stage) => stage !== undefined);
-    runInStages(own, spend);
+    runInStages(own, countSteps);
   }
   warnOfLeftovers(lines, items, warn);
   return draft;

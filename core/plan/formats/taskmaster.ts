@@ -1,6 +1,6 @@
 import { plural } from "../../text.ts";
 import { checkCounts, type Draft, type DraftPhase, type DraftTask, paragraphs } from "./draft.ts";
-import { type Budget, orderBudget } from "./order.ts";
+import { type StepCounter, stepCounter } from "./order.ts";
 import { describeRecord, holdIfSetAside, priorityOf, statusOf } from "./record.ts";
 import { malformed, type Warn } from "./source.ts";
 import { field, fold, itemsOf, type Tree, textOf } from "./tree.ts";
@@ -24,12 +24,12 @@ export function readTaskMaster(root: Tree, warn: Warn): Draft {
   for (const { name, value } of rest.fields ?? []) {
     if (!isLegacy && field(value, "tasks")) throw malformed(value, `The tasks of the tag "${name}" must be a list.`);
   }
-  const spend = orderBudget();
+  const countSteps = stepCounter();
   return {
     place: root,
     name: textOf(field(root, "metadata") ?? field(root, "meta"), "projectName"),
     goal: describeRecord(rest, ["tasks"]),
-    phases: tags.map((tag) => readTag(tag, tag.tree === root, spend, warn)),
+    phases: tags.map((tag) => readTag(tag, tag.tree === root, countSteps, warn)),
   };
 }
 
@@ -39,7 +39,7 @@ const dependenciesOf = (record: Tree) => itemsOf(field(record, "dependencies"));
 const stepsOf = (record: Tree) => itemsOf(field(record, "subtasks"));
 const isDone = (record: Tree) => /^(?:done|completed?)$/.test(statusOf(record));
 
-function readTag(tag: Tag, isRoot: boolean, spend: Budget, warn: Warn): DraftPhase {
+function readTag(tag: Tag, isRoot: boolean, countSteps: StepCounter, warn: Warn): DraftPhase {
   const prefix = fold(tag.name) === DEFAULT_TAG ? "" : `${tag.name}/`;
   const byId = new Map<string, DraftTask>();
   const entries = recordsOf(tag).map((record, index) => {
@@ -62,7 +62,7 @@ function readTag(tag: Tag, isRoot: boolean, spend: Budget, warn: Warn): DraftPha
       if (idOf(reference).includes(".")) indirect.push({ task, reference });
     }
   }
-  for (const { task, reference } of indirect) waitForSubtask(task, reference, byId, spend, warn);
+  for (const { task, reference } of indirect) waitForSubtask(task, reference, byId, countSteps, warn);
   const metadata = isRoot ? undefined : field(tag.tree, "metadata");
   return {
     place: tag.tree,
@@ -99,13 +99,19 @@ function toTask(record: Tree, key: string, warn: Warn): DraftTask {
 }
 
 /** Subtasks do not become tasks, so a dependency on a subtask becomes one on the task that holds it. */
-function waitForSubtask(task: DraftTask, reference: Tree, byId: Map<string, DraftTask>, spend: Budget, warn: Warn) {
+function waitForSubtask(
+  task: DraftTask,
+  reference: Tree,
+  byId: Map<string, DraftTask>,
+  countSteps: StepCounter,
+  warn: Warn,
+) {
   const id = idOf(reference);
   const target = byId.get(id.split(".", 1)[0] ?? "");
   if (!target)
     return warn(reference, `"${task.key}" depends on "${id}", which is not in its tag. The dependency is left out.`);
-  if (waitsFor(task, target, spend)) return;
-  if (waitsFor(target, task, spend)) {
+  if (waitsFor(task, target, countSteps)) return;
+  if (waitsFor(target, task, countSteps)) {
     return warn(
       reference,
       `"${task.key}" cannot wait for subtask ${id}: that would close a cycle. The dependency is left out.`,
@@ -116,12 +122,12 @@ function waitForSubtask(task: DraftTask, reference: Tree, byId: Map<string, Draf
 }
 
 /** Whether `task` already waits for `target`, directly or not. A done task in between does not pass the wait on. */
-function waitsFor(task: DraftTask, target: DraftTask, spend: Budget): boolean {
+function waitsFor(task: DraftTask, target: DraftTask, countSteps: StepCounter): boolean {
   const reached = new Set([task]);
   for (const next of reached) {
     if (next === target) return true;
     if (next.done && !task.done && !target.done) continue;
-    spend(task.place, next.needs.size);
+    countSteps(task.place, next.needs.size);
     for (const other of next.needs.keys()) reached.add(other);
   }
   return false;

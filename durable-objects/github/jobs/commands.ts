@@ -1,7 +1,7 @@
 /** Carries out what people ask for in comments and with the label, if they may. */
 import { AppError } from "../../../core/errors.ts";
 import { type Command, HELP, parseCommand } from "../../../core/github/commands.ts";
-import { inert } from "../../../core/github/markdown.ts";
+import { sanitize } from "../../../core/github/markdown.ts";
 import type { Job } from "../../../core/tables/github-object.ts";
 import { auditedCommand } from "./audit.ts";
 import { type Connection, canWrite } from "./context.ts";
@@ -43,7 +43,7 @@ async function replied(
   const text = await work.catch((error: unknown) => {
     if (!(error instanceof AppError) || error.status >= 500) throw error;
     connection.store.link.delete({ madeBy: asked.id });
-    return inert(error.message, MAX_REPLY_CHARS);
+    return sanitize(error.message, MAX_REPLY_CHARS);
   });
   if (typeof text !== "string") return false;
   await comment(connection, asked.number, { key: `reply:${asked.id}`, initiativeId: null, text });

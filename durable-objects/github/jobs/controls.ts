@@ -1,7 +1,7 @@
 /** The slash commands that act on the initiatives which are linked to an issue or a pull request. */
 import type { MessageTopic } from "../../../core/contracts/inbox.ts";
 import { invalid } from "../../../core/errors.ts";
-import { handleOf, splitHandle } from "../../../core/github/commands.ts";
+import { shortNameOf, splitShortName } from "../../../core/github/commands.ts";
 import { MAX_FIX_UPS } from "../../../core/github/fix-ups.ts";
 import { isAnswerable } from "../../../core/github/item-view.ts";
 import { literal } from "../../../core/github/markdown.ts";
@@ -32,7 +32,7 @@ function itemsSeenBy({ store }: Connection, { commentId }: SlashCommand, linked:
 function chooseItem(items: MessageRow[], handle: string | undefined, command: string, preferred: MessageTopic) {
   const likely = items.filter(({ topic }) => topic === preferred);
   const [item, ...others] = handle
-    ? items.filter((one) => handleOf(one) === handle)
+    ? items.filter((one) => shortNameOf(one) === handle)
     : likely.length > 0
       ? likely
       : items;
@@ -41,12 +41,12 @@ function chooseItem(items: MessageRow[], handle: string | undefined, command: st
       handle ? `\`${handle}\` is not waiting any more.` : `Nothing here is waiting for \`/cw ${command}\`.`,
     );
   if (others.length === 0) return item;
-  const choices = [item, ...others].map((one) => `- \`/cw ${command} ${handleOf(one)}\`: ${literal(one.title)}`);
+  const choices = [item, ...others].map((one) => `- \`/cw ${command} ${shortNameOf(one)}\`: ${literal(one.title)}`);
   throw invalid(`Several things are waiting. Say which:\n\n${choices.join("\n")}`);
 }
 
 export async function answer(connection: Connection, asked: SlashCommand): Promise<void> {
-  const { handle, rest } = splitHandle(asked.text);
+  const { handle, rest } = splitShortName(asked.text);
   if (rest === "") throw invalid("Give the answer after the command: `/cw answer <your words>`.");
   const linked = await requireLinked(connection, asked);
   const items = itemsSeenBy(connection, asked, linked);
@@ -73,7 +73,7 @@ export async function approve(connection: Connection, asked: SlashCommand): Prom
     );
   });
   if (items.length === 0 && unstarted) return void (await send(connection, unstarted.link.id, "startWork", undefined));
-  const item = chooseItem(items, splitHandle(asked.text).handle, "approve", "proposal");
+  const item = chooseItem(items, splitShortName(asked.text).handle, "approve", "proposal");
   await send(connection, item.initiativeId, "approveItem", { id: item.id }, asked.id);
 }
 

@@ -1,6 +1,6 @@
 /** Reports a slash command that failed for good, so that nobody goes on waiting for it. */
 
-import { inert } from "../../../core/github/markdown.ts";
+import { sanitize } from "../../../core/github/markdown.ts";
 import type { Job } from "../../../core/tables/github-object.ts";
 import { HOUR_MS } from "../../../core/time.ts";
 import { connect, type JobContext, send } from "./context.ts";
@@ -32,6 +32,6 @@ export async function reportDropped(context: JobContext, job: Extract<Job, { kin
       `dropped:${key}`,
     );
   const connection = await connect(context);
-  const text = inert(`**${title}.** ${body}`, MAX_REASON_CHARS);
+  const text = sanitize(`**${title}.** ${body}`, MAX_REASON_CHARS);
   if (connection) await comment(connection, number, { key: `dropped:${key}`, initiativeId: null, text });
 }

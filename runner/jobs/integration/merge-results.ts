@@ -3,7 +3,7 @@ import type { Verdict } from "../../../core/contracts/side-jobs.ts";
 import { MAX_EXCERPT_CHARS } from "../../../core/limits.ts";
 import {
   type Application,
-  type Landing,
+  type MergedResults,
   type MergeOperations,
   mergeBatch,
   type Rejection,
@@ -126,7 +126,7 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
     return true;
   }
 
-  async landed({ results, verified }: Landing<MergeCandidate>): Promise<void> {
+  async landed({ results, verified }: MergedResults<MergeCandidate>): Promise<void> {
     const headSha = this.#branchTip;
     await this.#context.channel.report({
       type: "landed",

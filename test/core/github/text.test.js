@@ -4,9 +4,16 @@ import { describe, expect, test } from "vitest";
 import { appManifest, toPkcs8 } from "../../../core/github/app-setup.ts";
 import { parseCommand } from "../../../core/github/commands.ts";
 import { itemComment, proposalComment } from "../../../core/github/item-view.ts";
-import { inert, inertQuote, literal, quoteForAgent, spansOf, visiblePart } from "../../../core/github/markdown.ts";
+import {
+  literal,
+  quoteForAgent,
+  sanitize,
+  sanitizedQuote,
+  spansOf,
+  visiblePart,
+} from "../../../core/github/markdown.ts";
 import { checkState, pullSection, withSection } from "../../../core/github/progress-view.ts";
-import { defuse } from "../../../core/github/references.ts";
+import { escapeReferences } from "../../../core/github/references.ts";
 import { reviewTask } from "../../../core/github/requests.ts";
 import { byteLength } from "../../../core/text.ts";
 
@@ -68,7 +75,9 @@ describe("an agent's text", () => {
     ["**closes**: acme/app#1, resolved\nGH-2", "**closes**: issue acme/app#1, resolved issue GH-2"],
     ["fix https://github.com/a/b/issues/3", "fix issue https://github.com/a/b/issues/3"],
     ["@ann, _@acme/team_ and &#64;bob", "@\u200bann, _@\u200bacme/team_ and @\u200bbob"],
-  ])("%j is defused, once", (text, safe) => expect([defuse(text), defuse(safe)]).toEqual([safe, safe]));
+  ])("%j is defused, once", (text, safe) =>
+    expect([escapeReferences(text), escapeReferences(safe)]).toEqual([safe, safe]),
+  );
 
   test.each([
     "see #12",
@@ -77,11 +86,11 @@ describe("an agent's text", () => {
     "https://example.com/@ann",
     "`@types/node`",
     "```\n@cached // fixes #1 <b>\n```",
-  ])("%j is left alone", (text) => expect(inert(text, 1000)).toBe(text));
+  ])("%j is left alone", (text) => expect(sanitize(text, 1000)).toBe(text));
 
   test("in a quote gives no command, has no HTML, image or mention outside code, and swallows nothing after it", () =>
     always((text) => {
-      const body = `${inertQuote(text, 1000)}\n\n/cw status`;
+      const body = `${sanitizedQuote(text, 1000)}\n\n/cw status`;
       expect(parseCommand(body).name).toBe("status");
       expect(spansOf(body, ["html", "image"])).toEqual([]);
       for (const { start, end } of spansOf(body, ["text"]))

@@ -9,10 +9,10 @@ import { Menu } from "../../components/menu.tsx";
 import { send, useApi } from "../../data/queries.ts";
 import { SettingsRow, SettingsSection } from "../settings/parts.tsx";
 import { useIsAdmin } from "../team/owners-only.tsx";
-import { NameWithStatus, type Proof, TokenField, takeParameters } from "./parts.tsx";
+import { type GitHubAccess, NameWithStatus, TokenField, takeParameters } from "./parts.tsx";
 import { PickDialog } from "./pick-dialog.tsx";
 
-export function InstallationsSection({ proof }: { proof: Proof }) {
+export function InstallationsSection({ proof }: { proof: GitHubAccess }) {
   const installations = useApi("GET /github/installations");
   const [linking, setLinking] = useState<{ githubId?: number }>();
   useEffect(() => {
@@ -51,7 +51,7 @@ export function InstallationsSection({ proof }: { proof: Proof }) {
   );
 }
 
-function LinkDialog({ githubId, proof, onClose }: { githubId?: number; proof: Proof; onClose(): void }) {
+function LinkDialog({ githubId, proof, onClose }: { githubId?: number; proof: GitHubAccess; onClose(): void }) {
   async function link(values: FormValues) {
     const token = values.optional("token") ?? undefined;
     const which = githubId ? { githubId } : { account: values.text("account").trim() };
@@ -75,7 +75,7 @@ function LinkDialog({ githubId, proof, onClose }: { githubId?: number; proof: Pr
   );
 }
 
-function InstallationRow({ installation, proof }: { installation: Installation; proof: Proof }) {
+function InstallationRow({ installation, proof }: { installation: Installation; proof: GitHubAccess }) {
   const { id, account, status, linkedBy } = installation;
   const isAdmin = useIsAdmin();
   return (

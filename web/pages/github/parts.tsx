@@ -3,9 +3,13 @@ import { TextField } from "../../components/form.tsx";
 import { type Look, NameWithLook } from "../../components/status.tsx";
 
 /** The GitHub token with which a member proves their access. One that they type is forgotten when the page closes. */
-export type Proof = { needsToken: boolean; token: string | undefined; remember(token: string | undefined): void };
+export type GitHubAccess = {
+  needsToken: boolean;
+  token: string | undefined;
+  remember(token: string | undefined): void;
+};
 
-export function TokenField({ proof }: { proof: Proof }) {
+export function TokenField({ proof }: { proof: GitHubAccess }) {
   return (
     <TextField
       name="token"

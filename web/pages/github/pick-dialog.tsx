@@ -7,9 +7,9 @@ import { Notice } from "../../components/layout.tsx";
 import { SkeletonCard } from "../../components/skeleton.tsx";
 import { api, errorText } from "../../data/api.ts";
 import { send } from "../../data/queries.ts";
-import { type Proof, TokenField } from "./parts.tsx";
+import { type GitHubAccess, TokenField } from "./parts.tsx";
 
-type Props = { installation: Installation; proof: Proof; onClose(): void };
+type Props = { installation: Installation; proof: GitHubAccess; onClose(): void };
 type Listing = { choices: RepositoryChoice[] } | { problem: string };
 
 export function PickDialog({ installation: { id, account }, proof, onClose }: Props) {

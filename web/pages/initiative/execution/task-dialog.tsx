@@ -103,7 +103,7 @@ function Facts({ task, plan }: { task: Task; plan: PlanData }) {
     Profile: !task.command && <TaskProfile id={task.id} />,
     Cost: task.spentUsd > 0 && formatUsd(task.spentUsd),
     Took: startedAt && completedAt && formatDuration(Date.parse(completedAt) - Date.parse(startedAt)),
-    Setbacks: task.attempts,
+    "Failed attempts": task.attempts,
     Commit: commitSha && <code className="font-mono">{commitSha.slice(0, 7)}</code>,
     Files: listOf(task.files),
   };

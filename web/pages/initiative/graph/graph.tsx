@@ -141,8 +141,8 @@ function NodeBox({ plan, box: { x, y, width, height }, node, critical }: NodePro
   if (!node) return null;
   const style = { left: x, top: y, width, height };
   const frame = clsx("absolute border bg-raised", critical ? "border-link ring-1 ring-link" : "border-border-strong");
-  if ("gate" in node) {
-    const label = `All of ${node.gate.name} is done`;
+  if ("endOf" in node) {
+    const label = `All of ${node.endOf.name} is done`;
     return (
       <div
         role="img"

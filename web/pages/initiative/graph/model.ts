@@ -2,31 +2,35 @@ import type { Phase, Task } from "../../../../core/contracts/initiative.ts";
 import { isFinished } from "../../../../core/task-statuses.ts";
 import type { PlanData } from "../view.ts";
 
-/** A gate is the end of a phase that others wait for. It spares an edge from each of its tasks to each of theirs. */
-export type GraphNode = { id: string; after: string[] } & ({ task: Task } | { gate: Phase });
+/** `endOf` marks the end of a phase that others wait for, in place of an edge between each pair of tasks. */
+export type GraphNode = { id: string; after: string[] } & ({ task: Task } | { endOf: Phase });
 
 export function graphOf({ phases, taskByKey, phaseByKey, tasksOf }: PlanData): Map<string, GraphNode> {
   const nodes = new Map<string, GraphNode>();
   const awaited = new Set(phases.flatMap((phase) => phase.dependsOn));
   for (const phase of phases) {
-    const gates = phase.dependsOn.flatMap((key) => phaseByKey.get(key)?.id ?? []);
+    const phaseEnds = phase.dependsOn.flatMap((key) => phaseByKey.get(key)?.id ?? []);
     const tasks = tasksOf(phase);
     for (const task of tasks) {
       const before = task.dependsOn.flatMap((key) => taskByKey.get(key) ?? []);
       const startsPhase = !before.some(({ phaseId }) => phaseId === phase.id);
-      nodes.set(task.id, { id: task.id, task, after: [...before.map(({ id }) => id), ...(startsPhase ? gates : [])] });
+      nodes.set(task.id, {
+        id: task.id,
+        task,
+        after: [...before.map(({ id }) => id), ...(startsPhase ? phaseEnds : [])],
+      });
     }
     if (!awaited.has(phase.key)) continue;
     const followed = new Set(tasks.flatMap((task) => task.dependsOn));
     const ends = tasks.filter(({ key }) => !followed.has(key)).map(({ id }) => id);
-    nodes.set(phase.id, { id: phase.id, gate: phase, after: tasks.length > 0 ? ends : gates });
+    nodes.set(phase.id, { id: phase.id, endOf: phase, after: tasks.length > 0 ? ends : phaseEnds });
   }
   // Phases and tasks are fetched apart, so for a moment one may name what the other lacks.
   for (const node of nodes.values()) node.after = node.after.filter((id) => nodes.has(id));
   return nodes;
 }
 
-/** The longest chain of unfinished tasks, in order, with the gates on its way. */
+/** The longest chain of unfinished tasks, in order, with the ends of phases on its way. */
 export function criticalPath(nodes: Map<string, GraphNode>): GraphNode[] {
   const dependants = Map.groupBy(
     [...nodes.values()].flatMap((node) => node.after.map((id) => ({ id, node }))),

@@ -16,14 +16,14 @@ const MAX_FILES = 30;
 const OPEN_FILES = 3;
 const MAX_LINES = 150;
 
-export function AttemptColumn({ attempt }: { attempt: Task }) {
-  const { id, key, status, agentId, initiativeId, verify, summary, error, spentUsd } = attempt;
+export function EntryColumn({ entry }: { entry: Task }) {
+  const { id, key, status, agentId, initiativeId, verify, summary, error, spentUsd } = entry;
   const agent = useApi("GET /agents/{id}", { id: agentId ?? "" }, { enabled: agentId !== null }).data;
   const profile = useAll("GET /profiles").data?.find(
-    (candidate) => candidate.id === (agent?.profileId ?? attempt.profileId),
+    (candidate) => candidate.id === (agent?.profileId ?? entry.profileId),
   );
   const files = useApi("GET /tasks/{id}/diff", { id }).data?.files ?? [];
-  const choose = useAction("POST /tasks/{id}/approve", "Chosen. The other attempts are cancelled.");
+  const choose = useAction("POST /tasks/{id}/approve", "Chosen. The other entries are cancelled.");
   const facts = {
     Profile: [profile?.name ?? "Default", agent?.model].filter(Boolean).join(" · "),
     Agent: agentId && <AgentLink id={agentId} className="link font-mono" />,
