@@ -63,7 +63,8 @@ export function advance(life: Lifecycle, seen: Observation, timing: Timing): Ste
   if (workState === "over") return { next: life, action: "erase" };
   if (workState === "done") return { next: enter("finished", checkInMs(timing)), action: "finish" };
   // The exit code is not consulted, because a container that vanishes can report 0.
-  if (workState === "opened") return { next: enter("running", checkInMs(timing)), action: running ? undefined : "lose" };
+  if (workState === "opened")
+    return { next: enter("running", checkInMs(timing)), action: running ? undefined : "lose" };
   if (life.phase === "queued")
     return now < life.dueAt ? { next: life } : { next: enter("booting", BOOT_POLL_MS), action: "start" };
   if (running && now - life.phaseAt < BOOT_TIMEOUT_MS) return { next: enter("booting", BOOT_POLL_MS) };
