@@ -9,9 +9,7 @@ if (bug) registerHooks({ load: (url, context, nextLoad) => plant(url, nextLoad(u
 
 function plant(url, loaded) {
   if (!url.endsWith(`/${bug.file}`)) return loaded;
-  const source = String(loaded.source);
-  if (!source.includes(bug.from)) throw new Error(`${bug.file} no longer contains: ${bug.from}`);
-  return { ...loaded, source: source.replace(bug.from, () => bug.to) };
+  return { ...loaded, source: String(loaded.source).replace(bug.from, () => bug.to) };
 }
 
 const { simulate } = await import("./world.js");
@@ -21,9 +19,9 @@ Error.stackTraceLimit = 0;
 for (let failures = 0; failures < maxFailures; ) {
   const seed = Atomics.add(nextSeed, 0, 1);
   if (seed > lastSeed) break;
-  await simulate(seed).catch(({ message }) => {
+  await simulate(seed).catch(({ name, message }) => {
     failures++;
-    parentPort.postMessage({ seed, message });
+    parentPort.postMessage({ seed, name, message });
   });
   // A busy thread's console is flushed only when it ends.
   if (seed % 10_000 === 0 && !bug) writeSync(1, `At seed ${seed}.\n`);
