@@ -33,3 +33,24 @@ test("queries filter, order and page", () => {
   expect(store.event.select(["seq"], { seq: { above: 1 } }, query)).toEqual([{ seq: 4 }, { seq: 3 }]);
   expect(store.event.count({ seq: { in: [1, 5, 7] } })).toBe(2);
 });
+
+test("the first row of an order is the same with a limit of one as without", () => {
+  const { store } = createMemoryStore(workspaceObjectTables);
+  for (const seq of [3, 1, 5, 2, 4]) store.event.put(event(seq));
+  expect(store.event.find({}, { orderBy: ["seq"], limit: 1 })).toEqual([event(1)]);
+  expect(store.event.find({}, { orderBy: ["seq"], descending: true, limit: 1 })).toEqual([event(5)]);
+});
+
+test("an update copies what it is given, and an unknown field or a null is refused each time", () => {
+  const { store } = createMemoryStore(workspaceObjectTables);
+  store.event.put(event(1));
+  const patch = { event: { payload: { keys: ["b"] } } };
+  store.event.update("1", patch);
+  patch.event.payload.keys.push("c");
+  expect(store.event.get("1")).toEqual({ id: "1", seq: 1, event: { payload: { keys: ["b"] } } });
+  for (const _ of [1, 2]) {
+    expect(() => store.event.update("1", { colour: "red" })).toThrow("no field colour");
+    expect(() => store.event.count({ colour: "red" })).toThrow("no field colour");
+    expect(() => store.event.update("1", { seq: null })).toThrow("NOT NULL");
+  }
+});

@@ -16,13 +16,6 @@ function copyJson(value) {
   return copy;
 }
 
-function meets(value, condition) {
-  if (typeof condition !== "object" || condition === null) return value === condition;
-  if (value === null) return false;
-  if (condition.in) return condition.in.includes(value);
-  return "above" in condition ? value > condition.above : value <= condition.atMost;
-}
-
 const compare = (a, b) => (a === b ? 0 : a === null || (b !== null && a < b) ? -1 : 1);
 
 function refuseNull(column) {
@@ -31,34 +24,99 @@ function refuseNull(column) {
 
 /** Code that names its fields is several times as fast as a loop over them, which the simulation needs. */
 function compile(source) {
-  const helpers = { copyJson, meets, compare, refuseNull };
+  const helpers = { copyJson, compare, refuseNull };
   return new Function(...Object.keys(helpers), `return ${source}`)(...Object.values(helpers));
+}
+
+/** The code that says whether `value` meets `wanted`, for each kind of condition. */
+const TESTS = {
+  equal: (value, wanted) => `${value} === ${wanted}`,
+  in: (value, wanted) => `${value} !== null && ${wanted}.includes(${value})`,
+  above: (value, wanted) => `${value} !== null && ${value} > ${wanted}`,
+  atMost: (value, wanted) => `${value} !== null && ${value} <= ${wanted}`,
+};
+
+function kindOf(condition) {
+  if (typeof condition !== "object" || condition === null) return "equal";
+  return condition.in ? "in" : "above" in condition ? "above" : "atMost";
+}
+
+function compileFilter(where) {
+  const conditions = Object.keys(where).map((field) => ({ field, kind: kindOf(where[field]) }));
+  const wanted = conditions.map(({ field, kind }, index) => {
+    return `const wanted${index} = where.${field}${kind === "equal" ? "" : `.${kind}`};`;
+  });
+  const tests = conditions.map(({ field, kind }, index) => TESTS[kind](`row.${field}`, `wanted${index}`));
+  return compile(`(rows, where) => {
+    ${wanted.join(" ")}
+    const kept = [];
+    const test = (row) => { if (${tests.join(" && ") || true}) kept.push(row); };
+    if (typeof where.id !== "string") for (const row of rows.values()) test(row);
+    else if (rows.has(where.id)) test(rows.get(where.id));
+    return kept;
+  }`);
+}
+
+/** Keeps compiled code by the list of names that it was made for, without building a key for each look-up. */
+class CodeCache {
+  code;
+  #next = new Map();
+
+  under(name) {
+    const next = this.#next.get(name);
+    if (next) return next;
+    return this.#next.set(name, new CodeCache()).get(name);
+  }
+
+  underAll(names) {
+    let cache = this;
+    for (const name of names) cache = cache.under(name);
+    return cache;
+  }
 }
 
 function describeTable(table) {
   const name = getTableName(table);
   const columns = new Map(Object.entries(getTableColumns(table)));
-  const cells = [...columns].map(([field, { dataType, notNull }]) => {
-    const value = dataType === "json" ? `copyJson(row.${field})` : `row.${field}`;
-    return `${field}: ${value} ?? ${notNull ? `refuseNull("${name}.${field}")` : "null"}`;
-  });
-  const filterBy = (field) =>
-    compile(`(rows, condition) => {
-      const kept = [];
-      for (const row of rows) if (meets(row.${field}, condition)) kept.push(row);
-      return kept;
-    }`);
-  const comparers = new Map();
+  function column(field) {
+    if (!columns.has(field)) throw new Error(`The table ${name} has no field ${field}.`);
+    return columns.get(field);
+  }
+  const copied = (field) => (column(field).dataType === "json" ? `copyJson(row.${field})` : `row.${field}`);
+  const stored = (field) => `${copied(field)} ?? ${column(field).notNull ? `refuseNull("${name}.${field}")` : "null"}`;
+  const builder = (fields, cell) => compile(`(row, old) => ({ ${fields.map((field) => `${field}: ${cell(field)}`)} })`);
+  const all = [...columns.keys()];
+  const [filters, comparers, pickers, patchers] = Array.from({ length: 4 }, () => new CodeCache());
   return {
-    name,
-    columns,
-    copy: compile(`(row) => ({ ${cells} })`),
-    filters: Object.fromEntries([...columns.keys()].map((field) => [field, filterBy(field)])),
+    read: builder(all, copied),
+    write: builder(all, stored),
+    picking(fields) {
+      const cache = pickers.underAll(fields);
+      cache.code ??= builder(fields, copied);
+      return cache.code;
+    },
+    patching(patch) {
+      let cache = patchers;
+      for (const field in patch) cache = cache.under(field);
+      if (!cache.code) Object.keys(patch).forEach(column);
+      cache.code ??= builder(all, (field) => (field in patch ? stored(field) : `old.${field}`));
+      return cache.code;
+    },
+    filtering(where) {
+      let cache = filters;
+      for (const field in where) {
+        if (where[field] === undefined) throw new Error(`The condition on ${name}.${field} is undefined.`);
+        cache = cache.under(field).under(kindOf(where[field]));
+      }
+      if (!cache.code) Object.keys(where).forEach(column);
+      cache.code ??= compileFilter(where);
+      return cache.code;
+    },
     comparing(fields, descending) {
-      const key = `${descending} ${fields}`;
+      const cache = comparers.under(Boolean(descending)).underAll(fields);
       const terms = () => fields.map((field) => `compare(a.${field}, b.${field})`).join(" || ");
-      if (!comparers.has(key)) comparers.set(key, compile(`(${descending ? "b, a" : "a, b"}) => ${terms()}`));
-      return comparers.get(key);
+      cache.code ??= compile(`(${descending ? "b, a" : "a, b"}) => ${terms()}`);
+      return cache.code;
     },
   };
 }
@@ -83,19 +141,15 @@ class MemoryTable {
 
   get(id) {
     const row = this.rows.get(id);
-    return row && this.#layout.copy(row);
+    return row && this.#layout.read(row);
   }
 
   find(where, query) {
-    return this.#query(where, query).map(this.#layout.copy);
+    return this.#query(where, query).map(this.#layout.read);
   }
 
   select(fields, where, query) {
-    return this.#query(where, query).map((row) => {
-      const cells = {};
-      for (const field of fields) cells[field] = copyJson(row[this.#known(field)]);
-      return cells;
-    });
+    return this.#query(where, query).map(this.#layout.picking(fields));
   }
 
   count(where) {
@@ -103,14 +157,12 @@ class MemoryTable {
   }
 
   put(row) {
-    this.#write(row.id, this.#layout.copy(row));
+    this.#write(row.id, this.#layout.write(row));
   }
 
   update(id, patch) {
-    const row = this.get(id);
-    if (!row) return;
-    for (const field in patch) row[this.#known(field)] = patch[field];
-    this.put(row);
+    const old = this.rows.get(id);
+    if (old) this.#write(id, this.#layout.patching(patch)(patch, old));
   }
 
   delete(where) {
@@ -122,25 +174,19 @@ class MemoryTable {
     setRow(this.rows, id, row);
   }
 
-  #known(field) {
-    if (!this.#layout.columns.has(field)) throw new Error(`The table ${this.#layout.name} has no field ${field}.`);
-    return field;
-  }
-
   #matching(where) {
-    const { id } = where;
-    let rows = typeof id === "string" ? (this.rows.has(id) ? [this.rows.get(id)] : []) : this.rows.values();
-    for (const field in where) {
-      const condition = where[field];
-      if (condition === undefined) throw new Error(`The condition on ${this.#layout.name}.${field} is undefined.`);
-      rows = this.#layout.filters[this.#known(field)](rows, condition);
-    }
-    return Array.isArray(rows) ? rows : [...rows];
+    return this.#layout.filtering(where)(this.rows, where);
   }
 
-  #query(where, { orderBy, descending, offset = 0, limit = Number.POSITIVE_INFINITY } = {}) {
+  #query(where, query) {
     const rows = this.#matching(where);
-    if (orderBy && rows.length > 1) rows.sort(this.#layout.comparing(orderBy, descending));
+    if (!query || rows.length === 0) return rows;
+    const { orderBy, descending, offset = 0, limit = Number.POSITIVE_INFINITY } = query;
+    if (orderBy && rows.length > 1) {
+      const order = this.#layout.comparing(orderBy, descending);
+      if (limit === 1 && offset === 0) return [rows.reduce((first, row) => (order(row, first) < 0 ? row : first))];
+      rows.sort(order);
+    }
     return offset > 0 || rows.length > limit ? rows.slice(offset, offset + limit) : rows;
   }
 }

@@ -7,8 +7,13 @@ import { checkNoSilentStall } from "./stalls.js";
 const DUST_USD = 1e-6;
 const sum = (amounts) => amounts.reduce((total, amount) => total + amount, 0);
 
-/** Stored rows are never changed in place, so a pair that matched once need not be compared again. */
-const matched = new WeakMap();
+/** For JSON values. It is several times as fast as comparing their text. */
+function isSame(a, b) {
+  if (a === b) return true;
+  if (typeof a !== "object" || typeof b !== "object" || a === null || b === null) return false;
+  const [these, those] = [Object.values(a), Object.values(b)];
+  return these.length === those.length && Object.keys(a).every((key, index) => isSame(these[index], b[key]));
+}
 
 export function checkRest(world) {
   for (const initiative of world.initiatives) {
@@ -33,12 +38,7 @@ function checkReplica({ d1 }, initiative) {
   for (const table of initiative.ledger.deleted ? [] : [...Object.keys(replicatedTables), "task"]) {
     for (const row of table === "task" ? initiative.tasks() : initiative.all(table)) {
       const copy = replica.get(`${table}:${row.id}`);
-      ensure(
-        copy && (matched.get(row) === copy || JSON.stringify(copy) === JSON.stringify(row)),
-        "D1 does not converge",
-        table,
-      );
-      matched.set(row, copy);
+      ensure(copy && isSame(row, copy), "D1 does not converge", table);
       expected++;
     }
   }
