@@ -6,6 +6,7 @@ import { initiativeObjectTables } from "../../core/tables/initiative-object.ts";
 import { ONLY_ROW } from "../../core/tables/store.ts";
 import { taskView } from "../../core/tables/task-view.ts";
 import { checkPublication, DecisionChecker } from "./checks/decisions.js";
+import { RaceChecker } from "./checks/races.js";
 import { DurableObject, RETRY_MS } from "./durable-object.js";
 import { NO_ANSWER } from "./network.js";
 import { Repository } from "./repository.js";
@@ -17,6 +18,7 @@ const settings = { defaultModel: "priced", leaseMs: 30_000, maxTurns: 200 };
 /** The shell of `durable-objects/initiative/object.ts`, around the production decisions and outbox. */
 export class Initiative extends DurableObject {
   #checker = new DecisionChecker(this);
+  raceChecker = new RaceChecker(this);
   /** What the model API has really charged. */
   billedUsd = 0;
 

@@ -84,6 +84,24 @@ const whims = {
 };
 export const whimNames = Object.keys(whims);
 
+const raceWhims = {
+  startRace: ({ random, pick }) => ({
+    id: pick("task").id,
+    profileIds: Array(random.between(1, 3)).fill(null),
+    hasAccount,
+  }),
+  forkAgent: ({ random, pick }) => {
+    const { id, turns = 0 } = pick("agent");
+    return { id, turn: random.pick([undefined, random.between(1, turns + 1)]), prompt: text };
+  },
+};
+
+/** A person who races tasks does that often, and does much to the entries. */
+export const racingHabits = [
+  ...Object.keys(raceWhims).flatMap((name) => [name, name, name]),
+  ...["approveTask", "cancelTask", "deleteTask", "editTask", "requestTaskChanges", "retryTask", "resumeAgent"],
+];
+
 const lastPicked = new WeakMap();
 
 export async function actOnAWhim(world, initiative) {
@@ -101,13 +119,15 @@ export async function actOnAWhim(world, initiative) {
   if (random.chance(0.003)) return send("deleteInitiative");
   const name = random.pick(world.habits);
   // Returning to what was touched last makes the long chains of actions in which faults hide.
-  const pick = (table) => {
+  const pick = (noun) => {
+    // Actions on tasks take the entries of races too.
+    const table = noun === "task" ? "execution" : noun;
     const last = initiative.store[table].rows.get(lastPicked.get(initiative.store[table]));
     const row = last && random.chance(0.4) ? last : (random.pick(initiative.all(table)) ?? { id: "none" });
     lastPicked.set(initiative.store[table], row.id);
     return row;
   };
-  await send(name, whims[name]({ world, initiative, random, pick }));
+  await send(name, (whims[name] ?? raceWhims[name])({ world, initiative, random, pick }));
   // Left like that, most of the storm would pass with nothing running.
   if (name === "archiveInitiative" && random.chance(0.7)) await send("reopenInitiative");
 }

@@ -1,4 +1,5 @@
 import { ensure } from "./checks/ensure.js";
+import { checkAgentJob } from "./checks/races.js";
 import { newLife } from "./clock.js";
 import { integrate } from "./integration.js";
 import { isRefusal } from "./network.js";
@@ -57,12 +58,18 @@ class Run {
 
   async carryOut() {
     try {
-      const { job } = await this.command("openRun", { maxDurationMs: MAX_RUN_MS });
+      const job = this.accept(await this.world.network.insist("report", () => this.#open()));
       const outcome = await (job.kind === "integration" ? integrate : work)(this, job);
       await this.report({ type: "ended", outcome });
     } catch (error) {
       if (error !== LEASE_OVER) throw error;
     }
+  }
+
+  #open() {
+    const { job } = this.initiative.execute("openRun", { runId: this.id, maxDurationMs: MAX_RUN_MS });
+    if (job.kind === "agent") checkAgentJob(this.initiative, job);
+    return job;
   }
 
   /** Sends a command until it is answered, and drops the run if its lease is over. */

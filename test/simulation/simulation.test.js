@@ -21,7 +21,16 @@ test("500 seeds keep every promise", async () => {
   // A simulation in which nothing goes wrong would pass too.
   expect([...seen]).toEqual(
     expect.arrayContaining([
-      ...["merge:completed", "merge:conflict", "merge:failed", "phase:reopened", "lost", "timeout", "crashed"],
+      ...[
+        "merge:completed",
+        "merge:conflict",
+        "merge:failed",
+        "phase:reopened",
+        "task:raced",
+        "lost",
+        "timeout",
+        "crashed",
+      ],
       ...["question", "approval", "proposal", "task_failed", "task_cancelled", "budget", "project", "runner"],
     ]),
   );

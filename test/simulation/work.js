@@ -27,12 +27,13 @@ export async function work(run, job) {
   if (repository.fault) return { kind: "project_fault", reason: repository.fault, message: "The project is broken." };
   if (world.strikes("crashLoop")) return mishaps.command[0];
   const task = job.task ?? job.brief.task;
+  const ownerId = task && (run.initiative.store.execution.rows.get(task.id)?.taskId ?? task.id);
   const baseSha = job.work && !job.rebase ? job.work.baseSha : repository.tip;
   const edit = () =>
     repository.saveWork({
-      taskId: task.id,
+      taskId: ownerId,
       baseSha,
-      file: world.strikes("conflict") ? world.random.pick(FILES) : task.id,
+      file: world.strikes("conflict") ? world.random.pick(FILES) : ownerId,
       flaw: world.strikes("badWork") ? world.random.pick(["verify", "verify", "secret", "empty"]) : null,
       repairs: task.name.startsWith("Repair") && !world.strikes("badWork"),
     });

@@ -10,7 +10,7 @@ import { Clock, FOR_EVER } from "./clock.js";
 import { D1 } from "./d1.js";
 import { Initiative } from "./initiative.js";
 import { Network } from "./network.js";
-import { actOnAWhim, answerInbox, whimNames } from "./person.js";
+import { actOnAWhim, answerInbox, racingHabits, whimNames } from "./person.js";
 import { randomPlan } from "./plans.js";
 import { Random } from "./random.js";
 import { Runner } from "./runner.js";
@@ -22,6 +22,8 @@ const FAULTS = {
   ...{ freeze: 0.05, hang: 0.02, mishap: 0.4, crashLoop: 0.97, followUp: 0.15, outage: 0.9, rateLimit: 0.2 },
   ...{ conflict: 0.9, badWork: 0.6, brokenBase: 0.6, race: 0.5, deathAfterPush: 0.6 },
 };
+/** The share of the seeds that have each of these. They make a seed dearer, and the rest is tried without them too. */
+const SHARES = { races: 0.3 };
 const MAX_ROUNDS = 100;
 const HOUR_MS = 3_600_000;
 
@@ -41,6 +43,7 @@ class World {
     this.random = random;
     for (const fault in FAULTS) this.#chances[fault] = random.pick([0, 0, 0.3, 1]) * FAULTS[fault];
     this.habits = ["startInitiative", ...random.some(whimNames, random.pick([0.15, 0.3, 1]))];
+    if (random.chance(SHARES.races)) this.habits.push(...racingHabits);
     // Some storms cross the end of a month.
     this.clock = new Clock(Date.UTC(2027, 0, 1) - random.pick([20_000, 240 * HOUR_MS]));
     this.startedAt = this.clock.now;

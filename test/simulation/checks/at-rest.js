@@ -27,6 +27,7 @@ export function checkRest(world) {
     if (ledger.deleted) continue;
     const agentsUsd = sum(initiative.all("agent").map(({ spentUsd }) => spentUsd));
     ensure(Math.abs(agentsUsd - row.spentUsd) < DUST_USD, "the agents' costs do not add up to the initiative's");
+    initiative.raceChecker.checkAtRest();
     checkNoSilentStall(initiative);
   }
   checkWorkspace(world);

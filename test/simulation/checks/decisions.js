@@ -1,5 +1,6 @@
 /** What must hold after every decision. The checks read the stored rows, and share no logic with the engine. */
 import { ensure } from "./ensure.js";
+import { ownerOf } from "./races.js";
 
 export const hasEnded = ({ status }) => status === "completed" || status === "cancelled";
 const isUnderWay = ({ status }) => status === "in_progress" || status === "pending_approval" || status === "merging";
@@ -31,7 +32,8 @@ export class DecisionChecker {
     for (const { type, payload } of events) initiative.world.note(`  ${type}`, payload);
     if (events.every(({ type }) => type === "agent:charged")) return;
 
-    const plan = { tasks: byKey(initiative.tasks()), phases: byKey(initiative.all("phase")) };
+    const tasks = initiative.tasks();
+    const plan = { tasks: byKey(tasks), phases: byKey(initiative.all("phase")) };
     const runs = initiative.all("run").filter(({ status }) => status !== "ended");
     for (const { type, payload } of events) {
       if (type === "task:dispatched") checkDispatch(initiative, plan, runs, plan.tasks.get(payload.key));
@@ -41,6 +43,7 @@ export class DecisionChecker {
     checkCounters(initiative, plan);
     checkTimers(initiative, runs);
     this.#checkBranch();
+    initiative.raceChecker.check(events, tasks);
   }
 
   #checkSpend() {
@@ -91,8 +94,10 @@ function checkDispatch({ store, row }, { tasks, phases }, runs, task) {
     task.dependsOn.some((key) => tasks.get(key).status !== "completed") ||
     !isOpen(store.phase.rows.get(task.phaseId), phases);
   ensure(!isEarly, "a task starts early", task.key);
-  for (const other of tasks.values())
-    ensure(other === task || !isUnderWay(other) || !sharesFiles(task, other), "overlapping tasks run together");
+  for (const other of tasks.values()) {
+    const isRival = ownerOf(other) !== ownerOf(task) && isUnderWay(other);
+    ensure(!isRival || !sharesFiles(task, other), "overlapping tasks run together");
+  }
   ensure(runs.filter(({ taskId }) => taskId).length <= row.maxParallel, "more tasks run than maxParallel allows");
 }
 
@@ -113,18 +118,19 @@ function checkRuns({ store }, runs) {
 
 function checkCounters({ store, row }, { tasks, phases }) {
   const all = [...tasks.values()];
+  const planned = all.filter(({ attemptOf }) => !attemptOf);
   const isCounted = (totals, members) =>
     totals.taskCount === members.length && totals.finishedTaskCount === members.filter(hasEnded).length;
-  ensure(isCounted(row, all), "the initiative's counters differ from a recount");
+  ensure(isCounted(row, planned), "the initiative's counters differ from a recount");
   for (const phase of phases.values()) {
-    const members = all.filter(({ phaseId }) => phaseId === phase.id);
+    const members = planned.filter(({ phaseId }) => phaseId === phase.id);
     ensure(isCounted(phase, members), "a phase's counters differ from a recount", phase.key);
     ensure(phase.open === isOpen(phase, phases), "a phase's `open` differs from a recount", phase.key);
     ensure(phase.status !== "completed" || members.every(hasEnded), "a completed phase has work left", phase.key);
   }
   for (const task of all) {
     const unmet = task.dependsOn.filter((key) => tasks.get(key).status !== "completed").length;
-    const isFree = !task.runId && !store.timer.rows.has(`task_backoff:${task.id}`);
+    const isFree = !task.runId && !task.racing && !store.timer.rows.has(`task_backoff:${task.id}`);
     const ready = task.status === "queued" && unmet === 0 && isFree && store.phase.rows.get(task.phaseId).open;
     ensure(task.unmetDependencies === unmet && task.ready === ready, "readiness differs from a recount", task.key);
   }

@@ -26,6 +26,7 @@ export function checkNoSilentStall(initiative) {
     paused: () => row.paused,
     not_started: () => !row.started,
     dependency: ({ keys }) => named(tasks, keys).some(isExplained),
+    race: ({ keys }) => named(tasks, keys).some(isExplained),
     files: ({ keys }) => named(tasks, keys).some(isExplained),
     phase: ({ keys }) => named(phases, keys).some(phaseIsExplained),
     max_parallel: () => someTask((task) => task.runId),
