@@ -39,7 +39,8 @@ export function decide<Name extends ActionName>(
   const d = new Decision(store, ledger, context);
   const result = (actions[name] as (d: Decision, args: unknown) => unknown)(d, args);
   if (!Object.hasOwn(lightActions, name)) afterAction(d);
-  if (JSON.stringify(ledger) !== JSON.stringify(stored)) store.ledger.put(ledger);
+  const fields = Object.keys(ledger) as (keyof LedgerRow)[];
+  if (!stored || fields.some((field) => ledger[field] !== stored[field])) store.ledger.put(ledger);
   return result as ActionResult<Name>;
 }
 
