@@ -1,4 +1,4 @@
-import { messageTopics } from "../../core/contracts/inbox.ts";
+import { messageTopics } from "../../core/contracts/registered-names.ts";
 import { action, type Group } from "../command.ts";
 import { findMessage, initiativeFilter } from "../find.ts";
 import { choice, toggle } from "../flags.ts";

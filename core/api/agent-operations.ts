@@ -1,19 +1,18 @@
 import { z } from "zod";
 import {
   agentResultSchema,
-  agentRoles,
   agentSchema,
   agentStatuses,
   messageAgentSchema,
   resumeAgentSchema,
-  runKinds,
   runSchema,
   runStatuses,
   spawnAgentSchema,
   transcriptEntrySchema,
 } from "../contracts/agent.ts";
 import { feedQuery, id, listQuery, pageOf } from "../contracts/common.ts";
-import { messageSchema, messageStatuses, messageTopics, messageTypes, respondSchema } from "../contracts/inbox.ts";
+import { messageSchema, messageStatuses, messageTypes, respondSchema } from "../contracts/inbox.ts";
+import { agentRoles, messageTopics, runKinds } from "../contracts/registered-names.ts";
 import { creation, listing, type Operations } from "./operation.ts";
 
 const transcript = { query: feedQuery, response: pageOf(transcriptEntrySchema), stream: true } as const;

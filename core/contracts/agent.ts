@@ -1,9 +1,9 @@
 import { z } from "zod";
 import { harnesses } from "../profiles.ts";
 import { component, entity, filledText, id, timestamp, usd } from "./common.ts";
+import { agentRoles, runKinds } from "./registered-names.ts";
 
 export const agentStatuses = ["running", "waiting_for_input", "completed", "stopped", "crashed"] as const;
-export const agentRoles = ["worker", "planner", "reviewer"] as const;
 
 const usageSchema = z.object({
   inputTokens: z.int(),
@@ -50,7 +50,6 @@ export const spawnAgentSchema = z.strictObject({
 export const resumeAgentSchema = z.strictObject({ prompt: filledText.optional() });
 export const messageAgentSchema = z.strictObject({ text: filledText });
 
-export const runKinds = ["agent", "command", "integration", "preview"] as const;
 export const runStatuses = ["pending", "running", "stopping", "ended"] as const;
 
 export const runSchema = entity("Run", {

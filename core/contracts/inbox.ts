@@ -1,26 +1,9 @@
 import { z } from "zod";
 import { entity, filledText, id, timestamp } from "./common.ts";
+import { messageTopics } from "./registered-names.ts";
 
 export const messageTypes = ["question", "info", "error"] as const;
 export const messageStatuses = ["pending", "read", "responded"] as const;
-export const messageTopics = [
-  "question",
-  "command",
-  "approval",
-  "proposal",
-  "review",
-  "task_failed",
-  "task_blocked",
-  "task_cancelled",
-  "phase_blocked",
-  "planner_failed",
-  "budget",
-  "account",
-  "project",
-  "branch",
-  "runner",
-  "notice",
-] as const;
 export type MessageTopic = (typeof messageTopics)[number];
 
 export const messageSchema = entity("Message", {

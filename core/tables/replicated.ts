@@ -4,8 +4,8 @@
  */
 
 import { index, integer, real, sqliteTable, text } from "drizzle-orm/sqlite-core";
-import { type AgentResult, agentRoles, agentStatuses, runKinds, runStatuses, type Usage } from "../contracts/agent.ts";
-import { messageStatuses, messageTopics, messageTypes } from "../contracts/inbox.ts";
+import { type AgentResult, agentStatuses, runStatuses, type Usage } from "../contracts/agent.ts";
+import { messageStatuses, messageTypes } from "../contracts/inbox.ts";
 import {
   initiativeModes,
   initiativeStatuses,
@@ -16,6 +16,7 @@ import {
 } from "../contracts/initiative.ts";
 import { proposalSources, proposalStatuses } from "../contracts/planning.ts";
 import { previewStatuses } from "../contracts/previews.ts";
+import { agentRoles, messageTopics, runKinds } from "../contracts/registered-names.ts";
 import type { Comment } from "../contracts/review.ts";
 import type { DiffRef, Work } from "../contracts/runner.ts";
 import { harnesses } from "../profiles.ts";

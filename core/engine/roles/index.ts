@@ -4,7 +4,7 @@ import { reviewer } from "./reviewer.ts";
 import type { Role } from "./role.ts";
 import { worker } from "./worker.ts";
 
-const roles = {
+export const roles = {
   worker,
   planner,
   reviewer,
