@@ -1,6 +1,6 @@
 import { action, type Group } from "../command.ts";
 import { findProject } from "../find.ts";
-import { clearableText, integer, text } from "../flags.ts";
+import { clearableText, integer, text, yesNo } from "../flags.ts";
 import { locateRepository } from "../repository.ts";
 import { ago } from "../terminal/format.ts";
 import { readSecret, textOrStdin } from "../terminal/input.ts";
@@ -19,6 +19,8 @@ const options = {
   previewCommand: clearableText("--preview <command>", "serves the app for a preview, on $PORT"),
   verifyTimeoutSeconds: integer("--verify-timeout <seconds>", "for the setup and the verify command, each"),
   taskTimeoutSeconds: integer("--task-timeout <seconds>", "for one run of a task"),
+  commitAuthor: clearableText("--commit-author <author>", 'who commits are by, as "Name <address>"'),
+  signOff: yesNo("--sign-off <yes|no>", "add that author's Signed-off-by to each commit"),
   credential: clearableText("--credential <token>", "a token or user:password for the git host; - for standard input"),
 };
 

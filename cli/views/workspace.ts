@@ -28,6 +28,7 @@ export const projectDetails = (project: Project) =>
     Verify: verifyCell(project),
     Preview: project.previewCommand,
     Timeouts: `${project.verifyTimeoutSeconds} s to set up or verify, ${project.taskTimeoutSeconds} s a task`,
+    "Commits by": project.signOff ? `${project.commitAuthor}, signed off` : project.commitAuthor,
     Credential: project.hasCredential ? "stored" : null,
   });
 

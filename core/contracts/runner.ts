@@ -14,6 +14,7 @@
  *   POST /run/model/v1/messages       the Messages API; the token may also be sent as `x-api-key`
  *   GET  /run/tunnel                  a preview's WebSocket; `core/preview/tunnel.ts` describes it
  *   *    /run/git/…                   git smart HTTP and the LFS batch API; the token may also be a Basic password
+ *   POST /run/git/signing             for an integration run; `core/github/signatures.ts` describes it
  *
  * 401 means that the lease is over: drop the run. Resend after a network error or a 5xx.
  */
@@ -263,6 +264,9 @@ export type IntegrationJob = {
 /** Serves `work` on the commit that it was made from. Without `work` it serves `startSha`, or else the branch's tip. */
 export type PreviewJob = { kind: "preview"; command: string; work: Work | null; startSha?: string };
 
+/** For the commits that an integration run makes. `canSign`: the project is reached through the GitHub App. */
+export type CommitSettings = { author?: { name: string; email: string }; signOff?: boolean; canSign?: boolean };
+
 export type RunSpec<Job = AgentJob | CommandJob | IntegrationJob | PreviewJob> = {
   runId: string;
   heartbeatMs: number;
@@ -276,5 +280,6 @@ export type RunSpec<Job = AgentJob | CommandJob | IntegrationJob | PreviewJob> =
     taskTimeoutMs: number;
     secrets: Record<string, string>;
   };
+  commits?: CommitSettings;
   job: Job;
 };

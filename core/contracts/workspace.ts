@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { commitAuthorSchema } from "../commit-author.ts";
 import { branchName, component, entity, httpUrl, id, line, name, shellCommand, timestamp, usd } from "./common.ts";
 import { profileChoice } from "./profile.ts";
 
@@ -15,6 +16,8 @@ export const projectSchema = entity("Project", {
   verified: z.boolean().describe("False without a verify command: work then merges unchecked."),
   verifyTimeoutSeconds: z.int().describe("For the setup command and the verify command, each."),
   taskTimeoutSeconds: z.int().describe("For one run of a task."),
+  commitAuthor: z.string().nullable(),
+  signOff: z.boolean(),
   hasCredential: z.boolean(),
   profileId: id.nullable(),
 });
@@ -27,6 +30,8 @@ const projectSettings = {
   previewCommand: shellCommand.nullish().describe("Serves the app for a preview, on the port in `PORT`."),
   verifyTimeoutSeconds: seconds.optional(),
   taskTimeoutSeconds: seconds.optional(),
+  commitAuthor: commitAuthorSchema.nullish().describe("`Name <address>`, for the commits that Coxswain makes."),
+  signOff: z.boolean().optional().describe("Ends each commit's message with `Signed-off-by` and `commitAuthor`."),
   profileId: profileChoice,
   credential: line(4000).nullish().describe("A token, or `user:password`, for the git host. Never returned."),
 };

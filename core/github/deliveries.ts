@@ -1,6 +1,7 @@
 /** Turns a webhook delivery into a job. Most jobs only say what to read again from GitHub, so order does not matter. */
 import { z } from "zod";
 import type { Job } from "../tables/github-object.ts";
+import { isNews } from "./checks.ts";
 
 const PLAN_LABEL = "coxswain";
 /** Starts a hidden line in all that Coxswain posts. Under a personal token, the author alone would not identify it. */
@@ -27,9 +28,6 @@ type User = z.output<typeof user>;
 export const isPerson = <Given extends User>(account: Given | null | undefined): account is Given =>
   Boolean(account && account.type !== "Bot" && !account.login.endsWith("[bot]"));
 
-export const hasFailed = (conclusion: string | null | undefined) =>
-  ["failure", "timed_out", "error"].includes(conclusion ?? "");
-
 const payloadSchema = z.object({
   action: z.string().optional(),
   installation: z.object({ id: z.int() }),
@@ -39,10 +37,13 @@ const payloadSchema = z.object({
   comment: z.object({ id: z.int(), body: z.string(), user: user.nullable() }).optional(),
   label: z.object({ name: z.string() }).nullish(),
   pull_request: z.object({ number: z.int() }).optional(),
-  check_run: z.object({ head_sha: z.string(), conclusion: z.string().nullish() }).optional(),
+  check_run: z
+    .object({ head_sha: z.string(), name: z.string().default(""), conclusion: z.string().nullish() })
+    .optional(),
   ref: z.string().optional(),
   sha: z.string().optional(),
   state: z.string().optional(),
+  context: z.string().default(""),
 });
 
 /** Undefined unless a person wrote it and it might hold a command. */
@@ -67,8 +68,10 @@ function jobOf(event: string, deliveryId: string, payload: z.output<typeof paylo
     return { kind: "changed", number: pull.number };
   if (event === "pull_request" && pull && action !== "edited") return { kind: "changed", number: pull.number };
   // By commit, since a check's list of pull requests can be empty.
-  if (event === "check_run" && check && hasFailed(check.conclusion)) return { kind: "changed", sha: check.head_sha };
-  if (event === "status" && sha && hasFailed(payload.state)) return { kind: "changed", sha };
+  if (event === "check_run" && check?.conclusion && isNews({ name: check.name, result: check.conclusion }))
+    return { kind: "changed", sha: check.head_sha };
+  if (event === "status" && sha && isNews({ name: payload.context, result: payload.state ?? null }))
+    return { kind: "changed", sha };
   if (event === "push" && ref?.startsWith("refs/heads/")) return { kind: "changed", branch: ref.slice(11) };
   return undefined;
 }

@@ -45,6 +45,9 @@ export const postTable = sqliteTable(
   (table) => [index("post_initiative").on(table.initiativeId, table.at)],
 );
 
+/** What was last learnt from GitHub or told to the inbox, so that it is not asked or told again. */
+export const memoTable = sqliteTable("memo", { id: primaryId(), initiativeId: text(), value: text().notNull() });
+
 /** A task that someone on GitHub waits to hear of: in a comment, and in these review threads. */
 type Awaited = { key: string; threads: number[] };
 
@@ -89,6 +92,7 @@ export const githubObjectTables = {
   rateLimit: rateLimitTable,
   handled: handledTable,
   post: postTable,
+  memo: memoTable,
   link: linkTable,
 };
 

@@ -2,7 +2,7 @@
 import { index, integer, primaryKey, real, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
 import type { TokenScope } from "../access.ts";
 import { accountProblems, accountStatuses } from "../contracts/workspace.ts";
-import { count, json, primaryId, timestamps } from "./columns.ts";
+import { count, flag, json, primaryId, timestamps } from "./columns.ts";
 
 export const workspaceTable = sqliteTable("workspace", {
   id: primaryId(),
@@ -54,6 +54,8 @@ export const projectTable = sqliteTable(
     previewCommand: text(),
     verifyTimeoutSeconds: count(),
     taskTimeoutSeconds: count(),
+    commitAuthor: text(),
+    signOff: flag().default(false),
     sealedCredential: text(),
     profileId: text(),
     ...timestamps(),

@@ -2,6 +2,7 @@ import { DurableObject } from "cloudflare:workers";
 import pLimit from "p-limit";
 import type { EventType } from "../../core/contracts/events.ts";
 import { beginJob, enqueue, nextJob, nextJobDueAt, publishDelayMs } from "../../core/github/jobs.ts";
+import type { SigningReply, SigningRequest } from "../../core/github/signatures.ts";
 import { githubObjectTables, type Job } from "../../core/tables/github-object.ts";
 import migrations from "../../migrations/github/migrations.js";
 import { Alarm, retryAt } from "../base/alarm.ts";
@@ -11,6 +12,7 @@ import { type RpcResult, toRpcResult } from "../shared/objects.ts";
 import { loggerFor } from "../shared/settings.ts";
 import { type DumpCursor, dumpObject } from "../shared/sql-tables.ts";
 import type { JobContext } from "./jobs/context.ts";
+import type { SigningRun } from "./jobs/signing.ts";
 
 /** How long one alarm works through jobs. Cloudflare ends an alarm after 15 minutes, so the next one takes over. */
 const PASS_MS = 60_000;
@@ -45,6 +47,13 @@ export class GitHubObject extends DurableObject<Env> {
   openNow(initiativeId: string): Promise<RpcResult<void>> {
     return toRpcResult(() =>
       this.#limit(async () => (await loadJobs()).openNow(this.#context(), initiativeId)).finally(() => this.#rearm()),
+    );
+  }
+
+  /** Takes one step of signing for an integration run, which waits for it. */
+  sign(run: SigningRun, request: SigningRequest): Promise<RpcResult<SigningReply>> {
+    return toRpcResult(() =>
+      this.#limit(async () => (await import("./jobs/signing.ts")).serveSigning(this.#context(), run, request)),
     );
   }
 

@@ -3,6 +3,10 @@ import isomorphicGit from "isomorphic-git";
 import { remember } from "../../core/remember.ts";
 import { type Git, GitError } from "./git.ts";
 
+export type Identity = { name: string; email: string };
+
+const COXSWAIN: Identity = { name: "Coxswain", email: "coxswain@localhost" };
+
 /** Whether a commit has no `.gitattributes` rules, has ordinary ones, or has some that use Git LFS. */
 export type Attributes = "none" | "plain" | "lfs";
 
@@ -47,15 +51,17 @@ export class Commits {
     });
   }
 
-  async create(tree: string, parents: string[], message: string, authorName = "Coxswain"): Promise<string> {
+  /** `by` is a whole identity, which is then the committer too, or only the author's name. */
+  async create(tree: string, parents: string[], message: string, by: Identity | string = COXSWAIN): Promise<string> {
     const now = new Date();
-    const signedBy = (name: string) => ({
+    const stamped = ({ name, email }: Identity) => ({
       name: name.replace(/[<>\n]/g, ""),
-      email: "coxswain@localhost",
+      email,
       timestamp: Math.floor(now.getTime() / 1000),
       timezoneOffset: now.getTimezoneOffset(),
     });
-    const commit = { tree, parent: parents, message, author: signedBy(authorName), committer: signedBy("Coxswain") };
+    const [author, committer] = typeof by === "string" ? [{ ...COXSWAIN, name: by }, COXSWAIN] : [by, by];
+    const commit = { tree, parent: parents, message, author: stamped(author), committer: stamped(committer) };
     const sha = await isomorphicGit.writeCommit({ fs, gitdir: this.#gitDirectory, commit });
     await this.#facts.trees.get(sha, async () => tree);
     return sha;

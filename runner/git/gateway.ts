@@ -3,6 +3,7 @@ import fs, { openAsBlob } from "node:fs";
 import { buffer } from "node:stream/consumers";
 import { setImmediate } from "node:timers/promises";
 import git, { type HttpClient } from "isomorphic-git";
+import type { SigningReply, SigningRequest } from "../../core/github/signatures.ts";
 import { FLUSH_PACKET, packetLine, readPacketLines } from "../../core/packet-lines.ts";
 import type { RunContext } from "../context.ts";
 import { type Environment, networkEnvironment } from "../sandbox/environment.ts";
@@ -79,6 +80,11 @@ export class Gateway {
       this.signal.throwIfAborted();
       return false;
     }
+  }
+
+  async askSigner(request: SigningRequest): Promise<SigningReply> {
+    const body = Buffer.from(JSON.stringify(request));
+    return JSON.parse(String(await this.#send(`${this.url}/signing`, body, { "content-type": "application/json" })));
   }
 
   /** Runs a native fetch or push on a trusted repository. The token travels in the environment of that git alone. */

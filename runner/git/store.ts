@@ -6,6 +6,7 @@ import type { RunContext } from "../context.ts";
 import type { Mount } from "../sandbox/launch.ts";
 import type { Machine } from "../sandbox/machine.ts";
 import { trustedShells } from "../sandbox/shell-pool.ts";
+import { BranchCommits } from "./branch-commits.ts";
 import type { CacheContents, CloneCache, ProjectCache } from "./cache.ts";
 import { Commits } from "./commits.ts";
 import { FETCH_FAILURE, Gateway, transferError } from "./gateway.ts";
@@ -46,6 +47,7 @@ export class Store {
   readonly workTree: string;
   readonly git: Git;
   readonly commits: Commits;
+  readonly branchCommits: BranchCommits;
   /** The base branch's tip, as of the last call to `tips`. */
   baseTip: string | undefined;
   readonly #fetched = new Set<string>();
@@ -79,6 +81,7 @@ export class Store {
       inputs,
     });
     this.commits = new Commits(this.git, this.path, this.cache.facts);
+    this.branchCommits = new BranchCommits(this, context.spec.initiative.id, context.spec.commits);
   }
 
   async tips(): Promise<Tips> {

@@ -65,6 +65,10 @@ class FakeGitHub {
   tokenOf = (login, kind = "user", lacks = []) =>
     grantToken(this, kind === "user" ? "ghu" : "ghp", { kind, login, lacks });
 
+  /** No such token can be given the Checks API. */
+  fineGrainedTokenOf = (login, lacks = []) =>
+    grantToken(this, "github_pat", { kind: "personal", login, lacks, isFineGrained: true });
+
   install(account) {
     this.installations.push({ id: this.nextId(), account });
     return this.installations.at(-1);
@@ -158,6 +162,7 @@ class FakeGitHub {
   #caller = (request) => identify(this, request.headers.authorization?.replace(/^(bearer|token) /i, ""));
 
   #graphql(request, { query, variables }) {
+    if (query.includes("refUpdateRule { requiresSignatures }")) return this.#branchProtection(request, variables);
     const [, repositoryId, number] = /^PR_(\d+)_(\d+)$/.exec(variables.id) ?? [];
     const repository = this.repositories.find(({ id }) => id === Number(repositoryId));
     if (!repository || !query.includes("markPullRequestReadyForReview(input: {pullRequestId: $id})"))
@@ -165,6 +170,15 @@ class FakeGitHub {
     requireAccess(this.#caller(request), repository, ["pull_requests", "write"]);
     repository.issues.get(Number(number)).draft = false;
     return { data: { markPullRequestReadyForReview: { pullRequest: { isDraft: false } } } };
+  }
+
+  /** Knows nothing of rulesets, nor of a branch that does not exist yet. */
+  #branchProtection(request, { owner, repo, ref }) {
+    const repository = this.#named(owner, repo);
+    requireAccess(this.#caller(request), repository, ["contents", "read"]);
+    const branch = ref.replace("refs/heads/", "");
+    const refUpdateRule = repository.requiresSignatures(branch, "protection") ? { requiresSignatures: true } : null;
+    return { data: { repository: { ref: repository.git.tip(branch) && { refUpdateRule } } } };
   }
 
   #rest(request, url, body, headers) {

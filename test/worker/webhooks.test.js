@@ -1,4 +1,5 @@
 import { evictDurableObject, runDurableObjectAlarm, runInDurableObject } from "cloudflare:test";
+import { env } from "cloudflare:workers";
 import { createHmac } from "node:crypto";
 import { beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { chatText } from "../../core/chat-text.ts";
@@ -20,9 +21,11 @@ import { fetchServer } from "./support/workspace.js";
 beforeAll(setUpSignIn);
 
 /** Adds a webhook whose host answers with `hook.reply()` and keeps what it gets in `hook.received`. */
-async function addHook({ owner, object }, reply = () => new Response("ok")) {
+async function addHook({ owner, object }, reply = () => new Response("ok"), settings = {}) {
   const origin = `https://${crypto.randomUUID()}.example.com`;
-  const made = await owner.call("POST /webhooks", { body: { name: "Chat", url: `${origin}/services/hidden-path` } });
+  const made = await owner.call("POST /webhooks", {
+    body: { name: "Chat", url: `${origin}/services/hidden-path`, ...settings },
+  });
   const { id } = made;
   const log = async () => (await owner.call("GET /webhooks/{id}/deliveries", { id })).items;
   const hook = {
@@ -86,6 +89,61 @@ test("a question and a completion reach chat, signed, and a webhook that hangs h
   }
   const shown = JSON.stringify([await owner.call("GET /webhooks"), await databaseRows()]);
   for (const secret of [hook.secret, "hidden-path"]) expect(shown).not.toContain(secret);
+});
+
+test("chat gets one message for each thing that happened, with its reason, and a program gets every event", async () => {
+  const team = await createTeam();
+  const { owner } = team;
+  const usual = await addHook(team);
+  const events = [...usual.events, "agent:waiting", "task:blocked"];
+  const program = await addHook(team, undefined, { events });
+  const chosen = await addHook(team, undefined, { events });
+  const project = await owner.call("POST /projects", { body: { name: "Sample", url: REPOSITORY_URL } });
+  await owner.call("POST /accounts", { body: { name: "Main", apiKey: "made-up-key" } });
+  await owner.call("PATCH /webhooks/{id}", { id: chosen.id, body: { chat: true } });
+  const { socket } = await follow(await tokenFor(owner, ["runner"]), "/runners/connect");
+  const runner = await scriptedRunner({ socket, fetch: fetchServer });
+  const initiative = await createInitiative(owner.api, project.id, { name: "Limits", tasks: [agentTask("a")] });
+  await (await runner.next()).end({ kind: "question", question: "One thing.\nWhich store?", options: ["Redis", "D1"] });
+  await initiative.respond("question", "Redis");
+  await (await runner.next()).end({ kind: "blocked", reason: "Redis is not running." });
+  await initiative.respond("task_blocked", "It is now.");
+  await (await runner.next()).finish();
+  await runner.merge();
+  await initiative.item("review");
+  await initiative.call("POST /approve");
+
+  const bodiesOf = (hook) =>
+    until(
+      () =>
+        hook.received.at(-1)?.body.includes("initiative:completed") &&
+        hook.received.map(({ body }) => JSON.parse(body)),
+    );
+  for (const hook of [usual, chosen])
+    expect((await bodiesOf(hook)).map(({ text }) => text)).toEqual([
+      "Limits: an agent asks: One thing. Which store? (Redis / D1)",
+      expect.stringMatching(/^Limits: in the inbox: ".*" is blocked: Redis is not running\.$/),
+      "Limits: ready for review on cw/limits",
+      "Limits: completed",
+    ]);
+  expect((await bodiesOf(program)).map(({ type, payload }) => payload.topic ?? type)).toEqual([
+    "agent:waiting",
+    "question",
+    "task:blocked",
+    "task_blocked",
+    "initiative:ready_for_review",
+    "review",
+    "initiative:completed",
+  ]);
+});
+
+test("a webhook stored before there was a choice is for chat only if it is at a chat service", async () => {
+  const team = await createTeam();
+  const add = (url) => team.owner.call("POST /webhooks", { body: { name: url, url } });
+  const hooks = [await add("https://hooks.slack.com/services/made-up"), await add("https://ci.example.com/hook")];
+  await env.DB.prepare("UPDATE webhook SET chat = NULL WHERE workspace_id = ?").bind(team.id).run();
+  const read = await Promise.all(hooks.map(({ id }) => team.owner.call("GET /webhooks/{id}", { id })));
+  expect(read.map(({ chat }) => chat)).toEqual([true, false]);
 });
 
 test("no more webhooks are called at once than a Worker has connections for", async () => {

@@ -1,10 +1,12 @@
 /** Smart HTTP for a run's project. Any run may read; an integration run may move one branch. */
 import type { IntegrationJob } from "../../core/contracts/runner.ts";
 import { AppError, messageOf } from "../../core/errors.ts";
+import { signingRequestSchema, stagingRef } from "../../core/github/signatures.ts";
+import { MAX_REQUEST_BYTES } from "../../core/limits.ts";
 import { readPacketLines } from "../../core/packet-lines.ts";
 import { LANDING_HEADER } from "../../core/settings.ts";
 import { projectTable } from "../../core/tables/workspace.ts";
-import { readBytes } from "../../durable-objects/shared/body.ts";
+import { parseJson, readBytes, validate } from "../../durable-objects/shared/body.ts";
 import { readRow, type Scope } from "../../durable-objects/shared/database.ts";
 import {
   fetchRemote,
@@ -13,6 +15,7 @@ import {
   remoteOf,
   unavailable,
 } from "../../durable-objects/shared/git-remote.ts";
+import { callGitHubObject, unwrap } from "../../durable-objects/shared/objects.ts";
 import type { RunRequest } from "../run/request.ts";
 
 const PASSED_HEADERS = ["content-type", "content-encoding", "accept", "git-protocol"];
@@ -22,11 +25,22 @@ const MAX_LFS_BATCH_BYTES = 5_000_000;
 const forbidden = (message: string) => new AppError("FORBIDDEN", message);
 
 export async function gitGateway(run: RunRequest, path: string): Promise<Response> {
-  return relayGit(run, run.request, await run.sendAction("describeRun", { runId: run.runId }), path);
+  const access = await run.sendAction("describeRun", { runId: run.runId });
+  if (run.request.method === "POST" && path === "/signing") return Response.json(await sign(run, access));
+  return relayGit(run, run.request, { ...access, stagingRef: stagingRef(run.initiativeId) }, path);
+}
+
+async function sign(run: RunRequest, { action, projectId, branch }: Access) {
+  if (!action) throw forbidden("Only an integration run may have commits signed.");
+  const { env, workspaceId, initiativeId } = run;
+  const step = validate(signingRequestSchema, parseJson(await readBytes(run.request, MAX_REQUEST_BYTES)));
+  return unwrap(
+    await callGitHubObject(env, { workspaceId, projectId }, (object) => object.sign({ initiativeId, branch }, step)),
+  );
 }
 
 /** Without an `action` the repository can only be read. */
-type Access = { projectId: string; branch: string; action: IntegrationJob["action"] | null };
+type Access = { projectId: string; branch: string; action: IntegrationJob["action"] | null; stagingRef?: string };
 
 export async function relayGit(scope: Scope, request: Request, access: Access, path: string): Promise<Response> {
   const { action, projectId, branch } = access;
@@ -48,10 +62,13 @@ export async function relayGit(scope: Scope, request: Request, access: Access, p
     }
     case "POST /git-upload-pack":
       return forward(path, request.body);
-    case "POST /git-receive-pack":
+    case "POST /git-receive-pack": {
       requirePusher();
       if (action === "land" && remote.local) headers.set(LANDING_HEADER, "1");
-      return forward(path, await checkedPush(request, action === "land" ? project.defaultBranch : branch));
+      // Only the App has a use for the staging ref.
+      const staging = remote.minted ? access.stagingRef : undefined;
+      return forward(path, await checkedPush(request, action === "land" ? project.defaultBranch : branch, staging));
+    }
     case "POST /info/lfs/objects/batch": {
       const batch: { operation?: unknown } = await new Response(await readBytes(request, MAX_LFS_BATCH_BYTES))
         .json<object>()
@@ -66,8 +83,8 @@ export async function relayGit(scope: Scope, request: Request, access: Access, p
   }
 }
 
-/** Checks that the ref updates at the start of a push move only `branch`, and returns the whole body to forward. */
-async function checkedPush(request: Request, branch: string): Promise<ReadableStream> {
+/** Checks that the ref updates at the start of a push move only `branch` or `staging`, and returns the whole body to forward. */
+async function checkedPush(request: Request, branch: string, staging?: string): Promise<ReadableStream> {
   if (!request.body || request.headers.has("content-encoding"))
     throw forbidden("A push must have a body without content encoding.");
   const reader = request.body.getReader();
@@ -82,7 +99,8 @@ async function checkedPush(request: Request, branch: string): Promise<ReadableSt
   for (const line of lines) {
     if (line === null || /^shallow [0-9a-f]+\n?$/.test(line)) continue;
     const [, newSha = "", ref] = /^[0-9a-f]{40} ([0-9a-f]{40}) ([^\0\n]+)(?:\0.*)?\n?$/.exec(line) ?? [];
-    if (ref !== `refs/heads/${branch}`) throw forbidden(`This run may push to ${branch} and nothing else.`);
+    if (!ref || (ref !== `refs/heads/${branch}` && ref !== staging))
+      throw forbidden(`This run may push to ${branch} and nothing else.`);
     if (/^0+$/.test(newSha)) throw forbidden("A run may not delete a branch.");
   }
   return new ReadableStream({

@@ -1,8 +1,11 @@
 import { eq } from "drizzle-orm";
+import { parseCommitAuthor } from "../../core/commit-author.ts";
 import { PREVIEW_LIFETIME_MS } from "../../core/contracts/previews.ts";
-import type { RunSpec } from "../../core/contracts/runner.ts";
+import type { CommitSettings, RunSpec } from "../../core/contracts/runner.ts";
 import { TRANSFER_ALLOWANCE_MS } from "../../core/limits.ts";
 import { type ProjectRow, projectTable, secretTable } from "../../core/tables/workspace.ts";
+import { findRepository } from "../../durable-objects/github/access.ts";
+import { fullNameOf } from "../../durable-objects/github/project-access.ts";
 import { unseal } from "../../durable-objects/shared/crypto.ts";
 import { readRow, type Scope, selectRows } from "../../durable-objects/shared/database.ts";
 import { engineSettings } from "../../durable-objects/shared/settings.ts";
@@ -38,6 +41,7 @@ export async function runSpec(run: RunRequest): Promise<RunSpec> {
     project: agent?.readsUntrustedCode
       ? { ...withoutSecrets(project), setupCommand: null }
       : await projectSpec(run, project),
+    commits: kind === "integration" ? await commitSettings(run, project) : undefined,
     job:
       job.kind === "agent"
         ? await withProfile(run, job, profile ?? NO_PROFILE)
@@ -48,6 +52,12 @@ export async function runSpec(run: RunRequest): Promise<RunSpec> {
 export async function widenedMerge(run: RunRequest) {
   const { projectId, job } = await run.sendAction("reopenMerge", { runId: run.runId });
   return withSafeCommits(run.env, await readRow(run, projectTable, projectId), job);
+}
+
+async function commitSettings(scope: Scope, project: ProjectRow): Promise<CommitSettings> {
+  const picked = fullNameOf(scope.env, project.url) && (await findRepository(scope, project.id));
+  const canSign = Boolean(picked && picked.status === "active");
+  return { author: parseCommitAuthor(project.commitAuthor), signOff: project.signOff, canSign };
 }
 
 function withoutSecrets(project: ProjectRow): RunSpec["project"] {

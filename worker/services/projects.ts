@@ -49,9 +49,14 @@ export async function inspectRepository(
   return { defaultBranch, url: remote.local ? null : url };
 }
 
+function checkSignOff({ signOff, commitAuthor }: Partial<Pick<ProjectRow, "signOff" | "commitAuthor">>): void {
+  if (signOff && !commitAuthor) throw invalid("A sign-off needs a commit author, in whose name it is given.");
+}
+
 export async function createProject(caller: Caller, body: ParsedBody<"POST /projects">) {
   await checkProfileChoice(caller, body);
   const { credential, url = null, path = null, ...settings } = body;
+  checkSignOff(settings);
   if (path && !path.startsWith("/")) throw invalid(`The path "${path}" must be absolute.`);
   if (url) checkOutboundUrl(caller.env, url);
   const location = { url, path, sealedCredential: credential ? await seal(caller, credential) : null };
@@ -66,6 +71,7 @@ export async function editProject(scope: Scope, id: string, body: ParsedBody<"PA
   await checkProfileChoice(scope, body);
   const { credential, ...settings } = body;
   const project = await readRow(scope, projectTable, id);
+  checkSignOff({ ...project, ...settings });
   // Only a credential that was given is written, since the stored one may be replaced or resealed meanwhile.
   const given = credential !== undefined && { sealedCredential: credential && (await seal(scope, credential)) };
   if (given || settings.defaultBranch)

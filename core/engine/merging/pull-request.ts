@@ -78,7 +78,7 @@ export function mergeMovedBase(d: Decision): void {
   resolveBaseConflict(d);
 }
 
-type Notice = { about: "problem" | "checks" | "command"; notice: { title: string; body: string } | null };
+type Notice = { about: string; notice: { title: string; body: string } | null };
 
 /** Posts a notice about the pull request, or with null takes the last notice on the same matter away. */
 export function notifyOfPullRequest(d: Decision, { about, notice }: Notice): void {

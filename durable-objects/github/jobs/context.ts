@@ -3,6 +3,7 @@
 import type { Octokit } from "@octokit/rest";
 import type { ActionArgs, ActionName } from "../../../core/engine/decide.ts";
 import { noteResponse } from "../../../core/github/allowance.ts";
+import { limitedUntil, limitUntil } from "../../../core/github/jobs.ts";
 import type { Logger } from "../../../core/log.ts";
 import type { GitHubStore, Job } from "../../../core/tables/github-object.ts";
 import { type ProjectRow, projectTable } from "../../../core/tables/workspace.ts";
@@ -10,7 +11,7 @@ import { unseal } from "../../shared/crypto.ts";
 import { findRow, type Scope } from "../../shared/database.ts";
 import { sendAction } from "../../shared/objects.ts";
 import { accessTo, hasWriteAccess } from "../access.ts";
-import { openClient, refusalOf } from "../clients.ts";
+import { explain, openClient, rateLimited, refusalOf } from "../clients.ts";
 import { appAccess, fullNameOf } from "../project-access.ts";
 
 export type JobContext = Scope & {
@@ -60,6 +61,17 @@ export const initiativeUrl = ({ env }: JobContext, initiativeId: string) =>
   env.CW_PUBLIC_URL ? new URL(`/initiatives/${initiativeId}`, env.CW_PUBLIC_URL).href : undefined;
 
 export const canWrite = ({ github, repo }: Connection, username: string) => hasWriteAccess(github, repo, username);
+
+/** For work that a caller waits for, in place of a job. It keeps to the rate limit, and GitHub's refusals are passed on. */
+export async function serveCaller<Result>({ store }: JobContext, work: () => Promise<Result>): Promise<Result> {
+  const standingMs = limitedUntil(store) - Date.now();
+  if (standingMs > 0) throw rateLimited(standingMs);
+  return work().catch((error: unknown) => {
+    const waitMs = refusalOf(error)?.waitMs;
+    if (waitMs) limitUntil(store, Date.now() + waitMs);
+    return explain(error);
+  });
+}
 
 /** Runs every step even if GitHub refuses one, so that one missing permission does not stop the others. */
 export async function takeSteps(steps: readonly (() => Promise<unknown>)[]): Promise<void> {

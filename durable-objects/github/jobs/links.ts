@@ -62,6 +62,7 @@ export async function readProgress(context: JobContext, initiativeId: string): P
   watch(context, link, false);
   context.store.link.delete({ id: initiativeId });
   context.store.post.delete({ initiativeId });
+  context.store.memo.delete({ initiativeId });
   return undefined;
 }
 

@@ -8,6 +8,7 @@ import { isActive, type Linked, updateLink } from "./links.ts";
 import { comment, itemPostKey, keepComment, replyInThread } from "./posts.ts";
 import { followPull, markReady, openPull, updateBody, updateCheck } from "./pull.ts";
 import { postReview } from "./pull-review.ts";
+import { warnOfUnsignedCommits } from "./signing.ts";
 
 /** The most inbox items that are open on GitHub at once. Later ones are posted as these are answered. */
 const MAX_POSTED_ITEMS = 10;
@@ -25,7 +26,9 @@ export async function publish(connection: Connection, linked: Linked): Promise<v
       now = followed;
       if (link.kind === "review") await postReview(connection, followed);
       if (link.kind === "own")
-        await takeSteps([markReady, updateBody, updateCheck].map((step) => () => step(connection, followed)));
+        await takeSteps(
+          [markReady, updateBody, updateCheck, warnOfUnsignedCommits].map((step) => () => step(connection, followed)),
+        );
     },
     () => postItems(connection, now),
     () => reportOutcomes(connection, now),

@@ -1,12 +1,12 @@
 /** Runs one job, and decides what becomes of it if it fails. */
 import { AppError, invalid, isRefusal, messageOf } from "../../../core/errors.ts";
-import { finishJob, limitedUntil, limitUntil, MAX_JOB_FAILURES, retryDelayMs } from "../../../core/github/jobs.ts";
+import { finishJob, limitUntil, MAX_JOB_FAILURES, retryDelayMs } from "../../../core/github/jobs.ts";
 import type { Job, JobRow } from "../../../core/tables/github-object.ts";
 import { releaseProjectHolds } from "../../shared/holds.ts";
 import { findRepository, freshAccess } from "../access.ts";
-import { explain, rateLimited, refusalOf } from "../clients.ts";
+import { refusalOf } from "../clients.ts";
 import { handleComment, handleLabel } from "./commands.ts";
-import { connect, type JobContext, send } from "./context.ts";
+import { connect, type JobContext, send, serveCaller } from "./context.ts";
 import { dropCommand, reportDropped } from "./dropped.ts";
 import { addLink, readProgress, updateLink, watch } from "./links.ts";
 import { publish } from "./publish.ts";
@@ -109,31 +109,24 @@ export async function runJob(context: JobContext, row: JobRow): Promise<void> {
   }
 }
 
-/** Opens the pull request for a waiting API request, so errors are thrown and not retried. A closed one is replaced. */
-export async function openNow(context: JobContext, initiativeId: string): Promise<void> {
-  const standingMs = limitedUntil(context.store) - Date.now();
-  if (standingMs > 0) throw rateLimited(standingMs);
-  const refuse = (error: unknown) => {
-    const waitMs = refusalOf(error)?.waitMs;
-    if (waitMs) limitUntil(context.store, Date.now() + waitMs);
-    return explain(error);
-  };
+/** An active initiative whose pull request has ended gets a new one. */
+async function openOrUpdate(context: JobContext, initiativeId: string): Promise<void> {
   const progress = await readProgress(context, initiativeId);
-  const connection = await connect(context).catch(refuse);
+  const connection = await connect(context);
   if (!connection || !progress)
     throw invalid(
       "The project cannot write to GitHub. Pick its repository under Settings, GitHub, or give it a token.",
     );
   const link = context.store.link.get(initiativeId) ?? addLink(context, { id: initiativeId, kind: "own" });
-  const open = async () => {
-    const followed =
-      link.pullNumber === null ? undefined : await followPull(connection, { link, progress }, link.pullNumber);
-    const linked = followed ?? { link, progress };
-    const hasEnded = followed?.pull.state === "closed" && linked.progress.initiative.status === "active";
-    if (link.kind === "own" && (!followed || hasEnded)) await openPull(connection, linked);
-    await publish(connection, linked);
-    if (link.watched) context.schedule({ kind: "reconcile", initiativeId });
-    await reportProblem(context, { kind: "publish", initiativeId }, null);
-  };
-  await open().catch(refuse);
+  const followed =
+    link.pullNumber === null ? undefined : await followPull(connection, { link, progress }, link.pullNumber);
+  const linked = followed ?? { link, progress };
+  const hasEnded = followed?.pull.state === "closed" && linked.progress.initiative.status === "active";
+  if (link.kind === "own" && (!followed || hasEnded)) await openPull(connection, linked);
+  await publish(connection, linked);
+  if (link.watched) context.schedule({ kind: "reconcile", initiativeId });
+  await reportProblem(context, { kind: "publish", initiativeId }, null);
 }
+
+export const openNow = (context: JobContext, initiativeId: string) =>
+  serveCaller(context, () => openOrUpdate(context, initiativeId));

@@ -60,7 +60,7 @@ async function tryMerge(store: Store, context: Context): Promise<Merged | null> 
   const isPushed = await pushBranch(store, push).catch((error) => {
     throw error instanceof OutcomeError ? refused(error.message) : error;
   });
-  return isPushed ? { headSha, baseSha: base.sha, verified } : null;
+  return isPushed ? { headSha: store.branchCommits.onHost(headSha), baseSha: base.sha, verified } : null;
 }
 
 /** The commit that has both sides: one of them if it holds the other, and otherwise a new merge. */
@@ -77,5 +77,5 @@ async function combine(store: Store, context: Context, target: Side, source: Sid
   }
   const { initiative, project } = context.spec;
   const message = `Merge ${source.name} into ${target.name}\n\n${quoted(initiative.name, project.secrets)}\n`;
-  return store.commits.create(merge.tree, [target.sha, source.sha], message);
+  return store.branchCommits.create(merge.tree, [target.sha, source.sha], message);
 }

@@ -80,7 +80,7 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
   }
 
   async apply(result: MergeCandidate, onto: string): Promise<Application> {
-    const { commits } = this.#store;
+    const { commits, branchCommits } = this.#store;
     const { rejection, packBytes } = await this.#candidates.load(result);
     if (rejection) return { kind: "rejected", rejection };
     const [merge, tree] = await Promise.all([applyWork(this.#store, result.work, onto), commits.treeOf(onto)]);
@@ -96,7 +96,7 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
     const message = taskMessage(result, this.#context.spec.project.secrets);
     return {
       kind: "applied",
-      commit: await commits.create(merge.tree, parents, message, result.agentName ?? undefined),
+      commit: await branchCommits.create(merge.tree, parents, message, result.agentName ?? undefined),
       bytes: packBytes,
     };
   }
@@ -119,10 +119,11 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
     // The base branch's history may reach past what the warm clone has, so a merge is left for git to push and fetch.
     const packFile = mergesBase ? undefined : await this.#store.pack(tip, head);
     if (!(await pushBranch(this.#store, { branch, head, expected: this.#branchTip, packFile }))) return false;
-    this.#branchTip = head;
-    // If the commits cannot be cached, later runs just fetch them.
-    if (packFile) await this.#store.cachePushed(branch, { from: tip, to: head, packFile }).catch(() => {});
-    else this.#baseSha = await this.#lastBaseCommitIn(head);
+    this.#branchTip = this.#store.branchCommits.onHost(head);
+    // If the commits cannot be cached, or signed copies were pushed in their place, later runs just fetch them.
+    if (!packFile) this.#baseSha = await this.#lastBaseCommitIn(this.#branchTip);
+    else if (this.#branchTip === head)
+      await this.#store.cachePushed(branch, { from: tip, to: head, packFile }).catch(() => {});
     return true;
   }
 
@@ -130,7 +131,10 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
     const headSha = this.#branchTip;
     await this.#context.channel.report({
       type: "landed",
-      tasks: results.map(({ result, commit }) => ({ taskId: result.task.id, commitSha: commit })),
+      tasks: results.map(({ result, commit }) => ({
+        taskId: result.task.id,
+        commitSha: commit && this.#store.branchCommits.onHost(commit),
+      })),
       headSha,
       baseSha: this.#baseSha,
       verified,

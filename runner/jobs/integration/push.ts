@@ -1,3 +1,4 @@
+import { adviceOnUnsignedPush } from "../../../core/github/signatures.ts";
 import { transferError } from "../../git/gateway.ts";
 import { withRetries } from "../../git/http.ts";
 import type { Store } from "../../git/store.ts";
@@ -11,8 +12,17 @@ type Push = {
   packFile?: string;
 };
 
-/** Moves a branch to `head` only if it is at `expected`. False if it is not. */
-export async function pushBranch(store: Store, { packFile, ...push }: Push): Promise<boolean> {
+/**
+ * Moves a branch to `head` only if it is at `expected`. False if it is not. Where the repository requires signatures
+ * the branch gets a signed copy, so what is reported afterwards must go through `store.branchCommits.onHost`.
+ */
+export function pushBranch(store: Store, push: Push): Promise<boolean> {
+  return store.branchCommits.whenSigned(push.branch, push.head, (head) =>
+    moveBranch(store, head === push.head ? push : { ...push, head, packFile: undefined }),
+  );
+}
+
+async function moveBranch(store: Store, { packFile, ...push }: Push): Promise<boolean> {
   const { gateway } = store;
   const { branch, head, expected } = push;
   // Sending the pack ourselves is much cheaper than `git push`, which is kept for whenever that does not succeed.
@@ -25,6 +35,8 @@ export async function pushBranch(store: Store, { packFile, ...push }: Push): Pro
     // The push may have gone through with its answer lost, or lost a race on the host itself.
     const tip = (await gateway.branches()).get(branch) ?? null;
     if (tip !== expected) return tip === head;
-    throw transferError(result);
+    const error = transferError(result);
+    error.message += adviceOnUnsignedPush(error.message, store.context.spec.commits?.canSign === true);
+    throw error;
   });
 }

@@ -39,6 +39,8 @@ export function grantToken(world, prefix, grant) {
   return secret;
 }
 
+const lacks = (caller, area) => caller.lacks?.includes(area) || (caller.isFineGrained && area === "checks");
+
 /** Refuses a caller who lacks `permission`, such as `["contents", "write"]`, on the repository. */
 export function requireAccess(caller, repository, [area, level]) {
   const isInstallation = caller.kind === "installation";
@@ -48,7 +50,7 @@ export function requireAccess(caller, repository, [area, level]) {
   if (!sees) throw notFound();
   const allowed = isInstallation
     ? area === "metadata" || atLeast(caller.permissions[area], level)
-    : atLeast(repository.people[caller.login], level) && !caller.lacks?.includes(area);
+    : atLeast(repository.people[caller.login], level) && !lacks(caller, area);
   if (!allowed)
     throw new Refusal(403, `Resource not accessible by ${isInstallation ? "integration" : "personal access token"}`);
 }
@@ -57,6 +59,6 @@ const areas = { pulls: "pull_requests", git: "contents", reactions: "issues", re
 
 export function permissionFor(method, operationId) {
   const group = operationId.split("/")[0];
-  const area = operationId.includes("-status-") ? "statuses" : (areas[group] ?? group);
+  const area = operationId.includes("-status") ? "statuses" : (areas[group] ?? group);
   return [area, method === "GET" ? "read" : "write"];
 }

@@ -21,13 +21,23 @@ export async function serveGit(world, repository, { request, response, url, byte
     "uploadpack.allowReachableSHA1InWant=true",
     "receive.hideRefs=refs/pull",
     "receive.fsckObjects=true",
+    `core.hooksPath=${join(import.meta.dirname, "hooks")}`,
   ];
-  if (caller.kind === "installation" && caller.permissions.workflows !== "write")
-    settings.push(`core.hooksPath=${join(import.meta.dirname, "without-workflows")}`);
+  const rules = {
+    LACKS_WORKFLOWS: caller.kind === "installation" && caller.permissions.workflows !== "write" ? "yes" : "",
+    SIGNED_BRANCHES: repository.signatureRules.map(({ pattern }) => pattern).join(" "),
+    SIGNED_COMMITS: [...repository.signedCommits].join(" "),
+  };
   const args = [service.slice(4), "--stateless-rpc", ...(advertises ? ["--advertise-refs"] : []), repository.git.path];
   const protocol = request.headers["git-protocol"] ?? "";
   const git = spawn("git", [...settings.flatMap((setting) => ["-c", setting]), ...args], {
-    env: { PATH: process.env.PATH, GIT_CONFIG_GLOBAL: "/dev/null", GIT_CONFIG_NOSYSTEM: "1", GIT_PROTOCOL: protocol },
+    env: {
+      PATH: process.env.PATH,
+      GIT_CONFIG_GLOBAL: "/dev/null",
+      GIT_CONFIG_NOSYSTEM: "1",
+      GIT_PROTOCOL: protocol,
+      ...rules,
+    },
     stdio: ["pipe", "pipe", "ignore"],
   });
   git.stdin.on("error", () => {}).end(request.headers["content-encoding"] === "gzip" ? gunzipSync(bytes) : bytes);

@@ -1,6 +1,7 @@
 /** The fake's answers, by operation id. `page` cuts a list as the request asks. */
 import { atLeast, grantToken, notFound } from "./auth.js";
-import { Refusal } from "./openapi.js";
+import { createCommit } from "./commits.js";
+import { Refusal, Violation } from "./openapi.js";
 import {
   appView,
   authored,
@@ -106,6 +107,34 @@ function saveCheck(check, fields) {
   return checkView(Object.assign(check, fields));
 }
 
+/** The full name of a ref that exists. */
+function refOf({ repository, params }) {
+  const ref = `refs/${params.ref}`;
+  if (repository.git.git("for-each-ref", "--format=%(refname)", ref) !== ref)
+    throw new Refusal(422, "Reference does not exist");
+  return ref;
+}
+
+function updateRef(call) {
+  const { repository, body } = call;
+  const ref = refOf(call);
+  if (ref.startsWith("refs/heads/"))
+    throw new Violation("The fake moves a branch only by a push, where its rules are.");
+  if (!body.force && repository.git.git("rev-list", `${body.sha}..${ref}`))
+    throw new Refusal(422, "Update is not a fast forward");
+  repository.git.git("update-ref", ref, body.sha);
+  return { ref, object: { sha: body.sha } };
+}
+
+/** Deleting its branch closes a pull request. */
+function deleteRef(call) {
+  const { repository } = call;
+  const ref = refOf(call);
+  repository.git.git("update-ref", "-d", ref);
+  for (const pull of repository.pulls())
+    if (pull.state === "open" && `refs/heads/${pull.head}` === ref) void repository.setState(pull, "closed");
+}
+
 export const operations = {
   "apps/get-authenticated": by(["app"], ({ world }) => appView(world)),
   "apps/create-from-manifest": ({ world, params }) => {
@@ -162,6 +191,15 @@ export const operations = {
       call,
       call.repository.statuses.filter(({ sha }) => sha === call.params.ref),
     ),
+  "repos/create-commit-status": ({ repository, params, body }) => {
+    void repository.failStatus(params.sha, body);
+    return body;
+  },
+  "repos/get-branch-rules": ({ repository, params, page }) =>
+    page(repository.requiresSignatures(params.branch, "ruleset") ? [{ type: "required_signatures" }] : []),
+  "git/create-commit": createCommit,
+  "git/update-ref": updateRef,
+  "git/delete-ref": deleteRef,
   "git/get-ref": ({ repository, params }) => {
     if (!repository.git.tip("main")) throw new Refusal(409, "Git Repository is empty.");
     return { object: { sha: found(repository.git.tip(params.ref.replace(/^heads\//, ""))) } };
@@ -199,7 +237,12 @@ export const operations = {
     ...pullView(call.repository, pullOf(call)),
     mergeable: call.repository.mergeable(pullOf(call)),
   }),
-  "pulls/update": (call) => pullView(call.repository, Object.assign(pullOf(call), { body: text(call.body.body) })),
+  "pulls/update": (call) => {
+    const { repository, body } = call;
+    const pull = pullOf(call);
+    if (body.state) void repository.setState(pull, body.state);
+    return pullView(repository, Object.assign(pull, { body: text(body.body ?? pull.body) }));
+  },
   "pulls/list-files": (call) => call.page(call.repository.files(pullOf(call))),
   "pulls/list-reviews": (call) => onPull(call, call.repository.reviews),
   "pulls/create-review": createReview,
@@ -229,6 +272,22 @@ export const operations = {
   },
   "checks/list-annotations": ({ repository, params, page }) =>
     page(checkOf(repository, params.check_run_id).annotations),
+  "actions/list-workflow-runs-for-repo": (call) =>
+    listing(
+      "workflow_runs",
+      call,
+      call.repository
+        .workflowRuns(call.params.head_sha)
+        .map(({ jobs, ...run }) => ({ ...run, workflow_id: run.id, status: "completed" })),
+    ),
+  "actions/list-jobs-for-workflow-run": (call) => {
+    const { jobs } = found(call.repository.workflowRuns().find(({ id }) => id === call.params.run_id));
+    return listing(
+      "jobs",
+      call,
+      jobs.map(({ id, name, status, conclusion }) => ({ id, name, status, conclusion })),
+    );
+  },
   "actions/download-job-logs-for-workflow-run": ({ world, repository, params, headers }) => {
     headers.location = `${world.url}/blobs/${repository.id}/${checkOf(repository, params.job_id).id}`;
   },

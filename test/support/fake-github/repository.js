@@ -1,5 +1,6 @@
 /** A repository on the fake, and what people do to it. Each action resolves once its webhooks have been answered. */
 import { createRepository } from "../repository.js";
+import { passesDco } from "./commits.js";
 import { authored, checkView, issueView, pullView, repositoryView, userView } from "./views.js";
 
 export class Repository {
@@ -10,6 +11,12 @@ export class Repository {
   lineComments = [];
   checks = [];
   statuses = [];
+  /** Branches that require signatures: `{ pattern, by }`, by a `ruleset` or by the older branch `protection`. */
+  signatureRules = [];
+  /** The commits whose signatures GitHub has verified. */
+  signedCommits = new Set();
+  /** Whether the DCO app judges its pull requests. */
+  hasDco = false;
   /** While set, deliveries are recorded and not sent. */
   dropsDeliveries = false;
   deliveries = [];
@@ -24,6 +31,24 @@ export class Repository {
   url = () => `${this.#world.url}/${this.fullName}`;
   pulls = () => [...this.issues.values()].filter(({ head }) => head);
   commentsOn = (number) => this.comments.filter((comment) => comment.number === number);
+
+  requiresSignatures(branch, by) {
+    const matches = (pattern) => new RegExp(`^${pattern.replaceAll("*", ".*")}$`).test(branch);
+    return this.signatureRules.some((rule) => matches(rule.pattern) && rule.by === (by ?? rule.by));
+  }
+
+  /** GitHub Actions' runs on a commit: one for each `workflow` of its jobs, with the id of the first. */
+  workflowRuns(sha) {
+    const jobs = this.checks.filter(
+      (check) => check.slug === "github-actions" && check.head_sha === (sha ?? check.head_sha),
+    );
+    return [...Map.groupBy(jobs, (job) => `${job.head_sha} ${job.workflow}`).values()].map((group) => ({
+      id: group[0].id,
+      name: group[0].workflow ?? "CI",
+      conclusion: group.find(({ conclusion }) => conclusion !== "success")?.conclusion ?? "success",
+      jobs: group,
+    }));
+  }
 
   emit(event, payload) {
     if (!this.installation || this.installation.suspended) return undefined;
@@ -65,7 +90,14 @@ export class Repository {
     this.git.git("update-ref", `refs/pull/${pull.number}/head`, sha);
     if (fork) this.git.git("branch", "--delete", "--force", pull.head);
     void this.#emitPull("opened", pull);
+    void this.#judgeSignOffs(pull);
     return pull;
+  }
+
+  #judgeSignOffs(pull) {
+    if (!this.hasDco) return undefined;
+    const conclusion = passesDco(this, pull) ? "success" : "action_required";
+    return this.failCheck(pull.sha, { name: "DCO", slug: "dco", conclusion });
   }
 
   async announcePushes() {
@@ -77,6 +109,7 @@ export class Repository {
       this.git.git("update-ref", `refs/pull/${pull.number}/head`, pull.sha);
     }
     for (const pull of moved) await this.#emitPull("synchronize", pull);
+    for (const pull of moved) await this.#judgeSignOffs(pull);
   }
 
   async pushToMain(files) {
@@ -153,6 +186,9 @@ export class Repository {
 
   merge(pull) {
     if (pull.draft) throw new Error("A draft cannot be merged.");
+    const commits = this.git.git("rev-list", `${pull.base}..${pull.sha}`).split("\n");
+    if (this.requiresSignatures(pull.base) && !commits.every((sha) => this.signedCommits.has(sha)))
+      throw new Error("Merging is blocked: commits must have verified signatures.");
     this.git.git("merge", "--quiet", "--no-ff", "--no-edit", pull.sha);
     pull.mergeSha = this.git.tip("main");
     return this.setState(pull, "closed");

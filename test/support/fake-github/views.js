@@ -50,7 +50,7 @@ export function pullView(repository, pull) {
   };
 }
 
-export const checkView = ({ slug, log, annotations = [], output, ...check }) => ({
+export const checkView = ({ slug, log, workflow, annotations = [], output, ...check }) => ({
   ...check,
   app: { slug },
   output: { ...output, annotations_count: annotations.length },

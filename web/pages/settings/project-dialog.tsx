@@ -3,7 +3,7 @@ import { toast } from "sonner";
 import type { Suggestion } from "../../../core/contracts/app.ts";
 import type { Project } from "../../../core/contracts/workspace.ts";
 import { Dialog } from "../../components/dialog.tsx";
-import { FieldRow, Form, FormDialog, type FormValues, TextField } from "../../components/form.tsx";
+import { CheckboxField, FieldRow, Form, FormDialog, type FormValues, TextField } from "../../components/form.tsx";
 import { api } from "../../data/api.ts";
 import { send, useApi } from "../../data/queries.ts";
 import { ProfileField } from "../profiles/choice.tsx";
@@ -109,6 +109,8 @@ export function EditProjectDialog({ project, onClose }: { project: Project; onCl
         profileId: values.optional("profileId"),
         verifyTimeoutSeconds: values.number("verifyTimeoutSeconds") ?? undefined,
         taskTimeoutSeconds: values.number("taskTimeoutSeconds") ?? undefined,
+        commitAuthor: values.optional("commitAuthor"),
+        signOff: values.checked("signOff"),
         credential: values.optional("credential") ?? undefined,
       },
     });
@@ -136,6 +138,18 @@ export function EditProjectDialog({ project, onClose }: { project: Project; onCl
           defaultValue={project.taskTimeoutSeconds}
         />
       </FieldRow>
+      <TextField
+        name="commitAuthor"
+        label="Commit author"
+        placeholder="Name <address>"
+        hint="Without one, commits bear the agent's name and coxswain@localhost."
+        defaultValue={project.commitAuthor ?? ""}
+      />
+      <CheckboxField
+        name="signOff"
+        label="Sign off each commit as this author (DCO)"
+        defaultChecked={project.signOff}
+      />
       {project.url && (
         <TextField
           name="credential"
