@@ -1,8 +1,10 @@
 /** An event as one line for a chat room. */
 import type { InitiativeEvent } from "./contracts/events.ts";
-import { head } from "./text.ts";
+import type { Message } from "./contracts/inbox.ts";
+import { head, listOf } from "./text.ts";
 
 const MAX_CHARS = 1000;
+const MAX_REASON_CHARS = 600;
 
 /** Escapes mentions and link markup, because agents write some of this text. */
 const sanitize = (text: string) =>
@@ -13,16 +15,25 @@ const sanitize = (text: string) =>
     .replaceAll("@", "@\u200b")
     .replaceAll("](", "]\u200b(");
 
-function happening(event: InitiativeEvent): string {
-  if (event.type === "message:created")
-    return `${event.payload.topic === "question" ? "an agent asks" : "in the inbox"}: ${event.payload.title}`;
+type Item = Pick<Message, "topic" | "title" | "body" | "options">;
+
+function describeItem({ topic, title, body, options }: Item): string {
+  const reason = head(body.trim(), MAX_REASON_CHARS);
+  if (topic === "question") return `an agent asks: ${reason}${options.length > 0 ? ` (${options.join(" / ")})` : ""}`;
+  // The title of a request to run a command holds the command already.
+  return topic === "command" || !reason ? `in the inbox: ${title}` : `in the inbox: ${title}: ${reason}`;
+}
+
+function happening(event: InitiativeEvent, item: Item | undefined): string {
+  if (event.type === "message:created") return item ? describeItem(item) : `in the inbox: ${event.payload.title}`;
   if (event.type === "initiative:ready_for_review") return `ready for review on ${event.payload.branch}`;
   const [noun, verb = ""] = event.type.replaceAll("_", " ").split(":");
-  const { key, name, reason, message }: Record<string, unknown> = event.payload;
+  const { key, name, reason, message, files }: Record<string, unknown> = event.payload;
   const what = noun === "initiative" ? verb : [noun, key ?? name, verb].filter(Boolean).join(" ");
-  const why = message ?? reason;
+  const why = message ?? reason ?? (Array.isArray(files) && listOf(files));
   return why ? `${what}: ${why}` : what;
 }
 
-export const chatText = (event: InitiativeEvent, initiativeName: string) =>
-  `${sanitize(initiativeName)}: ${sanitize(happening(event))}`;
+/** `item` is the inbox item that a `message:created` event announces, since the event holds only its title. */
+export const chatText = (event: InitiativeEvent, initiativeName: string, item?: Item) =>
+  `${sanitize(initiativeName)}: ${sanitize(happening(event, item))}`;

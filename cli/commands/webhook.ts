@@ -23,6 +23,7 @@ const onWebhook = commandsOn("<webhook>", findWebhook, { scoped: false });
 const options = {
   url: text("--url <url>", "where to post; - for standard input or a prompt, since a chat hook's address is a secret"),
   events: repeated("--event <type>", "an event to send, such as task:failed"),
+  chat: yesNo("--chat <yes|no>", "send one message for each thing that happened, where several events tell of it"),
 };
 
 const readUrl = async (given: string) => (given === "-" ? readSecret("Address") : given);
@@ -47,9 +48,9 @@ export const webhook: Group = {
       summary: "Add a webhook; without --event it gets inbox items, reviews and completions",
       args: "<name>",
       options,
-      run: async ({ api }, { name }, { url = "-", events }) =>
+      run: async ({ api }, { name }, { url = "-", events, chat }) =>
         api.call("POST /webhooks", {
-          body: { name, url: await readUrl(url), events: events as EventType[] | undefined },
+          body: { name, chat, url: await readUrl(url), events: events as EventType[] | undefined },
         }),
       show: ({ name, secret }) =>
         `${safeLine(`Added the webhook ${name}.`)} Its signing secret, shown this once:\n${secret}`,

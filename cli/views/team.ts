@@ -55,6 +55,7 @@ export const webhookTable = table<Webhook>(
     name: ({ name }) => name,
     to: ({ origin }) => origin,
     status: ({ active }) => status(active ? "active" : "paused"),
+    for: ({ chat }) => (chat ? "chat" : "a program"),
     events: ({ events }) => events.join(","),
   },
   "No webhooks. Add one with `cw webhook add`.",

@@ -5,14 +5,17 @@ import { type EventType, eventSchema } from "./events.ts";
 export const eventTypes = eventSchema.options.map((option) => option.shape.type.value);
 
 /** Whatever needs a person, and the end of the work. */
-const defaultEvents: EventType[] = ["message:created", "initiative:ready_for_review", "initiative:completed"];
+export const defaultEvents: EventType[] = ["message:created", "initiative:ready_for_review", "initiative:completed"];
 
 const events = z.array(z.enum(eventTypes)).min(1, "must name at least one event").max(eventTypes.length);
+
+const chat = z.boolean().describe("Of several events that tell of one happening, it gets only one.");
 
 export const webhookSchema = entity("Webhook", {
   name: z.string(),
   origin: z.string().describe("The rest of the address is kept secret."),
   events,
+  chat,
   active: z.boolean(),
 });
 export type Webhook = z.infer<typeof webhookSchema>;
@@ -22,8 +25,13 @@ export const newWebhookSchema = webhookSchema
   .meta({ id: "NewWebhook" });
 
 const url = line(2000);
-export const createWebhookSchema = z.strictObject({ name, url, events: events.default(defaultEvents) });
-export const updateWebhookSchema = z.strictObject({ name, url, events, active: z.boolean() }).partial();
+export const createWebhookSchema = z.strictObject({
+  name,
+  url,
+  events: events.optional().meta({ default: defaultEvents }),
+  chat: chat.optional().describe("Unless given, true without `events` and at a known chat service."),
+});
+export const updateWebhookSchema = z.strictObject({ name, url, events, chat, active: z.boolean() }).partial();
 
 export const deliveryStatuses = ["pending", "delivered", "failed"] as const;
 export const deliverySchema = component("Delivery", {

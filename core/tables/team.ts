@@ -114,6 +114,7 @@ export const webhookTable = sqliteTable(
     sealedSecret: text().notNull(),
     events: json<EventType[]>().notNull(),
     active: flag(),
+    chat: integer({ mode: "boolean" }),
     ...timestamps(),
   },
   (table) => [index("webhook_created").on(table.workspaceId, table.createdAt)],

@@ -5,7 +5,7 @@ import { WORKSPACE_PARAMETER } from "../../core/api/client.ts";
 import { chatText } from "../../core/chat-text.ts";
 import type { InitiativeEvent } from "../../core/contracts/events.ts";
 import { messageOf } from "../../core/errors.ts";
-import { initiativeTable } from "../../core/tables/replicated.ts";
+import { initiativeTable, messageTable } from "../../core/tables/replicated.ts";
 import type { WebhookRow } from "../../core/tables/team.ts";
 import type { DeliveryRow } from "../../core/tables/team-object.ts";
 import { head } from "../../core/text.ts";
@@ -20,10 +20,11 @@ const TIMEOUT_MS = 10_000;
 async function describeEvent(scope: Scope, event: InitiativeEvent) {
   const { env, workspaceId } = scope;
   const initiative = await findRow(scope, initiativeTable, event.initiativeId);
-  const page =
-    event.type === "message:created" ? `/inbox/${event.payload.messageId}` : `/initiatives/${event.initiativeId}`;
+  const itemId = event.type === "message:created" ? event.payload.messageId : undefined;
+  const item = itemId ? await findRow(scope, messageTable, itemId) : undefined;
+  const page = itemId ? `/inbox/${itemId}` : `/initiatives/${event.initiativeId}`;
   const url = URL.parse(`${page}?${WORKSPACE_PARAMETER}=${workspaceId}`, env.CW_PUBLIC_URL ?? "")?.href;
-  const text = chatText(event, initiative?.name ?? "A deleted initiative");
+  const text = chatText(event, initiative?.name ?? "A deleted initiative", item);
   return { ...event, url, text: url ? `${text}\n${url}` : text };
 }
 

@@ -4,7 +4,13 @@ import type { EventType } from "../../core/contracts/events.ts";
 import type { Delivery } from "../../core/contracts/webhooks.ts";
 import type { WorkspaceStore } from "../../core/tables/store.ts";
 import { webhookTable } from "../../core/tables/team.ts";
-import { nextDelivery, presentDelivery, queueDelivery, recordPost } from "../../core/workspace/deliveries.ts";
+import {
+  isNeedless,
+  nextDelivery,
+  presentDelivery,
+  queueDelivery,
+  recordPost,
+} from "../../core/workspace/deliveries.ts";
 import { retryAt } from "../base/alarm.ts";
 import { findRow } from "../shared/database.ts";
 import type { WorkspaceContext } from "./context.ts";
@@ -12,8 +18,8 @@ import { postDelivery } from "./webhook-post.ts";
 
 /** Cloudflare lets six requests wait for a response at once. Two are left for the object's other work. */
 const PARALLEL_POSTS = 4;
-/** A delivery takes two of an invocation's 1,000 D1 queries, and there can be 20 webhooks. The alarm sends the rest. */
-const DELIVERIES_PER_PASS = 20;
+/** A delivery takes three of an invocation's 1,000 D1 queries, and there can be 20 webhooks. The alarm sends the rest. */
+const DELIVERIES_PER_PASS = 15;
 
 export type DeliveryQuery = { page: number; limit: number; order?: "asc" | "desc"; status?: Delivery["status"] };
 
@@ -103,6 +109,7 @@ export class WebhookSender {
     try {
       const webhook = await findRow(scope, webhookTable, webhookId);
       if (!webhook) this.subscribe(webhookId, null);
+      else if (isNeedless(this.#store, webhook, delivery)) this.#store.delivery.delete({ id: delivery.id });
       else recordPost(this.#store, delivery, await postDelivery(scope, webhook, delivery), Date.now());
       if (!this.#store.subscription.get(webhookId)) this.#stop(webhookId);
     } catch (error) {

@@ -169,7 +169,7 @@ test("a backlog of deliveries is sent over several invocations", async () => {
   });
   onTestFinished(() => alarms.mockRestore());
   hook.reply = () =>
-    new Response(null, { status: hook.received.length > 20 && alarms.mock.calls.length === 0 ? 500 : 200 });
+    new Response(null, { status: hook.received.length > 15 && alarms.mock.calls.length === 0 ? 500 : 200 });
   const log = () => team.owner.call("GET /webhooks/{id}/deliveries", { id: hook.id, query: { limit: 25 } });
   await until(async () => (await log()).items.every(({ attempts }) => attempts > 0));
   expect((await log()).items.map(({ status }) => status)).toEqual(Array(25).fill("delivered"));

@@ -2,6 +2,8 @@
 
 import { ne } from "drizzle-orm";
 import { encodeBase64 } from "hono/utils/encode";
+import { isForChat } from "../../core/chat-repeats.ts";
+import { defaultEvents } from "../../core/contracts/webhooks.ts";
 import { invalid, notFound } from "../../core/errors.ts";
 import { type WebhookRow, webhookTable } from "../../core/tables/team.ts";
 import { seal, unseal } from "../../durable-objects/shared/crypto.ts";
@@ -18,6 +20,8 @@ import { checkOutboundUrl } from "../../durable-objects/shared/outbound.ts";
 import type { Caller, ParsedBody } from "./caller.ts";
 
 const MAX_WEBHOOKS = 20;
+
+export const presentWebhook = (row: WebhookRow) => ({ ...row, chat: isForChat(row) });
 
 async function addressFields(scope: Scope, url: string) {
   checkOutboundUrl(scope.env, url);
@@ -38,24 +42,26 @@ export async function createWebhook(caller: Caller, { url, ...fields }: ParsedBo
   if ((await countRows(caller, webhookTable, ne(webhookTable.id, id))) >= MAX_WEBHOOKS)
     throw invalid(`A workspace is limited to ${MAX_WEBHOOKS} webhooks.`);
   const sealedSecret = await seal(caller, `whsec_${encodeBase64(crypto.getRandomValues(new Uint8Array(32)).buffer)}`);
-  const row = await insertRow(caller, webhookTable, { ...fields, ...address, id, active: true, sealedSecret });
+  // Whoever names events is more likely to have a program that expects each of them.
+  const { name, events = defaultEvents, chat = fields.events ? null : true } = fields;
+  const row = await insertRow(caller, webhookTable, { name, events, chat, ...address, id, active: true, sealedSecret });
   await subscribe(caller, row).catch(async (error: unknown) => {
     await deleteRow(caller, webhookTable, id);
     throw error;
   });
-  return { ...row, secret: await unseal(caller, row.sealedSecret) };
+  return { ...presentWebhook(row), secret: await unseal(caller, row.sealedSecret) };
 }
 
 export async function editWebhook(scope: Scope, id: string, { url, ...fields }: ParsedBody<"PATCH /webhooks/{id}">) {
   const row = await updateRow(scope, webhookTable, id, { ...fields, ...(url && (await addressFields(scope, url))) });
   await subscribe(scope, row);
-  return row;
+  return presentWebhook(row);
 }
 
 export async function deleteWebhook(scope: Scope, id: string) {
   const webhook = await deleteRow(scope, webhookTable, id);
   await callWorkspace(scope.env, scope.workspaceId, (workspace) => workspace.subscribeWebhook(id, null));
-  return webhook;
+  return presentWebhook(webhook);
 }
 
 export async function pingWebhook(caller: Caller, id: string) {

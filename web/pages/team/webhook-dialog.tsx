@@ -31,7 +31,11 @@ export function WebhookDialog({ webhook, onClose }: { webhook?: Webhook; onClose
     />
   );
   async function save(values: FormValues) {
-    const body = { name: values.text("name"), events: values.list("events") as EventType[] };
+    const body = {
+      name: values.text("name"),
+      events: values.list("events") as EventType[],
+      chat: values.checked("chat"),
+    };
     if (!webhook)
       return setSecret((await send("POST /webhooks", { body: { ...body, url: values.text("url") } })).secret);
     await send("PATCH /webhooks/{id}", { id: webhook.id, body: { ...body, url: values.optional("url") ?? undefined } });
@@ -75,6 +79,11 @@ export function WebhookDialog({ webhook, onClose }: { webhook?: Webhook; onClose
               </div>
             </details>
           </fieldset>
+          <CheckboxField
+            name="chat"
+            label="For chat: one message for each thing that happened"
+            defaultChecked={webhook?.chat ?? true}
+          />
         </Form>
       )}
     </Dialog>
