@@ -73,7 +73,8 @@ describe.concurrent("a repository's rules", { timeout: 400_000 }, () => {
 
     repository.signedCommits.add(await repository.pushToMain({ "d.txt": "d\n" }));
     await api.call("POST /initiatives/{id}/approve", { id, body: { land: true } });
-    expect(await until(async () => (await rig.read(initiative)).landedSha)).toBe(git.tip("main"));
+    const { landedSha } = await merged(initiative);
+    expect([await rig.inboxOf(initiative), landedSha]).toEqual([[], git.tip("main")]);
     expect(git.files("main")).toEqual(["b.txt", "bytes", "c.txt", "d.txt", "link"]);
     expect(git.git("for-each-ref", "refs/coxswain")).toBe("");
   });

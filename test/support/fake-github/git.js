@@ -21,6 +21,7 @@ export async function serveGit(world, repository, { request, response, url, byte
     "uploadpack.allowReachableSHA1InWant=true",
     "receive.hideRefs=refs/pull",
     "receive.fsckObjects=true",
+    "receive.denyCurrentBranch=updateInstead",
     `core.hooksPath=${join(import.meta.dirname, "hooks")}`,
   ];
   const rules = {
