@@ -2,6 +2,7 @@ import { accessSync, constants, existsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { ApiError } from "../../core/api/client.ts";
 import { examine, type Finding, fine, problem, warning } from "../../core/contracts/diagnostics.ts";
+import { fullName } from "../../core/contracts/github.ts";
 import { messageOf } from "../../core/errors.ts";
 import { plural } from "../../core/text.ts";
 import { requireRecentGit } from "../../runner/git/git.ts";
@@ -9,9 +10,11 @@ import { inspectMachine } from "../../runner/sandbox/machine.ts";
 import { findProgram } from "../../runner/sandbox/paths.ts";
 import { action } from "../command.ts";
 import { clientFor, findConnection, localConnection } from "../connection.ts";
-import { CliError } from "../errors.ts";
-import { text } from "../flags.ts";
+import { CliError, exitCodes, usageError } from "../errors.ts";
+import { text, toggle } from "../flags.ts";
+import type { LiveFinding } from "../live/trial.ts";
 import { dataDirOf, packageRoot } from "../paths.ts";
+import { catchInterrupts } from "../process.ts";
 import { layoutOf } from "../server/data-folder.ts";
 import { colors, print, printJson, safeLine } from "../terminal/output.ts";
 
@@ -56,10 +59,13 @@ function checkDataFolder(dataDir: string) {
     : fine(dataDir);
 }
 
+const connectionFor = (givenDir: string | undefined) =>
+  givenDir ? localConnection(dataDirOf(givenDir)) : findConnection();
+
 async function examineServer(givenDir: string | undefined): Promise<Finding[]> {
   const subject = "Server";
   try {
-    const connection = givenDir ? localConnection(dataDirOf(givenDir)) : findConnection();
+    const connection = connectionFor(givenDir);
     if (!connection)
       return [{ subject, ...warning("None is running or signed in to.", "Run `cw serve` or `cw login`.") }];
     const { findings } = await clientFor(connection).call("GET /diagnostics");
@@ -75,20 +81,45 @@ async function examineServer(givenDir: string | undefined): Promise<Finding[]> {
   }
 }
 
-const marks = { ok: colors.green("ok     "), warning: colors.yellow("warning"), problem: colors.red("problem") };
+const marks = {
+  ok: colors.green("ok     "),
+  warning: colors.yellow("warning"),
+  problem: colors.red("problem"),
+  skipped: colors.dim("skipped"),
+};
 
-function describe({ subject, status, detail, remedy }: Finding): string {
+function describe({ subject, status, detail, remedy }: LiveFinding): string {
   const line = `${marks[status]}  ${colors.bold(safeLine(subject))}: ${safeLine(detail)}`;
-  return remedy ? `${line}\n${" ".repeat(9)}${colors.dim("To mend:")} ${safeLine(remedy)}` : line;
+  const label = status === "skipped" ? "To run it:" : "To mend:";
+  return remedy ? `${line}\n${" ".repeat(9)}${colors.dim(label)} ${safeLine(remedy)}` : line;
 }
 
 export const doctor = action({
-  options: { dataDir: text("--data-dir <dir>", "check this data folder, and the server that runs on it") },
-  async run(session, _, { dataDir }) {
-    const findings = (await Promise.all([examineMachine(dataDirOf(dataDir)), examineServer(dataDir)])).flat();
+  options: {
+    dataDir: text("--data-dir <dir>", "check this data folder, and the server that runs on it"),
+    live: toggle("--live", "also try the model, GitHub and a container for real, for a few cents"),
+    repository: text(
+      "--repository <owner/name>",
+      "with --live: a scratch repository on GitHub, which gets a pull request",
+    ),
+    model: text("--model <model>", "with --live: the model to try, in place of the default"),
+  },
+  async run(session, _, { dataDir, live, repository, model }) {
+    if (!live && (repository || model)) throw usageError("--repository and --model go with --live.");
+    if (repository !== undefined && !fullName.safeParse(repository).success)
+      throw usageError("Give --repository as owner/name.");
+    const findings: LiveFinding[] = (
+      await Promise.all([examineMachine(dataDirOf(dataDir)), examineServer(dataDir)])
+    ).flat();
+    const signal = live ? catchInterrupts() : undefined;
+    if (signal) {
+      const { examineLive } = await import("../live/checks.ts");
+      findings.push(...(await examineLive(connectionFor(dataDir), { repository, model, signal })));
+    }
     const problems = findings.filter(({ status }) => status === "problem").length;
     if (session.json) printJson({ findings });
     else print(findings.map(describe).join("\n"));
+    if (signal?.aborted) throw new CliError("", exitCodes.interrupted);
     if (problems > 0) throw new CliError(`Found ${plural(problems, "problem")}.`);
   },
 });

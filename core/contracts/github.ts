@@ -70,8 +70,10 @@ export const repositorySchema = entity("GitHubRepository", {
 });
 export type GitHubRepository = z.infer<typeof repositorySchema>;
 
+export const fullName = z.string().regex(/^[A-Za-z0-9][\w-]{0,99}\/(?!\.\.?$)[\w.-]{1,100}$/, "must be owner/name");
+
 export const pickRepositorySchema = z.strictObject({
-  fullName: z.string().regex(/^[A-Za-z0-9][\w-]{0,99}\/(?!\.\.?$)[\w.-]{1,100}$/, "must be owner/name"),
+  fullName,
   setupCommand: shellCommand.nullish(),
   verifyCommand: shellCommand.nullish(),
   token,

@@ -51,11 +51,13 @@ export const ONLY_ACTIONS_NOTICE = {
   body: "The project's token cannot read check runs; no fine-grained token can. Failures in GitHub Actions and in commit statuses still start fix-ups, but those of other Apps go unseen. The GitHub App sees them all, as does a classic token.",
 };
 
+export const UNREADABLE_CHECKS = "The pull request's checks cannot be read, so their failures start no fix-up";
+
 /** `permissions` are named as GitHub's settings name them. Null if none is missing. */
 export const noticeOfUnreadableChecks = (permissions: readonly string[]) =>
   permissions.length === 0
     ? null
     : {
-        title: "The pull request's checks cannot be read, so their failures start no fix-up",
+        title: UNREADABLE_CHECKS,
         body: `Give the project's token, or the GitHub App, read access to: ${listOf(permissions)}.`,
       };

@@ -6,6 +6,9 @@ import type { GitHubStore, Job, JobRow, LinkRow } from "../tables/github-object.
 import { ONLY_ROW } from "../tables/store.ts";
 import { DAY_MS } from "../time.ts";
 
+/** The title under which the inbox is told of a job that fails. */
+export const OUT_OF_DATE = "GitHub cannot be kept up to date";
+
 /** Longer than GitHub lets a delivery be sent again. */
 export const MEMORY_MS = 30 * DAY_MS;
 /** With the retry delays below, this many failures take about a day. */

@@ -27,13 +27,13 @@ export async function branchTip({ github, repo }: Connection, branch: string): P
 /** Tells the inbox of the checks that need a person or cannot be read, and returns those that an agent can mend. */
 async function sortChecks(connection: Connection, { link, pull }: LinkedPull) {
   const { checks, seesOnlyActions, lacking } = await readChecks(connection, pull.head.sha);
-  await keepNotice(connection, link.id, { about: "waiting", notice: noticeOfWaitingChecks(checks, pull.html_url) });
   await keepNotice(connection, link.id, { about: "unreadable", notice: noticeOfUnreadableChecks(lacking) });
   // Nothing but another kind of token mends this, so it is said once for the project.
   if (seesOnlyActions && !connection.store.memo.get(TOLD_OF_LIMITS)) {
     await keepNotice(connection, link.id, { about: "token", notice: ONLY_ACTIONS_NOTICE });
     connection.store.memo.put({ id: TOLD_OF_LIMITS, initiativeId: null, value: "true" });
   }
+  await keepNotice(connection, link.id, { about: "waiting", notice: noticeOfWaitingChecks(checks, pull.html_url) });
   return checks.filter((check) => whoCanMend(check) === "agent");
 }
 

@@ -1,6 +1,6 @@
 /** Runs one job, and decides what becomes of it if it fails. */
 import { AppError, invalid, isRefusal, messageOf } from "../../../core/errors.ts";
-import { finishJob, limitUntil, MAX_JOB_FAILURES, retryDelayMs } from "../../../core/github/jobs.ts";
+import { finishJob, limitUntil, MAX_JOB_FAILURES, OUT_OF_DATE, retryDelayMs } from "../../../core/github/jobs.ts";
 import type { Job, JobRow } from "../../../core/tables/github-object.ts";
 import { releaseProjectHolds } from "../../shared/holds.ts";
 import { findRepository, freshAccess } from "../access.ts";
@@ -74,7 +74,7 @@ async function reportProblem(
 ): Promise<void> {
   const link = context.store.link.get(initiativeId);
   if (!link || (message === null ? link.problem?.job !== kind : link.problem?.message === message)) return;
-  const notice = message === null ? null : { title: "GitHub cannot be kept up to date", body: message };
+  const notice = message === null ? null : { title: OUT_OF_DATE, body: message };
   await send(context, initiativeId, "notifyOfPullRequest", { about: "problem", notice });
   updateLink(context, link, { problem: message === null ? null : { job: kind, message } });
 }
