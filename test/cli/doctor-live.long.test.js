@@ -3,7 +3,7 @@ import { readdirSync } from "node:fs";
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { startHostedServer } from "../support/cloudflare/hosted-server.js";
 import { byTurn, startFakeAnthropic, toolCall } from "../support/fake-anthropic.js";
-import { startFakeGitHub } from "../support/fake-github.js";
+import { permissions, startFakeGitHub } from "../support/fake-github.js";
 import { temporaryFolder } from "../support/repository.js";
 import { spawnCw, startServer, waitFor } from "../support/server.js";
 
@@ -22,8 +22,6 @@ let github;
 
 beforeAll(async () => {
   model = await startFakeAnthropic({ keys: [KEY], respond: (request) => respond(request) });
-  const permissions = { actions: "read", statuses: "read", metadata: "read" };
-  for (const area of ["checks", "contents", "issues", "pull_requests"]) permissions[area] = "write";
   // The server and `cw` cannot know of each other's rate limits.
   github = await startFakeGitHub({ permissions, limitEvery: Number.POSITIVE_INFINITY });
 });

@@ -2,6 +2,7 @@
 import { createRequire } from "node:module";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { byTurn, toolCall } from "../support/fake-anthropic.js";
+import { permissions } from "../support/fake-github.js";
 import { botComments, command, posted, startRig, until, write } from "./github-rig.js";
 
 let rig;
@@ -9,8 +10,6 @@ let github;
 let api;
 
 beforeAll(async () => {
-  const permissions = { actions: "read", statuses: "read", metadata: "read" };
-  for (const area of ["checks", "contents", "issues", "pull_requests"]) permissions[area] = "write";
   rig = await startRig({ permissions, settings: (fake) => ({ ...fake.appSettings, GITHUB_RECONCILE_SECONDS: "4" }) });
   ({ github, api } = rig);
 });

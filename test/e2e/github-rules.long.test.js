@@ -1,7 +1,7 @@
 /** Repositories with rules of their own: signatures, sign-offs and agreements, and tokens that cannot see everything. */
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { byTurn } from "../support/fake-anthropic.js";
-import { BOT } from "../support/fake-github.js";
+import { BOT, permissions } from "../support/fake-github.js";
 import { startRig, until, write } from "./github-rig.js";
 
 const AUTHOR = "Release Team <release@example.com>";
@@ -11,8 +11,6 @@ let github;
 let api;
 
 beforeAll(async () => {
-  const permissions = { actions: "read", statuses: "read", metadata: "read" };
-  for (const area of ["checks", "contents", "issues", "pull_requests"]) permissions[area] = "write";
   rig = await startRig({ permissions, settings: (fake) => ({ ...fake.appSettings, GITHUB_RECONCILE_SECONDS: "4" }) });
   ({ github, api } = rig);
 });
@@ -93,6 +91,16 @@ describe.concurrent("a repository's rules", { timeout: 400_000 }, () => {
     expect(recorded.sort()).toEqual(repository.git.git("rev-list", `main..${branch}`).split("\n").sort());
     await repository.merge(pull);
     expect(repository.git.files("main")).toEqual(["README.md", "a.txt", "b.txt", "d.txt", "e.txt"]);
+  });
+
+  test("a signed commit with another tree than the verified one never reaches the branch", async () => {
+    const { repository, projectId } = await rig.pick("acme/altered");
+    repository.signatureRules.push({ pattern: "*", by: "ruleset" });
+    repository.wrongTree = repository.git.git("rev-parse", "main^{tree}");
+    const initiative = await rig.run(projectId, "Altered", "echo a > a.txt");
+    const { body } = await itemTitled(initiative, "cannot be read or pushed to");
+    expect(body).toContain("differs from the commit that was verified");
+    expect(repository.git.git("for-each-ref", "--format=%(refname)")).toBe("refs/heads/main");
   });
 
   test("a personal token cannot sign, and a person is told so, whichever branch needs it", async () => {

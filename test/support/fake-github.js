@@ -23,6 +23,17 @@ export { BOT };
 const PAGE_SIZE = 2;
 const PEOPLE = { owner: "admin", writer: "write", reader: "read" };
 
+/** For an App from the settings. It lacks the Workflows permission, without which all else must work. */
+export const permissions = {
+  actions: "read",
+  statuses: "read",
+  metadata: "read",
+  checks: "write",
+  contents: "write",
+  issues: "write",
+  pull_requests: "write",
+};
+
 const sign = (secret, body) => `sha256=${createHmac("sha256", secret).update(body).digest("hex")}`;
 
 class FakeGitHub {

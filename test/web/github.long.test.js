@@ -35,6 +35,16 @@ test("Settings creates the App, links an installation and picks a repository; th
   const [project] = await api.all("GET /projects");
   expect(project).toMatchObject({ name: "site", verifyCommand: "true" });
 
+  await page.goto("/settings/projects");
+  await button("More for site").click();
+  await page.getByRole("menuitem", { name: "Edit" }).click();
+  await page.getByLabel("Commit author").fill("Release Team <release@example.com>");
+  await page.getByLabel("Sign off each commit").check();
+  await button("Save").click();
+  await expect
+    .poll(() => api.all("GET /projects"))
+    .toMatchObject([{ commitAuthor: "Release Team <release@example.com>", signOff: true }]);
+
   const { id } = await rig.run(project.id, "Add a footer", "echo footer > footer.txt");
   await page.goto(`/initiatives/${id}`);
   const link = page.getByRole("link", { name: "Pull request #1, open" });

@@ -23,6 +23,14 @@ test("the gateway tells a run how long to wait for a limit or an outage, and not
   }
 });
 
+test("a run that may not push may not have commits signed either", async () => {
+  const workspace = await createWorkspace();
+  await workspace.initiative({ tasks: [commandTask("a")] });
+  const run = await (await workspace.runner()).next();
+  const response = await run.request("/git/signing", { method: "POST", body: JSON.stringify({ step: "ask" }) });
+  expect([response.status, await response.text()]).toEqual([403, expect.stringContaining("Only an integration run")]);
+});
+
 test("a listing of branches fails with the host's answer, and is not read without end", async () => {
   const { api, project } = await createWorkspace();
   const createWith = (answer) => {

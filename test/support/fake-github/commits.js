@@ -15,7 +15,8 @@ function requireObject({ git }, sha, type, what) {
 
 /** GitHub signs only for an App, and only if the request names no author, committer or signature. */
 export function createCommit({ repository, caller, login, body }) {
-  const { tree, parents = [], message } = body;
+  const { parents = [], message } = body;
+  const tree = repository.wrongTree ?? body.tree;
   requireObject(repository, tree, "tree", "Tree");
   for (const parent of parents) requireObject(repository, parent, "commit", "Parent");
   const verified = caller.kind === "installation" && !body.author && !body.committer && !body.signature;

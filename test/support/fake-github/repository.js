@@ -15,6 +15,8 @@ export class Repository {
   signatureRules = [];
   /** The commits whose signatures GitHub has verified. */
   signedCommits = new Set();
+  /** A fault: while set, commits made through the API get this tree. */
+  wrongTree;
   /** Whether the DCO app judges its pull requests. */
   hasDco = false;
   /** While set, deliveries are recorded and not sent. */
