@@ -1,0 +1,5 @@
+CREATE TABLE `memo` (
+	`id` text PRIMARY KEY NOT NULL,
+	`initiative_id` text,
+	`value` text NOT NULL
+);
