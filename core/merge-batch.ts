@@ -114,7 +114,7 @@ class Batch<Result, Outcome extends Verdict> {
   /** Merges the longest prefix of the stack that passes, and rejects the result that follows it. */
   async #settle(stack: Step<Result>[]): Promise<BatchEnding<Outcome> | "moved"> {
     let failure: { step: Step<Result>; log: string } | null = null;
-    // Steps not yet known to be good or bad. The first try takes them all, but for a suspect.
+    // Steps not yet known to be good or bad. The first try verifies them all, except a suspected culprit.
     let open = stack;
     const endsInSuspect = stack.length > 1 && stack.at(-1)?.result === this.#suspect;
     for (let count = open.length - Number(endsInSuspect); open.length > 0; count = Math.ceil(open.length / 2)) {

@@ -14,7 +14,7 @@ export const API_PREFIX = "/api/v1";
 /** A browser cannot set headers on a WebSocket, so it offers these two subprotocols, the second with its token. */
 export const SOCKET_PROTOCOL = "coxswain";
 export const SOCKET_TOKEN_PREFIX = "bearer.";
-/** Offered by a client that would sooner reconnect than be sent a long history at once. */
+/** A client offers this subprotocol to get a long history in parts, reconnecting after each. */
 export const PAGED_PROTOCOL = "paged";
 
 /** The query parameter with which a signed-in browser says which of its user's workspaces it means. */

@@ -4,7 +4,7 @@ import { type EventType, eventSchema } from "./events.ts";
 
 export const eventTypes = eventSchema.options.map((option) => option.shape.type.value);
 
-/** Whatever needs a person, and the end of the work. */
+/** By default a webhook hears of whatever needs a person, and of the end of the work. */
 export const defaultEvents: EventType[] = ["message:created", "initiative:ready_for_review", "initiative:completed"];
 
 const events = z.array(z.enum(eventTypes)).min(1, "must name at least one event").max(eventTypes.length);

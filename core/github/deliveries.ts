@@ -67,7 +67,7 @@ function jobOf(event: string, deliveryId: string, payload: z.output<typeof paylo
   if (event === "pull_request_review" && action === "submitted" && pull)
     return { kind: "changed", number: pull.number };
   if (event === "pull_request" && pull && action !== "edited") return { kind: "changed", number: pull.number };
-  // By commit, since a check's list of pull requests can be empty.
+  // The job names the commit, because a check's own list of pull requests can be empty.
   if (event === "check_run" && check?.conclusion && isNews({ name: check.name, result: check.conclusion }))
     return { kind: "changed", sha: check.head_sha };
   if (event === "status" && sha && isNews({ name: payload.context, result: payload.state ?? null }))

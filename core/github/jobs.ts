@@ -9,7 +9,7 @@ import { DAY_MS } from "../time.ts";
 /** The title under which the inbox is told of a job that fails. */
 export const OUT_OF_DATE = "GitHub cannot be kept up to date";
 
-/** Longer than GitHub lets a delivery be sent again. */
+/** How long a handled command is remembered, which is longer than GitHub allows a delivery to be sent again. */
 export const MEMORY_MS = 30 * DAY_MS;
 /** With the retry delays below, this many failures take about a day. */
 export const MAX_JOB_FAILURES = 100;

@@ -8,11 +8,11 @@ export const DEFAULT_ALLOWED_HOSTS: readonly string[] = [
   ...["repo.maven.apache.org", "repo1.maven.org", "api.nuget.org", "repo.packagist.org"],
   ...["plugins.gradle.org", "plugins-artifacts.gradle.org", "services.gradle.org"],
   ...["deb.debian.org"],
-  // The git gateway hands out links to LFS objects, and does not carry them.
+  // A container downloads LFS objects itself, from links that the git gateway gives it.
   ...["lfs.github.com", "github-cloud.githubusercontent.com", "github-cloud.s3.amazonaws.com"],
 ];
 
-/** Where a registry redirects its downloads, on hosts that anyone else can use too. */
+/** The paths to which a registry redirects downloads. Anyone can use these hosts, so only these paths are allowed. */
 const DOWNLOADS = {
   "proxy.golang.org": ["storage.googleapis.com/proxy-golang-org-prod/"],
   "services.gradle.org": [

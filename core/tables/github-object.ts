@@ -48,7 +48,7 @@ export const postTable = sqliteTable(
 /** What was last learnt from GitHub or told to the inbox, so that it is not asked or told again. */
 export const memoTable = sqliteTable("memo", { id: primaryId(), initiativeId: text(), value: text().notNull() });
 
-/** A task that someone on GitHub waits to hear of: in a comment, and in these review threads. */
+/** A task whose outcome must be reported on GitHub, in a comment and in these review threads. */
 type Awaited = { key: string; threads: number[] };
 
 /** What ties an initiative to an issue and a pull request. Its id is the initiative's. */

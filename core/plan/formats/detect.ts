@@ -41,7 +41,7 @@ export function detectAndRead(source: Source, warn: Warn): Detected {
   if (json && isJsonFirst && !hasBoxes && !isGsd)
     return readData(parseJsonOrYaml(untitled(json, warn), isYamlName), warn);
   if (yaml && (hasPhases || (isYamlName && !/(?:^|\n)- \[.\] /.test(text)))) {
-    // A first field that we do not know is a mistake to name, not a title.
+    // An unknown field on the first lines must be reported as an error, and not skipped as a title.
     const isTitled = !yaml.title.split("\n").some((line) => /^\s*[a-z-]/.test(line) && YAML_FIELD.test(line));
     return { format: "coxswain", root: parseYaml(isTitled ? untitled(yaml, warn) : source) };
   }

@@ -51,7 +51,7 @@ export function decode({ path: file, bytes }: PlanFile, warn: Warn): Source {
   const text = decodeBytes(file, bytes, warn)
     .replace(/\r{1,2}\n|\r/g, "\n")
     .replace(/\p{Cc}\[[\d;]{0,20}m/gu, (colour) => (colour.startsWith("\x1b") ? "" : colour))
-    // Joined files have a mark in the middle, and DOS tools end a file with Ctrl-Z.
+    // Concatenated files have a byte-order mark in the middle, and DOS tools end a file with Ctrl-Z.
     .replace(/(^|\n)\uFEFF+/g, "$1")
     .replace(/\p{Cc}$/u, (last) => (last === "\x1a" ? "" : last));
   const lineAt = lineCursor(text);
@@ -80,7 +80,7 @@ function decodeStrictly(encoding: string, bytes: Uint8Array): string | undefined
   }
 }
 
-/** Without a mark, UTF-16 shows in the zero half of its ASCII characters. */
+/** Without a byte-order mark, UTF-16 is recognised by the zero byte in each of its ASCII characters. */
 function utf16Encoding(bytes: Uint8Array): string | undefined {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return "utf-16le";
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return "utf-16be";
@@ -100,7 +100,7 @@ function decodeLegacy(file: string, bytes: Uint8Array, warn: Warn): string {
     const end = bytes.indexOf(0x0a, start) + 1 || bytes.length;
     const line = bytes.subarray(start, end);
     const asUtf8 = utf8.decode(line);
-    // A bad byte becomes a replacement character of three.
+    // Each invalid byte decodes to a three-byte replacement character, and so adds two to the length.
     const badBytes = Math.max(byteLength(asUtf8) - line.length, 0) / 2;
     const isUtf8 = asUtf8.replace(/[\p{ASCII}\uFFFD]+/gu, "").length >= badBytes;
     const text = isUtf8 ? asUtf8 : windows.decode(line);
