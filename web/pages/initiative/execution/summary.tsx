@@ -43,7 +43,8 @@ export function Summary({ initiative, plan }: Props) {
 }
 
 function Progress({ initiative: { taskCount, finishedTaskCount }, plan }: Props) {
-  const inOrder = plan.tasks.toSorted((a, b) => ORDER.indexOf(a.status) - ORDER.indexOf(b.status)).map(plan.lookOf);
+  const planned = plan.tasks.filter(({ attemptOf }) => !attemptOf);
+  const inOrder = planned.toSorted((a, b) => ORDER.indexOf(a.status) - ORDER.indexOf(b.status)).map(plan.lookOf);
   const shares = [...Map.groupBy(inOrder, (look) => look.label)].map(([label, looks]) => {
     const { tone, hollow } = looks[0] as Look;
     return { label, count: looks.length, fill: hollow ? "bg-border-strong" : toneFills[tone] };
