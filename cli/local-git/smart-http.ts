@@ -1,10 +1,12 @@
 import { spawn } from "node:child_process";
 import type { IncomingMessage, ServerResponse } from "node:http";
+import { buffer } from "node:stream/consumers";
 import { pipeline } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
 import { FLUSH_PACKET, packetLine } from "../../core/packet-lines.ts";
 import { LANDING_HEADER } from "../../core/settings.ts";
 import { trustedShells } from "../../runner/sandbox/shell-pool.ts";
+import { land, recoverLandings } from "./landing.ts";
 import { gitIn, HttpError, type LocalRepository, userEnvironment } from "./repository.ts";
 
 const SERVICES = ["git-upload-pack", "git-receive-pack"];
@@ -32,11 +34,15 @@ export async function serveGit(
   if (!SERVICES.includes(service)) throw new HttpError(403, "Only git's smart HTTP protocol is served.");
   const protocol = String(request.headers["git-protocol"] ?? "");
   const isLanding = service === "git-receive-pack" && !advertise && request.headers[LANDING_HEADER] !== undefined;
-  const { settings, env } = await configuration(repository, isLanding);
-  const options = [...SETTINGS, ...settings].flatMap((setting) => ["-c", setting]);
+  const settings = [...SETTINGS, `receive.denyCurrentBranch=${isLanding ? "updateInstead" : "refuse"}`];
+  const options = settings.flatMap((setting) => ["-c", setting]);
   const args = [...options, service.slice("git-".length), "--stateless-rpc", repository.gitDirectory];
-  const call = { service, args, env: { ...env, GIT_PROTOCOL: protocol } };
-  await (advertise ? listRefs(call, response) : runService(call, request, response));
+  // A landing writes the user's files, so their line-ending and LFS settings apply; their global hooks still do not.
+  const call = { service, args, env: { ...userEnvironment(), ...(!isLanding && NEUTRAL), GIT_PROTOCOL: protocol } };
+  if (isLanding) return runLanding(repository, call, request, response);
+  if (!advertise) return runService(call, request, response);
+  await recoverLandings(repository);
+  await listRefs(call, response);
 }
 
 type Call = { service: string; args: string[]; env: NodeJS.ProcessEnv & { GIT_PROTOCOL: string } };
@@ -56,7 +62,7 @@ async function listRefs({ service, args, env }: Call, response: ServerResponse):
   response.end(stdout);
 }
 
-async function runService({ service, args, env }: Call, request: IncomingMessage, response: ServerResponse) {
+function startService({ args, env }: Call, request: IncomingMessage) {
   // In a group of its own, so that Ctrl-C cannot interrupt it while it holds a lock or updates files.
   const git = spawn("git", args, { env, detached: true });
   let complaint = "";
@@ -65,22 +71,40 @@ async function runService({ service, args, env }: Call, request: IncomingMessage
   });
   const exited = new Promise<number | null>((resolve) => git.on("close", resolve).on("error", () => resolve(null)));
   const body = /gzip/.test(request.headers["content-encoding"] ?? "") ? [request, createGunzip()] : [request];
-  // git itself reports a body that is cut short or damaged.
-  pipeline([...body, git.stdin]).catch(() => {});
+  return {
+    git,
+    // git itself reports a body that is cut short or damaged.
+    sendBody: () => void pipeline([...body, git.stdin]).catch(() => {}),
+    async requireSuccess() {
+      if ((await exited) !== 0) throw failure(complaint);
+    },
+  };
+}
 
+async function runService(call: Call, request: IncomingMessage, response: ServerResponse) {
+  const { git, sendBody, requireSuccess } = startService(call, request);
+  sendBody();
   const output = git.stdout[Symbol.asyncIterator]();
   const first = await output.next();
-  if (first.done && (await exited) !== 0) throw failure(complaint);
-  response.writeHead(200, headersOf(`${service}-result`));
+  if (first.done) await requireSuccess();
+  response.writeHead(200, headersOf(`${call.service}-result`));
   if (!first.done) response.write(first.value);
   await pipeline(output, response).finally(() => git.stdout.destroy());
 }
 
-async function configuration(repository: LocalRepository, isLanding: boolean) {
-  const neutral = { ...userEnvironment(), ...NEUTRAL };
-  if (!isLanding) return { settings: ["receive.denyCurrentBranch=refuse"], env: neutral };
-  // A landing writes the user's files, so their line-ending and LFS settings apply; their global hooks still do not.
+/** Answers only once the checkout is settled, and goes on to the end if the pusher hangs up. */
+async function runLanding(repository: LocalRepository, call: Call, request: IncomingMessage, response: ServerResponse) {
   const query = ["-c", "safe.directory=*", "rev-parse", "--path-format=absolute", "--git-path", "hooks"];
-  const hooks = await gitIn(repository.gitDirectory, query, neutral);
-  return { settings: ["receive.denyCurrentBranch=updateInstead", `core.hooksPath=${hooks}`], env: userEnvironment() };
+  const hooks = await gitIn(repository.gitDirectory, query, { ...call.env, ...NEUTRAL });
+  const answer = await land(repository, hooks, (env) => {
+    const { git, sendBody, requireSuccess } = startService({ ...call, env: { ...call.env, ...env } }, request);
+    const finish = async () => {
+      sendBody();
+      const output = await buffer(git.stdout);
+      await requireSuccess();
+      return output;
+    };
+    return { pid: git.pid, finish };
+  });
+  response.writeHead(200, headersOf(`${call.service}-result`)).end(answer);
 }
