@@ -1,5 +1,13 @@
 import type { OutputEntry } from "../core/contracts/agent.ts";
-import type { AgentInput, MergeCandidate, Report, RunSpec, ToolCall, ToolReply } from "../core/contracts/runner.ts";
+import type {
+  AgentInput,
+  MergeCandidate,
+  MergedResult,
+  Report,
+  RunSpec,
+  ToolCall,
+  ToolReply,
+} from "../core/contracts/runner.ts";
 
 /** A run's connection to the server. Calls are resent until acknowledged, and reject once the run's lease has ended. */
 export interface RunChannel {
@@ -19,6 +27,8 @@ export interface RunChannel {
   callTool(call: ToolCall): Promise<ToolReply>;
   /** For a merge: returns its results plus any that were queued since it began. The run must then report on all. */
   widenBatch(): Promise<MergeCandidate[]>;
+  /** The results that the initiative's branch should hold. */
+  mergedResults(): Promise<MergedResult[]>;
   /** The messages for the agent that the server listed in its latest reply. */
   inputs(): AgentInput[];
 }

@@ -5,6 +5,7 @@ import { CliError, usageError } from "../errors.ts";
 import { openFeed } from "../feed.ts";
 import { findProject } from "../find.ts";
 import { choice, countOrNone, integer, text, toggle, yesNo } from "../flags.ts";
+import { rememberReviewedHead, takeReviewedHead } from "../reviewed-heads.ts";
 import type { Session } from "../session.ts";
 import { print, printJson } from "../terminal/output.ts";
 import { eventLine } from "../views/events.ts";
@@ -72,17 +73,27 @@ export const initiative: Group = {
     ),
     sync: onInitiative(
       "Merge the base branch in, verified",
-      ({ api, session, id }, { detach }) =>
-        runBranchJob(session, id, detach, () => api.call("POST /initiatives/{id}/sync", { id })),
+      async ({ api, session, id }, { detach }) => {
+        // The head is about to move at this person's own wish.
+        await takeReviewedHead(api, id);
+        return runBranchJob(session, id, detach, () => api.call("POST /initiatives/{id}/sync", { id }));
+      },
       { options: { detach: noWait }, show: initiativeDetails },
     ),
-    ...reviewCommands("initiatives", onInitiative),
+    ...reviewCommands("initiatives", onInitiative, rememberReviewedHead),
     approve: onInitiative(
       "Complete an initiative that is in review",
-      ({ api, session, id }, { land, detach }) =>
-        runBranchJob(session, id, detach, () => api.call("POST /initiatives/{id}/approve", { id, body: { land } })),
+      async ({ api, session, id }, { land, head, detach }) => {
+        const reviewed = await takeReviewedHead(api, id);
+        const body = { land, headSha: head ?? reviewed };
+        return runBranchJob(session, id, detach, () => api.call("POST /initiatives/{id}/approve", { id, body }));
+      },
       {
-        options: { land: toggle("--land", "also merge it into the base branch, verified"), detach: noWait },
+        options: {
+          land: toggle("--land", "also merge it into the base branch, verified"),
+          head: text("--head <commit>", "the commit that you reviewed (default: the one whose diff you last saw)"),
+          detach: noWait,
+        },
         show: initiativeDetails,
       },
     ),

@@ -6,7 +6,7 @@ import { currentInitiative, type Finder, findAgent, findPhase, findTask } from "
 import { type Flags, text, toggle, type ValuesOf } from "../flags.ts";
 import type { Session } from "../session.ts";
 import { confirm } from "../terminal/input.ts";
-import { safeLine } from "../terminal/output.ts";
+import { safeLine, warn } from "../terminal/output.ts";
 import { initiativeLine, phaseLine, taskLine } from "../views/initiatives.ts";
 
 type Argument = `<${string}>` | `[${string}]`;
@@ -80,10 +80,14 @@ export function deletion<Item extends { id: string }>(
   summary: string,
   resource: "initiatives" | "phases" | "tasks" | "pages" | "projects" | "accounts" | "profiles" | "webhooks",
   describe: (item: Item) => string,
+  /** Says what the deletion will not undo, if there is any such thing. */
+  caveat?: (item: Item, api: ApiClient) => Promise<string | undefined>,
 ): Action {
   return on(
     summary,
     async ({ api, id, item }, options) => {
+      const warning = await caveat?.(item, api);
+      if (warning) warn(safeLine(warning));
       await confirm(safeLine(`Delete ${describe(item)}?`), options.yes);
       await api.call(`DELETE /${resource}/{id}`, { id });
       return item;

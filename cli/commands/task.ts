@@ -1,4 +1,5 @@
 import type { Task } from "../../core/contracts/initiative.ts";
+import { mergedCodeWarning } from "../../core/merged-code.ts";
 import { categories, priorities } from "../../core/plan/schema.ts";
 import { taskStatuses } from "../../core/task-statuses.ts";
 import { slugify } from "../../core/text.ts";
@@ -120,6 +121,7 @@ export const task: Group = {
       "Remove a task; its dependants stop waiting for it",
       "tasks",
       ({ key }) => `the task ${key}`,
+      async (task) => mergedCodeWarning([task]),
     ),
     ...planItemCommands({ route: "tasks", on: onTask, find: findTask, line: taskLine, table: taskTable }),
     retry: transition("retry", "Give a failed or cancelled task fresh attempts"),

@@ -36,6 +36,8 @@ export async function canMove(api: ApiClient, { initiative, messages, runs }: Ru
   // A hold with an end time lifts by itself, unless its inbox item is an error, as for an account without credit.
   if (modelHold?.until && !messages.some(({ topic, type }) => topic === "account" && type === "error")) return true;
   if (initiative.mode === "planning") return plannerWillRetry(api, id);
+  // A runner is about to inspect the branch, before the review.
+  if (initiative.finishedTaskCount === initiative.taskCount && initiative.taskCount > 0 && !projectHold) return true;
 
   const [queue, merging] = await Promise.all([
     api.call("GET /initiatives/{id}/queue", { id }),

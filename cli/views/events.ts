@@ -27,6 +27,8 @@ const progress: { [Type in EventType]?: (payload: EventPayload<Type>) => Line } 
   "account:switched": ({ from, to, reason }) => [colors.yellow, "account", because(`${from} → ${to}`, reason)],
   "merge:conflict": ({ key, files }) => [colors.yellow, "conflict", because(key, listOf(files))],
   "merge:flagged": ({ key, files }) => [colors.yellow, "flagged", `${key} dropped others' changes to ${listOf(files)}`],
+  "merge:restarted": ({ reason }) => [colors.yellow, "retrying", because("the merge", reason)],
+  "branch:restored": ({ keys }) => [colors.green, "restored", listOf(keys)],
   "branch:failed": ({ job, reason }) => [colors.red, "failed", because(job, reason)],
   "message:created": ({ title }) => [colors.magenta, "inbox", title],
 };

@@ -105,7 +105,7 @@ export const initiativeOperations = {
   "GET /tasks": listing("List tasks", taskSchema, taskQuery.extend(inInitiative)),
   "GET /tasks/{id}": { summary: "Read a task", response: taskSchema },
   "PATCH /tasks/{id}": change("Change a task", updateTaskSchema, taskSchema),
-  "DELETE /tasks/{id}": { summary: "Remove a task; its dependants stop waiting for it" },
+  "DELETE /tasks/{id}": { summary: "Remove a task; its dependants stop waiting for it, and code that it merged stays" },
   "GET /tasks/{id}/why": { summary: "What a task is waiting for", response: queueEntrySchema },
   "GET /tasks/{id}/events": listing("A task's history", eventSchema, feedQuery),
   "GET /tasks/{id}/dependencies": listing("The tasks that this one waits for", taskSchema, taskQuery),

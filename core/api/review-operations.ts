@@ -21,7 +21,10 @@ export const reviewOperations = {
     query: fileQuery,
     response: filePatchSchema,
   },
-  "GET /initiatives/{id}/diff": { summary: "The files that the branch changes", response: diffSchema },
+  "GET /initiatives/{id}/diff": {
+    summary: "The files that the branch changes, as it now stands",
+    response: diffSchema,
+  },
   "GET /initiatives/{id}/diff/file": {
     summary: "One file's patch on the branch",
     query: fileQuery,
@@ -44,7 +47,8 @@ export const reviewOperations = {
     response: taskSchema,
   },
   "POST /initiatives/{id}/approve": {
-    summary: "Complete an initiative in review; with `land`, once it is on the base branch",
+    summary:
+      "Complete an initiative in review; with `land`, once it is on the base branch. 409 if the branch has moved",
     body: approveInitiativeSchema,
     response: initiativeSchema,
   },

@@ -48,7 +48,7 @@ export const initiativeSchema = entity("Initiative", {
   started: z.boolean().describe("Automatic dispatch has been turned on; until then a person dispatches."),
   paused: z.boolean(),
   branch: z.string(),
-  headSha: z.string().nullable().describe("The branch's tip at the last merge; null before the first."),
+  headSha: z.string().nullable().describe("The branch's tip when a run last saw it; null while there is no branch."),
   verified: z.boolean().nullable().describe("Whether a verify command passed on `headSha`."),
   landedSha: z.string().nullable().describe("The commit that took the work onto the base branch."),
   pullRequest: pullRequestSchema.nullable(),

@@ -16,6 +16,7 @@ export const diffSchema = component("Diff", {
   baseSha: z.string().nullable(),
   headSha: z.string().nullable(),
   files: z.array(diffFileSchema),
+  stale: z.string().optional().describe("Set, with the reason, if the branch may have changed since this diff."),
 });
 export type Diff = z.infer<typeof diffSchema>;
 
@@ -55,6 +56,11 @@ export const requestChangesSchema = z.strictObject({
 });
 export const approveInitiativeSchema = z.strictObject({
   land: z.boolean().default(false).describe("Also merge the branch into the base branch, verified."),
+  headSha: z
+    .string()
+    .regex(/^[0-9a-f]{7,40}$/, { error: "must be a commit's id, or at least its first 7 characters" })
+    .optional()
+    .describe("The commit that was reviewed. Without it, the last head that the server showed is meant."),
 });
 
 export const taskWorkSchema = component("TaskWork", {

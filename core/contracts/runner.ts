@@ -8,6 +8,7 @@
  *   POST /run/heartbeat               Directive
  *   POST /run/reports                 {seq, report} → Directive
  *   POST /run/batch                   IntegrationJob, with the results that have come since a merge began
+ *   GET  /run/merged                  MergedResult[], for an integration run that finds the branch rewritten
  *   PUT  /run/artifacts/:name         bytes, with Content-Length; readable afterwards as `<runId>/<name>`
  *   GET  /run/artifacts/:runId/:name  any artifact of the run's initiative
  *   POST /run/tools                   ToolCall → ToolReply
@@ -186,6 +187,18 @@ export const reportSchema = z.discriminatedUnion("type", [
     /** From `baseSha` to `headSha`. */
     diff: diffRefSchema.nullable(),
   }),
+  /** The branch as an integration run found it, when that is not as the server knew it or the server asked. */
+  z.object({
+    type: z.literal("inspected"),
+    /** Null if there is no branch. */
+    headSha: sha.nullable(),
+    baseSha: sha,
+    diff: diffRefSchema.nullable(),
+    /** Merged tasks whose work the branch no longer has. */
+    lostTaskIds: z.array(id),
+    /** Merged tasks whose work is now in another commit, as after a rebase. */
+    rewritten: z.array(z.object({ taskId: id, commitSha: sha })),
+  }),
   z.object({ type: z.literal("rejected"), taskId: id, reason: z.enum(rejectionReasons), files: paths, log: excerpt }),
   /** A preview's app listens, and its tunnel is open. */
   z.object({ type: z.literal("serving"), port: z.int().min(1).max(65_535) }),
@@ -251,12 +264,15 @@ export type CommandJob = { kind: "command"; task: TaskBrief; command: string; ve
 
 export type MergeCandidate = { task: TaskBrief; summary: string; agentName: string | null; work: Work };
 
+export type MergedResult = { taskId: string; commitSha: string; work: Work };
+
 export type IntegrationJob = {
   kind: "integration";
   /** `merge` puts results on the initiative's branch, `sync` merges the base branch in, and `land` does the reverse. */
   action: "merge" | "sync" | "land";
+  /** A `merge` of no results asks only for an `inspected` report. An older runner does nothing for it. */
   results: MergeCandidate[];
-  /** The last tip that the server heard of. A commit after it may be a push whose report was lost. */
+  /** The last tip that the server heard of. A commit after it may be a push whose report was lost. Only it may land. */
   knownHeadSha: string | null;
   baseSha: string | null;
 };

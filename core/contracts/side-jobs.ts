@@ -22,6 +22,10 @@ export const GATEWAY_HOST = "coxswain.internal";
 /** SIGUSR2, which asks a container's runner for a heartbeat at once. */
 export const POKE_SIGNAL = 12;
 
+/** A tracked file that the verify command changed, and in how many lines. */
+const rewriteSchema = z.object({ path: z.string(), lines: z.int() });
+export type Rewrite = z.infer<typeof rewriteSchema>;
+
 export const checkJobSchema = z.object({
   kind: z.literal("check"),
   commit: sha,
@@ -32,20 +36,29 @@ export const checkJobSchema = z.object({
   shallow: z.array(sha),
   /** LFS objects that the repository may not have yet, as in `Work.lfs`. */
   lfs: z.array(artifactRef),
+  /** Changes that are known to be harmless. If this is given, any other change is tested by a second run. */
+  usual: z.array(rewriteSchema).optional(),
 });
 export type CheckJob = z.infer<typeof checkJobSchema>;
+export type VerifyOptions = Pick<CheckJob, "lfs" | "usual">;
 
 /** Runs the setup command on the base branch, for a snapshot. */
 type SetupJob = { kind: "setup" };
 export type SideJob = CheckJob | SetupJob;
 
 export const verdictSchema = z.discriminatedUnion("passed", [
-  z.object({ passed: z.literal(true) }),
+  z.object({
+    passed: z.literal(true),
+    rewrites: z.array(rewriteSchema).optional(),
+    /** The rewrites that are not usual, and that a second run did not repeat. */
+    repairs: z.array(rewriteSchema).optional(),
+  }),
   z.object({
     passed: z.literal(false),
     suspectsProject: z.boolean(),
     log: z.string().max(MAX_EXCERPT_CHARS),
     stage: z.enum(["setup", "verify"]),
+    rewrites: z.array(rewriteSchema).optional(),
   }),
 ]);
 export type Verdict = z.infer<typeof verdictSchema>;

@@ -16,6 +16,7 @@ import {
 } from "./initiative/controls.ts";
 import { releaseProject } from "./initiative/project-hold.ts";
 import { approveInitiative, syncBranch } from "./merging/branch-jobs.ts";
+import { listMergedResults, noteBranchTip, noteHeadShown, readInspection } from "./merging/inspection.ts";
 import {
   addRequestedTask,
   finishInitiative,
@@ -24,6 +25,7 @@ import {
   readProgress,
   recordPullRequest,
 } from "./merging/pull-request.ts";
+import { authorizePush, restartIfOutdated } from "./merging/pushes.ts";
 import {
   addPhase,
   addPhaseDependency,
@@ -70,6 +72,7 @@ import { approveItem, readItem, respondToItem, retryEverything } from "./topics/
 export const lightActions = {
   ...{ exportPlan, whyTask, taskQueue, phaseQueue, readProposal, proposedPlan, listTurns, readProgress },
   ...{ describeRun, describeRunAgent, openRun, reopenMerge, heartbeat, isNewReport, touchPreview },
+  ...{ listMergedResults, readInspection },
 };
 
 export const actions = {
@@ -91,4 +94,5 @@ export const actions = {
   // From runners, the gateways, the workspace and the alarm
   ...{ claimSlot, loseSlot, reportNoRunner, watchContainer, leaveContainer, applyReport, callTool, fireTimers },
   ...{ reserveCall, settleCall, holdRun, recordAccountSwitch, releaseModels, releaseProject },
+  ...{ authorizePush, restartIfOutdated, noteBranchTip, noteHeadShown },
 };

@@ -7,6 +7,9 @@ import type { NewInitiative } from "./initiative/controls.ts";
 import { updateMode } from "./initiative/progress.ts";
 import { askAboutProjectHold } from "./initiative/project-hold.ts";
 import { Decision, type DecisionContext } from "./kernel/decision.ts";
+import { NEW_BRANCH } from "./merging/branch-state.ts";
+import { askAboutLostWork } from "./merging/lost-work.ts";
+import { dropNeedlessBackoff } from "./merging/queue.ts";
 import { tendPreviews } from "./previews/previews.ts";
 import { updateDemand } from "./runs/slots.ts";
 import { dropNeedlessModelHold } from "./spend/model-holds.ts";
@@ -19,7 +22,16 @@ export type ActionResult<Name extends ActionName> = ReturnType<Actions[Name]>;
 function newLedger({ id, workspaceId }: NewInitiative): LedgerRow {
   const counters = { lastEventSeq: 0, publishedSeq: 0, forwardedSeq: 0, lastBatch: 0, lastEffect: 0, demandVersion: 0 };
   const health = { integrationCrashes: 0, failedModelCalls: 0 };
-  return { id: ONLY_ROW, workspaceId, initiativeId: id, deleted: false, wantsSlot: false, ...counters, ...health };
+  return {
+    id: ONLY_ROW,
+    workspaceId,
+    initiativeId: id,
+    deleted: false,
+    wantsSlot: false,
+    branch: NEW_BRANCH,
+    ...counters,
+    ...health,
+  };
 }
 
 /**
@@ -49,10 +61,12 @@ function afterAction(d: Decision): void {
   const exists = !d.ledger.deleted;
   settleRaces(d);
   if (exists && d.initiative.status === "active") {
+    const hasLostWork = askAboutLostWork(d);
     updateMode(d);
-    askAboutProjectHold(d);
+    if (!hasLostWork) askAboutProjectHold(d);
   }
   dropNeedlessModelHold(d);
+  dropNeedlessBackoff(d);
   updateDemand(d);
   if (exists) tendPreviews(d);
 }

@@ -52,5 +52,8 @@ export const mcpTools: Record<string, Tool> = {
   get_task_diff: { route: "GET /tasks/{id}/diff" },
   get_task_file_diff: { route: "GET /tasks/{id}/diff/file" },
   request_changes: { route: "POST /initiatives/{id}/request-changes" },
-  approve_initiative: { route: "POST /initiatives/{id}/approve", advice: "Land only when the user has said to." },
+  approve_initiative: {
+    route: "POST /initiatives/{id}/approve",
+    advice: "Land only when the user has said to, and pass the headSha of the diff that was reviewed.",
+  },
 };

@@ -10,6 +10,33 @@ import { count, flag, json, primaryId } from "./columns.ts";
 import { type ReplicatedTableName, replicatedTables } from "./replicated.ts";
 import { executionTable, taskTable } from "./tasks.ts";
 
+/** Finished tasks whose work the branch no longer has. */
+export type BranchLoss = {
+  /** The head that had them. */
+  lastHeadSha: string | null;
+  taskIds: string[];
+  /** Those that a person has asked to have put back, and that no run has reported on yet. */
+  toRestore: string[];
+  /** Why putting them back failed. */
+  problem: string | null;
+};
+
+export type BranchState = {
+  /** The branch has been pushed to or seen, so its absence means that it was deleted. */
+  existed: boolean;
+  /** A run is to inspect the branch. */
+  inspect: boolean;
+  /** When a run last reported on the branch. */
+  readAt: number;
+  /** Someone else has moved the head since the review began, and the diff has not been shown since. */
+  headUnseen: boolean;
+  /** The last commit that the git gateway let a run push to the branch. */
+  pushedSha: string | null;
+  /** The gateway has let a merge's push through, and no run has reported since whether it arrived. */
+  mayHavePushed: boolean;
+  loss: BranchLoss | null;
+};
+
 /** The object's counters, in one row. */
 export const ledgerTable = sqliteTable("ledger", {
   id: primaryId(),
@@ -27,6 +54,7 @@ export const ledgerTable = sqliteTable("ledger", {
   demandVersion: count(),
   integrationCrashes: count(),
   failedModelCalls: count(),
+  branch: json<BranchState>(),
 });
 
 export const eventTable = sqliteTable(
@@ -53,7 +81,9 @@ export const leaseTable = sqliteTable("lease", {
   baseSha: text(),
   /** Null until the runner has fetched the spec. */
   maxDurationMs: integer(),
-  action: text({ enum: ["merge", "sync", "land"] }),
+  action: text({ enum: ["merge", "sync", "land", "inspect", "restore"] }),
+  /** Stands for the project's settings that an integration run was given. */
+  settingsHash: text(),
   /** Set while the run's container, or the one that verifies for it, has yet to start. */
   containerWait: json<{ note: string; overdue: boolean }>(),
 });

@@ -107,10 +107,10 @@ function describeRefusal(remote: Remote, response: Response, text: string): stri
   return `The git host answered ${status} for ${remote.label}. ${text}`.trim();
 }
 
-/** The repository's branches, the one its HEAD names, and its address after any redirects within its host. */
+/** The repository's branches and their tips, the one its HEAD names, and its address after any redirects within its host. */
 export async function listBranches(
   start: Remote,
-): Promise<{ url: string; branches: string[]; head: string | undefined }> {
+): Promise<{ url: string; branches: string[]; tips: Map<string, string>; head: string | undefined }> {
   let remote = start;
   for (let redirects = 0; ; redirects++) {
     const response = await fetchRemote(remote, REFS_PATH, { signal: AbortSignal.timeout(LISTING_TIMEOUT_MS) }).catch(
@@ -143,8 +143,9 @@ export async function listBranches(
       throw (remote.minted ? unavailable : invalid)(`${remote.label} broke off: ${messageOf(error)}`);
     });
     const lines = readPacketLines(listing);
-    const branches = lines.flatMap((line) => /^[0-9a-f]+ refs\/heads\/([^\0\n]+)/.exec(line ?? "")?.[1] ?? []);
+    const refs = lines.map((line) => /^([0-9a-f]+) refs\/heads\/([^\0\n]+)/.exec(line ?? "")).filter((ref) => !!ref);
+    const tips = new Map(refs.map(([, sha = "", name = ""]) => [name, sha]));
     const head = lines.map((line) => /symref=HEAD:refs\/heads\/([^ \n]+)/.exec(line ?? "")?.[1]).find(Boolean);
-    return { url: remote.url, branches, head };
+    return { url: remote.url, branches: [...tips.keys()], tips, head };
   }
 }

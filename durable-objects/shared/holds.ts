@@ -6,6 +6,7 @@ import { initiativeTable } from "../../core/tables/replicated.ts";
 import type { Scope } from "./database.ts";
 import { selectRows } from "./database.ts";
 import { announce, sendAction } from "./objects.ts";
+import { restartOutdatedMerges } from "./verify-settings.ts";
 
 export async function releaseModelHolds(scope: Scope, reasons: ModelHold["reason"][]): Promise<void> {
   for (const initiative of await selectRows(scope, initiativeTable, isNotNull(initiativeTable.modelHold)))
@@ -20,6 +21,7 @@ export async function releaseProjectHolds(scope: Scope, projectId: string): Prom
 
 /** Call this after every change to a project or to what belongs to it, since any of them may be the awaited remedy. */
 export async function projectChanged(scope: Scope, projectId: string): Promise<void> {
+  await restartOutdatedMerges(scope, projectId);
   await releaseProjectHolds(scope, projectId);
   await announce(scope, "project:updated");
 }

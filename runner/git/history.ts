@@ -1,5 +1,8 @@
 import type { Store } from "./store.ts";
 
+/** `isOriginal` is false for a commit that has been rebased or amended, which gives it another committer or date. */
+export type LoggedCommit = { sha: string; isOriginal: boolean; message: string };
+
 /** The newest common ancestor of two fetched commits, or null if they have none. Fetches more history as needed. */
 export async function mergeBase(store: Store, one: string, other: string): Promise<string | null> {
   await store.completeRange(`${one}...${other}`, [one, other]);
@@ -17,8 +20,11 @@ export async function commitsSince(store: Store, since: string, tip: string) {
   return readLog(store, `${since}..${tip}`);
 }
 
-async function readLog(store: Store, range: string) {
-  const log = await store.git.bytes(["log", "-z", "--format=%H%B", range]);
+async function readLog(store: Store, range: string): Promise<LoggedCommit[]> {
+  const log = await store.git.bytes(["log", "-z", "--format=%H%n%ae %at%n%ce %ct%n%B", range]);
   const records = log.toString().split("\0").slice(0, -1);
-  return records.map((record) => ({ sha: record.slice(0, 40), message: record.slice(40) }));
+  return records.map((record) => {
+    const [sha = "", author, committer, ...message] = record.split("\n");
+    return { sha, isOriginal: author === committer, message: message.join("\n") };
+  });
 }

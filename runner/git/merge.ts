@@ -33,7 +33,7 @@ export async function mergeCommits(git: Git, ours: string, theirs: string): Prom
 }
 
 /** Applies the changes of `work` to the commit `onto`, as a cherry-pick would. */
-export async function applyWork(store: Store, work: Work, onto: string): Promise<Merge> {
+export async function applyWork(store: Store, work: Pick<Work, "baseSha" | "commitSha">, onto: string): Promise<Merge> {
   const { commits } = store;
   if (work.baseSha === onto)
     return { tree: await commits.treeOf(work.commitSha), conflicts: [], isClean: true, messages: "" };

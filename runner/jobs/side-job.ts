@@ -40,7 +40,7 @@ async function check(host: Host, context: RunContext<SideJob>, job: CheckJob): P
     // A result whose objects are damaged has been rejected, and is not in this commit.
     await unpackLfsObjects(await channel.download(reference), lfsDirectoryOf(store)).catch(() => {});
   }
-  return verifyCommit(store, job.commit);
+  return verifyCommit(store, job.commit, job);
 }
 
 async function setUp(host: Host, context: RunContext<SideJob>): Promise<Verdict> {

@@ -70,6 +70,7 @@ class Bench {
   requests = [];
   /** What the server would know of the initiative's branch. */
   known = { knownHeadSha: null, baseSha: null };
+  merged = [];
 
   constructor(root, repository) {
     this.root = root;
@@ -91,7 +92,12 @@ class Bench {
       report: async (report) => {
         await onReport?.(report, run);
         run.reports.push(reportSchema.parse(report));
-        if (report.type === "landed") this.known = { knownHeadSha: report.headSha, baseSha: report.baseSha };
+        if (report.type !== "landed") return;
+        this.known = { knownHeadSha: report.headSha, baseSha: report.baseSha };
+        for (const { taskId, commitSha } of report.tasks) {
+          const { work } = [...job.results, ...late].find(({ task }) => task.id === taskId);
+          if (commitSha) this.merged.push({ taskId, commitSha, work });
+        }
       },
       write: async (entry) => {
         if (entry.type === "note") run.notes.push(entry.text);
@@ -103,6 +109,7 @@ class Bench {
         this.artifacts.set(reference, content.file ? readFileSync(content.file) : Buffer.from(content));
         return reference;
       },
+      mergedResults: async () => this.merged,
       widenBatch: async () => [...job.results, ...late],
       download: async (reference) => new Uint8Array(this.artifacts.get(reference)),
     };

@@ -64,6 +64,6 @@ sideJobRoutes.get("/run/artifacts/:runId/:name", async (c) => {
 
 sideJobRoutes.all("/run/git/*", async (c) => {
   const { order, scope } = await send(c, { type: "heartbeat" });
-  const readOnly = { projectId: order.projectId, action: null, branch: "" };
+  const readOnly = { projectId: order.projectId, pusher: null };
   return relayGit(scope, c.req.raw, readOnly, c.req.path.slice("/run/git".length));
 });

@@ -55,12 +55,15 @@ async function upload(run: RunRequest, c: AppContext) {
   return { reference };
 }
 
+const mergedResults = (run: RunRequest) => run.sendAction("listMergedResults", { runId: run.runId });
+
 export const runRoutes = new Hono<AppEnv>();
 
 runRoutes.get("/spec", asJson(runSpec));
 runRoutes.post("/heartbeat", asJson(heartbeat));
 runRoutes.post("/reports", asJson(report));
 runRoutes.post("/batch", asJson(widenedMerge));
+runRoutes.get("/merged", asJson(mergedResults));
 runRoutes.post("/tools", asJson(callTool));
 runRoutes.get("/tunnel", async (c) => openTunnel(await runRequest(c)));
 runRoutes.put("/artifacts/:name", asJson(upload));

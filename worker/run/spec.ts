@@ -1,14 +1,14 @@
-import { eq } from "drizzle-orm";
 import { parseCommitAuthor } from "../../core/commit-author.ts";
 import { PREVIEW_LIFETIME_MS } from "../../core/contracts/previews.ts";
 import type { CommitSettings, RunSpec } from "../../core/contracts/runner.ts";
 import { TRANSFER_ALLOWANCE_MS } from "../../core/limits.ts";
-import { type ProjectRow, projectTable, secretTable } from "../../core/tables/workspace.ts";
+import { type ProjectRow, projectTable } from "../../core/tables/workspace.ts";
 import { findRepository } from "../../durable-objects/github/access.ts";
 import { fullNameOf } from "../../durable-objects/github/project-access.ts";
 import { unseal } from "../../durable-objects/shared/crypto.ts";
-import { readRow, type Scope, selectRows } from "../../durable-objects/shared/database.ts";
+import { readRow, type Scope } from "../../durable-objects/shared/database.ts";
 import { engineSettings } from "../../durable-objects/shared/settings.ts";
+import { type SealedSecret, sealedSecretsOf, settingsHash } from "../../durable-objects/shared/verify-settings.ts";
 import { withSafeCommits } from "../github/commit-messages.ts";
 import { NO_PROFILE, profileOfRun, withProfile } from "./profile.ts";
 import type { RunRequest } from "./request.ts";
@@ -32,7 +32,13 @@ export async function runSpec(run: RunRequest): Promise<RunSpec> {
   const profile =
     agent && (await profileOfRun(run, agent.readsUntrustedCode, { ...agent.choices, project: project.profileId }));
   const maxDurationMs = workMs + TRANSFER_ALLOWANCE_MS;
-  const { initiative, job } = await run.sendAction("openRun", { runId, maxDurationMs, profile: profile?.binding });
+  const secrets = await sealedSecretsOf(run, project);
+  const { initiative, job } = await run.sendAction("openRun", {
+    runId,
+    maxDurationMs,
+    profile: profile?.binding,
+    settingsHash: kind === "integration" ? await settingsHash(project, secrets) : undefined,
+  });
   // A reviewer reads code that anyone may have written, so its runner is given nothing of the project's to leak or run.
   return {
     runId,
@@ -40,7 +46,7 @@ export async function runSpec(run: RunRequest): Promise<RunSpec> {
     initiative,
     project: agent?.readsUntrustedCode
       ? { ...withoutSecrets(project), setupCommand: null }
-      : await projectSpec(run, project),
+      : await projectSpec(run, project, secrets),
     commits: kind === "integration" ? await commitSettings(run, project) : undefined,
     job:
       job.kind === "agent"
@@ -67,8 +73,12 @@ function withoutSecrets(project: ProjectRow): RunSpec["project"] {
   return { id, defaultBranch, setupCommand, verifyCommand, verifyTimeoutMs, taskTimeoutMs, secrets: {} };
 }
 
-export async function projectSpec(scope: Scope, project: ProjectRow): Promise<RunSpec["project"]> {
-  const sealed = await selectRows(scope, secretTable, eq(secretTable.projectId, project.id));
+export async function projectSpec(
+  scope: Scope,
+  project: ProjectRow,
+  known?: SealedSecret[],
+): Promise<RunSpec["project"]> {
+  const sealed = known ?? (await sealedSecretsOf(scope, project));
   const secrets = await Promise.all(
     sealed.map(async ({ name, sealedValue }) => [name, await unseal(scope, sealedValue)] as const),
   );

@@ -8,6 +8,8 @@ import { initiativeTable } from "../../core/tables/replicated.ts";
 import { taskViewTable } from "../../core/tables/task-view.ts";
 import { type InitiativeAddress, readArtifact } from "../../durable-objects/shared/artifacts.ts";
 import { readRow, type Scope } from "../../durable-objects/shared/database.ts";
+import { sendAction } from "../../durable-objects/shared/objects.ts";
+import { refreshHead } from "./branch-tip.ts";
 import type { ParsedBody } from "./caller.ts";
 
 type DiffOwner = InitiativeAddress & { diff: DiffRef | null };
@@ -15,6 +17,18 @@ type DiffOwner = InitiativeAddress & { diff: DiffRef | null };
 export async function readDiff({ env }: Scope, owner: DiffOwner) {
   if (!owner.diff) return { baseSha: null, headSha: null, files: [] };
   return storedDiffSchema.parse(await (await readArtifact(env.ARTIFACTS, owner, owner.diff.index)).json());
+}
+
+/** The diff of the initiative's branch as it now stands. An approval that names no commit then means this one. */
+export async function showBranchDiff(scope: Scope, id: string) {
+  const stored = await readRow(scope, initiativeTable, id);
+  const { initiative, stale } = await refreshHead(scope, stored);
+  const { headSha, status } = initiative;
+  const diff = await readDiff(scope, initiative);
+  // The files' patches are read through the row in D1, which must have caught up by then.
+  const awaitRows = headSha !== stored.headSha;
+  if (status === "active") await sendAction(scope.env, initiative, "noteHeadShown", { headSha }, { awaitRows });
+  return { ...diff, stale: stale ?? undefined };
 }
 
 export async function readPatch(scope: Scope, owner: DiffOwner, path: string): Promise<FilePatch> {

@@ -8,6 +8,7 @@ import { retryAllAccounts } from "../../durable-objects/shared/accounts.ts";
 import { claimBranch } from "../../durable-objects/shared/branch-claims.ts";
 import { countRows, readRow } from "../../durable-objects/shared/database.ts";
 import { sendAction } from "../../durable-objects/shared/objects.ts";
+import { requireFreshHead } from "./branch-tip.ts";
 import type { Caller, ParsedBody } from "./caller.ts";
 import { checkProfileChoice } from "./profiles.ts";
 
@@ -31,7 +32,9 @@ export async function createInitiative(caller: Caller, body: ParsedBody<"POST /i
 
 export async function respondToItem(caller: Caller, id: string, body: ParsedBody<"POST /messages/{id}/response">) {
   const item = await readRow(caller, messageTable, id);
-  const asksForRetry = item.status !== "responded" && body.response.trim().toLowerCase() === "retry";
-  if (item.topic === "account" && asksForRetry) await retryAllAccounts(caller);
+  const choice = item.status === "responded" ? undefined : body.response.trim().toLowerCase();
+  if (item.topic === "account" && choice === "retry") await retryAllAccounts(caller);
+  if ((item.topic === "review" || item.topic === "branch") && (choice === "approve" || choice === "land"))
+    await requireFreshHead(caller, item.initiativeId, { land: choice === "land" });
   return sendAction(caller.env, item, "respondToItem", { ...body, id }, { actionId: caller.actionId, awaitRows: true });
 }

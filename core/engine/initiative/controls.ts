@@ -10,6 +10,7 @@ import { canReachModel, type ModelAccess, noAccountError } from "../agents/profi
 import { closeItem, postPhaseItem, repostItem, subjects } from "../inbox/items.ts";
 import { checkVersion, type Decision } from "../kernel/decision.ts";
 import { liveRuns, requireActive, withProgress } from "../kernel/queries.ts";
+import { recallUnapproved } from "../merging/pushes.ts";
 import { queueEverything } from "../plan/reindex.ts";
 import { closeRun } from "../scheduling/leases.ts";
 import { refreshPhases } from "../scheduling/readiness.ts";
@@ -64,6 +65,7 @@ export function editInitiative(
   checkVersion(d.initiative, version);
   if (!d.updateInitiative(patch)) return d.initiative;
   d.emit("initiative:updated", {});
+  if (patch.requireApproval) recallUnapproved(d);
   if (patch.budgetUsd !== undefined || patch.model !== undefined || patch.profileId !== undefined)
     releaseModels(d, { reasons: ["budget", "unpriced_model"] });
   return d.initiative;

@@ -2,16 +2,21 @@ import { formatUsd, plural } from "../../text.ts";
 import { closeItem, openItem, openItems, postItem, subjects } from "../inbox/items.ts";
 import type { Decision } from "../kernel/decision.ts";
 import { unfinishedTaskCount } from "../kernel/queries.ts";
+import { branchState, updateBranchState } from "../merging/branch-state.ts";
 
 /** Moves the initiative into review when its last task finishes, and back when there is more to do. */
 export function updateMode(d: Decision): void {
   const { mode, taskCount, name, branch } = d.initiative;
-  const allFinished = taskCount > 0 && unfinishedTaskCount(d) === 0;
+  const { existed, readAt, loss } = branchState(d);
+  const allFinished = taskCount > 0 && unfinishedTaskCount(d) === 0 && !loss;
   if (mode === "review" && !allFinished) {
     d.updateInitiative({ mode: "execution" });
     closeItem(d, subjects.review);
     d.emit("initiative:updated", {});
   } else if (mode === "execution" && allFinished) {
+    // Unless a merge finished the last task, nobody has looked at the branch for a while.
+    if (existed && readAt !== d.now) return updateBranchState(d, { inspect: true });
+    updateBranchState(d, { headUnseen: false, inspect: false });
     d.updateInitiative({ mode: "review" });
     d.emit("initiative:ready_for_review", { name, branch });
   }
@@ -24,14 +29,15 @@ function askForReview(d: Decision): void {
   const { name, branch, headSha, verified, taskCount, spentUsd } = d.initiative;
   const checked = verified
     ? "where the verify command passed"
-    : "unverified: the project has no verify command, or it does not pass there";
-  const where = headSha ? `The work is on ${branch}, ${checked}.` : "Nothing was merged.";
+    : "unverified: the project has no verify command, or it has not passed there";
+  const where = headSha ? `The work is on ${branch} at ${headSha.slice(0, 8)}, ${checked}.` : "Nothing was merged.";
+  const moved = branchState(d).headUnseen ? " Someone has moved the branch since: read its diff before landing." : "";
   postItem(d, {
     subject: subjects.review,
     type: "info",
     topic: "review",
     title: `"${name}" is ready for review`,
-    body: `${plural(taskCount, "task")} finished for ${formatUsd(spentUsd)}. ${where}`,
+    body: `${plural(taskCount, "task")} finished for ${formatUsd(spentUsd)}. ${where}${moved}`,
     options: ["approve", "land"],
     freeText: "Requests changes, as a follow-up task.",
   });

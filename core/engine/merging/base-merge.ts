@@ -11,10 +11,13 @@ const DESCRIPTION = [
   "Coxswain records the result as a merge commit; do not run git merge yourself.",
 ].join("\n\n");
 
-/** Has an agent merge the base branch in, through the merge queue. There is one such task at a time. */
-export function resolveBaseConflict(d: Decision): void {
+/**
+ * Has an agent merge the base branch in, through the merge queue. `failure` is what a sync or a landing reported.
+ * There is one such task at a time.
+ */
+export function resolveBaseConflict(d: Decision, failure?: string): void {
   closeItem(d, subjects.branch);
   const earlier = withProgress(d, d.tasks.select(["id"], { mergesBase: true }), ["status"]);
-  if (earlier.every(isFinished))
-    addFollowUp(d, { name: "Merge the base branch", description: DESCRIPTION, mergesBase: true });
+  const description = failure ? `${DESCRIPTION}\n\nThis is how the last try failed:\n\n${failure}` : DESCRIPTION;
+  if (earlier.every(isFinished)) addFollowUp(d, { name: "Merge the base branch", description, mergesBase: true });
 }

@@ -8,6 +8,8 @@ import { taskOf } from "../kernel/queries.ts";
 import { crashBackoffMs, MAX_CRASHES } from "../scheduling/leases.ts";
 import { complete } from "../tasks/transitions.ts";
 import { failBranchJob } from "./branch-jobs.ts";
+import { branchState, updateBranchState } from "./branch-state.ts";
+import { failRestoring, recordRestored, unrestoredResults } from "./lost-work.ts";
 import { type IntegrationKind, undecidedResults } from "./queue.ts";
 import { recordRejection } from "./rejections.ts";
 
@@ -26,6 +28,8 @@ export function recordPush(d: Decision, run: RunRow, kind: IntegrationKind, repo
     d.updateInitiative({ headSha, baseSha, diff: report.diff ?? undefined });
   // The runner verifies the head even when it has not moved, and the verify command may have changed since.
   if (headSha) d.updateInitiative({ verified });
+  updateBranchState(d, { readAt: d.now, ...(kind === "merge" && { mayHavePushed: false }) });
+  if (kind === "restore") return recordRestored(d, run, report);
   if (d.initiative.branchJob === "land" && report.tasks.some(({ commitSha }) => commitSha))
     failBranchJob(d, "land", "More work was merged after the approval. Review it, and land again.");
   if (kind === "sync") {
@@ -45,11 +49,14 @@ export function recordPush(d: Decision, run: RunRow, kind: IntegrationKind, repo
 
 export function endIntegration(d: Decision, run: RunRow, kind: IntegrationKind, outcome: Outcome): void {
   if (outcome.kind === "stopped") return;
-  const jobUndone = kind === "merge" ? undecidedResults(d, run).length > 0 : d.initiative.branchJob === kind;
-  if (!jobUndone) return;
+  if (!isUndone(d, run, kind)) return;
+  // An older runner cannot inspect, and a repository that cannot be read is no reason to hold up a review.
+  if (kind === "inspect" && outcome.kind !== "crashed") return updateBranchState(d, { inspect: false, readAt: d.now });
   if (outcome.kind !== "project_fault" && outcome.kind !== "refused")
     return recordCrash(d, run, kind, "message" in outcome ? outcome.message : "It ended without finishing its job.");
-  if (kind !== "merge") return failBranchJob(d, kind, outcome.message, "resolvable" in outcome && outcome.resolvable);
+  if (kind === "restore") return failRestoring(d, outcome.message);
+  if (kind === "sync" || kind === "land")
+    return failBranchJob(d, kind, outcome.message, "resolvable" in outcome && outcome.resolvable);
 
   const reason = outcome.kind === "refused" ? "repository" : outcome.reason;
   if (reason === "verify" && d.initiative.headSha) d.updateInitiative({ verified: false });
@@ -60,6 +67,12 @@ export function endIntegration(d: Decision, run: RunRow, kind: IntegrationKind, 
     else d.executions.update(execution, { maybePushed: false });
   }
   holdProject(d, { reason, message: outcome.message });
+}
+
+function isUndone(d: Decision, run: RunRow, kind: IntegrationKind): boolean {
+  if (kind === "merge") return undecidedResults(d, run).length > 0;
+  if (kind === "restore") return unrestoredResults(d, run).length > 0;
+  return kind === "inspect" ? branchState(d).inspect : d.initiative.branchJob === kind;
 }
 
 function recordCrash(d: Decision, run: RunRow, kind: IntegrationKind, cause: string): void {

@@ -1,13 +1,15 @@
-/** Decides what the initiative's one integration run does next: merge waiting results, sync, or land. */
-import type { IntegrationJob } from "../../contracts/runner.ts";
+/** Decides what the initiative's one integration run does next: merge, sync, land, inspect or restore. */
+
+import type { LeaseRow } from "../../tables/initiative-object.ts";
 import type { RunRow } from "../../tables/replicated.ts";
 import type { ExecutionRow } from "../../tables/tasks.ts";
 import type { Decision } from "../kernel/decision.ts";
 import { liveRuns } from "../kernel/queries.ts";
 import { projectStopsRuns } from "../scheduling/dispatch.ts";
 import { createRun } from "../scheduling/leases.ts";
+import { branchState } from "./branch-state.ts";
 
-export type IntegrationKind = IntegrationJob["action"];
+export type IntegrationKind = NonNullable<LeaseRow["action"]>;
 
 const MAX_BATCH = 64;
 
@@ -17,15 +19,31 @@ function mergeable(d: Decision) {
   return d.initiative.projectHold ? waiting.filter(({ id }) => d.tasks.count({ id, repair: true })) : waiting;
 }
 
+export const liveIntegration = (d: Decision) => liveRuns(d).find(({ kind }) => kind === "integration");
+
 export function nextIntegration(d: Decision): IntegrationKind | undefined {
-  if (d.timer("merge_backoff") || liveRuns(d).some((run) => run.kind === "integration")) return undefined;
+  return d.timer("merge_backoff") || liveIntegration(d) ? undefined : wantedIntegration(d);
+}
+
+/** An initiative with nothing to do keeps no timer. */
+export function dropNeedlessBackoff(d: Decision): void {
+  if (d.timer("merge_backoff") && !wantedIntegration(d)) d.clearTimer("merge_backoff");
+}
+
+function wantedIntegration(d: Decision): IntegrationKind | undefined {
+  const { inspect, loss } = branchState(d);
+  if (loss) return inspect ? "inspect" : loss.toRestore.length > 0 ? "restore" : undefined;
   const { branchJob } = d.initiative;
   if (branchJob === "sync") return "sync";
   if (!projectStopsRuns(d) && mergeable(d).length > 0) return "merge";
-  return branchJob ?? undefined;
+  return branchJob ?? (inspect ? "inspect" : undefined);
 }
 
 export function startIntegration(d: Decision, kind: IntegrationKind): RunRow {
+  if (kind === "inspect" || kind === "restore") {
+    const toRestore = kind === "restore" ? branchState(d).loss?.toRestore : undefined;
+    return createRun(d, { kind: "integration", batch: toRestore?.slice(0, MAX_BATCH) ?? [] });
+  }
   const batch = kind === "merge" ? takeWaiting(d, []) : [];
   const run = createRun(d, { kind: "integration", batch: batch.map(({ id }) => id) });
   d.emit("merge:started", { runId: run.id, keys: batch.map(({ key }) => key) });

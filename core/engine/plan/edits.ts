@@ -7,12 +7,15 @@ import type {
   updateTaskSchema,
 } from "../../contracts/initiative.ts";
 import { AppError, invalid } from "../../errors.ts";
+import { mergedCodeWarning } from "../../merged-code.ts";
 import type { PhaseRow } from "../../tables/replicated.ts";
 import type { TaskView } from "../../tables/task-view.ts";
-import { isEntry, type TaskRow } from "../../tables/tasks.ts";
+import { type ExecutionRow, isEntry, type TaskRow } from "../../tables/tasks.ts";
 import { slugify } from "../../text.ts";
+import { postNotice } from "../inbox/items.ts";
 import { checkVersion, type Decision } from "../kernel/decision.ts";
-import { dependantIds, findPhase, requireActive, taskOf, viewOf } from "../kernel/queries.ts";
+import { dependantIds, executionsInPhase, findPhase, requireActive, taskOf, viewOf } from "../kernel/queries.ts";
+import { branchState } from "../merging/branch-state.ts";
 import { reindexPlan } from "./reindex.ts";
 import {
   changeTask,
@@ -75,6 +78,7 @@ export function editPhase(
 export function deletePhase(d: Decision, { id }: { id: string }): void {
   requireActive(d);
   const phase = d.phases.require(id);
+  warnOfMergedCode(d, id, executionsInPhase(d, id));
   for (const task of d.tasks.find({ phaseId: id })) unlinkTask(d, task);
   for (const dependant of dependantIds(d, id).map((dependantId) => d.phases.require(dependantId))) {
     d.phases.update(dependant, { dependsOn: dependant.dependsOn.filter((key) => key !== phase.key) });
@@ -114,6 +118,7 @@ export function editTask(
 export function deleteTask(d: Decision, { id }: { id: string }): void {
   requireActive(d);
   const execution = d.executions.require(id);
+  warnOfMergedCode(d, id, [execution]);
   if (!isEntry(execution)) unlinkTask(d, taskOf(d, execution));
   else {
     removeExecutions(d, [execution]);
@@ -121,6 +126,12 @@ export function deleteTask(d: Decision, { id }: { id: string }): void {
     d.executions.touch(d.executions.require(execution.taskId), {});
   }
   reindexPlan(d);
+}
+
+function warnOfMergedCode(d: Decision, removedId: string, executions: readonly ExecutionRow[]): void {
+  const lostIds = branchState(d).loss?.taskIds ?? [];
+  const body = mergedCodeWarning(executions.filter(({ id }) => !lostIds.includes(id)));
+  if (body) postNotice(d, `removed:${removedId}`, { title: "A removed task's code is still on the branch", body });
 }
 
 function unlinkTask(d: Decision, task: TaskRow): void {

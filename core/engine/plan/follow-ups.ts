@@ -8,7 +8,7 @@ import { addTask } from "./edits.ts";
 import { phaseNamed, type TaskOptions } from "./rows.ts";
 
 type FollowUp = Pick<TaskRow, "name" | "description"> &
-  Partial<Pick<TaskRow, "key" | "dependsOn" | "approval">> &
+  Partial<Pick<TaskRow, "key" | "dependsOn" | "approval" | "command">> &
   TaskOptions;
 
 /**

@@ -9,6 +9,7 @@ import { slugify } from "../../text.ts";
 import { giveInput, markAgentHalted } from "../agents/agents.ts";
 import { closeItem, subjects } from "../inbox/items.ts";
 import type { Decision } from "../kernel/decision.ts";
+import { recallUnapproved } from "../merging/pushes.ts";
 import { refreshExecutionsOf } from "../scheduling/readiness.ts";
 import { fail } from "../tasks/setbacks.ts";
 import { queueAfresh, requireNotPushed } from "../tasks/transitions.ts";
@@ -80,6 +81,7 @@ export function changeTask(d: Decision, task: TaskRow, patch: Partial<TaskRow>):
     else if (changes("description")) tellOfNewDescription(d, execution, patch.description ?? "");
   }
   d.tasks.update(task, { ...patch, dependsOn: patch.dependsOn && distinct(patch.dependsOn) });
+  if (patch.approval) recallUnapproved(d, task.id);
   refreshExecutionsOf(d, task.id);
 }
 

@@ -19,11 +19,16 @@ export function describeRun(d: Decision, { runId }: { runId: string }) {
 /** Hands a run its job. The run is ended after `maxDurationMs`, in case the runner hangs but keeps sending heartbeats. */
 export function openRun(
   d: Decision,
-  { runId, maxDurationMs, profile }: { runId: string; maxDurationMs: number; profile?: ProfileBinding },
+  {
+    runId,
+    maxDurationMs,
+    profile,
+    settingsHash,
+  }: { runId: string; maxDurationMs: number; profile?: ProfileBinding; settingsHash?: string },
 ) {
   const { run, lease } = requireLeasedRun(d, runId);
   if (profile && run.agentId) bindProfile(d, d.agents.require(run.agentId), profile);
-  d.store.lease.update(runId, { maxDurationMs });
+  d.store.lease.update(runId, { maxDurationMs, settingsHash: settingsHash ?? null });
   d.setTimer("lease", runId, d.settings.leaseMs);
   if (!d.timer("run_deadline", runId)) d.setTimer("run_deadline", runId, maxDurationMs);
   const { id, name, goal, branch } = d.initiative;

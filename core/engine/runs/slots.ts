@@ -63,6 +63,7 @@ function leaseNextRun(d: Decision, slotId: string, runnerName: string): string |
     baseSha: null,
     maxDurationMs: null,
     action: integration ?? null,
+    settingsHash: null,
     containerWait: null,
   });
   d.setTimer("lease", run.id, d.settings.leaseMs);

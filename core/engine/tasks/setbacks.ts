@@ -6,6 +6,7 @@ import { giveInput } from "../agents/agents.ts";
 import { postTaskItem } from "../inbox/items.ts";
 import { type Decision, taskRef } from "../kernel/decision.ts";
 import { viewOf } from "../kernel/queries.ts";
+import { suspectBranch } from "../merging/branch-state.ts";
 import { queue, setStatus } from "./transitions.ts";
 
 export const shortReason = (text: string) => head(firstLine(text), 300);
@@ -16,7 +17,10 @@ export function sendBack(d: Decision, execution: ExecutionRow, problem: string, 
   d.executions.update(execution, { attempts, error: problem });
   // The agent is told after the last attempt too, so that it knows what went wrong if a person retries the task.
   if (execution.agentId) giveInput(d, execution.agentId, "feedback", `${problem}\n\n${advice}`);
-  if (attempts >= MAX_ATTEMPTS) return fail(d, execution, `Gave up after ${attempts} attempts. ${problem}`);
+  if (attempts >= MAX_ATTEMPTS) {
+    suspectBranch(d);
+    return fail(d, execution, `Gave up after ${attempts} attempts. ${problem}`);
+  }
   d.emit("task:returned", { ...taskRef(execution), reason: shortReason(problem), attempts });
   queue(d, execution);
 }
@@ -39,6 +43,7 @@ export function fail(d: Decision, execution: ExecutionRow, reason: string): void
 
 export function block(d: Decision, execution: ExecutionRow, reason: string, by: "person" | "agent"): void {
   setStatus(d, execution, "blocked", { blockedReason: reason });
+  if (by === "agent") suspectBranch(d);
   d.emit("task:blocked", { ...taskRef(execution), reason });
   postTaskItem(d, execution, {
     type: by === "agent" ? "question" : "info",

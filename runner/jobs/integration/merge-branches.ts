@@ -7,11 +7,12 @@ import { reportedPaths } from "../../git/changes.ts";
 import { uploadDiff } from "../../git/diff.ts";
 import { mergeBase } from "../../git/history.ts";
 import { mergeCommits, useAttributesOf } from "../../git/merge.ts";
-import type { Store } from "../../git/store.ts";
+import type { Store, Tips } from "../../git/store.ts";
 import { OutcomeError } from "../../outcome-error.ts";
+import { holdsKnownHead, inspectBranch } from "./inspect.ts";
 import { quoted } from "./message.ts";
 import { pushBranch } from "./push.ts";
-import { verifyCommit } from "./verify.ts";
+import { Verifier } from "./verifier.ts";
 
 type Context = RunContext<IntegrationJob>;
 type Side = { name: string; sha: string };
@@ -38,16 +39,16 @@ async function tryMerge(store: Store, context: Context): Promise<Merged | null> 
   const { initiative, project, job } = context.spec;
   const tips = await store.tips();
   const isLanding = job.action === "land";
-  if (tips.branch === null) {
-    if (job.knownHeadSha === null) return { headSha: null, baseSha: tips.base, verified: false };
-    throw refused(`The branch ${initiative.branch} has been deleted. Its last commit was ${job.knownHeadSha}.`);
-  }
-  const branch = { name: initiative.branch, sha: tips.branch };
+  const sha = await headToMerge(store, context, tips);
+  if (sha === null) return { headSha: null, baseSha: tips.base, verified: false };
+  const branch = { name: initiative.branch, sha };
   const base = { name: project.defaultBranch, sha: tips.base };
   for (const side of [branch, base]) await store.fetchTip(side.name, side.sha);
   const [target, source] = isLanding ? [base, branch] : [branch, base];
   const headSha = await combine(store, context, target, source);
-  const verdict = project.verifyCommand === null ? null : await verifyCommit(store, headSha);
+  // What the base branch brings in a sync is no work of this initiative's, so it need not be repaired here.
+  const parents = isLanding ? [base.sha] : [branch.sha, base.sha];
+  const verdict = project.verifyCommand === null ? null : await new Verifier(store).verify(headSha, parents);
   const verified = verdict?.passed ?? false;
   if (headSha === target.sha) {
     // Already merged, perhaps by a run whose report was lost. After landing, the diff needs the earlier base commit.
@@ -61,6 +62,19 @@ async function tryMerge(store: Store, context: Context): Promise<Merged | null> 
     throw error instanceof OutcomeError ? refused(error.message) : error;
   });
   return isPushed ? { headSha: store.branchCommits.onHost(headSha), baseSha: base.sha, verified } : null;
+}
+
+/** The commit of the initiative's branch to merge. A landing takes only the one that was approved. */
+async function headToMerge(store: Store, { spec: { initiative, job } }: Context, tips: Tips): Promise<string | null> {
+  if (tips.branch === job.knownHeadSha) return tips.branch;
+  if (job.action === "land") {
+    await store.fetchTip(store.context.spec.project.defaultBranch, tips.base);
+    if (await holdsKnownHead(store, tips.base, job)) return job.knownHeadSha;
+  }
+  if (await inspectBranch(store, tips, job))
+    throw refused(`The branch ${initiative.branch} has lost finished tasks. Its last commit was ${job.knownHeadSha}.`);
+  if (job.action === "land") throw refused(`The branch ${initiative.branch} has moved since it was approved.`);
+  return tips.branch;
 }
 
 /** The commit that has both sides: one of them if it holds the other, and otherwise a new merge. */

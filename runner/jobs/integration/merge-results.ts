@@ -18,14 +18,19 @@ import { uploadLfsObjects } from "../../git/lfs-transfer.ts";
 import { applyWork, useAttributesOf } from "../../git/merge.ts";
 import type { Store, Tips } from "../../git/store.ts";
 import { Candidates } from "./candidates.ts";
-import { isCommitOf, taskMessage } from "./message.ts";
+import { commitOf, holdsKnownHead, inspectBranch, lastBaseCommitIn } from "./inspect.ts";
+import { taskMessage } from "./message.ts";
 import { pushBranch } from "./push.ts";
 import { suspectIn } from "./suspect.ts";
-import { verifyCommit } from "./verify.ts";
+import { Verifier } from "./verifier.ts";
 
 /** Merges a batch of results into the initiative's branch. */
 export async function mergeResults(store: Store, context: RunContext<IntegrationJob>): Promise<Outcome> {
   const tips = await store.tips();
+  if (context.spec.job.results.length === 0) {
+    await inspectBranch(store, tips, context.spec.job);
+    return { kind: "integrated" };
+  }
   await store.fetchStart(tips);
   const candidates = await Candidates.gather(store, context.spec.job.results);
   const ending = await mergeBatch(candidates.all, new GitMergeOperations(store, context, candidates, tips));
@@ -43,6 +48,8 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
   readonly #diffs = new Map<string, Promise<DiffRef>>();
   /** The branch's tip; null while there is no branch. */
   #branchTip: string | null;
+  /** The commit on which work goes: the branch's tip, or else the base branch's. */
+  #tip = "";
   #baseSha: string;
   /** The tips that were read when the run began, which save the first `readTip` a request. */
   #freshTips: Tips | null;
@@ -50,7 +57,8 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
   constructor(store: Store, context: RunContext<IntegrationJob>, candidates: Candidates, tips: Tips) {
     const { job, project } = context.spec;
     const lfs = candidates.all.flatMap(({ work }) => work.lfs ?? []);
-    this.verify = project.verifyCommand === null ? null : (commit) => verifyCommit(store, commit, lfs);
+    const verifier = new Verifier(store, lfs);
+    this.verify = project.verifyCommand === null ? null : (commit) => verifier.verify(commit, [this.#tip]);
     this.#store = store;
     this.#context = context;
     this.#candidates = candidates;
@@ -63,6 +71,8 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
     const tips = this.#freshTips ?? (await this.#store.tips());
     this.#freshTips = null;
     const tip = await this.#store.fetchStart(tips);
+    await this.#requireNothingLost(tips, tip);
+    this.#tip = tip;
     this.#baseSha = await this.#baseOf(tips);
     this.#branchTip = tips.branch;
     await useAttributesOf(this.#store, tip);
@@ -72,8 +82,8 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
       const hasBase = await this.#store.fetchCommit(baseSha);
       const commits = await commitsSince(this.#store, hasBase ? baseSha : this.#baseSha, tip);
       for (const result of group) {
-        const commit = commits.find(({ message }) => isCommitOf(result, message));
-        if (commit) merged.set(result, commit.sha);
+        const commit = await commitOf(this.#store, commits, result.task.id, result.work);
+        if (commit) merged.set(result, commit);
       }
     }
     return { tip, merged };
@@ -119,9 +129,11 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
     // The base branch's history may reach past what the warm clone has, so a merge is left for git to push and fetch.
     const packFile = mergesBase ? undefined : await this.#store.pack(tip, head);
     if (!(await pushBranch(this.#store, { branch, head, expected: this.#branchTip, packFile }))) return false;
+    this.#tip = head;
     this.#branchTip = this.#store.branchCommits.onHost(head);
     // If the commits cannot be cached, or signed copies were pushed in their place, later runs just fetch them.
-    if (!packFile) this.#baseSha = await this.#lastBaseCommitIn(this.#branchTip);
+    if (!packFile)
+      this.#baseSha = await lastBaseCommitIn(this.#store, this.#branchTip, (await this.#store.tips()).base);
     else if (this.#branchTip === head)
       await this.#store.cachePushed(branch, { from: tip, to: head, packFile }).catch(() => {});
     return true;
@@ -149,19 +161,10 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
 
   /** The commit of the base branch that the initiative's branch last took in. */
   async #baseOf(tips: Tips): Promise<string> {
-    if (tips.branch === null) {
-      await this.#requireNothingLost(tips.base);
-      return tips.base;
-    }
+    if (tips.branch === null) return tips.base;
     const isAsKnown = tips.branch === this.#branchTip && this.#baseSha !== "";
     if (isAsKnown && (await this.#store.fetchCommit(this.#baseSha))) return this.#baseSha;
-    return this.#lastBaseCommitIn(tips.branch, tips.base);
-  }
-
-  async #lastBaseCommitIn(commit: string, baseTip?: string): Promise<string> {
-    const base = baseTip ?? (await this.#store.tips()).base;
-    await this.#store.fetchTip(this.#context.spec.project.defaultBranch, base);
-    return (await mergeBase(this.#store, base, commit)) ?? base;
+    return lastBaseCommitIn(this.#store, tips.branch, tips.base);
   }
 
   /** Whether `commit`, which is the tip or is stacked on it, has yet to take in `mergedSha`. */
@@ -171,13 +174,12 @@ class GitMergeOperations implements MergeOperations<MergeCandidate, Verdict> {
     return (await this.#store.git.exec(["merge-base", "--is-ancestor", mergedSha, commit])).code !== 0;
   }
 
-  /** Starting a deleted branch afresh would drop its finished tasks, unless they have reached the base branch. */
-  async #requireNothingLost(base: string): Promise<void> {
-    const last = this.#branchTip;
-    if (last === null) return;
-    if ((await this.#store.fetchCommit(last)) && (await mergeBase(this.#store, base, last)) === last) return;
+  /** Work that is merged onto a rewound or deleted branch would hide that finished tasks are gone from it. */
+  async #requireNothingLost(tips: Tips, tip: string): Promise<void> {
+    const known = { knownHeadSha: this.#branchTip, baseSha: this.#baseSha || null };
+    if ((await holdsKnownHead(this.#store, tip, known)) || !(await inspectBranch(this.#store, tips, known))) return;
     const { branch } = this.#context.spec.initiative;
-    throw repositoryFault(`The branch ${branch} has been deleted. Create it again: its last commit was ${last}.`);
+    throw repositoryFault(`The branch ${branch} has lost finished tasks. Its last commit was ${known.knownHeadSha}.`);
   }
 
   #diffTo(headSha: string): Promise<DiffRef> {

@@ -1,4 +1,4 @@
-import type { MergeCandidate } from "../../../core/contracts/runner.ts";
+import type { MergeCandidate, Work } from "../../../core/contracts/runner.ts";
 import { maskSecrets } from "../../mask.ts";
 
 const TRAILER = "Coxswain-Task";
@@ -14,15 +14,15 @@ export function quoted(text: string, secrets: Record<string, string>): string {
 }
 
 /** These trailers let a later run recognise a result that was pushed but never reported, down to its version. */
-const trailersOf = ({ task, work }: MergeCandidate) => [`${TRAILER}: ${task.id}`, `Coxswain-Work: ${work.commitSha}`];
+const trailersOf = (taskId: string, work: Work) => [`${TRAILER}: ${taskId}`, `Coxswain-Work: ${work.commitSha}`];
 
 export function taskMessage(result: MergeCandidate, secrets: Record<string, string>): string {
-  const { task, summary } = result;
+  const { task, summary, work } = result;
   const subject = quoted(task.name, secrets).replace(/\s*\n\s*/g, " ");
-  return `${[subject, quoted(summary, secrets), trailersOf(result).join("\n")].filter(Boolean).join("\n\n")}\n`;
+  return `${[subject, quoted(summary, secrets), trailersOf(task.id, work).join("\n")].filter(Boolean).join("\n\n")}\n`;
 }
 
-export function isCommitOf(result: MergeCandidate, message: string): boolean {
+export function isCommitOf(taskId: string, work: Work, message: string): boolean {
   const lines = message.split("\n");
-  return trailersOf(result).every((trailer) => lines.includes(trailer));
+  return trailersOf(taskId, work).every((trailer) => lines.includes(trailer));
 }

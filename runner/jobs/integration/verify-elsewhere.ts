@@ -1,6 +1,6 @@
 /** Verifies in a second container, since in this one the agents' code could read the token that can push. */
 import { randomUUID } from "node:crypto";
-import type { CheckJob, CheckNews, SideJobEnding, Verdict } from "../../../core/contracts/side-jobs.ts";
+import type { CheckJob, CheckNews, SideJobEnding, Verdict, VerifyOptions } from "../../../core/contracts/side-jobs.ts";
 import type { RunContext } from "../../context.ts";
 import type { Store } from "../../git/store.ts";
 import { pause } from "../../timing.ts";
@@ -9,8 +9,8 @@ const POLL_MS = 500;
 /** A container that stops unexpectedly is started again before the commit is blamed. */
 const MAX_TRIES = 3;
 
-export async function verifyElsewhere(store: Store, commit: string, lfs: string[]): Promise<Verdict> {
-  const job = await packCommit(store, commit, lfs);
+export async function verifyElsewhere(store: Store, commit: string, options: VerifyOptions): Promise<Verdict> {
+  const job = await packCommit(store, commit, options);
   for (let tries = 1; ; tries++) {
     const ending = await runCheck(store.context, job);
     if (ending.kind === "verdict") return ending.verdict;
@@ -22,7 +22,7 @@ export async function verifyElsewhere(store: Store, commit: string, lfs: string[
 }
 
 /** Uploads what the commit has that the repository lacks. */
-async function packCommit(store: Store, commit: string, lfs: string[]) {
+async function packCommit(store: Store, commit: string, { lfs, usual }: VerifyOptions) {
   const listing = await store.git.text(["rev-list", "--boundary", commit, "--not", "--branches"]);
   const lines = listing === "" ? [`-${commit}`] : listing.split("\n");
   const bases = lines.filter((line) => line.startsWith("-")).map((line) => line.slice(1));
@@ -35,6 +35,7 @@ async function packCommit(store: Store, commit: string, lfs: string[]) {
     pack: await store.context.channel.upload(`check-${commit}.pack`, pack),
     shallow: (await store.shallow()).split("\n").filter((sha) => lines.includes(sha)),
     lfs,
+    usual,
   } satisfies CheckJob;
 }
 

@@ -6,6 +6,7 @@ import type {
   Directive,
   IntegrationJob,
   MergeCandidate,
+  MergedResult,
   Outcome,
   Report,
   ToolCall,
@@ -111,6 +112,10 @@ export class HttpChannel implements RunChannel {
       if (error instanceof RefusedError) return { content: error.message, isError: true };
       throw error;
     }
+  }
+
+  mergedResults(): Promise<MergedResult[]> {
+    return this.#options.client.json("GET", "/merged");
   }
 
   async widenBatch(): Promise<MergeCandidate[]> {

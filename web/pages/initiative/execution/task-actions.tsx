@@ -6,6 +6,7 @@ import { FormDialog, TextField } from "../../../components/form.tsx";
 import { InitiativeLink } from "../../../components/links.tsx";
 import { Menu } from "../../../components/menu.tsx";
 import { send, useAction } from "../../../data/queries.ts";
+import { removalConsequence } from "../removal-consequence.tsx";
 
 export type TaskStep = "edit" | "block" | "complete" | "remove";
 
@@ -66,7 +67,8 @@ export function TaskActions({ task, isActive, onStep }: TaskActionsProps) {
 
 type ConfirmProps = { task: Task; step: Exclude<TaskStep, "edit">; onRemoved(): void; onClose(): void };
 
-export function ConfirmStep({ task: { id, name }, step, onRemoved, onClose }: ConfirmProps) {
+export function ConfirmStep({ task, step, onRemoved, onClose }: ConfirmProps) {
+  const { id, name } = task;
   if (step === "block") {
     return (
       <FormDialog
@@ -92,5 +94,6 @@ export function ConfirmStep({ task: { id, name }, step, onRemoved, onClose }: Co
     );
   }
   const remove = () => send("DELETE /tasks/{id}", { id }).then(onRemoved);
-  return confirmation("Remove", name, "The tasks that depend on it stop waiting for it.", remove).dialog(onClose);
+  const consequence = removalConsequence("The tasks that depend on it stop waiting for it.", [task]);
+  return confirmation("Remove", name, consequence, remove).dialog(onClose);
 }

@@ -17,6 +17,7 @@ import { send, useAction } from "../../../data/queries.ts";
 import { useIsReadOnly } from "../../../lib/read-only.ts";
 import { shortcuts, useShortcut } from "../../../lib/shortcuts.ts";
 import type { Upload } from "../../../lib/uploads.ts";
+import { removalConsequence } from "../removal-consequence.tsx";
 import { PlanTree, Remark } from "../plan-tree.tsx";
 import { type PlanData, type TabProps, usePlan, useView } from "../view.ts";
 import { PhaseDescription, PhaseEditor } from "./phase-editor.tsx";
@@ -76,7 +77,7 @@ function PlanView({ initiative, plan }: TabProps & { plan: PlanData }) {
         </Remark>
       )}
       <span className="shrink-0 text-xs text-muted-foreground">{plural(phase.taskCount, "task")}</span>
-      {isEditable && <PhaseControls phase={phase} edit={edit} />}
+      {isEditable && <PhaseControls phase={phase} tasks={plan.tasksOf(phase)} edit={edit} />}
     </>
   );
   return (
@@ -159,7 +160,7 @@ const taskEnd = ({ priority, approval, command, category }: Task) => (
   </>
 );
 
-const PhaseControls = ({ phase, edit }: { phase: Phase; edit(editing: Editing): void }) => (
+const PhaseControls = ({ phase, tasks, edit }: { phase: Phase; tasks: Task[]; edit(editing: Editing): void }) => (
   <div className="flex">
     <IconButton label={`Add a task to ${phase.name}`} onClick={() => edit({ what: "task", phase })}>
       <Plus />
@@ -169,7 +170,7 @@ const PhaseControls = ({ phase, edit }: { phase: Phase; edit(editing: Editing): 
       items={[
         { label: "Edit name and dependencies", onSelect: () => edit({ what: "phase", phase }) },
         { label: "Break down with an agent", onSelect: () => edit({ what: "planner", phase }) },
-        confirmation("Remove", phase.name, `This also removes its ${plural(phase.taskCount, "task")}.`, () =>
+        confirmation("Remove", phase.name, removalConsequence(`This also removes its ${plural(phase.taskCount, "task")}.`, tasks), () =>
           send("DELETE /phases/{id}", { id: phase.id }),
         ),
       ]}

@@ -73,6 +73,7 @@ export default function ReviewTab({ initiative }: TabProps) {
               <Verdict
                 initiative={initiative}
                 task={task}
+                shownSha={diff.data?.headSha ?? undefined}
                 unsent={threads.filter(({ sent, resolved }) => !sent && !resolved).length}
               />
             </div>
@@ -82,6 +83,11 @@ export default function ReviewTab({ initiative }: TabProps) {
       {task?.warning && (
         <Notice bar tone="warning">
           {task.warning}
+        </Notice>
+      )}
+      {diff.data?.stale && (
+        <Notice bar tone="warning">
+          {`This diff may be out of date. ${diff.data.stale}`}
         </Notice>
       )}
       <Loaded query={diff} what="the diff">

@@ -48,7 +48,7 @@ export function VerifyButton({ initiative, task }: Props) {
   );
 }
 
-export function Verdict({ initiative, task, unsent }: Props & { unsent: number }) {
+export function Verdict({ initiative, task, shownSha, unsent }: Props & { shownSha?: string; unsent: number }) {
   const [dialog, setDialog] = useState<"changes" | "approve">();
   const close = () => setDialog(undefined);
   const approveTask = useAction("POST /tasks/{id}/approve", "Approved, and in the merge queue");
@@ -84,7 +84,7 @@ export function Verdict({ initiative, task, unsent }: Props & { unsent: number }
           Approve
         </Button>
       )}
-      {dialog === "approve" && <ApproveDialog initiative={initiative} onClose={close} />}
+      {dialog === "approve" && <ApproveDialog initiative={initiative} shownSha={shownSha} onClose={close} />}
       {dialog === "changes" && (
         <FormDialog title="Request changes" submitLabel="Send" onSubmit={requestChanges} onClose={close}>
           <TextAreaField
@@ -99,7 +99,10 @@ export function Verdict({ initiative, task, unsent }: Props & { unsent: number }
   );
 }
 
-function ApproveDialog({ initiative: { id, name, branch, projectId }, onClose }: TabProps & { onClose(): void }) {
+function ApproveDialog({ initiative, shownSha, onClose }: TabProps & { shownSha?: string; onClose(): void }) {
+  const { id, name, branch, projectId } = initiative;
+  // The diff behind the dialog may refresh, but the approval is for the one that the person was looking at.
+  const [headSha] = useState(shownSha);
   const base = useApi("GET /projects/{id}", { id: projectId }).data?.defaultBranch ?? "the base branch";
   const [land, setLand] = useState(true);
   return (
@@ -107,10 +110,16 @@ function ApproveDialog({ initiative: { id, name, branch, projectId }, onClose }:
       title={`Approve ${name}`}
       submitLabel={land ? "Approve and land" : "Approve"}
       onClose={onClose}
-      onSubmit={() => send("POST /initiatives/{id}/approve", { id, body: { land } })}
+      onSubmit={() => send("POST /initiatives/{id}/approve", { id, body: { land, headSha } })}
     >
       <p>
-        This completes the initiative. Its work is on <code className="code">{branch}</code>.
+        This completes the initiative. Its work is on <code className="code">{branch}</code>
+        {headSha && (
+          <>
+            , at <code className="code">{headSha.slice(0, 8)}</code>
+          </>
+        )}
+        .
       </p>
       <CheckboxField
         name="land"
