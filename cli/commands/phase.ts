@@ -41,8 +41,14 @@ export const phase: Group = {
       ({ api, id }, body) => api.call("PATCH /phases/{id}", { id, body: changes(body) }),
       { options: { name: text("--name <name>", "rename it"), ...settings }, show: phaseDetails },
     ),
-    delete: deletion(onPhase, "Remove a phase and its tasks", "phases", ({ key }) => `the phase ${key} and its tasks`, async ({ id, initiativeId }, api) =>
-        mergedCodeWarning(await api.all("GET /initiatives/{id}/tasks", { id: initiativeId, query: { phaseId: id } }))),
+    delete: deletion(
+      onPhase,
+      "Remove a phase and its tasks",
+      "phases",
+      ({ key }) => `the phase ${key} and its tasks`,
+      async ({ id, initiativeId }, api) =>
+        mergedCodeWarning(await api.all("GET /initiatives/{id}/tasks", { id: initiativeId, query: { phaseId: id } })),
+    ),
     ...planItemCommands({ route: "phases", on: onPhase, find: findPhase, line: phaseLine, table: phaseTable }),
     queue: onPhase("Queue a phase", byId("POST /phases/{id}/queue"), asPhase),
     dispatch: action({

@@ -1,18 +1,20 @@
-/** `npm run chaos`: kills real processes at random while a 40-task plan runs, and then looks at what came out. */
+/** `npm run chaos`: kills real processes at random while a 40-task plan runs and a person meddles, and then looks at what came out. */
 import assert from "node:assert/strict";
 import { randomBytes, randomInt } from "node:crypto";
 import { loadavg } from "node:os";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
+import { parseArgs } from "node:util";
 import { startFakeAnthropic } from "../support/fake-anthropic.js";
 import { createInitiative } from "../support/initiatives.js";
 import { createRepository } from "../support/repository.js";
 import { waitFor } from "../support/server.js";
 import { Cluster } from "./cluster.js";
-import { expectedText, fileOf, keyOf, nextMove, planOf, TASK_COUNT, taskKeyOf, verifyCommandOf } from "./plan.js";
+import { Meddler, OUTSIDE_SUBJECT } from "./meddler.js";
+import { expectedText, fileOf, keyOf, nextMove, planOf, TASK_COUNT, taskKeyOf } from "./plan.js";
 
 const KEY = "made-up-model-key";
-const KILLS = 60;
+const KILLS = Number(parseArgs({ options: { kills: { type: "string", default: "60" } } }).values.kills);
 const TIMED_RESTARTS = 3;
 const MAX_MS_WITHOUT_PROGRESS = 10 * 60_000;
 
@@ -35,7 +37,8 @@ async function timeRestarts(cluster, model) {
   const seconds = [];
   const waiting = () => model.requests.filter(({ prompt, signal }) => prompt && !signal.aborted);
   while (seconds.length < TIMED_RESTARTS) {
-    await waitFor(() => waiting().length > 0);
+    // Both of the first agents, since after a back-off only one of them may get a slot again.
+    await waitFor(() => waiting().length > 1);
     const before = waiting();
     const launchedAt = await cluster.restartServer();
     const continues = (request) => !before.includes(request) && before.map(taskKeyOf).includes(taskKeyOf(request));
@@ -60,7 +63,7 @@ async function killSomething(cluster) {
   console.log(`Kill ${killCount()}, with ${finishedTasks} tasks finished: ${kind}`);
 }
 
-/** Returns how often the inbox asked, which it may do only after eight crashes in a row. */
+/** Returns how often the inbox asked for a retry, which it may do only after eight crashes in a row. */
 async function killUntilDone(cluster, initiative) {
   let retries = 0;
   for (let progressAt = Date.now(); finishedTasks < TASK_COUNT; await delay(randomInt(200, 2000))) {
@@ -68,8 +71,14 @@ async function killUntilDone(cluster, initiative) {
     if (finishedTaskCount > finishedTasks) progressAt = Date.now();
     finishedTasks = finishedTaskCount;
     assert(Date.now() - progressAt < MAX_MS_WITHOUT_PROGRESS, "The plan has stalled.");
-    for (const { topic, title, body } of await waitFor(initiative.inbox)) {
+    for (const { id, topic, title, body, options } of await waitFor(initiative.inbox)) {
       if (topic === "review") continue;
+      // What the meddler has caused.
+      const response = topic === "approval" ? "approve" : options[0] === "restore" && "restore";
+      if (response) {
+        await waitFor(() => cluster.server.api.call("POST /messages/{id}/response", { id, body: { response } }));
+        continue;
+      }
       assert.match(body, /broke off 8 times in a row/, `The inbox says: ${title}\n${body}`);
       await initiative.respond(topic, "retry");
       retries++;
@@ -82,7 +91,8 @@ async function killUntilDone(cluster, initiative) {
 async function checkOutcome(repository, initiative, model) {
   const { branch } = initiative;
   const keys = Array.from({ length: TASK_COUNT }, (_, index) => keyOf(index));
-  assert.deepEqual(repository.subjects(`main..${branch}`).sort(), keys, "Each task must have exactly one commit.");
+  const subjects = repository.subjects(`main..${branch}`).filter((subject) => subject !== OUTSIDE_SUBJECT);
+  assert.deepEqual(subjects.sort(), keys, "Each task must have exactly one commit.");
   assert.deepEqual(repository.files(branch), ["README.md", ...keys.map(fileOf)]);
   for (const key of keys) {
     assert.equal(repository.read(branch, fileOf(key)), expectedText(key));
@@ -118,16 +128,24 @@ console.log(`Data, kept if the run fails: ${dataDir}`);
 try {
   const repository = createRepository({ path: join(home, "repository") });
   await api.call("POST /accounts", { body: { name: "fake", apiKey: KEY, baseUrl: model.url } });
-  const body = { name: "Chaos", path: repository.path, verifyCommand: verifyCommandOf(marker) };
+  const meddler = await Meddler.start(marker);
+  const body = { name: "Chaos", path: repository.path, verifyCommand: meddler.verifyCommand };
   const project = await api.call("POST /projects", { body });
   const initiative = await createInitiative(api, project.id, { ...planOf(marker), maxParallel: 5, budgetUsd: 1000 });
+  meddler.watch({ api, project, initiative, repository, finishedTasks: () => finishedTasks });
   const restartSeconds = await timeRestarts(cluster, model);
   await cluster.startRunner();
   const retries = await killUntilDone(cluster, initiative);
   await checkOutcome(repository, initiative, model);
+  await meddler.checkOutcome();
   const load = loadavg()[1].toFixed(1);
   const kinds = Object.entries(kills).map(([kind, count]) => `${kind} ${count}`);
   console.log(`\n${killCount()} kills (${kinds.join(", ")}) in ${Math.round(process.uptime())} s, at load ${load}.`);
+  console.log(
+    `During merges: ${Object.entries(meddler.counts)
+      .map(([kind, count]) => `${kind} ${count}`)
+      .join(", ")}.`,
+  );
   console.log(`All ${TASK_COUNT} tasks are on the branch exactly once. The inbox asked for ${retries} retries.`);
   console.log(
     `Seconds from a restart until an agent continued: ${restartSeconds.map((s) => s.toFixed(1)).join(", ")}.`,

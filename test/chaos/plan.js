@@ -11,12 +11,17 @@ export const expectedText = (key) => Array.from({ length: STEPS }, (_, step) => 
 
 const append = (key, step) => `mkdir -p work && echo '${key} step ${step}' >> ${fileOf(key)}`;
 
+const isCommand = (index) => index % 5 === 2 || index % 5 === 3;
+
+/** A command fails if it starts without its dependency's file, as it may until the next merge notices the rewind. */
+export const mayBeRewound = (subject) => /^task-\d+$/.test(subject) && !isCommand(Number(subject.slice(5)) - 1 + WIDTH);
+
 /** `marker` goes into every command line, so that a process that is left behind can be told from any other. */
 export function planOf(marker) {
   const keys = Array.from({ length: TASK_COUNT }, (_, index) => keyOf(index));
   const tasks = keys.map((key, index) => {
     const dependsOn = index === TASK_COUNT - 1 ? keys.slice(0, -1) : index < WIDTH ? [] : [keys[index - WIDTH]];
-    if (index % 5 !== 2 && index % 5 !== 3) return { key, name: key, dependsOn, description: `Write ${key}.` };
+    if (!isCommand(index)) return { key, name: key, dependsOn, description: `Write ${key}.` };
     const steps = [
       ...dependsOn.map((other) => `test -f ${fileOf(other)}`),
       ...Array.from({ length: STEPS }, (_, step) => `${append(key, step)} && sleep 0.4`),

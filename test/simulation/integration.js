@@ -1,22 +1,29 @@
 /** An integration run: the production `mergeBatch`, with the simulated repository in place of git. */
 import { mergeBatch } from "../../core/merge-batch.ts";
+import { checkLanding, checkPush } from "./checks/branch.js";
+import { FOR_EVER } from "./clock.js";
+import { meddle } from "./meddling.js";
 
-const DIED = Symbol("died between a push and its report");
 const CRASHED = { kind: "crashed", message: "Killed." };
+const REFUSED = { kind: "project_fault", reason: "repository", message: "The push was refused, or tasks are lost." };
 
 export async function integrate(run, job) {
   const { world } = run;
   const { fault } = run.initiative.repository;
   if (fault) return { kind: "project_fault", reason: fault, message: "The project is broken." };
   if (world.strikes("crashLoop")) return CRASHED;
-  if (job.action !== "merge") return mergeBranches(run, job.action);
   try {
-    const ending = await mergeBatch(await gather(run, job.results), operationsOf(run));
+    if (job.action !== "merge") return await mergeBranches(run, job);
+    if (job.results.length === 0) {
+      await inspect(run, job.knownHeadSha);
+      return { kind: "integrated" };
+    }
+    const ending = await mergeBatch(await gather(run, job.results), operationsOf(run, job));
     if (ending.kind !== "broken_tip") return { kind: "integrated" };
     return { kind: "project_fault", reason: "verify", message: "The tip fails." };
   } catch (error) {
-    if (error !== DIED) throw error;
-    return CRASHED;
+    if (error !== CRASHED && error !== REFUSED) throw error;
+    return error;
   }
 }
 
@@ -27,12 +34,59 @@ async function gather(run, first) {
   return (await run.command("reopenMerge", {})).job.results;
 }
 
-/** The base branch is not simulated: a sync or a landing only succeeds or is refused. */
-async function mergeBranches(run, action) {
+const holds = (commits, sha) => sha === null || commits.some((commit) => commit.sha === sha);
+
+/** Reports the branch as it is, and says whether it has lost tasks. */
+async function inspect(run, knownHeadSha) {
   const { repository } = run.initiative;
+  const [commits, headSha] = [repository.log(), repository.head];
+  const report = { type: "inspected", headSha, baseSha: repository.base, diff: null, lostTaskIds: [], rewritten: [] };
+  for (const { taskId, commitSha, work } of holds(commits, knownHeadSha)
+    ? []
+    : await run.command("listMergedResults")) {
+    const found = commits.find((commit) => commit.work?.commitSha === work.commitSha);
+    if (!found) report.lostTaskIds.push(taskId);
+    else if (found.sha !== commitSha) report.rewritten.push({ taskId, commitSha: found.sha });
+  }
+  await run.report(report);
+  return report.lostTaskIds.length > 0;
+}
+
+/** A merge takes time, in which a person may do anything. */
+function inviteMeddling({ world, initiative }) {
+  if (world.strikes("meddling")) world.clock.spawn(FOR_EVER, 0, () => meddle(world, initiative));
+}
+
+/** Has the git gateway ask the initiative, and then makes the push, once however often the request arrives. */
+async function throughGateway(run, fields, push) {
+  const { world, initiative } = run;
+  let answer;
+  const handle = () => {
+    const { settingsHash, head } = initiative.repository;
+    const request = { runId: run.id, settingsHash, branchTip: head, ...fields };
+    answer ??= initiative.execute("authorizePush", request) ? REFUSED : push();
+    return answer;
+  };
+  if (run.accept(await world.network.insist("report", handle)) === REFUSED) throw REFUSED;
+  return answer;
+}
+
+/** The base branch is not simulated: a sync or a landing only succeeds or is refused. */
+async function mergeBranches(run, { action, knownHeadSha }) {
+  const { repository } = run.initiative;
+  const { tip, head } = repository;
+  // An older runner does not look.
+  const looks = action === "sync" || run.world.random.chance(0.7);
+  if (looks && head !== knownHeadSha && ((await inspect(run, knownHeadSha)) || action === "land"))
+    return { kind: "refused", message: "The branch has moved." };
+  inviteMeddling(run);
   await run.spendTime();
   if (run.world.strikes("mishap")) return { kind: "refused", message: `The ${action} conflicts.` };
-  await run.report(landing(repository, [], repository.tip, repository.passes(repository.tip)));
+  if (action === "land") {
+    const land = () => checkLanding(run.initiative, looks ? head : repository.head) ?? true;
+    await throughGateway(run, { headSha: tip }, land);
+  }
+  await run.report(landing(repository, [], tip, repository.passes(tip)));
   return { kind: "integrated" };
 }
 
@@ -47,11 +101,14 @@ const landing = (repository, tasks, head, verified) => ({
 
 const rejection = (reason) => ({ kind: "rejected", rejection: { reason, files: [], log: "" } });
 
-function operationsOf(run) {
+function operationsOf(run, job) {
   const { world, initiative } = run;
   const { repository } = initiative;
   const verified = new Set();
+  const isRestoring = initiative.task(job.results[0].task.id)?.status === "completed";
+  let { knownHeadSha } = job;
   const verify = async (commit) => {
+    inviteMeddling(run);
     await run.spendTime();
     await world.clock.sleep(repository.verifyMs);
     await run.heartbeat();
@@ -64,12 +121,15 @@ function operationsOf(run) {
     suspectIn: async (_, results) => (world.random.chance(0.5) ? world.random.pick(results) : undefined),
     async readTip(results) {
       await run.heartbeat();
+      const { tip, head } = repository;
       const commits = repository.log();
+      if (!holds(commits, knownHeadSha) && (await inspect(run, knownHeadSha))) throw REFUSED;
+      knownHeadSha = head;
       const found = results.map((result) => [
         result,
         commits.find(({ work }) => work?.commitSha === result.work.commitSha)?.sha,
       ]);
-      return { tip: repository.tip, merged: new Map(found.filter(([, sha]) => sha)) };
+      return { tip, merged: new Map(found.filter(([, sha]) => sha)) };
     },
     async apply(result, onto) {
       const work = repository.workOf(result.work);
@@ -81,12 +141,12 @@ function operationsOf(run) {
     },
     async push(head, tip) {
       if (world.strikes("race")) repository.pushByHand({});
-      const throughGateway = () => {
-        initiative.ask("describeRun", { runId: run.id });
-        return repository.push(head, tip, verified) || repository.tip === head;
-      };
-      const isPushed = run.accept(await world.network.insist("report", throughGateway));
-      if (isPushed && world.strikes("deathAfterPush")) throw DIED;
+      const isPushed = await throughGateway(run, { headSha: head }, () => {
+        if (repository.tip === tip) checkPush(initiative, head, { isRestoring, settingsHash: run.settingsHash });
+        return repository.push(head, tip, verified);
+      });
+      if (isPushed) knownHeadSha = head;
+      if (isPushed && world.strikes("deathAfterPush")) throw CRASHED;
       return isPushed;
     },
     landed({ results, head, verified: passed }) {

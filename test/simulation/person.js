@@ -156,8 +156,9 @@ export async function answerInbox(world, initiative) {
 function mend(world, { repository }, topic, title, options) {
   if (topic === "account") world.hasAccount = true;
   if (title.includes("monthly") || title.includes("no price")) world.setMonthlyBudget(null);
-  if (topic !== "project") return undefined;
+  if (topic !== "project" && !options.includes("restore")) return undefined;
   repository.fault = null;
+  if (topic === "branch") return options.includes("redo") ? world.random.pick(["redo", "dismiss"]) : "restore";
   if (options.includes("repair") && world.random.chance(0.6)) return "repair";
   if (!repository.passes(repository.tip)) repository.pushByHand({ isBaseBroken: false });
   return world.random.pick(["retry", "sync"]);

@@ -91,6 +91,42 @@ export const plantedBugs = [
     to: "this.#land(stack, stack.at(-1).commit)",
   },
   {
+    name: "A commit that a person pushed during the review lands unseen",
+    file: "core/engine/merging/inspection.ts",
+    from: "updateBranchState(d, { headUnseen: true });",
+    to: "",
+  },
+  {
+    name: "A landing is pushed though a person has pushed to the branch meanwhile",
+    file: "core/engine/merging/pushes.ts",
+    from: "branchTip === d.initiative.headSha",
+    to: "true",
+  },
+  {
+    name: "The branch is not inspected before review",
+    file: "core/engine/initiative/progress.ts",
+    from: "if (existed && readAt !== d.now)",
+    to: "if (false)",
+  },
+  {
+    name: "Tasks that a rewind has lost are forgotten",
+    file: "core/engine/merging/inspection.ts",
+    from: "if (lost.length === 0)",
+    to: "if (true)",
+  },
+  {
+    name: "The gateway lets through a push that was verified under old settings",
+    file: "core/engine/merging/pushes.ts",
+    from: "restartIfOutdated(d, { settingsHash });",
+    to: "",
+  },
+  {
+    name: "Asking for approval does not take a result out of its merge",
+    file: "core/engine/plan/rows.ts",
+    from: "if (patch.approval)",
+    to: "if (false)",
+  },
+  {
     name: "Calls in flight are not counted against a budget",
     file: "core/budget.ts",
     from: "budgetUsd - spentUsd - reservedUsd",

@@ -10,6 +10,13 @@ export class Repository {
   #works = new Map();
   /** Why the project fails for every run, until a person mends it: "setup", "repository" or null. */
   fault = null;
+  /** Stands for the verify command and the other settings that a verification depends on. */
+  settingsHash = "first";
+  rewoundAt = 0;
+  /** The commits that a person has rewound the branch past. */
+  dropped = new Set();
+  shownHeads = new Set();
+  approvedWork = new Set();
 
   constructor(world) {
     this.#world = world;
@@ -18,6 +25,11 @@ export class Repository {
     this.verifyMs = world.random.pick([0, 15_000]);
     this.base = this.commit(null, { isBaseBroken: world.strikes("brokenBase") });
     this.tip = this.base;
+  }
+
+  /** Null while there is no branch. */
+  get head() {
+    return this.tip === this.base ? null : this.tip;
   }
 
   commit(parentSha, change) {
@@ -56,6 +68,15 @@ export class Repository {
   pushByHand(change) {
     this.tip = this.commit(this.tip, change);
     this.#world.note(`a person pushes ${this.tip}`, change);
+  }
+
+  /** A person moves the branch back. Back to the base, it is deleted. */
+  rewind() {
+    const { sha } = this.#world.random.pick(this.log());
+    for (const commit of this.log(this.tip, sha)) this.dropped.add(commit.sha);
+    this.tip = sha;
+    this.rewoundAt = this.#world.clock.now;
+    this.#world.note(`a person rewinds to ${sha}`);
   }
 
   /** Coxswain's push. `verified` holds the commits on which this run saw the verify command pass. */

@@ -58,6 +58,7 @@ class Run {
 
   async carryOut() {
     try {
+      this.settingsHash = this.initiative.repository.settingsHash;
       const job = this.accept(await this.world.network.insist("report", () => this.#open()));
       const outcome = await (job.kind === "integration" ? integrate : work)(this, job);
       await this.report({ type: "ended", outcome });
@@ -67,7 +68,11 @@ class Run {
   }
 
   #open() {
-    const { job } = this.initiative.execute("openRun", { runId: this.id, maxDurationMs: MAX_RUN_MS });
+    const { job } = this.initiative.execute("openRun", {
+      runId: this.id,
+      maxDurationMs: MAX_RUN_MS,
+      settingsHash: this.settingsHash,
+    });
     if (job.kind === "agent") checkAgentJob(this.initiative, job);
     return job;
   }

@@ -31,6 +31,7 @@ test("500 seeds keep every promise", async () => {
         "timeout",
         "crashed",
       ],
+      ...["branch:moved", "branch:restored", "merge:restarted"],
       ...["question", "approval", "proposal", "task_failed", "task_cancelled", "budget", "project", "runner"],
     ]),
   );

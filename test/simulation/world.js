@@ -9,6 +9,7 @@ import { ensure } from "./checks/ensure.js";
 import { Clock, FOR_EVER } from "./clock.js";
 import { D1 } from "./d1.js";
 import { Initiative } from "./initiative.js";
+import { meddle, reviewBranch } from "./meddling.js";
 import { Network } from "./network.js";
 import { actOnAWhim, answerInbox, racingHabits, whimNames } from "./person.js";
 import { randomPlan } from "./plans.js";
@@ -20,7 +21,7 @@ import { Workspace } from "./workspace.js";
 const FAULTS = {
   ...{ report: 0.2, effects: 0.4, claim: 0.4, d1: 0.5, gateway: 0.15, person: 0.2, offer: 0.2 },
   ...{ freeze: 0.05, hang: 0.02, mishap: 0.4, crashLoop: 0.97, followUp: 0.15, outage: 0.9, rateLimit: 0.2 },
-  ...{ conflict: 0.9, badWork: 0.6, brokenBase: 0.6, race: 0.5, deathAfterPush: 0.6 },
+  ...{ conflict: 0.9, badWork: 0.6, brokenBase: 0.6, race: 0.5, deathAfterPush: 0.6, meddling: 0.3 },
 };
 /** The share of the seeds that have each of these. They make a seed dearer, and the rest is tried without them too. */
 const SHARES = { races: 0.3 };
@@ -106,6 +107,8 @@ const disasters = {
   "the accounts change": ({ world }) => {
     world.hasAccount = world.random.chance(0.6);
   },
+  "a person meddles": ({ world, initiative }) => meddle(world, initiative),
+  "a person reviews": ({ world, initiative }) => reviewBranch(world, initiative),
   "a person pushes": ({ world, initiative }) =>
     initiative.repository.pushByHand({ isBaseBroken: world.random.chance(0.4) }),
 };
@@ -120,7 +123,7 @@ function brewStorm(world) {
     sometime(() => {
       const kind = random.pick(kinds);
       world.note(kind);
-      disasters[kind]({ world, runner: random.pick(world.runners), initiative: random.pick(world.initiatives) });
+      return disasters[kind]({ world, runner: random.pick(world.runners), initiative: random.pick(world.initiatives) });
     });
   }
   for (let count = random.pick([0, 8, 40]); count > 0; count--)
@@ -131,7 +134,9 @@ function brewStorm(world) {
   });
 }
 
-const hasWorkLeft = (initiative) => !initiative.ledger.deleted && !initiative.all("execution").every(hasEnded);
+const hasWorkLeft = (initiative) =>
+  !initiative.ledger.deleted &&
+  (initiative.ledger.branch.loss !== null || !initiative.all("execution").every(hasEnded));
 
 async function answerUntilAllEnds(world) {
   for (let round = 0; ; round++) {

@@ -1,4 +1,5 @@
 /** What must hold after every decision. The checks read the stored rows, and share no logic with the engine. */
+import { followReviews } from "./branch.js";
 import { ensure } from "./ensure.js";
 import { ownerOf } from "./races.js";
 
@@ -35,6 +36,7 @@ export class DecisionChecker {
     const tasks = initiative.tasks();
     const plan = { tasks: byKey(tasks), phases: byKey(initiative.all("phase")) };
     const runs = initiative.all("run").filter(({ status }) => status !== "ended");
+    for (const event of events) followReviews(initiative, event);
     for (const { type, payload } of events) {
       if (type === "task:dispatched") checkDispatch(initiative, plan, runs, plan.tasks.get(payload.key));
       if (type === "task:completed") this.#checkCompletion(command, plan.tasks.get(payload.key));
@@ -61,6 +63,8 @@ export class DecisionChecker {
     const { repository } = this.#initiative;
     ensure(!this.#completed.has(task.id), "a task is completed twice", task.key);
     this.#completed.add(task.id);
+    // A person may have rewound the branch between the push and its report.
+    if (repository.dropped.has(task.commitSha)) return;
     if (task.commitSha) {
       const commit = repository.log().find(({ sha }) => sha === task.commitSha);
       ensure(commit?.work.commitSha === task.work.commitSha, "a task shown as merged is not on the branch", task.key);
@@ -78,7 +82,8 @@ export class DecisionChecker {
       if (!task) continue;
       if (task.status === "merging" && row.projectHold && row.projectHold.reason !== "verify")
         this.#unknowable.add(task.id);
-      if (this.#unknowable.has(task.id)) continue;
+      // Lost work that a person gave up may have been put back by a run that then died.
+      if (task.warning?.includes("was not put back") || this.#unknowable.has(task.id)) continue;
       ensure(!merged.has(task.id), "a task is merged twice", task.key);
       ensure(task.status === "merging" || task.commitSha, "a task on the branch is not shown as merged", task.key);
       merged.add(task.id);
@@ -136,7 +141,8 @@ function checkCounters({ store, row }, { tasks, phases }) {
   }
 }
 
-function checkTimers({ store, row }, runs) {
+function checkTimers({ store, row, ledger }, runs) {
+  if (ledger.branch.inspect || ledger.branch.loss) return;
   const isIdle = row.finishedTaskCount === row.taskCount && runs.length === 0 && !row.branchJob;
   if (!isIdle) return;
   for (const { kind } of store.timer.rows.values()) {

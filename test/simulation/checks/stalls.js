@@ -41,6 +41,8 @@ export function checkNoSilentStall(initiative) {
   let waiting = tasks.filter((task) => !hasEnded(task)).map((task) => ({ task, reasons: reasonsOf(task) }));
   for (const { task, reasons } of waiting) ensure(reasons[0]?.message, "`why` has no answer", task.key);
   if (row.status !== "active") return;
+  if (waiting.length === 0 && tasks.length > 0 && row.mode === "execution")
+    ensure(subjects.has("project") || subjects.has("runner"), "a finished initiative never comes to review");
   while (waiting.length > 0) {
     for (const { task, reasons } of waiting)
       if (isExplained(task) || reasons.some((reason) => leadsToPerson[reason.kind]?.(reason))) explained.add(task.id);

@@ -17,8 +17,8 @@ import { send, useAction } from "../../../data/queries.ts";
 import { useIsReadOnly } from "../../../lib/read-only.ts";
 import { shortcuts, useShortcut } from "../../../lib/shortcuts.ts";
 import type { Upload } from "../../../lib/uploads.ts";
-import { removalConsequence } from "../removal-consequence.tsx";
 import { PlanTree, Remark } from "../plan-tree.tsx";
+import { removalConsequence } from "../removal-consequence.tsx";
 import { type PlanData, type TabProps, usePlan, useView } from "../view.ts";
 import { PhaseDescription, PhaseEditor } from "./phase-editor.tsx";
 import { PlanNotices } from "./plan-notices.tsx";
@@ -170,8 +170,11 @@ const PhaseControls = ({ phase, tasks, edit }: { phase: Phase; tasks: Task[]; ed
       items={[
         { label: "Edit name and dependencies", onSelect: () => edit({ what: "phase", phase }) },
         { label: "Break down with an agent", onSelect: () => edit({ what: "planner", phase }) },
-        confirmation("Remove", phase.name, removalConsequence(`This also removes its ${plural(phase.taskCount, "task")}.`, tasks), () =>
-          send("DELETE /phases/{id}", { id: phase.id }),
+        confirmation(
+          "Remove",
+          phase.name,
+          removalConsequence(`This also removes its ${plural(phase.taskCount, "task")}.`, tasks),
+          () => send("DELETE /phases/{id}", { id: phase.id }),
         ),
       ]}
     />
