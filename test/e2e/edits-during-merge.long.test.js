@@ -2,20 +2,21 @@
 import { expect, test } from "vitest";
 import { byTurn } from "../support/fake-anthropic.js";
 import { commandTask } from "../support/initiatives.js";
+import { openPausePoint } from "../support/pause-point.js";
 import { waitFor } from "../support/server.js";
-import { bash, openGate, useRig } from "./reliability-rig.js";
+import { bash, useRig } from "./reliability-rig.js";
 
 const rig = useRig({ slots: 2 });
 const call = (route, { id }, request) => rig.api.call(route, { id, ...request });
 
 async function whileVerifying(task = commandTask("a", { command: "touch a" })) {
-  const gate = await openGate();
-  const sample = await rig.addProject({ verifyCommand: `${gate.command} && [ ! -e a -o "$MODE" = lenient-mode ]` });
+  const pause = await openPausePoint();
+  const sample = await rig.addProject({ verifyCommand: `${pause.command} && [ ! -e a -o "$MODE" = lenient-mode ]` });
   await call("PUT /projects/{id}/secrets/{name}", sample.project, { name: "MODE", body: { value: "lenient-mode" } });
   const initiative = await rig.start(sample, [task]);
-  await gate.reached();
+  await pause.reached();
   const settled = () => waitFor(async () => (await initiative.inbox())[0]);
-  return { ...sample, initiative, gate, settled };
+  return { ...sample, initiative, pause, settled };
 }
 
 test.each([
@@ -24,30 +25,30 @@ test.each([
   ["secret", "PUT /projects/{id}/secrets/{name}", { name: "MODE", body: { value: "strict-mode" } }],
   ["list of secrets", "DELETE /projects/{id}/secrets/{name}", { name: "MODE" }],
 ])("work that fails under the new %s is not pushed", async (_, route, request) => {
-  const { initiative, project, repository, gate, settled } = await whileVerifying();
+  const { initiative, project, repository, pause, settled } = await whileVerifying();
   await call(route, project, request);
-  gate.release();
+  pause.release();
 
   expect(await settled()).toMatchObject({ topic: "task_failed" });
   expect(repository.tip(initiative.branch)).toBeNull();
 });
 
 test("an edit that has no bearing on the verification does not repeat it", async () => {
-  const { initiative, project, gate, settled } = await whileVerifying();
+  const { initiative, project, pause, settled } = await whileVerifying();
   await call("PATCH /projects/{id}", project, { body: { name: "Renamed" } });
   await initiative.call("PATCH ", { body: { maxParallel: 2 } });
-  gate.release();
+  pause.release();
 
-  expect([(await settled()).topic, gate.count()]).toEqual(["review", 1]);
+  expect([(await settled()).topic, pause.count()]).toEqual(["review", 1]);
 });
 
 test.each([
   ["task", async (initiative) => call("PATCH /tasks/{id}", await initiative.task("a"), { body: { approval: true } })],
   ["initiative", (initiative) => initiative.call("PATCH ", { body: { requireApproval: true } })],
 ])("an approval that the %s now needs is asked for", async (_, edit) => {
-  const { initiative, repository, gate, settled } = await whileVerifying();
+  const { initiative, repository, pause, settled } = await whileVerifying();
   await edit(initiative);
-  gate.release();
+  pause.release();
   await waitFor(async () => (await initiative.runs("integration"))[0].status === "ended");
 
   expect([(await settled()).topic, repository.tip(initiative.branch)]).toEqual(["approval", null]);
@@ -57,10 +58,10 @@ test.each([
 });
 
 test("a new description is refused", async () => {
-  const { initiative, gate } = await whileVerifying(rig.task("a", byTurn(bash("touch a"), "Done.")));
+  const { initiative, pause } = await whileVerifying(rig.task("a", byTurn(bash("touch a"), "Done.")));
   const edit = call("PATCH /tasks/{id}", await initiative.task("a"), { body: { description: "Do something else." } });
 
   await expect(edit).rejects.toThrow("being merged right now");
-  gate.release();
+  pause.release();
   await initiative.item("review");
 });

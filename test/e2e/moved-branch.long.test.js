@@ -2,8 +2,9 @@
 import { describe, expect, test } from "vitest";
 import { byTurn } from "../support/fake-anthropic.js";
 import { commandTask } from "../support/initiatives.js";
+import { openPausePoint } from "../support/pause-point.js";
 import { waitFor } from "../support/server.js";
-import { bash, openGate, useRig } from "./reliability-rig.js";
+import { bash, useRig } from "./reliability-rig.js";
 
 const rig = useRig({ slots: 3 });
 const writing = (key, fields) => commandTask(key, { command: `echo ${key} > ${key}`, ...fields });
@@ -140,12 +141,12 @@ describe("what was reviewed is what lands:", () => {
 
   test("a commit that comes while the landing is verified stops it", async () => {
     const { initiative, repository, project } = await inReview();
-    const gate = await openGate();
-    await rig.api.call("PATCH /projects/{id}", { id: project.id, body: { verifyCommand: gate.command } });
+    const pause = await openPausePoint();
+    await rig.api.call("PATCH /projects/{id}", { id: project.id, body: { verifyCommand: pause.command } });
     await initiative.call("POST /approve", { body: { land: true } });
-    await gate.reached();
+    await pause.reached();
     repository.commitOn(initiative.branch, { "unseen.txt": "" });
-    gate.release();
+    pause.release();
 
     await waitFor(async () => (await initiative.read()).branchJob === null);
     expect(repository.files("main")).toEqual(["README.md"]);

@@ -1,6 +1,4 @@
 /** One real `cw serve` for a test file, with a fake model that has a script for each task. */
-import { once } from "node:events";
-import { createServer } from "node:http";
 import { join } from "node:path";
 import { afterAll, beforeAll, onTestFinished } from "vitest";
 import { startFakeAnthropic, toolCall } from "../support/fake-anthropic.js";
@@ -59,24 +57,6 @@ export function useRig(serverOptions) {
     await rig.model?.close();
   });
   return rig;
-}
-
-/** `command` waits, even in a sandbox, until `release`. `reached` waits for it to start. Lasts for the test. */
-export async function openGate() {
-  const released = Promise.withResolvers();
-  let count = 0;
-  const server = createServer((_, response) => {
-    count++;
-    released.promise.then(() => response.end());
-  });
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  onTestFinished(() => server.close().closeAllConnections());
-  return {
-    command: `node -e 'fetch("http://127.0.0.1:${server.address().port}")'`,
-    reached: () => waitFor(() => count > 0),
-    release: released.resolve,
-    count: () => count,
-  };
 }
 
 const keyOf = ({ prompt }) => /<task>\nDo (\S+)\.\n/.exec(prompt)?.[1] ?? "repair";

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { byTurn, toolCall } from "../support/fake-anthropic.js";
 import { commandTask, createInitiative, phase } from "../support/initiatives.js";
+import { openPausePoint } from "../support/pause-point.js";
 import { CHECKOUT, startServer } from "../support/server.js";
 import { openApiOf } from "./answers.js";
 import { commandBreaks, commandsOf } from "./command-breaks.js";
@@ -92,6 +93,32 @@ describe.each(releases)("what was written for $name", ({ checkout }) => {
     expect(new Set(runs.map(({ kind, runnerName }) => `${kind} on ${runnerName}`))).toEqual(
       new Set(["agent on released", "command on released", "integration on released"]),
     );
+  });
+
+  test("its runner pushes nothing under an old verify command, and lands no branch that has moved", async () => {
+    await startRunner("released", { checkout });
+    const [repository, merging, landing] = [world.repository("edits"), await openPausePoint(), await openPausePoint()];
+    const body = { name: "Edits", path: repository.path, verifyCommand: merging.command };
+    const { id } = await server.api.call("POST /projects", { body });
+    const verifyWith = (verifyCommand) => server.api.call("PATCH /projects/{id}", { id, body: { verifyCommand } });
+    const initiative = await createInitiative(server.api, id, { tasks: [commandTask("a", { command: "touch a" })] });
+    await merging.reached();
+    await verifyWith("[ ! -e a ]");
+    merging.release();
+    await reaches(initiative, "a", "failed");
+    expect(repository.tip(initiative.branch)).toBeNull();
+
+    await verifyWith("true");
+    await initiative.onTask("a", "retry");
+    await initiative.item("review");
+    await verifyWith(landing.command);
+    await initiative.respond("review", "land");
+    await landing.reached();
+    repository.commitOn(initiative.branch, { unseen: "" });
+    landing.release();
+    expect((await initiative.item("branch")).body).toContain("has moved");
+    expect(repository.files("main")).toEqual(["README.md"]);
+    expect((await initiative.call("GET /diff")).stale).toContain("has moved");
   });
 
   test("its runner runs a race, and continues an agent that today's runner began", async () => {
