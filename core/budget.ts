@@ -1,3 +1,4 @@
+import type { Usage } from "./contracts/agent.ts";
 import { type Quote, roundUsd } from "./models.ts";
 
 /** A reply cut shorter than this is money spent on nothing usable. */
@@ -38,3 +39,6 @@ export function grantAgain({ reservedUsd }: { reservedUsd: number }, quote: Quot
 
 export const totalReserved = (rows: readonly { reservedUsd: number }[]) =>
   rows.reduce((sum, row) => sum + row.reservedUsd, 0);
+
+/** What a call cost. `estimated` says that the API never gave its final count. */
+export type CallCost = { costUsd: number; usage?: Usage; estimated?: boolean };

@@ -2,6 +2,8 @@
 export const settingDescriptions = {
   CW_MODEL: "The model to use where neither the initiative nor a profile names one. Default: `claude-opus-5-5`.",
   CW_MODELS: "The [prices](#model-prices) of more models.",
+  CW_MODEL_SILENCE_SECONDS:
+    "How long the model API may send nothing before a call is [given up](../guides/accounts.md#when-the-api-does-not-answer). Default: 90.",
   CW_MAX_TURNS: "An agent's step limit, where its profile has none. Default: 200.",
   CW_LEASE_SECONDS: "How long a run may go without a heartbeat before it counts as crashed. Default: 30.",
   CW_START_SECONDS: "How long ready work may lack a runner or a container before the inbox says so. Default: 60.",

@@ -41,3 +41,11 @@ export function slugify(name: string, fallback: string): string {
 export function formatUsd(amount: number): string {
   return `$${amount.toFixed(amount > 0 && amount < 0.01 ? 4 : 2)}`;
 }
+
+export type Spend = { spentUsd: number; estimatedUsd?: number; budgetUsd?: number | null };
+
+/** Such as "$3.10 of $25.00 ($0.04 estimated)". A server of an earlier version gives no `estimatedUsd`. */
+export function formatSpend({ spentUsd, estimatedUsd, budgetUsd = null }: Spend): string {
+  const budget = budgetUsd === null ? "" : ` of ${formatUsd(budgetUsd)}`;
+  return `${formatUsd(spentUsd)}${budget}${estimatedUsd ? ` (${formatUsd(estimatedUsd)} estimated)` : ""}`;
+}

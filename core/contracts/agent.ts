@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { harnesses } from "../profiles.ts";
-import { component, entity, filledText, id, timestamp, usd } from "./common.ts";
+import { component, entity, estimatedUsd, filledText, id, timestamp, usd } from "./common.ts";
 import { agentRoles, runKinds } from "./registered-names.ts";
 
 export const agentStatuses = ["running", "waiting_for_input", "completed", "stopped", "crashed"] as const;
@@ -38,6 +38,7 @@ export const agentSchema = entity("Agent", {
   turns: z.int(),
   usage: usageSchema,
   spentUsd: usd,
+  estimatedUsd,
   result: agentResultSchema.nullable(),
 });
 export type Agent = z.infer<typeof agentSchema>;

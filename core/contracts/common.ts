@@ -93,3 +93,7 @@ export const httpUrl = z
   .url({ protocol: /^https?$/, error: "must be an http or https URL" })
   .max(2000)
   .refine((text) => !/^[^/]*\/\/[^/]*@/.test(text), { error: "must not hold a user name or password" });
+
+export const estimatedUsd = usd.describe(
+  "The part of the spend that is an estimate, for model calls that ended before the API had reported their cost.",
+);

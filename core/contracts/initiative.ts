@@ -4,6 +4,7 @@ import { taskStatuses } from "../task-statuses.ts";
 import {
   component,
   entity,
+  estimatedUsd,
   expectedVersion,
   id,
   line,
@@ -58,6 +59,7 @@ export const initiativeSchema = entity("Initiative", {
   maxParallel: z.int(),
   budgetUsd: usd.nullable(),
   spentUsd: usd,
+  estimatedUsd,
   requireApproval: z.boolean(),
   maxPendingApprovals: z.int().nullable(),
   taskCount: z.int(),
@@ -142,6 +144,7 @@ export const taskSchema = entity("Task", {
   verify: verifyReportSchema.nullable(),
   commitSha: z.string().nullable().describe("Its commit on the branch; null if nothing was merged."),
   spentUsd: usd,
+  estimatedUsd,
   startedAt: timestamp.nullable(),
   completedAt: timestamp.nullable(),
 });

@@ -1,6 +1,18 @@
 import { z } from "zod";
 import { commitAuthorSchema } from "../commit-author.ts";
-import { branchName, component, entity, httpUrl, id, line, name, shellCommand, timestamp, usd } from "./common.ts";
+import {
+  branchName,
+  component,
+  entity,
+  estimatedUsd,
+  httpUrl,
+  id,
+  line,
+  name,
+  shellCommand,
+  timestamp,
+  usd,
+} from "./common.ts";
 import { profileChoice } from "./profile.ts";
 
 const seconds = z.int().min(1).max(86_400);
@@ -63,18 +75,42 @@ export const putSecretSchema = z.strictObject({
 });
 
 export const accountStatuses = ["active", "exhausted", "invalid"] as const;
-export const accountProblems = ["rate_limited", "no_credit", "bad_key", "refused"] as const;
+export const accountProblems = ["rate_limited", "no_credit", "bad_key", "refused", "bad_workspace"] as const;
+export const authSchemes = ["x-api-key", "bearer"] as const;
 export const accountSchema = entity("Account", {
   name: z.string(),
   baseUrl: z.string().nullable(),
+  authScheme: z.enum(authSchemes),
+  anthropicWorkspaceId: z.string().nullable(),
+  keyFingerprint: z.string().nullable().describe("The start of the key's SHA-256. Null if the key cannot be read."),
   status: z.enum(accountStatuses),
   exhaustedUntil: timestamp.nullable(),
   problem: z.enum(accountProblems).nullable(),
 });
 export type Account = z.infer<typeof accountSchema>;
 
-const apiKey = line(2000).regex(/^[\x21-\x7e]+$/, "must be printable ASCII without spaces");
-export const createAccountSchema = z.strictObject({ name, apiKey, baseUrl: httpUrl.nullish() });
+/** Enough hexadecimal digits to tell two keys apart, and too few to find a key by. */
+export const KEY_FINGERPRINT_LENGTH = 6;
+
+const apiKey = line(2000)
+  .regex(/^[\x21-\x7e]+$/, "must be printable ASCII without spaces")
+  .refine((key) => !/^sk-ant-(oat|ort|sid)/.test(key), {
+    error:
+      "is a sign-in token, such as a Claude subscription's, and Anthropic does not allow other products to use those. Make an API key in the Claude Console",
+  });
+export const createAccountSchema = z.strictObject({
+  name,
+  apiKey,
+  baseUrl: httpUrl.nullish(),
+  authScheme: z
+    .enum(authSchemes)
+    .optional()
+    .describe("Whether the key is sent as `x-api-key`, which is the default, or as `Authorization: Bearer`."),
+  anthropicWorkspaceId: line(200)
+    .regex(/^wrkspc_[\w-]+$/, "must be the id of a workspace in the Claude Console, which begins with wrkspc_")
+    .nullish()
+    .describe("Sent as `anthropic-workspace-id`. A key that spans several of Anthropic's workspaces needs it."),
+});
 export const updateAccountSchema = createAccountSchema
   .partial()
   .refine((edit) => edit.baseUrl === undefined || edit.apiKey !== undefined, {
@@ -88,6 +124,7 @@ export const workspaceSchema = entity("Workspace", {
   profileId: id.nullable().describe("The default profile."),
   monthlyBudgetUsd: usd.nullable(),
   spentThisMonthUsd: usd.describe("In the current calendar month, UTC."),
+  estimatedThisMonthUsd: estimatedUsd,
   outputRetentionDays: z.int().nullable().describe("Output of finished initiatives is removed after this long."),
 });
 export type Workspace = z.infer<typeof workspaceSchema>;

@@ -53,7 +53,7 @@ import { claimSlot, reportNoRunner } from "./runs/slots.ts";
 import { leaveContainer, watchContainer } from "./scheduling/container-waits.ts";
 import { reserveCall } from "./spend/budget.ts";
 import { holdRun, releaseModels } from "./spend/model-holds.ts";
-import { recordAccountSwitch, settleCall } from "./spend/settlement.ts";
+import { recordAccountSwitch, recordCallProgress, settleCall } from "./spend/settlement.ts";
 import {
   blockTaskByHand,
   cancelTask,
@@ -72,7 +72,7 @@ import { approveItem, readItem, respondToItem, retryEverything } from "./topics/
 export const lightActions = {
   ...{ exportPlan, whyTask, taskQueue, phaseQueue, readProposal, proposedPlan, listTurns, readProgress },
   ...{ describeRun, describeRunAgent, openRun, reopenMerge, heartbeat, isNewReport, touchPreview },
-  ...{ listMergedResults, readInspection },
+  ...{ listMergedResults, readInspection, recordCallProgress },
 };
 
 export const actions = {

@@ -4,7 +4,7 @@ import { expirePreview, yieldPreviewSlot } from "./previews/previews.ts";
 import { endRun } from "./runs/reports.ts";
 import { createRun } from "./scheduling/leases.ts";
 import { refreshReadiness } from "./scheduling/readiness.ts";
-import { releaseModels } from "./spend/model-holds.ts";
+import { expireModelHold } from "./spend/model-holds.ts";
 import { chargeUnsettledCalls } from "./spend/settlement.ts";
 
 /** What happens when each kind of timer is due. */
@@ -16,7 +16,7 @@ const handlers: TimerHandlers = {
   agent_backoff: (d, agentId) => createRun(d, { kind: "agent", agentId }),
   // The merge queue only waits for this timer to be gone.
   merge_backoff: () => {},
-  model_hold: (d) => releaseModels(d),
+  model_hold: expireModelHold,
   unsettled_calls: chargeUnsettledCalls,
   preview: expirePreview,
   preview_yield: yieldPreviewSlot,

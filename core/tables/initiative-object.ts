@@ -1,5 +1,6 @@
 /** What an initiative's Durable Object keeps beside the replicated tables, and never copies to D1. */
 import { index, integer, real, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
+import type { CallCost } from "../budget.ts";
 import type { InitiativeEvent } from "../contracts/events.ts";
 import type { Change } from "../contracts/planning.ts";
 import type { SubmittedReview } from "../contracts/review.ts";
@@ -168,6 +169,9 @@ export const modelCallTable = sqliteTable("model_call", {
   id: primaryId(),
   runId: text().notNull(),
   reservedUsd: real().notNull(),
+  /** What it is charged if its gateway never settles it. */
+  costSoFar: json<CallCost>(),
+  isSlow: flag().default(false),
 });
 
 export const toolReplyTable = sqliteTable("tool_reply", { id: primaryId(), reply: json<ToolReply>().notNull() });
@@ -251,6 +255,7 @@ export const initiativeObjectTables = {
 
 export type LedgerRow = typeof ledgerTable.$inferSelect;
 export type CheckpointRow = typeof checkpointTable.$inferSelect;
+export type ModelCallRow = typeof modelCallTable.$inferSelect;
 export type TimerRow = typeof timerTable.$inferSelect;
 export type AssignmentRow = typeof assignmentTable.$inferSelect;
 export type PlanningRow = typeof planningTable.$inferSelect;

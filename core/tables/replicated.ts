@@ -46,6 +46,7 @@ export const initiativeTable = sqliteTable(
     maxParallel: count(),
     budgetUsd: real(),
     spentUsd: real().notNull(),
+    estimatedUsd: real().notNull().default(0),
     requireApproval: flag(),
     maxPendingApprovals: integer(),
     taskCount: count(),
@@ -114,6 +115,7 @@ export const agentTable = sqliteTable(
     turnsAtLastInput: count(),
     usage: json<Usage>().notNull(),
     spentUsd: real().notNull(),
+    estimatedUsd: real().notNull().default(0),
     result: json<AgentResult>(),
   },
   (table) => [

@@ -54,6 +54,7 @@ export const progressColumns = () => ({
   startSha: text(),
   commitSha: text(),
   spentUsd: real().notNull(),
+  estimatedUsd: real().notNull().default(0),
   startedAt: text(),
   completedAt: text(),
   blockedReason: text(),
@@ -105,7 +106,7 @@ export const entryKey = (taskKey: string, number: number) => `${head(taskKey, 19
 
 export const NEW_EXECUTION: Omit<ExecutionRow, keyof ReturnType<typeof versioned> | "taskId" | "key"> = {
   status: "pending",
-  ...{ dispatchRank: 0, attempts: 0, crashes: 0, spentUsd: 0, passedGates: [], filesChanged: [] },
+  ...{ dispatchRank: 0, attempts: 0, crashes: 0, spentUsd: 0, estimatedUsd: 0, passedGates: [], filesChanged: [] },
   ...{ ready: false, requested: false, racing: false, maybePushed: false, needsApproval: false, holdsFiles: false },
   ...nullsOf(executionTable),
 };

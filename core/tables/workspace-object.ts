@@ -53,7 +53,11 @@ export const settledCallTable = sqliteTable("settled_call", { id: primaryId(), a
 ]);
 
 /** Its id is the month, as `2026-12`. */
-export const monthlySpendTable = sqliteTable("monthly_spend", { id: primaryId(), spentUsd: real().notNull() });
+export const monthlySpendTable = sqliteTable("monthly_spend", {
+  id: primaryId(),
+  spentUsd: real().notNull(),
+  estimatedUsd: real().notNull().default(0),
+});
 
 export const workspaceEventTable = sqliteTable(
   "workspace_event",

@@ -1,7 +1,7 @@
 /** The tables that D1 owns, as opposed to those that it copies from an initiative's object. */
 import { index, integer, primaryKey, real, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
 import type { TokenScope } from "../access.ts";
-import { accountProblems, accountStatuses } from "../contracts/workspace.ts";
+import { accountProblems, accountStatuses, authSchemes } from "../contracts/workspace.ts";
 import { count, flag, json, primaryId, timestamps } from "./columns.ts";
 
 export const workspaceTable = sqliteTable("workspace", {
@@ -88,6 +88,8 @@ export const accountTable = sqliteTable(
     workspaceId: workspaceId(),
     name: text().notNull(),
     baseUrl: text(),
+    authScheme: text({ enum: authSchemes }).notNull().default("x-api-key"),
+    anthropicWorkspaceId: text(),
     sealedKey: text().notNull(),
     status: text({ enum: accountStatuses }).notNull(),
     exhaustedUntil: text(),

@@ -1,8 +1,8 @@
 /** Versioned, because it arrives both as an effect and in the answer to a claim, in either order. */
 export type Demand = { wantsSlot: boolean; version: number };
 
-/** `costUsd` is null when nobody knows it: each budget then pays what it set aside, which need not be the same. */
-export type Charge = { callId: string; costUsd: number | null };
+/** `costUsd` is null only in a charge that an earlier version stored, and then means all that was set aside. */
+export type Charge = { callId: string; costUsd: number | null; estimated?: boolean };
 
 /** What an initiative must tell its Workspace object. Each effect may be delivered more than once. */
 export type WorkspaceEffect =

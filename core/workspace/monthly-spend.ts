@@ -17,6 +17,10 @@ export function spentThisMonth(store: WorkspaceStore, now: number): number {
   return store.monthlySpend.get(monthOf(now))?.spentUsd ?? 0;
 }
 
+export function estimatedThisMonth(store: WorkspaceStore, now: number): number {
+  return store.monthlySpend.get(monthOf(now))?.estimatedUsd ?? 0;
+}
+
 export type MonthlyReservation = { callId: string; budgetUsd: number | null; quote: Quote | null };
 
 export function reserveMonthly(
@@ -35,15 +39,19 @@ export function reserveMonthly(
 }
 
 /** Charges the month in which the call began. Without a reservation the call was settled before, or never made. */
-export function settleMonthly(store: WorkspaceStore, { callId, costUsd }: Charge, now: number): void {
+export function settleMonthly(store: WorkspaceStore, { callId, costUsd, estimated }: Charge, now: number): void {
   store.settledCall.delete({ at: { atMost: now - SETTLED_CALL_LIFETIME_MS } });
   store.settledCall.put({ id: callId, at: now });
   const reservation = store.reservation.get(callId);
   if (!reservation) return;
-  const spentUsd = store.monthlySpend.get(reservation.month)?.spentUsd ?? 0;
+  const { spentUsd = 0, estimatedUsd = 0 } = store.monthlySpend.get(reservation.month) ?? {};
+  const isEstimate = estimated || costUsd === null;
+  // The month may have set less aside than the initiative did, and an estimate must not take it past its budget.
+  const chargedUsd = isEstimate ? Math.min(costUsd ?? Infinity, reservation.reservedUsd) : costUsd;
   store.monthlySpend.put({
     id: reservation.month,
-    spentUsd: roundUsd(spentUsd + (costUsd ?? reservation.reservedUsd)),
+    spentUsd: roundUsd(spentUsd + chargedUsd),
+    estimatedUsd: roundUsd(estimatedUsd + (isEstimate ? chargedUsd : 0)),
   });
   store.reservation.delete({ id: callId });
 }

@@ -28,7 +28,7 @@ const REPLICATION_TRIES = 3;
 
 /** Rows that change on every turn of an agent wait this long, so that D1 gets several changes in one batch. */
 const ROUTINE_DELAY_MS = 200;
-const ROUTINE_ACTIONS = ["reserveCall", "settleCall", "heartbeat", "isNewReport", "describeRun"];
+const ROUTINE_ACTIONS = ["reserveCall", "recordCallProgress", "settleCall", "heartbeat", "isNewReport", "describeRun"];
 const ROUTINE_REPORTS = ["output", "checkpoint"];
 
 const isRoutine = (name: ActionName, args: unknown) =>

@@ -1,6 +1,7 @@
 import type { EngineSettings } from "../../core/engine/kernel/decision.ts";
 import { createLogger, type LogFields } from "../../core/log.ts";
 import { DEFAULT_MODEL } from "../../core/models.ts";
+import { DEFAULT_SILENCE_MS } from "../../core/reply-clock.ts";
 import { withoutEndSlashes } from "../../core/text.ts";
 import { isHosted } from "./outbound.ts";
 
@@ -11,6 +12,8 @@ export const engineSettings = (env: Env): EngineSettings => ({
   leaseMs: positive(env.CW_LEASE_SECONDS, 30) * 1000,
   maxTurns: Math.ceil(positive(env.CW_MAX_TURNS, 200)),
 });
+
+export const modelSilenceMs = (env: Env) => positive(env.CW_MODEL_SILENCE_SECONDS, DEFAULT_SILENCE_MS / 1000) * 1000;
 
 export const startDeadlineMs = (env: Env) => positive(env.CW_START_SECONDS, 60) * 1000;
 

@@ -12,7 +12,12 @@ import { applyEffects } from "../../core/workspace/apply-effects.ts";
 import { queueEvents } from "../../core/workspace/deliveries.ts";
 import type { WorkspaceEffect } from "../../core/workspace/effects.ts";
 import { appendChange, appendForwarded, lastWorkspaceSeq } from "../../core/workspace/event-log.ts";
-import { type MonthlyReservation, reserveMonthly, spentThisMonth } from "../../core/workspace/monthly-spend.ts";
+import {
+  estimatedThisMonth,
+  type MonthlyReservation,
+  reserveMonthly,
+  spentThisMonth,
+} from "../../core/workspace/monthly-spend.ts";
 import { admitRunner, busySlots } from "../../core/workspace/slots.ts";
 import migrations from "../../migrations/workspace/migrations.js";
 import { Alarm, tryJob } from "../base/alarm.ts";
@@ -86,13 +91,14 @@ export class WorkspaceObject extends DurableObject<Env> {
     return this.ctx.storage.transactionSync(() => reserveMonthly(this.#store, reservation, Date.now()));
   }
 
-  overview(): { runners: Runner[]; spentThisMonthUsd: number; lastEventSeq: number } {
+  overview(): { runners: Runner[]; spentThisMonthUsd: number; estimatedThisMonthUsd: number; lastEventSeq: number } {
     const runners = [...this.#runners.connected(), ...this.#slots.sources().containers].map(
       ({ runnerId: id, name, slots, sandbox }) => ({ id, name, slots, sandbox, busySlots: busySlots(this.#store, id) }),
     );
     return {
       runners,
       spentThisMonthUsd: spentThisMonth(this.#store, Date.now()),
+      estimatedThisMonthUsd: estimatedThisMonth(this.#store, Date.now()),
       lastEventSeq: lastWorkspaceSeq(this.#store),
     };
   }

@@ -1,89 +1,29 @@
 /** Both gateways of a real `cw serve`, called as a run would call them. */
 import { execFile } from "node:child_process";
-import { once } from "node:events";
 import { promisify } from "node:util";
-import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
-import WebSocket from "ws";
-import { HOLD_HEADER, WAIT_HEADER } from "../../core/contracts/runner.ts";
+import { describe, expect, test } from "vitest";
 import * as fake from "../support/fake-anthropic.js";
 import { agentTask, commandTask, createInitiative } from "../support/initiatives.js";
-import { createRepository, openRepository, temporaryFolder } from "../support/repository.js";
-import { scriptedRunner, until } from "../support/scripted-runner.js";
-import { startServer } from "../support/server.js";
+import { openRepository, temporaryFolder } from "../support/repository.js";
+import { until } from "../support/scripted-runner.js";
+import { call, KEYS, send, spent, useGateways } from "./gateway-rig.js";
 
-const KEYS = ["made-up-first", "made-up-second"];
-let server;
-let model;
-let respond;
-let api;
-
-beforeAll(async () => {
-  model = await fake.startFakeAnthropic({ keys: KEYS, respond: (request) => respond(request) });
-  const CW_MODELS = JSON.stringify({ "claude-sonnet-5-5": { input: 1, output: 10, cacheRead: 0.5 } });
-  server = await startServer({ slots: 0, env: { CW_MODELS, CW_LEASE_SECONDS: "600" } });
-  ({ api } = server);
+const SPANNING = { key: "made-up-spanning", workspaces: ["wrkspc_one", "wrkspc_two"] };
+const rig = useGateways({
+  moreKeys: [
+    SPANNING,
+    { key: "made-up-bearer", onlyIn: "authorization" },
+    { key: "made-up-header", onlyIn: "x-api-key" },
+    { key: "made-up-us", geo: "us" },
+  ],
 });
-
-afterEach(async () => {
-  for (const noun of ["initiatives", "accounts"]) {
-    for (const { id } of await api.all(`GET /${noun}`)) await api.call(`DELETE /${noun}/{id}`, { id });
-  }
-  await api.call("PATCH /workspace", { body: { monthlyBudgetUsd: null } });
-  model.requests.length = 0;
-});
-
-afterAll(() => Promise.all([server.stop(), model.close()]));
-
-const addAccount = (name, apiKey) => api.call("POST /accounts", { body: { name, apiKey, baseUrl: model.url } });
-
-async function start({ keys = [KEYS[0]], tasks = [agentTask("a")], ...settings } = {}) {
-  for (const [index, key] of keys.entries()) await addAccount(`Account ${index + 1}`, key);
-  const socket = new WebSocket(`${server.url.replace("http", "ws")}/api/v1/runners/connect`, {
-    headers: { authorization: `Bearer ${server.token}` },
-  });
-  await once(socket, "open");
-  const runner = await scriptedRunner({
-    socket,
-    runnerId: "scripted",
-    fetch: (path, init) => fetch(server.url + path, init),
-  });
-  const repository = createRepository();
-  const project = await api.call("POST /projects", { body: { name: "Sample", path: repository.path } });
-  const initiative = await createInitiative(api, project.id, { tasks, ...settings });
-  return { runner, repository, initiative, run: await runner.next() };
-}
-
-const send = (run, fields) =>
-  run.request("/model/v1/messages", {
-    method: "POST",
-    headers: { "anthropic-version": "2026-10-21" },
-    body: JSON.stringify({
-      model: "claude-sonnet-5-5",
-      max_tokens: 10_000,
-      stream: true,
-      messages: [{ role: "user", content: "Go." }],
-      ...fields,
-    }),
-  });
-
-async function call(run, fields) {
-  const response = await send(run, fields);
-  return {
-    status: response.status,
-    held: response.headers.has(HOLD_HEADER),
-    wait: response.headers.has(WAIT_HEADER),
-    text: await response.text(),
-  };
-}
-
-const spent = (initiative, expected) =>
-  until(async () => Math.abs((await initiative.read()).spentUsd - expected) < 1e-9);
+const { start, addAccount } = rig;
 
 describe("the model gateway's charges", () => {
   test.each([true, false])("come from all four counters at the configured prices (stream: %s)", async (stream) => {
     const { initiative, run } = await start();
-    const before = (await api.call("GET /workspace")).spentThisMonthUsd;
-    respond = () =>
+    const before = (await rig.api.call("GET /workspace")).spentThisMonthUsd;
+    rig.respond = () =>
       fake.reply("Done.", {
         usage: {
           input_tokens: 1000,
@@ -97,13 +37,33 @@ describe("the model gateway's charges", () => {
     const cost = (1000 * 1 + 200 * 10 + 400 * 0.5 + 50 * 1.25 + 30 * 2) / 1e6;
     await spent(initiative, cost);
     expect((await initiative.task("a")).spentUsd).toBeCloseTo(cost, 9);
-    expect(await api.call("GET /agents/{id}", run.job.agent)).toMatchObject({
+    expect(await rig.api.call("GET /agents/{id}", run.job.agent)).toMatchObject({
       usage: { inputTokens: 1000, outputTokens: 200, cacheReadTokens: 400, cacheWriteTokens: 80 },
       spentUsd: expect.closeTo(cost, 9),
     });
-    await until(async () => Math.abs((await api.call("GET /workspace")).spentThisMonthUsd - before - cost) < 1e-9);
-    expect(model.requests[0].key).toBe(KEYS[0]);
-    expect(JSON.stringify(model.requests[0].headers)).not.toContain(run.token);
+    await until(async () => Math.abs((await rig.api.call("GET /workspace")).spentThisMonthUsd - before - cost) < 1e-9);
+    expect(rig.model.requests[0].key).toBe(KEYS[0]);
+    expect(JSON.stringify(rig.model.requests[0].headers)).not.toContain(run.token);
+  });
+
+  test.each([
+    ["claude-sonnet-5-5", 0.003 * 1.1],
+    ["claude-opus-4-6", 0.01 * 1.1],
+    ["claude-haiku-4-5", 0.002],
+  ])("for %s follow the workspace's US-only inference", async (model, cost) => {
+    const { initiative, run } = await start({ keys: ["made-up-us"] });
+    rig.respond = () => fake.reply("Done.", { usage: { input_tokens: 1000, output_tokens: 200 } });
+    // The built-in agent asks every model for these, and Haiku 4.5 refuses both.
+    const asked = { model, thinking: { type: "adaptive" }, output_config: { effort: "high" } };
+    expect((await call(run, asked)).text).toContain("Done.");
+    await spent(initiative, cost);
+  });
+
+  test("for a model outside our table come from the price library", async () => {
+    const { initiative, run } = await start();
+    rig.respond = () => fake.reply("Done.", { usage: { input_tokens: 1000, output_tokens: 200 } });
+    expect((await call(run, { model: "claude-opus-4-1" })).text).toContain("Done.");
+    await spent(initiative, 0.03);
   });
 
   async function hangUpAfterText(response) {
@@ -119,7 +79,7 @@ describe("the model gateway's charges", () => {
     ["the agent abandons", (words) => [words, fake.waitFor(new Promise(() => {}))], hangUpAfterText],
   ])("include a stream that %s", async (_, script, read) => {
     const { initiative, run } = await start();
-    respond = () => script("word ".repeat(400));
+    rig.respond = () => script("word ".repeat(400));
     await read(await send(run));
     const charge = await until(async () => (await initiative.events()).find(({ type }) => type === "agent:charged"));
     expect(charge.payload.estimated).toBe(true);
@@ -130,7 +90,7 @@ describe("the model gateway's charges", () => {
 
 test("thinking whose history has changed is dropped, and the conversation goes on", async () => {
   const { run } = await start();
-  respond = () => [fake.thinking("Hmm."), "Done."];
+  rig.respond = () => [fake.thinking("Hmm."), "Done."];
   const user = (content) => ({ role: "user", content });
   const thinking = { type: "adaptive", display: "summarized" };
   const { content } = JSON.parse((await call(run, { stream: false, thinking, messages: [user("A secret.")] })).text);
@@ -138,7 +98,7 @@ test("thinking whose history has changed is dropped, and the conversation goes o
     const messages = [user(opening), { role: "assistant", content }, user("More.")];
     expect((await call(run, { thinking, messages })).status).toBe(200);
   }
-  expect(model.requests.slice(1).map(({ status, body }) => [status, body.thinking])).toEqual([
+  expect(rig.model.requests.slice(1).map(({ status, body }) => [status, body.thinking])).toEqual([
     [200, thinking],
     [400, thinking],
     [200, { ...thinking, block_binding: { prefix_mismatch_behavior: "drop_block" } }],
@@ -149,9 +109,9 @@ test("a large call waits until another has its answer, and a small one does not"
   const { run } = await start();
   const large = { metadata: { user_id: "x".repeat(12_500_000) } };
   const { promise: answer, resolve } = Promise.withResolvers();
-  respond = fake.inOrder(() => answer, "Small.", "Second.");
+  rig.respond = fake.inOrder(() => answer, "Small.", "Second.");
   const first = call(run, large);
-  await until(() => model.requests[0]?.body);
+  await until(() => rig.model.requests[0]?.body);
   expect(await call(run, large)).toMatchObject({ status: 429, wait: true });
   expect((await call(run)).text).toContain("Small.");
   resolve("First.");
@@ -176,11 +136,11 @@ describe("a budget", () => {
       tasks: ["a", "b", "c", "d"].map((key) => agentTask(key)),
       budgetUsd: 0.55,
     });
-    respond = useAllTokens;
+    rig.respond = useAllTokens;
     await Promise.all([run, await runner.next(), await runner.next(), await runner.next()].map(spendAll));
     await initiative.item("budget");
     expect(await initiative.inbox()).toMatchObject([{ options: ["raise to $2"] }]);
-    const billed = model.requests.reduce(
+    const billed = rig.model.requests.reduce(
       (sum, { usage }) => sum + (usage.input_tokens + usage.output_tokens * 10) / 1e6,
       0,
     );
@@ -195,17 +155,29 @@ describe("a budget", () => {
     expect((await initiative.task("a")).attempts).toBe(0);
   });
 
+  test("is not passed when every call is US-only", async () => {
+    const { initiative, run } = await start({ keys: ["made-up-us"], budgetUsd: 0.15 });
+    rig.respond = useAllTokens;
+    await spendAll(run);
+    const billed = rig.model.requests.reduce(
+      (sum, { usage }) => sum + (1.1 * (usage.input_tokens + usage.output_tokens * 10)) / 1e6,
+      0,
+    );
+    expect(billed).toSatisfy((usd) => usd > 0.13 && usd <= 0.15);
+    await spent(initiative, billed);
+  });
+
   test("for the month is shared by the workspace's initiatives", async () => {
     const { runner, initiative, run } = await start();
-    const other = await createInitiative(api, (await initiative.read()).projectId, { tasks: [agentTask("b")] });
-    const monthlyBudgetUsd = (await api.call("GET /workspace")).spentThisMonthUsd + 0.25;
-    await api.call("PATCH /workspace", { body: { monthlyBudgetUsd } });
-    respond = useAllTokens;
+    const other = await createInitiative(rig.api, (await initiative.read()).projectId, { tasks: [agentTask("b")] });
+    const monthlyBudgetUsd = (await rig.api.call("GET /workspace")).spentThisMonthUsd + 0.25;
+    await rig.api.call("PATCH /workspace", { body: { monthlyBudgetUsd } });
+    rig.respond = useAllTokens;
     await Promise.all([run, await runner.next()].map(spendAll));
-    const { spentThisMonthUsd } = await api.call("GET /workspace");
+    const { spentThisMonthUsd } = await rig.api.call("GET /workspace");
     expect(monthlyBudgetUsd - spentThisMonthUsd).toSatisfy((left) => left >= 0 && left < 0.02);
     expect((await other.item("budget")).title).toContain("monthly budget");
-    await api.call("PATCH /workspace", { body: { monthlyBudgetUsd: monthlyBudgetUsd + 5 } });
+    await rig.api.call("PATCH /workspace", { body: { monthlyBudgetUsd: monthlyBudgetUsd + 5 } });
     expect([(await runner.next()).key, (await runner.next()).key].sort()).toEqual(["a", "b"]);
   });
 
@@ -217,12 +189,12 @@ describe("a budget", () => {
     });
     expect(await call(run, { model: "claude-unknown" })).toMatchObject({ held: true });
     expect((await initiative.item("budget")).body).toContain('"claude-unknown" has no price');
-    expect(model.requests).toEqual([]);
+    expect(rig.model.requests).toEqual([]);
   });
 });
 
 describe("accounts", () => {
-  const states = async () => (await api.all("GET /accounts")).map(({ status, problem }) => [status, problem]);
+  const states = async () => (await rig.api.all("GET /accounts")).map(({ status, problem }) => [status, problem]);
 
   test.each([
     ["a rate limit", () => fake.rateLimited(600), ["exhausted", "rate_limited"], 0],
@@ -235,28 +207,70 @@ describe("accounts", () => {
     ["a hold on the organization", fake.organizationOnHold, ["invalid", "refused"], 1],
   ])("after %s, the next takes over", async (_, failure, state, notices) => {
     const { initiative, run } = await start({ keys: KEYS });
-    respond = ({ key }) => (key === KEYS[0] ? failure() : "Done.");
+    rig.respond = ({ key }) => (key === KEYS[0] ? failure() : "Done.");
     expect([(await call(run)).status, (await call(run)).status]).toEqual([200, 200]);
-    expect(model.requests.map(({ key }) => key)).toEqual([KEYS[0], KEYS[1], KEYS[1]]);
+    expect(rig.model.requests.map(({ key }) => key)).toEqual([KEYS[0], KEYS[1], KEYS[1]]);
     expect(await states()).toEqual([state, ["active", null]]);
     await until(async () => (await initiative.events()).some(({ type }) => type === "account:switched"));
     expect(await initiative.inbox()).toHaveLength(notices);
+  });
+
+  test.each([
+    ["made-up-bearer", { authScheme: "bearer" }],
+    ["made-up-header", {}],
+    [SPANNING.key, { anthropicWorkspaceId: "wrkspc_two" }],
+  ])("the key %s is sent as its account says: %j", async (key, fields) => {
+    expect(await addAccount("Only", key, fields)).toMatchObject(fields);
+    const { run } = await start({ keys: [] });
+    rig.respond = () => "Done.";
+    expect((await call(run)).text).toContain("Done.");
+    const count = await run.request("/model/v1/messages/count_tokens", {
+      method: "POST",
+      headers: { "anthropic-version": "2026-10-21" },
+      body: JSON.stringify({ model: "claude-sonnet-5-5", messages: [{ role: "user", content: "Go." }] }),
+    });
+    expect(count.status).toBe(200);
+  });
+
+  test.each([
+    [undefined, "needs the id of one"],
+    ["wrkspc_other", "cannot use the Anthropic workspace wrkspc_other"],
+  ])("a key of several workspaces with the id %s asks a person, and goes on once it is set", async (given, words) => {
+    const { id } = await addAccount("Wide", SPANNING.key, { anthropicWorkspaceId: given });
+    const { runner, initiative, run } = await start({ keys: [] });
+    rig.respond = () => "Done.";
+    expect((await call(run, { system: "Send anthropic-workspace-id." })).held).toBe(true);
+    await run.end({ kind: "stopped" });
+    expect((await initiative.item("account")).body).toContain(words);
+    expect(await states()).toEqual([["invalid", "bad_workspace"]]);
+    expect(await rig.server.cw(["account", "update", id, "--anthropic-workspace", "wrkspc_one"])).toMatchObject({
+      code: 0,
+    });
+    expect((await call(await runner.next())).text).toContain("Done.");
+    expect((await initiative.task("a")).attempts).toBe(0);
+  });
+
+  test("a subscription's token and a workspace's name are refused, with the reason", async () => {
+    await expect(addAccount("Plan", "sk-ant-oat01-made-up", { authScheme: "bearer" })).rejects.toThrow("subscription");
+    await expect(addAccount("Named", KEYS[0], { anthropicWorkspaceId: "Default" })).rejects.toThrow("wrkspc_");
+    expect(await states()).toEqual([]);
   });
 
   test("an error that repeats a run's words, or is endless, says nothing about an account", async () => {
     const { run } = await start({ keys: KEYS });
     const words = fake.emptyCredit().error.message;
     expect(await call(run, { [words]: 1 })).toMatchObject({ status: 400, text: expect.stringContaining(`"${words}`) });
-    respond = () => fake.httpError(400, `Unknown tool "spend limit" in ${words}`);
+    expect((await call(run, { "anthropic-workspace-id is required": 1 })).status).toBe(400);
+    rig.respond = () => fake.httpError(400, `Unknown tool "spend limit" in ${words}`);
     expect((await call(run, { metadata: { user_id: words } })).status).toBe(400);
-    respond = () => fake.httpError(400, "long ".repeat(200_000));
+    rig.respond = () => fake.httpError(400, "long ".repeat(200_000));
     expect(await call(run)).toMatchObject({ status: 400, text: expect.stringContaining("too long to read") });
     expect(await states()).toEqual(KEYS.map(() => ["active", null]));
   });
 
   test("an empty balance is recognised inside a proxy's own error", async () => {
     const { run } = await start({ keys: KEYS });
-    respond = fake.inOrder(
+    rig.respond = fake.inOrder(
       fake.httpError(400, `ProxyError: upstream said: ${fake.emptyCredit().error.message}`),
       "Done.",
     );
@@ -266,15 +280,15 @@ describe("accounts", () => {
 
   test("a short rate limit is waited out in the run, and the account comes back", async () => {
     const { run } = await start();
-    respond = fake.inOrder(fake.rateLimited(1), "Done.");
+    rig.respond = fake.inOrder(fake.rateLimited(1), "Done.");
     expect(await call(run)).toMatchObject({ status: 429, wait: true });
     await until(async () => (await call(run)).status === 200);
-    expect([model.requests.length, await states()]).toEqual([2, [["active", null]]]);
+    expect([rig.model.requests.length, await states()]).toEqual([2, [["active", null]]]);
   });
 
   test("with none left, agents wait without using attempts while commands go on", async () => {
     const { runner, initiative, run } = await start({ tasks: [agentTask("a"), commandTask("b")], maxParallel: 1 });
-    respond = ({ key }) => (key === KEYS[0] ? fake.rateLimited(3600) : "Done.");
+    rig.respond = ({ key }) => (key === KEYS[0] ? fake.rateLimited(3600) : "Done.");
     expect((await call(run)).held).toBe(true);
     await run.end({ kind: "failed", reason: "model", message: "A harness that does not know the hold header." });
     const command = await runner.next();
@@ -292,7 +306,7 @@ describe("accounts", () => {
     ["a hold", fake.organizationOnHold, "This organization is on hold."],
   ])("%s on the last one asks a person, who can retry it", async (_, failure, words) => {
     const { runner, initiative, run } = await start();
-    respond = fake.inOrder(failure(), "Done.");
+    rig.respond = fake.inOrder(failure(), "Done.");
     await call(run);
     await run.end({ kind: "stopped" });
     expect((await initiative.item("account")).body).toContain(words);
@@ -302,7 +316,7 @@ describe("accounts", () => {
 
   test("an overload is no account's fault, costs nothing, and is waited out when it lasts", async () => {
     const { initiative, run } = await start({ keys: KEYS });
-    respond = fake.overloaded;
+    rig.respond = fake.overloaded;
     const statuses = [];
     for (let attempt = 0; attempt < 6; attempt++) statuses.push((await call(run)).status);
     expect(statuses).toEqual([529, 529, 529, 529, 529, 402]);
@@ -322,7 +336,7 @@ test("through the git gateway an agent only reads, and an integration moves only
   const { runner, repository, initiative, run } = await start();
   const clone = openRepository(temporaryFolder());
   const env = { PATH: process.env.PATH, GIT_CONFIG_GLOBAL: "/dev/null", GIT_TERMINAL_PROMPT: "0" };
-  const remote = ({ token }) => `${server.url.replace("//", `//run:${token}@`)}/run/git`;
+  const remote = ({ token }) => `${rig.server.url.replace("//", `//run:${token}@`)}/run/git`;
   const git = (...args) => promisify(execFile)("git", args, { cwd: clone.path, env });
   await git("clone", remote(run), ".");
   const commit = clone.commit({ "a.txt": "a" });

@@ -19,8 +19,10 @@ const settings = { defaultModel: "priced", leaseMs: 30_000, maxTurns: 200 };
 export class Initiative extends DurableObject {
   #checker = new DecisionChecker(this);
   raceChecker = new RaceChecker(this);
-  /** What the model API has really charged. */
-  billedUsd = 0;
+  /** By model call: the cost that this object has been told, and the most that the call can have cost. */
+  calls = new Map();
+  /** Since the last valid reply. */
+  failedCalls = 0;
 
   constructor(world) {
     super(world, initiativeObjectTables);

@@ -22,6 +22,7 @@ const FAULTS = {
   ...{ report: 0.2, effects: 0.4, claim: 0.4, d1: 0.5, gateway: 0.15, person: 0.2, offer: 0.2 },
   ...{ freeze: 0.05, hang: 0.02, mishap: 0.4, crashLoop: 0.97, followUp: 0.15, outage: 0.9, rateLimit: 0.2 },
   ...{ conflict: 0.9, badWork: 0.6, brokenBase: 0.6, race: 0.5, deathAfterPush: 0.6, meddling: 0.3 },
+  ...{ garbage: 0.9, endless: 0.1 },
 };
 /** The share of the seeds that have each of these. They make a seed dearer, and the rest is tried without them too. */
 const SHARES = { races: 0.3 };

@@ -22,17 +22,26 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { buffer } from "node:stream/consumers";
+import { checkCredentials, keysOf } from "./fake-anthropic/credentials.js";
 import { createPromptCache, promptTokens, textOf } from "./fake-anthropic/prompt.js";
 import { httpError, toReply } from "./fake-anthropic/replies.js";
-import { sendError, sendJson, sendMessage } from "./fake-anthropic/send.js";
-import { checkRequest, Rejection } from "./fake-anthropic/validate.js";
+import { sendError, sendJson, sendMessage, sendRaw } from "./fake-anthropic/send.js";
+import { checkRequest, isBefore46, Rejection } from "./fake-anthropic/validate.js";
 
 export * from "./fake-anthropic/replies.js";
 
 const MAX_BODY_BYTES = 32 * 1024 * 1024;
 const VERSIONS = ["2023-06-01", "2026-10-21"];
 
-/** `keys` is read on every request, so a test can revoke one. `contextTokens` shrinks every model's window. */
+/**
+ * `keys` is read on every request, so a test can revoke one. Each is a string, or `{key, …}` with any of:
+ *
+ *   workspaces   the ids of the workspaces that it reaches; with several, a request must name one
+ *   onlyIn       the one header that may carry it, as with a proxy (`authorization`) or Bedrock (`x-api-key`)
+ *   geo          its workspace's `default_inference_geo`
+ *
+ * `contextTokens` shrinks every model's window.
+ */
 export async function startFakeAnthropic({ keys, respond, contextTokens = 1_000_000 }) {
   const requests = [];
   const cache = createPromptCache();
@@ -44,7 +53,8 @@ export async function startFakeAnthropic({ keys, respond, contextTokens = 1_000_
     if (!counting) requests.push(request);
 
     const bytes = await buffer(incoming);
-    checkHeaders(incoming.headers, keys);
+    const { geo = "global" } = checkCredentials(incoming.headers, keys);
+    checkVersion(incoming.headers);
     request.body = parseBody(bytes);
     checkRequest(request.body, { counting, betas: incoming.headers["anthropic-beta"]?.split(/, ?/) });
     const tokens = promptTokens(request.body);
@@ -53,9 +63,15 @@ export async function startFakeAnthropic({ keys, respond, contextTokens = 1_000_
 
     Object.assign(request, describeConversation(request.body.messages));
     const reply = toReply(await respond(request));
-    request.status = reply.status ?? 200;
+    request.status = reply.status ?? reply.raw?.status ?? 200;
     if (reply.status) return sendError(response, reply);
-    await sendMessage(response, request, reply, { input: cache.account(request), room: contextTokens - tokens });
+    if (reply.raw) return sendRaw(response, reply.raw);
+    const { model, inference_geo } = request.body;
+    const input = {
+      ...cache.account(request),
+      inference_geo: isBefore46(model) ? "not_available" : (inference_geo ?? geo),
+    };
+    await sendMessage(response, request, reply, { input, room: contextTokens - tokens });
   }
 
   const server = createServer((incoming, response) => {
@@ -83,13 +99,7 @@ export async function startFakeAnthropic({ keys, respond, contextTokens = 1_000_
   };
 }
 
-/** The SDK sends the key as a bearer token; older clients send `x-api-key`. */
-const keysOf = (headers) => [headers["x-api-key"], headers.authorization?.replace(/^Bearer /, "")].filter(Boolean);
-
-function checkHeaders(headers, keys) {
-  const given = keysOf(headers);
-  if (given.length === 0) throw new Rejection("x-api-key header is required", 401);
-  if (given.some((key) => !keys.includes(key))) throw new Rejection("invalid x-api-key", 401);
+function checkVersion(headers) {
   const version = headers["anthropic-version"];
   if (!version) throw new Rejection("anthropic-version: header is required");
   if (!VERSIONS.includes(version)) throw new Rejection(`anthropic-version: "${version}" is not a valid version`);

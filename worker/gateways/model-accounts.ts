@@ -1,22 +1,16 @@
-/** Calls the model API with an account's key, and tells the ways in which an account can fail apart. */
+/** Tells apart the ways in which an account can fail, and sets such an account aside. */
 import { and, eq } from "drizzle-orm";
-import { z } from "zod";
 import type { ModelHold } from "../../core/contracts/initiative.ts";
 import { isoTime } from "../../core/tables/columns.ts";
 import { type AccountRow, accountTable } from "../../core/tables/workspace.ts";
-import { head, withoutEndSlashes } from "../../core/text.ts";
+import { head } from "../../core/text.ts";
 import { DAY_MS } from "../../core/time.ts";
-import { parseJson, readBytes } from "../../durable-objects/shared/body.ts";
-import { unseal } from "../../durable-objects/shared/crypto.ts";
+import { parseJson } from "../../durable-objects/shared/body.ts";
 import { announce } from "../../durable-objects/shared/objects.ts";
-import { fetchOutbound } from "../../durable-objects/shared/outbound.ts";
 import type { RunRequest } from "../run/request.ts";
+import { readApiError } from "./model-api.ts";
 
-const DEFAULT_BASE_URL = "https://api.anthropic.com";
 const DEFAULT_REST_MS = 60_000;
-const PASSED_HEADERS = ["anthropic-version", "anthropic-beta", "accept"];
-/** The most that is read of an error or a token count, since a base URL may be any server and memory is shared. */
-export const MAX_SHORT_REPLY_BYTES = 100_000;
 
 const SPEND_LIMIT_CODES = ["enforced_spend_limit_reached", "contract_spend_limit_reached"];
 /**
@@ -37,39 +31,8 @@ const REFUSED_ACCOUNT_CODES = [
   "organization_type_not_supported",
 ];
 const DISABLED_MESSAGE = /^This organization has been disabled\.?$/;
-
-const errorSchema = z.object({
-  error: z.object({
-    message: z.string().catch(""),
-    details: z.object({ error_code: z.string() }).optional().catch(undefined),
-  }),
-});
-
-export async function callApi(run: RunRequest, account: AccountRow, path: string, body: Uint8Array, beta?: string) {
-  const key = await unseal(run, account.sealedKey);
-  const headers = new Headers([...run.request.headers].filter(([name]) => PASSED_HEADERS.includes(name)));
-  if (beta) headers.set("anthropic-beta", [headers.get("anthropic-beta"), beta].filter(Boolean).join(","));
-  headers.set("content-type", "application/json");
-  headers.set("x-api-key", key);
-  const url = withoutEndSlashes(account.baseUrl ?? DEFAULT_BASE_URL) + path + new URL(run.request.url).search;
-  const response = await fetchOutbound(run.env, url, { method: "POST", headers, body, signal: run.request.signal });
-  if (response.ok) return { response, errorText: "" };
-  const errorText = await readBytes(response, MAX_SHORT_REPLY_BYTES).then(
-    (bytes) => new TextDecoder().decode(bytes),
-    () => "The model API's error was too long to read, or broke off.",
-  );
-  // A proxy may repeat the key in its error, which the agent would then read.
-  return { response, errorText: errorText.replaceAll(key, "[key]") };
-}
-
-export function readApiError(errorText: string): { message: string; code: string } {
-  try {
-    const { message, details } = errorSchema.parse(JSON.parse(errorText)).error;
-    return { message, code: details?.error_code ?? "" };
-  } catch {
-    return { message: "", code: "" };
-  }
-}
+/** The header is missing or malformed, or it names a workspace that the key cannot reach. */
+const WORKSPACE_WORDS = /anthropic-workspace-id|Workspace `[\w-]+` not found/;
 
 /** `apiWords` is the API's own error message. It is shown in the inbox and is not stored with the account. */
 type Account = AccountRow & { apiWords?: string };
@@ -86,7 +49,8 @@ export function diagnoseAccount(
   asked: () => string,
 ): AccountState | undefined {
   if (status === 401) return { status: "invalid", problem: "bad_key", exhaustedUntil: null };
-  const { message, code } = readApiError(errorText);
+  const apiError = readApiError(errorText);
+  const { message = "", code = "" } = apiError ?? {};
   const wrapped = (status === 400 || status === 429) && WRAPPED_NO_CREDIT.exec(errorText)?.[0];
   const outOfMoney =
     status === 402 ||
@@ -96,8 +60,13 @@ export function diagnoseAccount(
   if (outOfMoney) return { status: "exhausted", problem: "no_credit", exhaustedUntil: null };
   if (REFUSED_ACCOUNT_CODES.includes(code) || DISABLED_MESSAGE.test(message))
     return { status: "invalid", problem: "refused", exhaustedUntil: null, apiWords: head(message || code, 300) };
-  if (status !== 429) return undefined;
+  const aboutWorkspace = (status === 400 || status === 404) && WORKSPACE_WORDS.exec(errorText)?.[0];
+  // An error that repeats a run's words has the form "field: fault". So has a proxy's wrapping of the API's own.
+  if (aboutWorkspace && ((apiError && !message.includes(": ")) || !asked().includes(aboutWorkspace)))
+    return { status: "invalid", problem: "bad_workspace", exhaustedUntil: null };
   const retryAfter = headers.get("retry-after") ?? "";
+  // A 429 that neither comes from the API nor says when to come back is an outage.
+  if (status !== 429 || !(apiError || retryAfter)) return undefined;
   const askedMs =
     retryAfter === ""
       ? Number.NaN
@@ -119,7 +88,13 @@ export async function setAside(run: RunRequest, account: AccountRow, state: Acco
   await announce(run, "account:updated");
 }
 
-export function describeProblem({ name, problem, exhaustedUntil, apiWords }: Account): string {
+export function describeProblem({ name, problem, exhaustedUntil, apiWords, anthropicWorkspaceId }: Account): string {
+  if (problem === "bad_workspace") {
+    const fault = anthropicWorkspaceId
+      ? `cannot use the Anthropic workspace ${anthropicWorkspaceId}`
+      : "spans several Anthropic workspaces, so the API needs the id of one (anthropic-workspace-id)";
+    return `The key of "${name}" ${fault}. Set the id under Settings, Accounts, or with \`cw account update --anthropic-workspace\`.`;
+  }
   if (problem === "refused") return `The API refuses the account "${name}"${apiWords ? `: ${apiWords}` : "."}`;
   if (problem === "bad_key") return `The API rejected the key of "${name}".`;
   if (problem === "no_credit") return `"${name}" is out of credit or at its spend limit.`;

@@ -4,17 +4,17 @@
  */
 import type { AccountRow } from "../../core/tables/workspace.ts";
 import type { RunRequest } from "../run/request.ts";
-import { callApi, readApiError } from "./model-accounts.ts";
+import { type ApiRequest, callApi, readApiError } from "./model-api.ts";
 import { rewritten } from "./model-call.ts";
 
 const BETA = "thinking-binding-controls-2026-08-01";
 const BROKEN_BINDING = /^messages\.[\w.]+: Invalid `signature` in `(redacted_)?thinking` block/;
 
 /** Asks the API to drop stale thinking only after it has refused the call, since not every base URL knows that beta. */
-export async function callDroppingStaleThinking(run: RunRequest, account: AccountRow, path: string, body: Uint8Array) {
-  const first = await callApi(run, account, path, body);
-  if (first.response.status !== 400 || !BROKEN_BINDING.test(readApiError(first.errorText).message)) return first;
-  return callApi(run, account, path, rewritten(body, withDropBlock), BETA);
+export async function callDroppingStaleThinking(run: RunRequest, account: AccountRow, request: ApiRequest) {
+  const first = await callApi(run, account, request);
+  if (first.response.status !== 400 || !BROKEN_BINDING.test(readApiError(first.errorText)?.message ?? "")) return first;
+  return callApi(run, account, { ...request, body: rewritten(request.body, withDropBlock), beta: BETA });
 }
 
 function withDropBlock(call: { thinking?: object }) {

@@ -8,12 +8,13 @@ import { startOfNextMonth } from "../../core/workspace/monthly-spend.ts";
 import { readWorkspace } from "../../durable-objects/shared/database.ts";
 import { callWorkspace } from "../../durable-objects/shared/objects.ts";
 import type { RunRequest } from "../run/request.ts";
-import { type ModelCall, quoteFor } from "./model-call.ts";
+import { estimatePrompt, type ModelCall, quoteFor } from "./model-call.ts";
 import { heldReply, waitReply } from "./model-replies.ts";
 
 const WAIT_MS = 300;
 
-export type Grant = { callId: string; maxTokens: number; promptUsd: number };
+/** `promptUsd` is an estimate of the prompt alone. */
+export type Grant = { callId: string; maxTokens: number; reservedUsd: number; promptUsd: number };
 
 type Request = {
   call: ModelCall;
@@ -36,11 +37,12 @@ const waitForBudget = () => waitReply("Calls in flight hold the rest of the budg
 
 async function tryReserve(
   run: RunRequest,
-  { call, monthlyBudgetUsd }: Request,
+  { call, model, monthlyBudgetUsd }: Request,
   quote: Quote | null,
 ): Promise<Grant | Response | "refine"> {
   const callId = newId();
-  const own = await run.sendAction("reserveCall", { runId: run.runId, callId, model: call.model, quote });
+  const promptUsd = model && quote ? estimatePrompt(model, call, quote) : 0;
+  const own = await run.sendAction("reserveCall", { runId: run.runId, callId, model: call.model, quote, promptUsd });
   if (own.verdict === "held") return heldReply(own.message);
   if (own.verdict !== "granted") return own.verdict === "wait" ? waitForBudget() : "refine";
 
@@ -57,7 +59,7 @@ async function tryReserve(
     },
   );
   if (shared.verdict === "granted")
-    return { callId, maxTokens: shared.maxTokens ?? call.maxTokens, promptUsd: quote?.inputUsd ?? 0 };
+    return { callId, maxTokens: shared.maxTokens ?? call.maxTokens, reservedUsd: shared.reservedUsd, promptUsd };
   await release();
   if (shared.verdict === "refine") return "refine";
   if (shared.verdict === "wait") return waitForBudget();

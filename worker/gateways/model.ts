@@ -1,25 +1,20 @@
 /** The Messages API for a run: reserve the worst case, add a key, forward, and settle from the usage reported. */
-import type { Settlement } from "../../core/engine/spend/settlement.ts";
 import { AppError, messageOf, notFound } from "../../core/errors.ts";
-import { type Model, readModels } from "../../core/models.ts";
 import type { AccountRow } from "../../core/tables/workspace.ts";
 import { isUsable, selectAccounts } from "../../durable-objects/shared/accounts.ts";
 import { parseJson, readBytes } from "../../durable-objects/shared/body.ts";
 import { selectWorkspace } from "../../durable-objects/shared/database.ts";
+import { modelSilenceMs } from "../../durable-objects/shared/settings.ts";
 import type { RunRequest } from "../run/request.ts";
-import {
-  describeProblem,
-  diagnoseAccount,
-  holdFor,
-  MAX_SHORT_REPLY_BYTES,
-  setAside,
-  wordsOf,
-} from "./model-accounts.ts";
+import { describeProblem, diagnoseAccount, holdFor, setAside, wordsOf } from "./model-accounts.ts";
+import { MAX_SHORT_REPLY_BYTES, outageIn, readApiError } from "./model-api.ts";
 import { callDroppingStaleThinking } from "./model-binding.ts";
-import { type Grant, holdRun, reserve } from "./model-budget.ts";
-import { countingRequest, type ModelCall, readModelCall, rewritten } from "./model-call.ts";
-import { relayMetered } from "./model-relay.ts";
-import { apiError, heldReply, passedHeaders, waitReply } from "./model-replies.ts";
+import { holdRun, reserve } from "./model-budget.ts";
+import { countingRequest, fittedTo, type ModelCall, readModelCall, rewritten } from "./model-call.ts";
+import { OpenCall } from "./model-open-call.ts";
+import { findModel } from "./model-prices.ts";
+import { failedReply, relayReply } from "./model-relay.ts";
+import { apiError, passedHeaders, waitReply } from "./model-replies.ts";
 import { withRoom } from "./model-room.ts";
 
 const COUNT_PATH = "/v1/messages/count_tokens";
@@ -29,8 +24,9 @@ const MAX_WAIT_IN_RUN_MS = 30_000;
 export const forwardMessages = (run: RunRequest) =>
   withRoom(run, async (readBody) => reserveAndForward(run, readModelCall(await readBody())));
 
-async function reserveAndForward(run: RunRequest, call: ModelCall): Promise<Response> {
-  const model = readModels(run.env.CW_MODELS).get(call.model);
+async function reserveAndForward(run: RunRequest, asked: ModelCall): Promise<Response> {
+  const model = await findModel(run.env.CW_MODELS, asked.model);
+  const call = fittedTo(model, asked);
   const [accounts, [workspace]] = await run.db.batch([selectAccounts(run), selectWorkspace(run.db, run.workspaceId)]);
   if (!workspace) throw notFound("workspace", run.workspaceId);
   const account = accounts.find(isUsable);
@@ -44,7 +40,16 @@ async function reserveAndForward(run: RunRequest, call: ModelCall): Promise<Resp
     monthlyBudgetUsd: workspace.monthlyBudgetUsd,
     countTokens: () => countTokens(run, account, call),
   });
-  return grant instanceof Response ? grant : forward(run, { call, model, grant, accounts });
+  if (grant instanceof Response) return grant;
+  const body =
+    grant.maxTokens === call.maxTokens
+      ? call.bytes
+      : rewritten(call.bytes, (fields) => ({ ...fields, max_tokens: grant.maxTokens }));
+  const open = new OpenCall(run, grant, { model, streamed: call.streamed });
+  return forward(run, open, body, accounts).catch(async (error: unknown) => {
+    await open.settle();
+    throw error;
+  });
 }
 
 /** Counting is free, so it needs no reservation. */
@@ -53,7 +58,7 @@ export async function forwardTokenCount(run: RunRequest): Promise<Response> {
   const account = (await selectAccounts(run)).find(isUsable);
   if (!account) return apiError(503, "No account can be used.");
   return withRoom(run, async (readBody) => {
-    const { response, errorText } = await callDroppingStaleThinking(run, account, COUNT_PATH, await readBody());
+    const { response, errorText } = await askForCount(run, account, await readBody());
     // The API's 401 becomes 502, since a runner reads 401 as the end of its lease.
     return new Response(response.ok ? response.body : errorText, {
       status: response.status === 401 ? 502 : response.status,
@@ -67,9 +72,15 @@ async function requireAgentRun(run: RunRequest): Promise<void> {
   if (kind !== "agent") throw new AppError("FORBIDDEN", "Only an agent's run may call a model.");
 }
 
+/** A count takes a moment. The limit leaves the call that waits for it time to fail before its agent's own timeout. */
+function askForCount(run: RunRequest, account: AccountRow, body: Uint8Array) {
+  const signal = AbortSignal.timeout(Math.ceil(modelSilenceMs(run.env) / 3));
+  return callDroppingStaleThinking(run, account, { path: COUNT_PATH, body, signal });
+}
+
 async function countTokens(run: RunRequest, account: AccountRow, call: ModelCall): Promise<number | undefined> {
   try {
-    const { response } = await callDroppingStaleThinking(run, account, COUNT_PATH, countingRequest(call));
+    const { response } = await askForCount(run, account, countingRequest(call));
     const { input_tokens: count } = parseJson(await readBytes(response, MAX_SHORT_REPLY_BYTES)) as {
       input_tokens?: unknown;
     };
@@ -80,42 +91,22 @@ async function countTokens(run: RunRequest, account: AccountRow, call: ModelCall
   }
 }
 
-type Forwarding = { call: ModelCall; model: Model | undefined; grant: Grant; accounts: AccountRow[] };
-
-async function forward(run: RunRequest, { call, model, grant, accounts }: Forwarding): Promise<Response> {
-  const settle = (settlement: Omit<Settlement, "callId">) =>
-    run.sendAction("settleCall", { callId: grant.callId, ...settlement });
-  const outage = async (cause: string, reply: Response) =>
-    (await settle({ costUsd: 0, outage: cause })).held ? heldReply(cause) : reply;
-  const body =
-    grant.maxTokens === call.maxTokens
-      ? call.bytes
-      : rewritten(call.bytes, (fields) => ({ ...fields, max_tokens: grant.maxTokens }));
+/** Tries each usable account in turn, until one has an answer that is not about the account itself. */
+async function forward(run: RunRequest, call: OpenCall, body: Uint8Array, accounts: AccountRow[]): Promise<Response> {
+  const request = { path: "/v1/messages", body, signal: call.signal };
   const usable = accounts.filter(isUsable);
 
   for (const [index, account] of usable.entries()) {
-    const sent = await callDroppingStaleThinking(run, account, "/v1/messages", body).catch((error: unknown) => ({
-      error,
-    }));
-    if ("error" in sent) {
-      const cause = `The model API of "${account.name}" could not be reached: ${messageOf(sent.error)}`;
-      if (!run.request.signal.aborted) return outage(cause, apiError(502, cause));
-      // The agent hung up, but the API may have read the prompt.
-      await settle({ costUsd: grant.promptUsd, estimated: true });
-      return apiError(502, cause);
-    }
+    call.accountName = account.name;
+    const sent = await callDroppingStaleThinking(run, account, request).catch((error: unknown) =>
+      call.fail(`could not be reached: ${messageOf(error).replace(/\.$/, "")}`),
+    );
+    if (!sent || call.signal.aborted) return failedReply(call);
     const { response, errorText } = sent;
-    if (response.ok) return relayMetered(run, response, (meter) => settle(meter.settlement(model, grant)));
+    if (response.ok) return relayReply(run, call, response);
 
     const state = diagnoseAccount(response, errorText, () => wordsOf(run.request, body));
-    if (!state) {
-      const status = response.status < 400 ? 502 : response.status;
-      const reply = new Response(errorText, { status, headers: passedHeaders(response) });
-      if (status >= 500)
-        return outage(`The model API ${status === 529 ? "is overloaded" : `answered ${response.status}`}.`, reply);
-      await settle({ costUsd: 0 });
-      return reply;
-    }
+    if (!state) return passOnError(call, response, errorText);
     await setAside(run, account, state);
     const next = usable[index + 1];
     const change = {
@@ -125,8 +116,21 @@ async function forward(run: RunRequest, { call, model, grant, accounts }: Forwar
     };
     if (next) await run.sendAction("recordAccountSwitch", { ...change, to: next.name });
   }
-  await settle({ costUsd: 0 });
+  await call.settle();
   return withoutAccount(run, accounts);
+}
+
+async function passOnError(call: OpenCall, response: Response, errorText: string): Promise<Response> {
+  const { status } = response;
+  const asItCame = () => new Response(errorText, { status, headers: passedHeaders(response) });
+  const outage = outageIn(response, errorText);
+  if (!outage) {
+    await call.settle();
+    return asItCame();
+  }
+  call.fail(outage);
+  // Any other status would make the agent give up on its task.
+  return failedReply(call, status >= 500 && readApiError(errorText) ? asItCame() : undefined);
 }
 
 function withoutAccount(run: RunRequest, accounts: AccountRow[]): Promise<Response> | Response {

@@ -3,9 +3,10 @@ import type { RunProfile } from "../../core/contracts/profile.ts";
 import type { AgentJob } from "../../core/contracts/runner.ts";
 import type { ProfileBinding } from "../../core/engine/agents/profiles.ts";
 import type { EngineAgentJob } from "../../core/engine/runs/run-kind.ts";
-import { readModels, UNKNOWN_MODEL_LIMITS } from "../../core/models.ts";
+import { UNKNOWN_MODEL_LIMITS } from "../../core/models.ts";
 import { isMetered, PROFILE_DEFAULTS } from "../../core/profiles.ts";
 import type { ProfileRow } from "../../core/tables/profile.ts";
+import { findModel } from "../gateways/model-prices.ts";
 import { ACP_AGENT, unsealSecrets } from "../services/profile-secrets.ts";
 import { type Choices, findProfile, resolveProfile } from "../services/profiles.ts";
 import type { RunRequest } from "./request.ts";
@@ -37,15 +38,14 @@ export async function withProfile(
   const secrets = await unsealSecrets(run, profile);
   const mcpServers = profile.mcpServers.map((server) => ({ ...server, secrets: secrets.get(server.name) ?? {} }));
   const acp = harness === "acp" ? await acpAgentOf(run, beganWithProfileId) : null;
-  const models = readModels(run.env.CW_MODELS);
-  const withLimits = (id: string) => {
-    const { contextTokens, maxOutputTokens } = models.get(id) ?? UNKNOWN_MODEL_LIMITS;
+  const withLimits = async (id: string) => {
+    const { contextTokens, maxOutputTokens } = (await findModel(run.env.CW_MODELS, id)) ?? UNKNOWN_MODEL_LIMITS;
     return { id, contextTokens, maxOutputTokens };
   };
   return {
     ...rest,
-    model: withLimits(modelId),
-    smallModel: smallModel ? withLimits(smallModel) : null,
+    model: await withLimits(modelId),
+    smallModel: smallModel ? await withLimits(smallModel) : null,
     profile: { harness, effort, instructions, allowedTools, writablePaths, permissionMode, mcpServers, acp },
   };
 }

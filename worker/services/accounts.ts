@@ -1,8 +1,9 @@
 /** Adds, edits and removes the workspace's model keys. */
 
-import { accountTable } from "../../core/tables/workspace.ts";
+import { KEY_FINGERPRINT_LENGTH } from "../../core/contracts/workspace.ts";
+import { type AccountRow, accountTable } from "../../core/tables/workspace.ts";
 import { ACTIVE } from "../../durable-objects/shared/accounts.ts";
-import { seal } from "../../durable-objects/shared/crypto.ts";
+import { seal, sha256, unseal } from "../../durable-objects/shared/crypto.ts";
 import { deleteRow, insertRow, type Scope, updateRow } from "../../durable-objects/shared/database.ts";
 import { releaseModelHolds } from "../../durable-objects/shared/holds.ts";
 import { announce } from "../../durable-objects/shared/objects.ts";
@@ -33,4 +34,10 @@ export async function editAccount(scope: Scope, id: string, { apiKey, ...fields 
 export async function deleteAccount(scope: Scope, id: string): Promise<void> {
   await deleteRow(scope, accountTable, id);
   await accountsChanged(scope);
+}
+
+/** An account whose key no longer opens has no fingerprint, but is still shown so that it can be mended or removed. */
+export async function withFingerprint(scope: Scope, account: AccountRow) {
+  const digest = await unseal(scope, account.sealedKey).then(sha256, () => null);
+  return { ...account, keyFingerprint: digest?.slice(0, KEY_FINGERPRINT_LENGTH) ?? null };
 }

@@ -106,7 +106,7 @@ async function checkAccounts(scope: Scope) {
   if (unusable.length === 0) return fine(`${accounts.length} usable.`);
   const names = listOf(unusable.map(({ name, problem }) => `${name} (${problem?.replace("_", " ")})`));
   const report = unusable.length === accounts.length ? problem : warning;
-  return report(`Not usable: ${names}.`, "Add credit or a new key, then run `cw account update`.");
+  return report(`Not usable: ${names}.`, "Add credit, a new key or its workspace's id, with `cw account update`.");
 }
 
 async function checkProject(scope: Scope, project: ProjectRow) {

@@ -44,6 +44,7 @@ export function createAgent(d: Decision, role: AgentRow["role"], execution?: Exe
     turnsAtLastInput: 0,
     usage: { inputTokens: 0, outputTokens: 0, cacheReadTokens: 0, cacheWriteTokens: 0 },
     spentUsd: 0,
+    estimatedUsd: 0,
   });
   if (execution) d.executions.update(execution, { agentId: id });
   d.emit("agent:spawned", agentRef(agent));

@@ -51,6 +51,7 @@ export function createInitiative(d: Decision, fields: NewInitiative): Initiative
     paused: false,
     outputPruned: false,
     spentUsd: 0,
+    estimatedUsd: 0,
     taskCount: 0,
     finishedTaskCount: 0,
   });

@@ -1,4 +1,4 @@
-import { formatUsd, plural } from "../../text.ts";
+import { formatSpend, plural } from "../../text.ts";
 import { closeItem, openItem, openItems, postItem, subjects } from "../inbox/items.ts";
 import type { Decision } from "../kernel/decision.ts";
 import { unfinishedTaskCount } from "../kernel/queries.ts";
@@ -26,7 +26,7 @@ export function updateMode(d: Decision): void {
 }
 
 function askForReview(d: Decision): void {
-  const { name, branch, headSha, verified, taskCount, spentUsd } = d.initiative;
+  const { name, branch, headSha, verified, taskCount, spentUsd, estimatedUsd } = d.initiative;
   const checked = verified
     ? "where the verify command passed"
     : "unverified: the project has no verify command, or it has not passed there";
@@ -37,7 +37,7 @@ function askForReview(d: Decision): void {
     type: "info",
     topic: "review",
     title: `"${name}" is ready for review`,
-    body: `${plural(taskCount, "task")} finished for ${formatUsd(spentUsd)}. ${where}${moved}`,
+    body: `${plural(taskCount, "task")} finished for ${formatSpend({ spentUsd, estimatedUsd })}. ${where}${moved}`,
     options: ["approve", "land"],
     freeText: "Requests changes, as a follow-up task.",
   });

@@ -17,7 +17,8 @@ export const unpricedHold = (model: string): ModelHold => ({
   until: null,
 });
 
-type CallRequest = { runId: string; callId: string; model: string; quote: Quote | null };
+/** `promptUsd` is what the call is charged if nothing more is ever heard of it. */
+type CallRequest = { runId: string; callId: string; model: string; quote: Quote | null; promptUsd: number };
 
 /** `held` means that the run has been told to stop, and why. */
 type Reservation =
@@ -25,7 +26,7 @@ type Reservation =
   | { verdict: "refine" | "wait" }
   | { verdict: "held"; message: string };
 
-export function reserveCall(d: Decision, { runId, callId, model, quote }: CallRequest): Reservation {
+export function reserveCall(d: Decision, { runId, callId, model, quote, promptUsd }: CallRequest): Reservation {
   const { run } = requireLeasedRun(d, runId);
   if (run.kind !== "agent") throw new AppError("FORBIDDEN", "Only an agent's run may call a model.");
   if (run.status === "stopping") return { verdict: "held", message: "The run has been told to stop." };
@@ -37,7 +38,13 @@ export function reserveCall(d: Decision, { runId, callId, model, quote }: CallRe
   const { budgetUsd, spentUsd } = d.initiative;
   const fit = fitCall({ budgetUsd, spentUsd, reservedUsd: totalReserved(d.store.modelCall.find({})) }, quote);
   if (fit.verdict === "granted") {
-    d.store.modelCall.put({ id: callId, runId, reservedUsd: fit.reservedUsd });
+    d.store.modelCall.put({
+      id: callId,
+      runId,
+      reservedUsd: fit.reservedUsd,
+      costSoFar: { costUsd: promptUsd },
+      isSlow: false,
+    });
     return fit;
   }
   if (fit.verdict === "refine" || fit.verdict === "wait") return { verdict: fit.verdict };

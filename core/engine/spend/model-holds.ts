@@ -1,5 +1,6 @@
 /** A model hold stops every agent of an initiative, when the budget is used up or the model cannot be reached. */
 import type { ModelHold } from "../../contracts/initiative.ts";
+import { OUTAGE_HOLD_WEIGHT } from "../../reply-clock.ts";
 import { formatUsd } from "../../text.ts";
 import { closeItem, postItem, subjects } from "../inbox/items.ts";
 import type { Decision } from "../kernel/decision.ts";
@@ -49,17 +50,38 @@ function holdModels(d: Decision, hold: ModelHold): void {
 export function releaseModels(d: Decision, { reasons }: { reasons?: readonly ModelHold["reason"][] } = {}): void {
   const hold = d.initiative.modelHold;
   if (!hold || (reasons && !reasons.includes(hold.reason))) return;
+  closeItem(d, subjects.model);
+  liftHold(d, hold);
+}
+
+function liftHold(d: Decision, { reason }: ModelHold): void {
   d.updateInitiative({ modelHold: null });
   d.clearTimer("model_hold");
-  closeItem(d, subjects.model);
-  d.emit("initiative:released", { reason: hold.reason });
+  d.emit("initiative:released", { reason });
+}
+
+const isInOutage = (d: Decision) => d.ledger.failedModelCalls >= OUTAGE_HOLD_WEIGHT;
+
+/** An outage's item stays while agents try again, or a silent API would keep it out of the inbox most of the time. */
+export function expireModelHold(d: Decision): void {
+  const hold = d.initiative.modelHold;
+  if (hold?.reason === "overloaded" && isInOutage(d)) liftHold(d, hold);
+  else releaseModels(d);
+}
+
+/** Called when the API has given a valid reply. */
+export function endOutage(d: Decision): void {
+  if (isInOutage(d) && !d.initiative.modelHold) closeItem(d, subjects.model);
+  d.ledger.failedModelCalls = 0;
 }
 
 /** With nothing left that could call a model, a hold would only keep a timer and a stale inbox item. */
 export function dropNeedlessModelHold(d: Decision): void {
-  if (!d.initiative.modelHold) return;
+  if (!d.initiative.modelHold && !isInOutage(d)) return;
   const hasWork = unfinishedTaskCount(d) > 0 || liveRuns(d).some((run) => run.kind === "agent");
-  if (!hasWork || d.initiative.status !== "active") releaseModels(d);
+  if (hasWork && d.initiative.status === "active") return;
+  releaseModels(d);
+  closeItem(d, subjects.model);
 }
 
 /** Puts the initiative's agents on hold, and stops the run whose model call showed the need. */

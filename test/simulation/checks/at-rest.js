@@ -6,6 +6,7 @@ import { checkNoSilentStall } from "./stalls.js";
 
 const DUST_USD = 1e-6;
 const sum = (amounts) => amounts.reduce((total, amount) => total + amount, 0);
+const costOfCalls = ({ calls }, bound) => sum([...calls.values()].map((call) => call[bound]));
 
 /** For JSON values. It is several times as fast as comparing their text. */
 function isSame(a, b) {
@@ -22,7 +23,14 @@ export function checkRest(world) {
     ensure(store.timer.rows.size === 0, "a timer never fires");
     ensure(store.lease.rows.size === 0, "a lease never ends");
     ensure(store.modelCall.rows.size === 0, "a reservation of the initiative leaks");
-    ensure(row.spentUsd + DUST_USD >= initiative.billedUsd, "the API billed more than the initiative shows");
+    ensure(
+      row.spentUsd + DUST_USD >= costOfCalls(initiative, "knownUsd"),
+      "the API billed more than the initiative shows",
+    );
+    ensure(
+      row.spentUsd <= costOfCalls(initiative, "mostUsd") + DUST_USD,
+      "calls are charged for more than they produced",
+    );
     checkReplica(world, initiative);
     if (ledger.deleted) continue;
     const agentsUsd = sum(initiative.all("agent").map(({ spentUsd }) => spentUsd));
@@ -51,7 +59,7 @@ function checkWorkspace({ workspace: { store }, initiatives, highestMonthlyBudge
   ensure(store.reservation.rows.size === 0, "a monthly reservation leaks");
   const months = [...store.monthlySpend.rows.values()].map(({ spentUsd }) => spentUsd);
   ensure(Math.max(0, ...months) <= highestMonthlyBudgetUsd + DUST_USD, "spend is past the monthly budget");
-  const billedUsd = sum(initiatives.map((initiative) => initiative.billedUsd));
+  const billedUsd = sum(initiatives.map((initiative) => costOfCalls(initiative, "knownUsd")));
   ensure(sum(months) + DUST_USD >= billedUsd, "the API billed more than the workspace shows");
   const events = sum(initiatives.map(({ ledger }) => ledger.lastEventSeq));
   const streamed = Math.max(0, ...[...store.event.rows.values()].map(({ seq }) => seq));

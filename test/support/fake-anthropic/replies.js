@@ -25,6 +25,25 @@ export const brokenStream = (content = []) => reply(content, { ending: "cut" });
 /** Streams the blocks, then ends the response cleanly with no `message_stop`, as a proxy may. */
 export const unfinishedStream = (content = []) => reply(content, { ending: "early" });
 
+/** Streams the blocks, then only pings. With `inside`, the last block stays open, as during unseen thinking. */
+export const endlessPings = (content = [], { inside = false } = {}) => reply(content, { ending: "pings", inside });
+
+/** Streams text for ever, `piece` every `everyMs`. */
+export const endlessText = (piece, everyMs) => reply("Well", { ending: "text", inside: true, piece, everyMs });
+
+/** Streams a whole reply, and then keeps the connection open. */
+export const unclosedStream = (content) => reply(content, { ending: "open" });
+
+/** What a broken proxy sends in place of a reply. `after` is `end`, `cut`, or `hang`. */
+export const rawReply = (body, { status = 200, type = "text/html", after = "end" } = {}) => ({
+  raw: { status, type, body, after },
+});
+export const htmlPage = (status = 200) => rawReply("<html><body>Sign in to the network</body></html>", { status });
+
+/** Accepts the request, and sends not even headers. */
+export const silence = () => ({ raw: { after: "hang" } });
+export const resetBeforeHeaders = () => ({ raw: { after: "cut" } });
+
 const typeByStatus = {
   400: "invalid_request_error",
   401: "authentication_error",
@@ -80,4 +99,4 @@ function takeStep(steps, index, request) {
   return typeof steps[index] === "function" ? steps[index](request) : steps[index];
 }
 
-export const toReply = (answer) => (answer.blocks || answer.status ? answer : reply(answer));
+export const toReply = (answer) => (answer.blocks || answer.status || answer.raw ? answer : reply(answer));

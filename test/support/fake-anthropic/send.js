@@ -1,9 +1,11 @@
 /** Puts a scripted reply on the wire, as JSON or as the API's event stream. */
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
+import { setTimeout as delay } from "node:timers/promises";
 import { CHARS_PER_TOKEN, prefixesOf, signThinking } from "./prompt.js";
 
 const DELTA_PATTERN = /.{1,48}/gsu;
+const PING_MS = 100;
 const newId = (prefix) => `${prefix}_${randomUUID().replaceAll("-", "")}`;
 
 export function sendJson(response, status, body, headers = {}) {
@@ -13,6 +15,13 @@ export function sendJson(response, status, body, headers = {}) {
 
 export function sendError(response, { status, error, headers }) {
   sendJson(response, status, { type: "error", error, request_id: newId("req") }, headers);
+}
+
+export function sendRaw(response, { status, type, body, after }) {
+  const finish = { end: () => response.end(), cut: () => response.destroy(), hang: () => {} }[after];
+  if (!status) return finish();
+  response.writeHead(status, { "content-type": type }).flushHeaders();
+  response.write(body, finish);
 }
 
 /** `input` holds the input counters, and `room` the tokens left in the context window. */
@@ -104,16 +113,21 @@ async function stream(response, request, reply, { message, parts, stop }) {
     }
     send("content_block_start", { index, content_block: part.start });
     for (const delta of part.deltas) send("content_block_delta", { index, delta });
-    send("content_block_stop", { index: index++ });
+    if (!reply.inside || part !== parts.at(-1)) send("content_block_stop", { index: index++ });
   }
 
+  while (reply.ending === "pings" || reply.ending === "text") {
+    if (reply.piece) send("content_block_delta", { index, delta: { type: "text_delta", text: reply.piece } });
+    else send("ping");
+    await delay(reply.everyMs ?? PING_MS, undefined, { signal: request.signal });
+  }
   if (reply.ending === "cut") return response.write(":\n\n", () => response.destroy());
   if (reply.ending === "error") {
     send("error", { error: { type: reply.type, message: "The stream could not be completed." } });
   } else if (reply.ending !== "early") {
-    const { cache_creation: _split, service_tier: _tier, ...usage } = message.usage;
+    const { cache_creation: _split, service_tier: _tier, inference_geo: _geo, ...usage } = message.usage;
     send("message_delta", { delta: stop, usage });
     send("message_stop");
   }
-  response.end();
+  if (reply.ending !== "open") response.end();
 }

@@ -10,7 +10,15 @@ export class Rejection extends Error {
   }
 }
 
-const MODELS = ["claude-opus-5-5", "claude-sonnet-5-5", "claude-haiku-5-5", "claude-fable-5-1", "claude-fable-5-2"];
+/** The ids in the SDK's types. */
+export const MODELS =
+  `fable-5-2 fable-5-1 fable-5 mythos-5-2 mythos-5-1 mythos-5 opus-5-5 opus-5 opus-4-8 opus-4-7 opus-4-6 opus-4-5
+   opus-4-5-20251101 sonnet-5-5 sonnet-5 sonnet-4-6 haiku-5-5 haiku-4-5 haiku-4-5-20251001`
+    .split(/\s+/)
+    .map((name) => `claude-${name}`);
+/** Retired, but a proxy may still serve it. */
+const OLDER_MODEL = "claude-opus-4-1";
+export const isBefore46 = (model) => /-4-[15]/.test(model);
 const MAX_OUTPUT_TOKENS = 128_000;
 const MAX_BREAKPOINTS = 4;
 
@@ -137,8 +145,9 @@ export function checkRequest(body, { counting, betas = [] }) {
   if (issue) throw new Rejection(`${formatPath(issue.path)}: ${issue.message}`);
   const missing = Object.keys(betaFeatures).find((beta) => betaFeatures[beta](body) && !betas.includes(beta));
   if (missing) throw new Rejection(`This request needs the anthropic-beta header ${missing}`);
-  if (!MODELS.includes(body.model)) throw new Rejection(`model: ${body.model}`, 404);
-  if (body.thinking?.type === "disabled" && body.model.includes("opus")) {
+  if (![...MODELS, OLDER_MODEL].includes(body.model)) throw new Rejection(`model: ${body.model}`, 404);
+  if (isBefore46(body.model)) checkOlderModel(body);
+  if (body.thinking?.type === "disabled" && body.model.includes("opus-5")) {
     throw new Rejection("thinking: cannot be disabled for this model");
   }
   checkTools(body.tools ?? []);
@@ -146,6 +155,14 @@ export function checkRequest(body, { counting, betas = [] }) {
   const prefixes = prefixesOf(body);
   checkBreakpoints(prefixes);
   if (body.thinking?.block_binding?.prefix_mismatch_behavior !== "drop_block") checkBindings(prefixes);
+}
+
+function checkOlderModel({ model, max_tokens, thinking, output_config, inference_geo }) {
+  if (max_tokens > 64_000) throw new Rejection(`max_tokens: ${max_tokens} > 64000, the most that ${model} allows`);
+  if (thinking?.type === "adaptive") throw new Rejection("adaptive thinking is not supported on this model");
+  if (output_config?.effort && model.includes("haiku"))
+    throw new Rejection("This model does not support the effort parameter.");
+  if (inference_geo) throw new Rejection("inference_geo: is not supported on this model");
 }
 
 function checkTools(tools) {

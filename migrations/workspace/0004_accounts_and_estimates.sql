@@ -1,0 +1,1 @@
+ALTER TABLE `monthly_spend` ADD `estimated_usd` real DEFAULT 0 NOT NULL;
