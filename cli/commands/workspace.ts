@@ -1,10 +1,9 @@
 import { plural } from "../../core/text.ts";
 import { type Action, action, attach } from "../command.ts";
 import { countOrNone, text, usdOrNone } from "../flags.ts";
-import { spend } from "../terminal/format.ts";
 import { fields, paragraphs } from "../terminal/layout.ts";
 import { initiativeTable } from "../views/initiatives.ts";
-import { runnerTable, workspaceDetails } from "../views/workspace.ts";
+import { monthSpend, runnerTable, workspaceDetails } from "../views/workspace.ts";
 import { workspaceData } from "./workspace-data.ts";
 
 export const status = action({
@@ -20,7 +19,7 @@ export const status = action({
       fields({
         Server: status.url,
         Workspace: status.workspace.name,
-        "This month": spend(status.workspace.spentThisMonthUsd, status.workspace.monthlyBudgetUsd),
+        "This month": monthSpend(status.workspace),
         Projects: status.projects,
         Accounts: `${status.usableAccounts} usable`,
         Agents: `${status.runningAgents} running`,

@@ -2,13 +2,15 @@ import type { ApiClient } from "../../core/api/client.ts";
 import type { Initiative } from "../../core/contracts/initiative.ts";
 import type { Project } from "../../core/contracts/workspace.ts";
 import { messageOf } from "../../core/errors.ts";
+import { formatSpend } from "../../core/text.ts";
+import { warnIfEnvironmentUnused } from "../environment-account.ts";
 import { CliError, exitCodes } from "../errors.ts";
 import { lastEventSeq } from "../feed.ts";
 import { findInitiative, findProfile } from "../find.ts";
 import { acceptProposal, importPlan, type LoadedPlan } from "../plans.ts";
 import { askGit, checkedOutBranch, type Repository } from "../repository.ts";
 import type { Session } from "../session.ts";
-import { doneOf, shortId, spend } from "../terminal/format.ts";
+import { doneOf, shortId } from "../terminal/format.ts";
 import { fields } from "../terminal/layout.ts";
 import { warn } from "../terminal/output.ts";
 import { planSummary, proposalDetails } from "../views/planning.ts";
@@ -58,7 +60,7 @@ async function create(work: Exclude<Work, { resume: string }>, context: Context,
   const initiative = await api.call("POST /initiatives", { body });
   const { id } = initiative;
   undo.push(() => api.call("DELETE /initiatives/{id}", { id }));
-  if (usesModel) await requireModel(api, id, context.isEmbedded);
+  if (usesModel) await requireModel(api, id, context);
   if (plan) await storePlan(api, id, plan, context.screen);
   const after = await lastEventSeq(connection, id);
   await introduce({ initiative, project, after }, plan && planSummary(plan), usesModel, context);
@@ -72,10 +74,12 @@ async function create(work: Exclude<Work, { resume: string }>, context: Context,
 const profileIdOf = async ({ profile }: Work, { session }: Context) =>
   profile === undefined ? undefined : (await findProfile(session, profile)).id;
 
-async function requireModel(api: ApiClient, id: string, isEmbedded: boolean): Promise<void> {
+async function requireModel(api: ApiClient, id: string, { isEmbedded, session }: Context): Promise<void> {
   const { profile } = await api.call("GET /initiatives/{id}/profile", { id });
   if (profile?.warning) return warn(profile.warning);
   const accounts = await api.all("GET /accounts");
+  // An embedded server has said this as it started, and a team's server is not expected to have this person's key.
+  if (!isEmbedded && session.connection.source === "local") warnIfEnvironmentUnused(accounts);
   if (accounts.some(({ status }) => status !== "invalid")) return;
   const cause =
     accounts.length > 0 ? "every account's API key has been refused" : "there is no account with an API key";
@@ -133,7 +137,7 @@ async function introduce(
     Branch: `${initiative.branch}, from ${project.defaultBranch}`,
     Setup: project.setupCommand,
     Verify: verifyCell(project),
-    Spent: usesModel ? spend(initiative.spentUsd, initiative.budgetUsd) : null,
+    Spent: usesModel ? formatSpend(initiative) : null,
   });
   context.screen.say(`${summary}\n`);
   if (!project.verifyCommand)

@@ -1,7 +1,7 @@
 import type { Run } from "../../core/contracts/agent.ts";
 import type { Task } from "../../core/contracts/initiative.ts";
-import { plural } from "../../core/text.ts";
-import { doneOf, duration, spend } from "../terminal/format.ts";
+import { formatSpend, plural } from "../../core/text.ts";
+import { doneOf, duration } from "../terminal/format.ts";
 import { align, type Cell, truncate } from "../terminal/layout.ts";
 import { colors } from "../terminal/output.ts";
 import { needsResponse, type RunState } from "./state.ts";
@@ -26,7 +26,7 @@ function summary({ initiative, messages }: RunState, elapsedMs: number): string 
   const parts = [
     initiative.taskCount > 0 ? `${doneOf(initiative)} done` : "planning",
     duration(elapsedMs),
-    initiative.spentUsd > 0 && spend(initiative.spentUsd, initiative.budgetUsd),
+    initiative.spentUsd > 0 && formatSpend(initiative),
     waiting > 0 && `${waiting} in the inbox`,
     initiative.paused && initiative.mode === "execution" && "paused",
     initiative.modelHold?.reason.replace("_", " "),

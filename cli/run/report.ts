@@ -1,6 +1,6 @@
 import type { ApiClient } from "../../core/api/client.ts";
 import type { Project } from "../../core/contracts/workspace.ts";
-import { formatUsd, plural } from "../../core/text.ts";
+import { formatSpend, plural } from "../../core/text.ts";
 import { doneOf, quoted, shortSha } from "../terminal/format.ts";
 import { paragraphs } from "../terminal/layout.ts";
 import { colors, indent, safeLine } from "../terminal/output.ts";
@@ -11,13 +11,13 @@ import type { RunState } from "./state.ts";
 const MAX_LISTED = 10;
 
 export async function finishedReport(api: ApiClient, { initiative, messages }: RunState, project: Project) {
-  const { id, branch, headSha, taskCount, spentUsd } = initiative;
+  const { id, branch, headSha, taskCount, spentUsd, estimatedUsd } = initiative;
   const cancelled = (await api.call("GET /initiatives/{id}/tasks", { id, query: { status: "cancelled", limit: 1 } }))
     .total;
   const tally = [
     `${plural(taskCount - cancelled, "task")} done`,
     cancelled > 0 && `${cancelled} cancelled`,
-    spentUsd > 0 && `${formatUsd(spentUsd)} spent`,
+    spentUsd > 0 && `${formatSpend({ spentUsd, estimatedUsd })} spent`,
   ];
   const unread = messages
     .filter(({ topic }) => topic !== "review")

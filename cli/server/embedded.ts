@@ -1,13 +1,10 @@
-import { messageOf } from "../../core/errors.ts";
 import { operatorSettings } from "../../core/settings.ts";
 import { type Connection, clientFor } from "../connection.ts";
+import { offerEnvironmentAccount } from "../environment-account.ts";
 import { startLocalGitServer } from "../local-git/server.ts";
-import { note, warn } from "../terminal/output.ts";
 import { claimDataFolder, layoutOf } from "./data-folder.ts";
 import { openLogFile } from "./log-file.ts";
 import { startWorker } from "./worker-process.ts";
-
-const FIRST_ACCOUNT = "default";
 
 export type EmbeddedServer = {
   connection: Connection;
@@ -49,7 +46,7 @@ export async function startEmbeddedServer(options: {
     started.push(worker.stop);
     const connection: Connection = { url: worker.url, token: folder.secrets.token, source: "local" };
     const failures = [worker.failure];
-    await offerEnvironmentKey(connection);
+    await offerEnvironmentAccount(clientFor(connection));
     if (runnerCode) {
       const { startLocalRunner } = await runnerCode;
       const runner = await startLocalRunner({ connection, slots, dataDir, directory: layout.runner, log });
@@ -73,22 +70,4 @@ function settingsFromEnvironment(): Record<string, string> {
     value && isSetting(name) ? [[name, value]] : [],
   );
   return Object.fromEntries(given);
-}
-
-/** The environment's key becomes the first account, and mends that account if its key has been refused. */
-async function offerEnvironmentKey(connection: Connection): Promise<void> {
-  const api = clientFor(connection);
-  const accounts = await api.all("GET /accounts");
-  const refused = accounts.find(
-    ({ name, problem }) => name === FIRST_ACCOUNT && (problem === "bad_key" || problem === "refused"),
-  );
-  const { ANTHROPIC_API_KEY: apiKey, ANTHROPIC_BASE_URL: baseUrl } = process.env;
-  if (!apiKey || (accounts.length > 0 && !refused)) return;
-  const body = { name: FIRST_ACCOUNT, apiKey, baseUrl: baseUrl || null };
-  try {
-    await (refused ? api.call("PATCH /accounts/{id}", { id: refused.id, body }) : api.call("POST /accounts", { body }));
-    note(`Stored ANTHROPIC_API_KEY${baseUrl ? ", with ANTHROPIC_BASE_URL," : ""} as the account "${FIRST_ACCOUNT}".`);
-  } catch (error) {
-    warn(`ANTHROPIC_API_KEY was not stored as an account: ${messageOf(error)}`);
-  }
 }

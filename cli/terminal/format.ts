@@ -1,5 +1,4 @@
 import { statusesIn } from "../../core/task-statuses.ts";
-import { formatUsd } from "../../core/text.ts";
 import type { Paint } from "./layout.ts";
 import { colors } from "./output.ts";
 
@@ -32,10 +31,6 @@ export function duration(ms: number): string {
 export const ago = (timestamp: string) => `${duration(Date.now() - Date.parse(timestamp)).split(" ")[0]} ago`;
 
 export const clockTime = (timestamp: string) => new Date(timestamp).toTimeString().slice(0, 8);
-
-export function spend(spentUsd: number, budgetUsd: number | null): string {
-  return budgetUsd === null ? formatUsd(spentUsd) : `${formatUsd(spentUsd)} of ${formatUsd(budgetUsd)}`;
-}
 
 export const doneOf = (counts: { finishedTaskCount: number; taskCount: number }) =>
   `${counts.finishedTaskCount}/${counts.taskCount}`;

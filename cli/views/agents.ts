@@ -1,5 +1,5 @@
 import type { Agent, AgentResult } from "../../core/contracts/agent.ts";
-import { formatUsd } from "../../core/text.ts";
+import { formatSpend } from "../../core/text.ts";
 import { ago, shortId, status } from "../terminal/format.ts";
 import { fields, paragraphs, section, table } from "../terminal/layout.ts";
 import { colors, safeLine } from "../terminal/output.ts";
@@ -14,7 +14,7 @@ export const agentTable = table<Agent>(
     status: (agent) => status(agent.status),
     task: assignment,
     turns: ({ turns }) => turns,
-    spent: ({ spentUsd, metered }) => (metered ? formatUsd(spentUsd) : "not metered"),
+    spent: (agent) => (agent.metered ? formatSpend(agent) : "not metered"),
     updated: ({ updatedAt }) => ago(updatedAt),
   },
   "No agents.",
@@ -40,7 +40,7 @@ export function agentDetails(agent: Agent): string {
     Model: agent.model,
     Turns: agent.turns,
     Tokens: `${inputTokens} in, ${outputTokens} out, ${cacheReadTokens} read from cache, ${cacheWriteTokens} cached`,
-    Spent: agent.metered ? formatUsd(agent.spentUsd) : NOT_METERED,
+    Spent: agent.metered ? formatSpend(agent) : NOT_METERED,
   });
   return paragraphs(summary, agent.result && resultDetails(agent.result));
 }

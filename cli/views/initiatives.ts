@@ -1,6 +1,6 @@
 import type { Initiative, Phase, QueueEntry, QueueState, Task } from "../../core/contracts/initiative.ts";
-import { formatUsd, listOf } from "../../core/text.ts";
-import { ago, doneOf, shortId, shortSha, spend, status } from "../terminal/format.ts";
+import { formatSpend, listOf } from "../../core/text.ts";
+import { ago, doneOf, shortId, shortSha, status } from "../terminal/format.ts";
 import { fields, paragraphs, section, table } from "../terminal/layout.ts";
 import { safeLine } from "../terminal/output.ts";
 
@@ -16,7 +16,7 @@ export const initiativeTable = table<Initiative>(
     name: ({ name }) => name,
     status: (initiative) => status(stage(initiative)),
     tasks: doneOf,
-    spent: ({ spentUsd, budgetUsd }) => spend(spentUsd, budgetUsd),
+    spent: (initiative) => formatSpend(initiative),
     branch: ({ branch }) => branch,
     updated: ({ updatedAt }) => ago(updatedAt),
   },
@@ -38,7 +38,7 @@ export function initiativeDetails(initiative: Initiative): string {
     Merging: initiative.branchJob && `${initiative.branchJob === "land" ? "into" : "from"} the base branch`,
     "Pull request": initiative.pullRequest && `${initiative.pullRequest.url} (${initiative.pullRequest.state})`,
     Landed: shortSha(initiative.landedSha),
-    Spent: spend(initiative.spentUsd, initiative.budgetUsd),
+    Spent: formatSpend(initiative),
     Model: initiative.model,
     Approval: initiative.requireApproval ? "needed for every task" : null,
   });
@@ -96,7 +96,7 @@ export function taskDetails(task: Task): string {
     "Failed attempts": task.attempts || null,
     Changed: listOf(task.filesChanged, 20),
     Commit: shortSha(task.commitSha),
-    Spent: task.spentUsd ? formatUsd(task.spentUsd) : null,
+    Spent: task.spentUsd ? formatSpend(task) : null,
   });
   return paragraphs(
     summary,

@@ -1,6 +1,6 @@
 import type { Account, Project, Runner, Workspace } from "../../core/contracts/workspace.ts";
-import { plural } from "../../core/text.ts";
-import { shortId, spend, status } from "../terminal/format.ts";
+import { formatSpend, plural } from "../../core/text.ts";
+import { shortId, status } from "../terminal/format.ts";
 import { type Cell, fields, table } from "../terminal/layout.ts";
 import { colors, safeLine } from "../terminal/output.ts";
 
@@ -39,6 +39,9 @@ export const accountTable = table<Account>(
     status: (account) => status(account.status),
     problem: ({ problem, exhaustedUntil }) => problem && problem + (exhaustedUntil ? ` until ${exhaustedUntil}` : ""),
     "base url": ({ baseUrl }) => baseUrl,
+    auth: ({ authScheme }) => authScheme,
+    "anthropic workspace": ({ anthropicWorkspaceId }) => anthropicWorkspaceId,
+    fingerprint: ({ keyFingerprint }) => keyFingerprint,
   },
   "No accounts. Add one with `cw account add`.",
 );
@@ -46,10 +49,17 @@ export const accountTable = table<Account>(
 export const accountLine = (account: Account) =>
   safeLine(`Account ${account.name} (${shortId(account.id)}): ${account.status}`);
 
+export const monthSpend = (workspace: Workspace) =>
+  formatSpend({
+    spentUsd: workspace.spentThisMonthUsd,
+    estimatedUsd: workspace.estimatedThisMonthUsd,
+    budgetUsd: workspace.monthlyBudgetUsd,
+  });
+
 export const workspaceDetails = (workspace: Workspace) =>
   fields({
     Workspace: workspace.name,
-    "This month": spend(workspace.spentThisMonthUsd, workspace.monthlyBudgetUsd),
+    "This month": monthSpend(workspace),
     "Output kept": workspace.outputRetentionDays === null ? "for good" : plural(workspace.outputRetentionDays, "day"),
   });
 

@@ -134,3 +134,31 @@ test("the log file stays bounded and keeps the newest lines", () => {
   expect(statSync(path).size + statSync(`${path}.1`).size).toBeLessThanOrEqual(10 * 1024 * 1024);
   expect(readFileSync(path, "utf8")).toMatch(/^299 x/m);
 });
+
+test("serve stores a bearer token and its workspace, and says when the environment's key is not the stored one", async () => {
+  const baseUrl = "http://127.0.0.1:9";
+  const first = {
+    ANTHROPIC_AUTH_TOKEN: "made-up-token",
+    ANTHROPIC_BASE_URL: baseUrl,
+    ANTHROPIC_WORKSPACE_ID: "wrkspc_one",
+  };
+  const second = { ANTHROPIC_API_KEY: API_KEY, ANTHROPIC_BASE_URL: baseUrl };
+  const server = await serverForTest({ slots: 0, env: first });
+  const accounts = () => server.api.all("GET /accounts");
+  const [stored] = await accounts();
+  expect(stored).toMatchObject({ baseUrl, authScheme: "bearer", anthropicWorkspaceId: "wrkspc_one" });
+
+  await server.restart({ env: second });
+  expect(await accounts()).toEqual([stored]);
+  expect((await server.cw(["account", "update", "default", "--from-env"])).stderr).toContain(
+    "Neither ANTHROPIC_API_KEY",
+  );
+  await server.cw(["account", "update", "default", "--from-env"], { env: second });
+  expect(await accounts()).toMatchObject([{ baseUrl, authScheme: "x-api-key", anthropicWorkspaceId: null }]);
+  expect((await server.kill("SIGTERM")).stderr).toMatch(
+    /ANTHROPIC_API_KEY differs.*cw account update default --from-env/,
+  );
+
+  await server.restart({ env: second });
+  expect((await server.kill("SIGTERM")).stderr).not.toContain("ANTHROPIC_");
+});

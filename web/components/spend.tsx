@@ -3,9 +3,9 @@ import { Meter } from "./layout.tsx";
 
 const WARNING_SHARE = 0.8;
 
-type Props = { spentUsd: number; budgetUsd: number | null; className?: string };
+type Props = { spentUsd: number; estimatedUsd: number; budgetUsd: number | null; className?: string };
 
-export function Spend({ spentUsd, budgetUsd, className }: Props) {
+export function Spend({ spentUsd, estimatedUsd, budgetUsd, className }: Props) {
   return (
     <div className={className}>
       <p className="flex items-baseline justify-between gap-2 tabular-nums">
@@ -22,6 +22,14 @@ export function Spend({ spentUsd, budgetUsd, className }: Props) {
           tone={spentUsd >= budgetUsd * WARNING_SHARE ? "warning" : "active"}
           className="mt-1"
         />
+      )}
+      {estimatedUsd > 0 && (
+        <p
+          className="mt-1 text-xs text-muted-foreground tabular-nums"
+          title="Model calls that ended before the API had reported their cost"
+        >
+          {`Includes ${formatUsd(estimatedUsd)} estimated`}
+        </p>
       )}
     </div>
   );

@@ -51,7 +51,12 @@ function Budget({ id }: { id: string }) {
   if (!initiative) return null;
   return (
     <Section title={`Spent on ${initiative.finishedTaskCount} of ${initiative.taskCount} tasks`}>
-      <Spend spentUsd={initiative.spentUsd} budgetUsd={initiative.budgetUsd} className="card p-3" />
+      <Spend
+        spentUsd={initiative.spentUsd}
+        estimatedUsd={initiative.estimatedUsd}
+        budgetUsd={initiative.budgetUsd}
+        className="card p-3"
+      />
     </Section>
   );
 }

@@ -1,6 +1,6 @@
 import type { Agent } from "../../../core/contracts/agent.ts";
 import type { Profile } from "../../../core/contracts/profile.ts";
-import { formatUsd } from "../../../core/text.ts";
+import { formatSpend } from "../../../core/text.ts";
 
 export const harnessNames: Record<Profile["harness"], string> = {
   builtin: "Built-in agent",
@@ -14,4 +14,4 @@ export const modeNames: Record<Profile["permissionMode"], string> = {
   readOnly: "Read-only",
 };
 
-export const spendOf = ({ metered, spentUsd }: Agent) => (metered ? formatUsd(spentUsd) : "Not metered");
+export const spendOf = (agent: Agent) => (agent.metered ? formatSpend(agent) : "Not metered");

@@ -20,6 +20,7 @@ const problems = {
   no_credit: "Out of credit",
   bad_key: "The key was refused",
   refused: "The provider refuses this account",
+  bad_workspace: "The key needs the id of an Anthropic workspace that it can use",
 };
 
 export default function Accounts() {
@@ -57,10 +58,15 @@ function AccountRow({ account }: { account: Account }) {
     status !== "active" &&
     problem &&
     problems[problem] + (exhaustedUntil ? ` until ${formatDateTime(exhaustedUntil)}` : "");
+  const destination = [
+    account.baseUrl ?? "api.anthropic.com",
+    account.anthropicWorkspaceId,
+    account.authScheme === "bearer" && "bearer token",
+  ];
   return (
     <SettingsRow
       title={<NameWithLook name={name} look={looks[status]} />}
-      detail={`${trouble || "Healthy"} · ${account.baseUrl ?? "api.anthropic.com"}`}
+      detail={[trouble || "Healthy", ...destination].filter(Boolean).join(" · ")}
     >
       {status !== "active" && <Button {...reactivate.button({ id, body: {} })}>Try again</Button>}
       <Menu

@@ -25,10 +25,15 @@ export default function Budgets() {
         description="A model call is made only if its worst case fits both this month's budget and its initiative's."
       >
         <Loaded query={workspace} what="settings" count={3}>
-          {({ spentThisMonthUsd, monthlyBudgetUsd, outputRetentionDays }) => (
+          {({ spentThisMonthUsd, estimatedThisMonthUsd, monthlyBudgetUsd, outputRetentionDays }) => (
             <>
               <SettingsRow title="This month" detail="The calendar month, in UTC">
-                <Spend spentUsd={spentThisMonthUsd} budgetUsd={monthlyBudgetUsd} className="w-44" />
+                <Spend
+                  spentUsd={spentThisMonthUsd}
+                  estimatedUsd={estimatedThisMonthUsd}
+                  budgetUsd={monthlyBudgetUsd}
+                  className="w-44"
+                />
               </SettingsRow>
               <div className="p-4">
                 <Form key={`${monthlyBudgetUsd} ${outputRetentionDays}`} submitLabel="Save" onSubmit={save}>
@@ -51,7 +56,7 @@ export default function Budgets() {
       </SettingsSection>
       {!!initiatives.data?.length && (
         <SettingsSection title="Active initiatives" description="Each has a budget of its own, in its settings.">
-          {initiatives.data.map(({ id, name, spentUsd, budgetUsd }) => (
+          {initiatives.data.map(({ id, name, spentUsd, estimatedUsd, budgetUsd }) => (
             <SettingsRow
               key={id}
               title={
@@ -60,7 +65,7 @@ export default function Budgets() {
                 </Link>
               }
             >
-              <Spend spentUsd={spentUsd} budgetUsd={budgetUsd} className="w-44" />
+              <Spend spentUsd={spentUsd} estimatedUsd={estimatedUsd} budgetUsd={budgetUsd} className="w-44" />
             </SettingsRow>
           ))}
         </SettingsSection>

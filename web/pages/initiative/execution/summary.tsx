@@ -33,7 +33,7 @@ export function Summary({ initiative, plan }: Props) {
     >
       <Progress initiative={initiative} plan={plan} />
       <Section title="Spend">
-        <Spend spentUsd={initiative.spentUsd} budgetUsd={initiative.budgetUsd} />
+        <Spend spentUsd={initiative.spentUsd} estimatedUsd={initiative.estimatedUsd} budgetUsd={initiative.budgetUsd} />
       </Section>
       <NeedsYou initiative={initiative} />
       <MergeQueue initiative={initiative} plan={plan} />

@@ -1,7 +1,7 @@
 import { useState } from "react";
 import type { Task } from "../../../../core/contracts/initiative.ts";
 import { isFinished } from "../../../../core/task-statuses.ts";
-import { formatUsd, listOf } from "../../../../core/text.ts";
+import { formatSpend, listOf } from "../../../../core/text.ts";
 import { Tag } from "../../../components/badge.tsx";
 import { Dialog } from "../../../components/dialog.tsx";
 import { FactList, Notice, Section } from "../../../components/layout.tsx";
@@ -101,7 +101,7 @@ function Facts({ task, plan }: { task: Task; plan: PlanData }) {
     Priority: task.priority,
     Agent: agentId && <AgentLink id={agentId} className="link font-mono" />,
     Profile: !task.command && <TaskProfile id={task.id} />,
-    Cost: task.spentUsd > 0 && formatUsd(task.spentUsd),
+    Cost: task.spentUsd > 0 && formatSpend(task),
     Took: startedAt && completedAt && formatDuration(Date.parse(completedAt) - Date.parse(startedAt)),
     "Failed attempts": task.attempts,
     Commit: commitSha && <code className="font-mono">{commitSha.slice(0, 7)}</code>,
