@@ -11,7 +11,7 @@ export class Cluster {
   #seen = new Map();
 
   static async start(marker) {
-    return new Cluster(await startServer({ slots: 3 }), marker);
+    return new Cluster(await startServer({ slots: 3, env: { CW_MODEL_SILENCE_SECONDS: "10" } }), marker);
   }
 
   constructor(server, marker) {

@@ -5,10 +5,12 @@ import { loadavg } from "node:os";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { parseArgs } from "node:util";
+import { formatSpend } from "../../core/text.ts";
 import { startFakeAnthropic } from "../support/fake-anthropic.js";
 import { createInitiative } from "../support/initiatives.js";
 import { createRepository } from "../support/repository.js";
 import { waitFor } from "../support/server.js";
+import { badRepliesSent, checkSpend, nextBadReply } from "./bad-replies.js";
 import { Cluster } from "./cluster.js";
 import { Meddler, OUTSIDE_SUBJECT } from "./meddler.js";
 import { expectedText, fileOf, keyOf, nextMove, planOf, TASK_COUNT, taskKeyOf } from "./plan.js";
@@ -29,7 +31,8 @@ const killsDueAt = (tasks) => Math.min(KILLS, Math.ceil((tasks * KILLS) / (TASK_
 
 async function respond(request) {
   while (!request.signal.aborted && (isTiming || killCount() < killsDueAt(finishedTasks))) await delay(50);
-  return nextMove(request, marker);
+  if (request.signal.aborted) return "Nobody is listening.";
+  return nextBadReply() ?? nextMove(request, marker);
 }
 
 /** Seconds from launching the server again until an agent that it was running calls the model. */
@@ -72,7 +75,8 @@ async function killUntilDone(cluster, initiative) {
     finishedTasks = finishedTaskCount;
     assert(Date.now() - progressAt < MAX_MS_WITHOUT_PROGRESS, "The plan has stalled.");
     for (const { id, topic, title, body, options } of await waitFor(initiative.inbox)) {
-      if (topic === "review") continue;
+      // Nobody answers for an outage: the work must resume by itself.
+      if (topic === "review" || title === "The model API is not answering") continue;
       // What the meddler has caused.
       const response = topic === "approval" ? "approve" : options[0] === "restore" && "restore";
       if (response) {
@@ -138,6 +142,8 @@ try {
   const retries = await killUntilDone(cluster, initiative);
   await checkOutcome(repository, initiative, model);
   await meddler.checkOutcome();
+  await checkSpend(initiative);
+  const { spentUsd, estimatedUsd } = await initiative.read();
   const load = loadavg()[1].toFixed(1);
   const kinds = Object.entries(kills).map(([kind, count]) => `${kind} ${count}`);
   console.log(`\n${killCount()} kills (${kinds.join(", ")}) in ${Math.round(process.uptime())} s, at load ${load}.`);
@@ -147,6 +153,9 @@ try {
       .join(", ")}.`,
   );
   console.log(`All ${TASK_COUNT} tasks are on the branch exactly once. The inbox asked for ${retries} retries.`);
+  console.log(
+    `${badRepliesSent()} replies were garbage or never ended. Spent ${formatSpend({ spentUsd, estimatedUsd })}.`,
+  );
   console.log(
     `Seconds from a restart until an agent continued: ${restartSeconds.map((s) => s.toFixed(1)).join(", ")}.`,
   );
