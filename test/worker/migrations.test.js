@@ -134,7 +134,7 @@ test("an Initiative object's tasks are split from their executions, with every v
       applyMigrations(storage, { journal: { entries: journal.entries.slice(0, count) }, migrations });
     await upTo(8);
     const { plain, raced, totals } = await seedRace(run);
-    await run("UPDATE timer SET kind = 'agent_backoff' WHERE rowid = 1");
+    await run("UPDATE timer SET kind = 'planner_backoff' WHERE rowid = 1");
     const [tasks, assignments] = [await run("SELECT * FROM task"), await run("SELECT * FROM assignment")];
     await upTo(9);
 
