@@ -239,8 +239,11 @@ describe("through the gateway", () => {
   });
 
   onEach("%s stays within its budget, and goes on when that is raised", async (harness, { expect }) => {
+    // Only a US-only call costs all that was reserved for it, and so leaves too little for another.
     const dear = (request) =>
-      reply(write("a.txt", "dear\n")(request), { usage: { output_tokens: request.body.max_tokens } });
+      reply(write("a.txt", "dear\n")(request), {
+        usage: { output_tokens: request.body.max_tokens, inference_geo: "us" },
+      });
     const work = await rig.start(harness, [dear, "Done."], { budgetUsd: 0.5 });
     await work.item("budget");
     await work.idle();

@@ -50,7 +50,9 @@ test("three failed attempts give one inbox item, while independent tasks land", 
 });
 
 test("at the budget's cap an agent's work is saved and it asks; a higher cap resumes it", async () => {
-  const dear = ({ body }) => reply(bash("echo one >> log.txt"), { usage: { output_tokens: body.max_tokens - 1 } });
+  // Only a US-only call costs all that was reserved for it, and so leaves too little for another.
+  const dear = ({ body }) =>
+    reply(bash("echo one >> log.txt"), { usage: { output_tokens: body.max_tokens - 1, inference_geo: "us" } });
   const script = byTurn(dear, bash("echo two >> log.txt"), "Done.");
   const initiative = await rig.start(await rig.addProject(), [rig.task("dear", script)], { budgetUsd: 0.5 });
   await initiative.item("budget");
