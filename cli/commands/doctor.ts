@@ -17,6 +17,7 @@ import { dataDirOf, packageRoot } from "../paths.ts";
 import { catchInterrupts } from "../process.ts";
 import { layoutOf } from "../server/data-folder.ts";
 import { colors, print, printJson, safeLine } from "../terminal/output.ts";
+import { checkWarmClones } from "../warm-clones.ts";
 
 const BUILT = ["dist/worker/index.js", "dist/tool-host/main.mjs", "dist/web/index.html"];
 
@@ -40,6 +41,7 @@ async function examineMachine(dataDir: string): Promise<Finding[]> {
         ? warning(`${consequence}.`, cause.join(": "))
         : fine("Runs are isolated with bubblewrap.");
     }),
+    examine("Warm clones", "Check the data folder.", () => checkWarmClones(dataDir)),
     examine("Data folder", "Make it a folder of your own, or choose another with CW_DATA_DIR.", async () =>
       checkDataFolder(dataDir),
     ),

@@ -28,8 +28,9 @@ const modelHoldSchema = z.object({
 });
 export type ModelHold = z.infer<typeof modelHoldSchema>;
 
-/** A fault of the project for which no task is to blame. `verify` stops only merges; the others stop every run. */
-const projectHoldSchema = z.object({ reason: z.enum(["verify", "setup", "repository"]), message: z.string() });
+/** A fault for which no task is to blame. `verify` stops only merges; the others stop every run. */
+export const projectFaults = ["verify", "setup", "repository", "disk"] as const;
+const projectHoldSchema = z.object({ reason: z.enum(projectFaults), message: z.string() });
 export type ProjectHold = z.infer<typeof projectHoldSchema>;
 
 const pullRequestSchema = component("PullRequest", {

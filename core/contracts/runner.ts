@@ -24,7 +24,7 @@ import { z } from "zod";
 import { MAX_EXCERPT_CHARS } from "../limits.ts";
 import { outputEntrySchema } from "./agent.ts";
 import { id, line } from "./common.ts";
-import type { Task } from "./initiative.ts";
+import { projectFaults, type Task } from "./initiative.ts";
 import type { RunProfile } from "./profile.ts";
 import { diffFileSchema } from "./review.ts";
 
@@ -61,16 +61,25 @@ export const artifactRef = z.string().regex(/^[\w-]{1,100}\/[\w-][\w.-]{0,99}$/)
 export const sha = z.string().regex(/^[0-9a-f]{40}$/);
 const excerpt = z.string().max(MAX_EXCERPT_CHARS);
 
+export const MAX_WORK_PARTS = 100;
 export const MAX_REPORTED_PATHS = 200;
 const paths = z.array(z.string().max(1000)).max(MAX_REPORTED_PATHS);
 
-/** A task's changes as one commit on top of `baseSha`, in a git bundle. */
+const workPartSchema = z.object({ artifact: artifactRef, commitSha: sha, bytes: z.int().min(0) });
+export type WorkPart = z.infer<typeof workPartSchema>;
+
+/** A task's changes as one commit on top of `baseSha`. Downloading `bundle` gives a whole git bundle of it. */
 const workSchema = z.object({
   baseSha: sha,
   commitSha: sha,
   bundle: artifactRef,
+  /** The artifacts in which the bundle is stored, oldest first: see `core/work-parts.ts`. Older runners give none. */
+  parts: z.array(workPartSchema).max(MAX_WORK_PARTS).optional(),
   /** The LFS objects that the commit adds. */
   lfs: artifactRef.optional(),
+  lfsBytes: z.int().min(0).optional(),
+  /** The task's files that the commit lacks because they could not be saved, each with the reason. */
+  unsaved: paths.optional(),
   /** Set while `files` have conflict markers. The conflict's other side is the change from `fromSha` to `toSha`. */
   resolving: z.object({ fromSha: sha, toSha: sha, files: paths }).optional(),
   /** A commit of the base branch that the changes take in. It becomes the second parent of the task's commit. */
@@ -124,7 +133,10 @@ const taskOutcomes = [
   z.object({ kind: z.literal("blocked"), reason: excerpt }),
   z.object({
     kind: z.literal("failed"),
-    /** `command` (a non-zero exit), `timeout` and `paths` use up one attempt; the others fail the task at once. */
+    /**
+     * `command` (a non-zero exit), `timeout` and `paths` use up one attempt; the others fail the task at once.
+     * `too_large` stands for any work that cannot be saved whole, such as a file that cannot be read.
+     */
     reason: z.enum([
       "command",
       "timeout",
@@ -146,8 +158,8 @@ export const outcomeSchema = z.discriminatedUnion("kind", [
   z.object({ kind: z.literal("integrated") }),
   /** A sync or a landing could not be done, and nothing was pushed. `resolvable`: an agent could mend the merge. */
   z.object({ kind: z.literal("refused"), message: excerpt, resolvable: z.boolean().optional() }),
-  /** The project is at fault, whichever task runs: see ProjectHold. */
-  z.object({ kind: z.literal("project_fault"), reason: z.enum(["verify", "setup", "repository"]), message: excerpt }),
+  /** The project or the runner is at fault, whichever task runs: see ProjectHold. */
+  z.object({ kind: z.literal("project_fault"), reason: z.enum(projectFaults), message: excerpt }),
   /** Ended on request: a directive, a gateway hold, or the runner shutting down. */
   z.object({ kind: z.literal("stopped") }),
   /** A process was killed or the runner itself failed. Costs no attempt. */
@@ -286,6 +298,8 @@ export type CommitSettings = { author?: { name: string; email: string }; signOff
 export type RunSpec<Job = AgentJob | CommandJob | IntegrationJob | PreviewJob> = {
   runId: string;
   heartbeatMs: number;
+  /** Whether the server joins the parts of saved work. An older one must be given whole bundles. */
+  joinsWorkParts?: boolean;
   initiative: { id: string; name: string; goal: string; branch: string };
   project: {
     id: string;

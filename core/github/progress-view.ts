@@ -1,6 +1,7 @@
 /** An initiative's progress as a pull request's body, a status comment and a check run. */
 
 import type { Progress } from "../engine/merging/pull-request.ts";
+import { instructionsWarning } from "../instructions.ts";
 import { isUnderWay, needsPerson } from "../task-statuses.ts";
 import { formatUsd, head, plural } from "../text.ts";
 import { literal, sanitizedQuote, unquote } from "./markdown.ts";
@@ -56,9 +57,11 @@ export const pullTitle = ({ initiative }: Progress) => head(escapeReferences(ini
 export function pullSection(progress: Progress, { issueNumber, url }: { issueNumber: number | null; url?: string }) {
   const { goal, taskCount } = progress.initiative;
   const phases = viewedPhases(progress);
+  const warning = instructionsWarning(progress.changedInstructions);
   return paragraphs(
     issueNumber !== null && `Closes #${issueNumber}`,
     goal.trim() !== "" && `## Goal\n\n${sanitizedQuote(unquote(goal), MAX_GOAL_CHARS)}`,
+    warning && `**Take care.** ${literal(warning, 2000)}`,
     `## Plan\n\n${checklist(phases, taskCount)}`,
     mermaidGraph(phases),
     [spend(progress), openIn(url)].filter(Boolean).join(" "),

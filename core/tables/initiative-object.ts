@@ -106,7 +106,11 @@ export const timerTable = sqliteTable(
   (table) => [index("timer_due").on(table.dueAt)],
 );
 
-export type Effect = WorkspaceEffect | { kind: "prune_output" };
+export type Effect = WorkspaceEffect | { kind: "prune_output" } | { kind: "delete_artifacts"; references: string[] };
+
+/** The others are carried out by the Initiative object itself, on R2. */
+export const isForWorkspace = (effect: Effect): effect is WorkspaceEffect =>
+  effect.kind !== "prune_output" && effect.kind !== "delete_artifacts";
 export const effectTable = sqliteTable("effect", {
   id: primaryId(),
   position: count(),
@@ -152,7 +156,8 @@ export const checkpointTable = sqliteTable(
     baseSha: text(),
     restart: flag(),
     conversation: text().notNull(),
-    work: json<Work>(),
+    /** `removed` is set once later work has superseded this, and its artifacts have been given up. */
+    work: json<Work & { removed?: true }>(),
   },
   (table) => [index("checkpoint_agent").on(table.agentId, table.position)],
 );

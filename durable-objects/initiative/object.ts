@@ -9,14 +9,20 @@ import { once } from "../../core/engine/kernel/receipts.ts";
 import { nextTimer } from "../../core/engine/kernel/timers.ts";
 import { MAX_PAGE_SIZE } from "../../core/limits.ts";
 import { newId } from "../../core/tables/columns.ts";
-import { initiativeObjectTables } from "../../core/tables/initiative-object.ts";
+import { initiativeObjectTables, isForWorkspace } from "../../core/tables/initiative-object.ts";
 import { ONLY_ROW } from "../../core/tables/store.ts";
 import migrations from "../../migrations/initiative/migrations.js";
 import { Alarm, retryAt, tryJob } from "../base/alarm.ts";
 import { serially } from "../base/serial.ts";
 import { applyMigrations, sqlStore } from "../base/sql-store.ts";
 import { closeHeldSockets, closeSocket, EVENT_FEED, Subscribers } from "../base/subscribers.ts";
-import { deletePrefix, type InitiativeAddress, initiativePrefix, outputPrefix } from "../shared/artifacts.ts";
+import {
+  deleteArtifacts,
+  deletePrefix,
+  type InitiativeAddress,
+  initiativePrefix,
+  outputPrefix,
+} from "../shared/artifacts.ts";
 import { type ActionOptions, callWorkspace, type RpcResult, toRpcResult } from "../shared/objects.ts";
 import { engineSettings, loggerFor } from "../shared/settings.ts";
 import { type DumpCursor, dumpObject } from "../shared/sql-tables.ts";
@@ -184,10 +190,13 @@ export class InitiativeObject extends DurableObject<Env> {
     for (let delivery = outbox.takeDelivery(this.#store); delivery; delivery = outbox.takeDelivery(this.#store)) {
       const { workspaceId, initiativeId } = this.#address();
       const { events } = delivery;
-      const effects = delivery.effects.filter((effect) => effect.kind !== "prune_output");
+      const effects = delivery.effects.filter(isForWorkspace);
       await callWorkspace(this.env, workspaceId, (workspace) => workspace.receive(initiativeId, effects, events));
-      if (effects.length < delivery.effects.length)
-        await deletePrefix(this.env.ARTIFACTS, outputPrefix(this.#address()));
+      for (const effect of delivery.effects) {
+        if (effect.kind === "prune_output") await deletePrefix(this.env.ARTIFACTS, outputPrefix(this.#address()));
+        if (effect.kind === "delete_artifacts")
+          await deleteArtifacts(this.env.ARTIFACTS, this.#address(), effect.references);
+      }
       outbox.confirmDelivery(this.#store, delivery);
     }
     if (this.#store.ledger.get(ONLY_ROW)?.deleted && !outbox.owesAnything(this.#store)) await this.#erase();

@@ -66,3 +66,15 @@ export async function changesBetween(git: Git, from: string, to: string, options
   if (from === to) return [];
   return parseChanges(await git.bytes([...DIFF_TREE, "-z", options.renames ? "-M" : "--no-renames", from, to])).changes;
 }
+
+const TREE_WITH = `
+export GIT_INDEX_FILE="$GIT_DIR/scratch-index"
+git read-tree "$1"
+git update-index -z --index-info
+git write-tree`;
+
+/** Returns `tree` with these entries replaced. No file changes, and neither does the index. */
+export async function treeWith(git: Git, tree: string, entries: [RawPath, Entry][]): Promise<string> {
+  if (entries.length === 0) return tree;
+  return (await git.script(TREE_WITH, [tree], { input: indexInfo(entries) })).stdout.toString().trim();
+}

@@ -24,7 +24,13 @@ export class CommitMemo<Value> {
   }
 }
 
-export type CommitFacts = { trees: CommitMemo<string>; attributes: CommitMemo<Attributes> };
+export type Instructions = { path: string; text: string };
+
+export type CommitFacts = {
+  instructions: CommitMemo<Instructions | null>;
+  trees: CommitMemo<string>;
+  attributes: CommitMemo<Attributes>;
+};
 
 /** Reads and creates commits in a run's store, avoiding a git process where it can. */
 export class Commits {

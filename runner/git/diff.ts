@@ -4,7 +4,7 @@ import type { RunContext } from "../context.ts";
 import { maskSecrets } from "../mask.ts";
 import { type Change, DIFF_TREE, displayPath, parseChanges } from "./changes.ts";
 import type { Git } from "./git.ts";
-import { uploadSpooled } from "./spool.ts";
+import { spool } from "./spool.ts";
 
 const MAX_PATCH_BYTES = 512 * 1024;
 const MAX_TOTAL_BYTES = 50 * 1024 * 1024;
@@ -41,7 +41,10 @@ export async function uploadDiff(git: Git, context: RunContext<unknown>, baseSha
     await patches.next();
     indexed.resolve(context.channel.upload(`${name}.json`, Buffer.from(JSON.stringify(diff))));
   }
-  const uploads = Promise.all([indexed.promise, uploadSpooled(context, content(), () => `${name}.patch`)]);
+  const uploads = Promise.all([
+    indexed.promise,
+    spool(context, content()).then(({ upload }) => upload(`${name}.patch`)),
+  ]);
   const [index, stored] = await uploads.finally(() => output.return(undefined));
   const paths = changes.flatMap(({ oldPath, path }) => [oldPath, path]).sort();
   return { diff: { index, patches: stored } satisfies DiffRef, paths };

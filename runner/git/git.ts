@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import { saysDiskIsFull } from "../full-disk.ts";
 import type { Environment } from "../sandbox/environment.ts";
 import type { Machine } from "../sandbox/machine.ts";
 import { type Call, type CallResult, type ShellPool, trustedShells } from "../sandbox/shell-pool.ts";
@@ -54,10 +55,11 @@ export class Git {
     };
   }
 
-  /** Returns the exit code without judging it. Throws only if git was killed, which must not look like a result. */
+  /** Returns the exit code without judging it. A kill or a full disk throws, since neither is an answer. */
   async exec(args: string[], options: GitOptions = {}): Promise<GitResult> {
     const result = await this.#collect({ command: ["git", ...args] }, options);
-    if (result.code === null) throw new GitError(args[0], result);
+    if (result.code === null || (result.code !== 0 && saysDiskIsFull(result.stderr)))
+      throw new GitError(args[0], result);
     return result;
   }
 

@@ -38,7 +38,8 @@ export async function downloadLfsObjects(store: Store, commit: string): Promise<
   const absentFrom = (folder: string) => objects.filter(({ oid }) => !existsSync(lfsObjectPath(folder, oid)));
   const needed = absentFrom(lfsDirectoryOf(store));
   const isCached = ({ oid }: LfsObject) => existsSync(lfsObjectPath(cached, oid));
-  const uncached = needed.filter((object) => !isCached(object));
+  const whole = await pLimit(PARALLEL_TRANSFERS).map(needed, ({ oid }) => store.cache.hasLfsObject(oid));
+  const uncached = needed.filter((_, index) => !whole[index]);
   await transfer(store.gateway, "download", uncached, async ({ oid, actions }) => {
     if (!actions?.download) return;
     await follow(store.gateway, actions.download, {}, (response) => storeLfsObject(cached, oid, response.body ?? []));

@@ -1,7 +1,8 @@
 import { constants, type Stats } from "node:fs";
+import { saysDiskIsFull } from "../full-disk.ts";
 import { AgentIndex, IGNORED_IN_INDEX } from "./agent-index.ts";
-import { ABSENT, type Entry, fieldsOf, indexInfo, type RawPath } from "./changes.ts";
-import type { Git } from "./git.ts";
+import { ABSENT, type Entry, fieldsOf, indexInfo, type RawPath, treeWith } from "./changes.ts";
+import { type Git, GitError } from "./git.ts";
 import { statIn, type WorkingCopy } from "./working-copy.ts";
 
 const STATUS = ["status", "--porcelain", "-z", "--untracked-files=all", "--no-renames", "--ignore-submodules=dirty"];
@@ -21,14 +22,11 @@ if ! complaint=$(git update-index --add --remove --replace -z --stdin 2>&1) || [
 fi
 exec git write-tree`;
 
-const TREE_WITH = `
-export GIT_INDEX_FILE="$GIT_DIR/scratch-index"
-git read-tree "$1"
-git update-index -z --index-info
-git write-tree`;
-
 /** A fake index entry that makes git track a path. The next staging replaces it with the real file, or drops it. */
 const PLACEHOLDER: Entry = { mode: "100644", sha: "1".repeat(40) };
+
+/** A repeat of the error before it, a file that has vanished, or a nested repository with no files. None loses work. */
+const HARMLESS_ERROR = /^error: unable to (index|add) |No such file or directory$|does not have a commit checked out$/;
 
 const pathIn = (record: string): RawPath => record.slice(3);
 const isFolder = (path: RawPath) => path.endsWith("/");
@@ -40,24 +38,23 @@ const isFolder = (path: RawPath) => path.endsWith("/");
 export class Observer {
   /** The id of the tree that the last `observe` or `restore` produced. */
   tree: string;
+  /** What git said of each file or folder that the last `observe` could not read or add, and that `tree` lacks. */
+  problems: string[] = [];
   readonly #copy: WorkingCopy;
   readonly #git: Git;
   readonly #agentIndex: AgentIndex;
-  readonly #warn: (text: string) => Promise<void>;
   /** Ignored files that came with restored work. They stay part of the work, whatever `.gitignore` says. */
   #restored: RawPath[] = [];
   /** Ignored files that the clone's own index tracks, as after `git add -f`. Null until first needed. */
   #tracked: RawPath[] | null = null;
   /** Files of those two lists that our index lacks. `git status` would not report them if they appeared. */
   #missing: RawPath[] = [];
-  #lastWarning = "";
 
-  constructor(copy: WorkingCopy, tree: string, warn: (text: string) => Promise<void>) {
+  constructor(copy: WorkingCopy, tree: string) {
     this.tree = tree;
     this.#copy = copy;
     this.#git = copy.git;
     this.#agentIndex = new AgentIndex(copy);
-    this.#warn = warn;
   }
 
   /** Records the state of the clone's own index. Call it on a fresh checkout, before any command runs there. */
@@ -74,6 +71,7 @@ export class Observer {
 
   /** Returns the tree of the files as they stand. When nothing has changed, this costs one `git status`. */
   async observe(): Promise<string> {
+    this.problems = [];
     const records = await this.#stageChanges();
     // If a nested repository has replaced a file, git reports it only once the file has left the index.
     const replaced = records.filter((record) => /^.[DT]/.test(record)).map((record) => `${pathIn(record)}/.git`);
@@ -84,7 +82,7 @@ export class Observer {
 
   /** Writes these entries over the files. */
   async restore(entries: [RawPath, Entry][]): Promise<void> {
-    const tree = await this.treeWith(entries);
+    const tree = await treeWith(this.#git, this.tree, entries);
     await this.#git.bytes(["read-tree", "--reset", "-u", tree]);
     this.tree = tree;
     const paths = new Set(entries.map(([path]) => path));
@@ -94,12 +92,6 @@ export class Observer {
     await this.#agentIndex.newLinks();
     this.#tracked = await this.#agentIndex.trackedDespiteRules();
     this.#missing = this.#tracked.filter((path) => !present.has(path));
-  }
-
-  /** Returns `tree` with these entries replaced. Neither the files nor our index change. */
-  async treeWith(entries: [RawPath, Entry][]): Promise<string> {
-    if (entries.length === 0) return this.tree;
-    return (await this.#git.script(TREE_WITH, [this.tree], { input: indexInfo(entries) })).stdout.toString().trim();
   }
 
   /** Stages every change in our index, and returns the `git status` records of what had changed. */
@@ -128,7 +120,15 @@ export class Observer {
 
   /** The `git status` record of each file that differs from our index. */
   async #status(): Promise<string[]> {
-    return fieldsOf(await this.#git.bytes(STATUS)).filter((record) => record[1] !== " ");
+    const result = await this.#git.exec(STATUS);
+    if (result.code !== 0) throw new GitError("status", result);
+    // A folder that cannot be read gets no record, only a warning.
+    this.#noteProblems(result.stderr.match(/^.*: Permission denied$/gm) ?? []);
+    return fieldsOf(result.stdout).filter((record) => record[1] !== " ");
+  }
+
+  #noteProblems(lines: string[]): void {
+    this.problems = [...new Set([...this.problems, ...lines.map((line) => line.replace(/^(error|warning): /, ""))])];
   }
 
   #wantedDespiteRules(): Set<RawPath> {
@@ -139,9 +139,8 @@ export class Observer {
   async #stage(paths: RawPath[] | null): Promise<RawPath[] | null> {
     const input = paths ? Buffer.from(`${paths.join("\0")}\0`, "latin1") : undefined;
     const { stdout, stderr } = await this.#git.script(paths ? STAGE_LISTED : STAGE_ALL, [], { input });
-    const warning = (stderr.match(/^error: .*/gm) ?? []).join("\n");
-    if (warning !== "" && warning !== this.#lastWarning) await this.#warn(`Some files could not be saved:\n${warning}`);
-    this.#lastWarning = warning;
+    if (saysDiskIsFull(stderr)) throw new Error(`The task's files could not be saved: ${stderr.trim()}`);
+    this.#noteProblems((stderr.match(/^error: .*/gm) ?? []).filter((line) => !HARMLESS_ERROR.test(line)));
     const lines = stdout.toString().trim().split("\n");
     this.tree = lines.at(-1) ?? "";
     return lines.includes("all") ? null : paths;

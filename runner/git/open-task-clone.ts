@@ -28,7 +28,7 @@ export async function openTaskClone(
     const baseTree = await store.commits.treeOf(baseSha);
     const copy = await checkOut(store, baseSha, { withSpare: !untrustedHeadOf(context.spec.job) });
     const subject = maskSecrets(subjectOf(context.spec.job), context.spec.project.secrets);
-    clone = new TaskClone({ store, copy, start, baseTree, subject });
+    clone = new TaskClone({ store, copy, start, baseTree, subject, work });
     await reported;
     await clone.prepare((work === null ? start.mergedSha : rebase) ? undefined : work);
     return clone;

@@ -5,27 +5,33 @@ import type { RunContext } from "../context.ts";
 
 const MAX_HELD_BYTES = 1024 * 1024;
 
-/** Uploads content of any size in bounded memory. An upload needs its length, so a large one goes through a file. */
-export async function uploadSpooled(
+/** Content whose size is known. Call one of its two functions, which both free it. */
+export type Spooled = { bytes: number; upload(name: string): Promise<string>; discard(): Promise<void> };
+
+/** Collects content of any size in bounded memory. An upload needs its length, so a large one goes through a file. */
+export async function spool(
   { channel, directory }: RunContext<unknown>,
   content: AsyncIterable<Buffer>,
-  nameOf: () => string,
-): Promise<string> {
+): Promise<Spooled> {
   let file: string | undefined;
   let held: Buffer[] = [];
-  let heldBytes = 0;
+  let bytes = 0;
+  let writtenBytes = 0;
+  const discard = async () => (file ? rm(file, { force: true }) : undefined);
   try {
     for await (const chunk of content) {
       held.push(chunk);
-      heldBytes += chunk.length;
-      if (heldBytes < MAX_HELD_BYTES) continue;
+      bytes += chunk.length;
+      if (bytes - writtenBytes < MAX_HELD_BYTES) continue;
       file ??= join(directory, `upload-${randomUUID()}`);
       await appendFile(file, Buffer.concat(held));
-      [held, heldBytes] = [[], 0];
+      [held, writtenBytes] = [[], bytes];
     }
     if (file) await appendFile(file, Buffer.concat(held));
-    return await channel.upload(nameOf(), file ? { file } : Buffer.concat(held));
-  } finally {
-    if (file) await rm(file, { force: true });
+  } catch (error) {
+    await discard();
+    throw error;
   }
+  const upload = (name: string) => channel.upload(name, file ? { file } : Buffer.concat(held)).finally(discard);
+  return { bytes, upload, discard };
 }

@@ -1,5 +1,5 @@
 import { mkdirSync } from "node:fs";
-import { mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
+import { mkdtemp, readdir, readFile, rm, writeFile } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { messageOf } from "../../core/errors.ts";
 import type { RunContext } from "../context.ts";
@@ -7,7 +7,8 @@ import type { Mount } from "../sandbox/launch.ts";
 import type { Machine } from "../sandbox/machine.ts";
 import { trustedShells } from "../sandbox/shell-pool.ts";
 import { BranchCommits } from "./branch-commits.ts";
-import type { CacheContents, CloneCache, ProjectCache } from "./cache.ts";
+import type { CloneCache, ProjectCache } from "./cache.ts";
+import { type CacheContents, isWholePackFile, PACK_FILE } from "./cache-checks.ts";
 import { Commits } from "./commits.ts";
 import { FETCH_FAILURE, Gateway, transferError } from "./gateway.ts";
 import { Git, type GitResult } from "./git.ts";
@@ -139,6 +140,15 @@ export class Store {
     if ((await this.git.exec(["cat-file", "-e", `${sha}^{commit}`])).code !== 0) return false;
     this.#present.add(sha);
     return true;
+  }
+
+  /** Call this before blaming saved work for an error of git's, which damage to the warm clone could have caused. */
+  async requireWholePacks(): Promise<void> {
+    const folder = join(this.path, "objects/pack");
+    for (const name of (await readdir(folder)).filter((entry) => PACK_FILE.test(entry))) {
+      if (!(await isWholePackFile(join(folder, name))))
+        throw new Error("The runner's warm clone was damaged. The next run fetches it again.");
+    }
   }
 
   /** Creates or moves a branch in the store. Only this run writes here, so git's locking is not needed. */

@@ -2,28 +2,44 @@ import type { ChildProcessWithoutNullStreams } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import pLimit from "p-limit";
 import type { Outcome, Work } from "../../core/contracts/runner.ts";
+import { MAX_REPORTED_PATHS } from "../../core/contracts/runner.ts";
+import { isInstructionFile } from "../../core/instructions.ts";
 import { MAX_EXCERPT_CHARS } from "../../core/limits.ts";
 import { head } from "../../core/text.ts";
 import { maskSecrets } from "../mask.ts";
 import { OutcomeError } from "../outcome-error.ts";
 import type { Mount } from "../sandbox/launch.ts";
 import type { Sandbox, SandboxedProcess, SpawnOptions } from "../sandbox/sandbox.ts";
-import { readRegularFile } from "./blobs.ts";
 import { changesBetween, displayPath, reportedPaths } from "./changes.ts";
+import type { Instructions } from "./commits.ts";
 import { uploadDiff } from "./diff.ts";
 import { discardedFiles } from "./discarded.ts";
+import { readInstructions } from "./instructions.ts";
 import { Observer } from "./observer.ts";
 import type { StartingPoint } from "./starting-point.ts";
 import type { Store } from "./store.ts";
 import { TaskFiles } from "./task-files.ts";
-import { WorkSaver } from "./work.ts";
+import { WorkSaver } from "./work-saver.ts";
 import { mayDifferFrom, type WorkingCopy } from "./working-copy.ts";
 import { type WriteAccess, writeMounts } from "./write-mounts.ts";
 
-type CloneParts = { store: Store; copy: WorkingCopy; start: StartingPoint; baseTree: string; subject: string };
+/** `work` is what the task had saved when the run began. */
+type CloneParts = {
+  store: Store;
+  copy: WorkingCopy;
+  start: StartingPoint;
+  baseTree: string;
+  subject: string;
+  work: Work | null;
+};
+
+const MAX_NAMED_FILES = 20;
 
 /** git rereads every file until it has indexed them in a later second than the one in which they were written. */
 const WARM_UP_AFTER_MS = 1100;
+
+export const unsavedInWords = (files: readonly string[]) =>
+  `Some files could not be saved:\n${files.map((file) => `- ${file}`).join("\n")}`;
 
 /** A clone of the project for one task's run, with the setup command run and the task's saved work restored. */
 export class TaskClone {
@@ -31,6 +47,8 @@ export class TaskClone {
   readonly workingDirectory: string;
   /** The files that hold a conflict, from moving the saved work onto the branch's new tip. */
   readonly conflicts: readonly string[];
+  /** The files that an earlier run could not save, and that this clone therefore lacks. */
+  readonly lostFiles: readonly string[];
   readonly sandbox: Sandbox;
   readonly #parts: CloneParts;
   readonly #observer: Observer;
@@ -39,23 +57,23 @@ export class TaskClone {
   readonly #serially = pLimit(1);
   #warmUpTimer: NodeJS.Timeout | undefined;
   #restrictions: Mount[] = [];
-  /** The last work that was uploaded. Null until the first snapshot after a rebase. */
-  #saved: { tree: string; work: Work | null } | null = null;
+  /** The last work that was uploaded, and what it was made from. Null until the first snapshot after a rebase. */
+  #saved: { tree: string; problems: string; work: Work | null } | null = null;
   /** The work that `snapshot` last returned, or that the server had when the run began. */
   #reported: Work | null | undefined;
   /** Set while the verify command runs: the tree from before it, which counts as the task's work meanwhile. */
   #frozen: { tree: string; fromMs: number; users: number } | null = null;
 
   constructor(parts: CloneParts) {
-    const { store, copy, start, baseTree } = parts;
-    const warn = (text: string) => store.context.channel.write({ type: "note", block: randomUUID(), text });
+    const { store, copy, start, baseTree, subject, work } = parts;
     this.workingDirectory = copy.workingDirectory;
     this.conflicts = start.conflicts;
+    this.lostFiles = work?.unsaved ?? [];
     this.sandbox = copy.sandbox;
     this.#parts = parts;
-    this.#observer = new Observer(copy, baseTree, warn);
+    this.#observer = new Observer(copy, baseTree);
     this.#files = new TaskFiles(copy, this.#observer);
-    this.#saver = new WorkSaver(copy, store.context, start.baseSha);
+    this.#saver = new WorkSaver(copy, store.context, { baseSha: start.baseSha, subject, work });
   }
 
   /** Runs the setup command and restores the work. `known` is that work as the server has it, unless it was rebased. */
@@ -75,7 +93,7 @@ export class TaskClone {
       WARM_UP_AFTER_MS,
     );
     this.#reported = known;
-    if (known !== undefined) this.#saved = { tree, work: known };
+    if (known !== undefined && !known?.unsaved) this.#saved = { tree, problems: "", work: known };
   }
 
   /** Starts a program in the sandbox, with the project's secrets. */
@@ -102,8 +120,18 @@ export class TaskClone {
     return changes.filter(({ path }) => !brought.has(path)).map(({ path }) => displayPath(path));
   }
 
-  readBaseFile(path: string): Promise<string | null> {
-    return readRegularFile(this.#parts.store.git, this.#parts.start.baseSha, path);
+  readInstructions(): Promise<Instructions | null> {
+    return readInstructions(this.#parts.store);
+  }
+
+  /** The files that the last save had to leave out, each with the reason. */
+  get unsavedFiles(): readonly string[] {
+    return this.#saved?.work?.unsaved ?? [];
+  }
+
+  /** Uploads the files as they stand, which brings `unsavedFiles` up to date. The server is not told. */
+  save(): Promise<Work | null> {
+    return this.#serially(() => this.#save());
   }
 
   /** Call this before the verify command runs, and its result after. What is written in between is not the task's work. */
@@ -136,10 +164,14 @@ export class TaskClone {
     });
   }
 
-  /** The `result` outcome: the final work, its diff and, if `verify` is set, how the verify command went. */
+  /** The final work with its diff and, if `verify` is set, how the verify command went. Partial work is a failure. */
   async result({ summary, verify }: { summary: string; verify: boolean }): Promise<Outcome> {
     const { store, copy } = this.#parts;
-    const work = await this.#serially(() => this.#save());
+    const work = await this.save();
+    if (work?.unsaved) {
+      const message = `${unsavedInWords(work.unsaved)}\n\nThe work was not merged without them. The rest of it is kept.`;
+      return { kind: "failed", reason: "too_large", message };
+    }
     const described = work ? await this.#describe(work) : { diff: null, filesChanged: [], discarded: [] };
     const { verifyCommand, secrets } = store.context.spec.project;
     const verdict = verify && verifyCommand !== null ? await this.ignoringLeftovers(copy.runVerify) : null;
@@ -158,16 +190,36 @@ export class TaskClone {
   }
 
   async #save(): Promise<Work | null> {
-    const { start, baseTree, subject } = this.#parts;
     const tree = this.#frozen?.tree ?? (await this.#files.current());
-    if (tree !== this.#saved?.tree) {
-      const { mergedSha } = start;
-      // A merge is work even if it keeps every file as it was.
-      const saved = tree === baseTree && !mergedSha ? null : await this.#saver.save(tree, subject);
-      const work = saved && mergedSha ? { ...saved, mergedSha } : saved;
-      this.#saved = { tree, work: work && start.resolving ? { ...work, resolving: start.resolving } : work };
+    const { problems } = this.#files;
+    if (tree !== this.#saved?.tree || problems.join() !== this.#saved.problems) {
+      this.#saved = { tree, problems: problems.join(), work: await this.#upload(tree, problems) };
     }
     return this.#saved.work;
+  }
+
+  async #upload(tree: string, problems: string[]): Promise<Work | null> {
+    const { store, start, baseTree } = this.#parts;
+    const { channel, spec } = store.context;
+    const { mergedSha, resolving } = start;
+    // A merge is work even if it keeps every file as it was.
+    if (tree === baseTree && !mergedSha && problems.length === 0) {
+      this.#saver.reset();
+      return null;
+    }
+    const { work, leftOut } = await this.#saver.save(tree);
+    const all = [...leftOut, ...problems];
+    const unsaved = all.slice(0, MAX_NAMED_FILES).map((line) => head(maskSecrets(line, spec.project.secrets), 500));
+    if (all.length > unsaved.length) unsaved.push(`and ${all.length - unsaved.length} more`);
+    if (all.length > 0 && unsaved.join() !== this.unsavedFiles.join()) {
+      await channel.write({ type: "note", block: randomUUID(), text: unsavedInWords(unsaved) });
+    }
+    return {
+      ...work,
+      ...(mergedSha && { mergedSha }),
+      ...(resolving && { resolving }),
+      ...(all.length > 0 && { unsaved }),
+    };
   }
 
   async #describe({ baseSha, commitSha, resolving }: Work) {
@@ -175,6 +227,8 @@ export class TaskClone {
     const canCompare = resolving && (await store.has(resolving.fromSha)) && (await store.has(resolving.toSha));
     const { diff, paths } = await uploadDiff(copy.git, store.context, baseSha, commitSha);
     const discarded = canCompare ? await discardedFiles(copy.git, resolving, commitSha) : [];
-    return { diff, filesChanged: reportedPaths(paths), discarded };
+    // A long list is cut, and a change to the instructions must not be hidden by that.
+    const ordered = paths.length > MAX_REPORTED_PATHS ? [...paths.filter(isInstructionFile), ...paths] : paths;
+    return { diff, filesChanged: reportedPaths(ordered), discarded };
   }
 }

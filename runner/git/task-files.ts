@@ -1,6 +1,15 @@
 import { stat, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { ABSENT, type Change, changesBetween, type Entry, fieldsOf, isPresent, type RawPath } from "./changes.ts";
+import {
+  ABSENT,
+  type Change,
+  changesBetween,
+  type Entry,
+  fieldsOf,
+  isPresent,
+  type RawPath,
+  treeWith,
+} from "./changes.ts";
 import type { Observer } from "./observer.ts";
 import { statIn, type WorkingCopy } from "./working-copy.ts";
 
@@ -14,6 +23,8 @@ export class TaskFiles {
   readonly #leftovers = new Map<RawPath, Entry>();
   /** Ignored paths that existed after a command, and when it ran. They stay leftovers if the task unignores them. */
   readonly #ignored = new Map<RawPath, { fromMs: number; toMs: number }[]>();
+  /** The observer's problems with files that those commands left. */
+  readonly #excused = new Set<string>();
   #seen: string;
   #tree: string;
 
@@ -38,6 +49,11 @@ export class TaskFiles {
     return changes.length === 0 ? this.#tree : this.#rebuild();
   }
 
+  /** Why each of the task's files that `current` last had to leave out could not be read or added. */
+  get problems(): string[] {
+    return this.#observer.problems.filter((problem) => !this.#excused.has(problem));
+  }
+
   /** The time by the file system's clock, which stamps files and is coarser than the process's clock. */
   async now(): Promise<number> {
     const clock = join(this.#copy.sandbox.directory, "clock");
@@ -48,9 +64,11 @@ export class TaskFiles {
   /** Marks every change since the files were last read as a leftover. `fromMs` is when the command began, if any. */
   async markLeftovers(fromMs: number | null): Promise<void> {
     const period = fromMs === null ? null : { fromMs, toMs: await this.now() };
+    const ownProblems = this.problems;
     for (const { path, before } of await this.#newChanges()) {
       if (!this.#leftovers.has(path)) this.#leftovers.set(path, before);
     }
+    for (const problem of this.problems) if (!ownProblems.includes(problem)) this.#excused.add(problem);
     if (period === null) return;
     for (const path of fieldsOf(await this.#copy.git.bytes(LIST_IGNORED))) {
       this.#ignored.set(path, [...(this.#ignored.get(path) ?? []), period]);
@@ -73,7 +91,7 @@ export class TaskFiles {
   }
 
   async #rebuild(): Promise<string> {
-    this.#tree = await this.#observer.treeWith([...this.#leftovers]);
+    this.#tree = await treeWith(this.#copy.git, this.#observer.tree, [...this.#leftovers]);
     return this.#tree;
   }
 

@@ -13,8 +13,7 @@ export async function runCommand(host: Host, context: RunContext<CommandJob>): P
   const clone = await openTaskClone(host, context, { work: null, rebase: false });
   try {
     const outcome = await execute(clone, context).catch(outcomeOrThrow);
-    const isUnsavable = outcome.kind === "failed" && outcome.reason === "too_large";
-    if (outcome.kind !== "result" && !isUnsavable) await keepWork(clone, context);
+    if (outcome.kind !== "result") await keepWork(clone, context);
     return outcome;
   } finally {
     await clone.close();

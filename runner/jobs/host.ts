@@ -26,10 +26,11 @@ export async function createHost({ directory, hiddenPaths, env = process.env }: 
   const hidden = [directory, ...hiddenPaths].map((path) => resolve(path));
   const machine = await inspectMachine(env, hidden);
   const spares = new SpareCheckouts(resolve(directory, "spares"));
-  await Promise.all([requireRecentGit(machine), spares.clear()]);
+  const cache = new CloneCache(resolve(directory, "clones"));
+  await Promise.all([requireRecentGit(machine), spares.clear(), cache.prune()]);
   return {
     machine,
-    cache: new CloneCache(join(resolve(directory), "clones")),
+    cache,
     spares,
     harnessFolder: resolve(env.CW_HARNESS_DIR || join(directory, "harnesses")),
   };

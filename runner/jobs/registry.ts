@@ -1,5 +1,6 @@
 import type { Outcome, RunSpec } from "../../core/contracts/runner.ts";
 import type { RunContext } from "../context.ts";
+import { OutcomeError } from "../outcome-error.ts";
 import { runCommand } from "./command.ts";
 import type { Host } from "./host.ts";
 import { runIntegration } from "./integration.ts";
@@ -20,5 +21,9 @@ const handlers: { [Kind in Job["kind"]]: Handler<Kind> } = {
 export async function runJob(host: Host, context: RunContext<Job>): Promise<Outcome> {
   const handler = handlers[context.spec.job.kind] as Handler<Job["kind"]> | undefined;
   if (!handler) throw new Error("This runner is older than the server and does not know this kind of run. Update it.");
-  return handler(host, context);
+  return handler(host, context).catch((error) => {
+    // An unexpected error may come from damage to the warm clone.
+    if (!(error instanceof OutcomeError)) host.cache.project(context.spec.project.id).distrust();
+    throw error;
+  });
 }

@@ -2,6 +2,7 @@ import { mkdir, mkdtemp, readdir, rename } from "node:fs/promises";
 import { join } from "node:path";
 import { removeTree } from "./remove-tree.ts";
 import type { Sandbox } from "./sandbox.ts";
+import { isStillSealed, seal } from "./seal.ts";
 
 /** Under a home folder: where package managers keep what they have downloaded. */
 const CACHES = [
@@ -35,7 +36,9 @@ export class PackageCaches {
 
   async copyInto(sandbox: Sandbox): Promise<void> {
     const [newest] = await this.#days();
-    if (newest && sandbox.machine.bwrap) await copy(sandbox, join(this.#directory, newest), "in").catch(() => {});
+    if (!newest || !sandbox.machine.bwrap) return;
+    const saved = join(this.#directory, newest);
+    await ((await isStillSealed(saved)) ? copy(sandbox, saved, "in") : removeTree(saved)).catch(() => {});
   }
 
   /** Call this only if no agent's code has run in the sandbox. Without bubblewrap, the user's own caches serve. */
@@ -50,6 +53,7 @@ export class PackageCaches {
   async #save(sandbox: Sandbox, earlierDays: string[]): Promise<void> {
     const draft = await mkdtemp(join(sandbox.directory, "packages-"));
     await copy(sandbox, draft, "out");
+    await seal(draft);
     await mkdir(this.#directory, { recursive: true });
     await rename(draft, join(this.#directory, today()));
     // The previous copy is kept, since a run may still be reading it.

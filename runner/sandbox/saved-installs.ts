@@ -3,9 +3,10 @@ import { mkdir, mkdtemp, readdir, rename } from "node:fs/promises";
 import { join } from "node:path";
 import { removeTree } from "./remove-tree.ts";
 import type { Sandbox } from "./sandbox.ts";
+import { isStillSealed, seal } from "./seal.ts";
 
 const SAVED = "/coxswain/install";
-const COPY_IN = `cp -a ${SAVED}/* .`;
+const COPY_IN = `[ -d ${SAVED}/node_modules ] && cp -a ${SAVED}/* .`;
 /** Fails if any package has an install script, whose output may depend on the project's other files. */
 const COPY_IN_UNSCRIPTED = `grep -q hasInstallScript ${SAVED}/node_modules/.package-lock.json; [ $? = 1 ] && ${COPY_IN}`;
 const COPY_OUT = `
@@ -41,6 +42,11 @@ export class SavedInstalls {
     const saved = { source: join(this.#directory, key), target: SAVED, writable: false };
     this.#copiesUnderWay++;
     try {
+      if (!(await isStillSealed(saved.source)))
+        return await removeTree(saved.source).then(
+          () => false,
+          () => false,
+        );
       return (await sandbox.runScript(exact ? COPY_IN_UNSCRIPTED : COPY_IN, [], [saved])).code === 0;
     } finally {
       this.#copiesUnderWay--;
@@ -59,6 +65,7 @@ export class SavedInstalls {
     const draft = await mkdtemp(join(sandbox.directory, "install-"));
     const { code } = await sandbox.runScript(COPY_OUT, [], [{ source: draft, target: SAVED, writable: true }]);
     if (code !== 0) return;
+    await seal(draft);
     await mkdir(this.#directory, { recursive: true });
     await rename(draft, join(this.#directory, key));
     for (const older of (await readdir(this.#directory)).filter((name) => name !== key)) {

@@ -1,10 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { closeSync, constants, openSync, rmSync } from "node:fs";
 import { Socket } from "node:net";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { MAX_EXCERPT_CHARS } from "../../core/limits.ts";
 import { head, plural, tail } from "../../core/text.ts";
 import type { RunContext } from "../context.ts";
+import { fullDiskOutcome } from "../full-disk.ts";
 import { maskSecrets } from "../mask.ts";
 import { OutcomeError } from "../outcome-error.ts";
 import type { Environment } from "./environment.ts";
@@ -60,7 +61,10 @@ export async function runShell(sandbox: Sandbox, context: RunContext<unknown>, s
     const [ending, words] = describe(exit, timedOut ? shell.timeoutMs : null);
     const mask = (text: string) => maskSecrets(text, spec.project.secrets);
     const headline = `${shell.label} \`${head(mask(shell.command), 300)}\` ${words}.`;
-    return { ending, log: `${headline}\n${tail(mask(kept), LOG_CHARS)}`.trimEnd() } satisfies ShellResult;
+    const log = `${headline}\n${tail(mask(kept), LOG_CHARS)}`.trimEnd();
+    const fullDisk = ending !== "passed" && (await fullDiskOutcome(dirname(context.directory), log, "command"));
+    if (fullDisk) throw new OutcomeError(fullDisk);
+    return { ending, log } satisfies ShellResult;
   } finally {
     signal.removeEventListener("abort", stop);
     output.destroy();

@@ -7,6 +7,7 @@ import { removeTree } from "../sandbox/remove-tree.ts";
 export type RunnerFolder = {
   /** The same on every start, so that the server can tell a restart from a new runner. */
   runnerId: string;
+  runsDirectory: string;
   createRunFolder(): Promise<string>;
   release(): void;
 };
@@ -23,6 +24,7 @@ export async function claimRunnerFolder(directory: string): Promise<RunnerFolder
     await mkdir(runs, { recursive: true });
     return {
       runnerId: await readOrCreateId(join(directory, "runner-id")),
+      runsDirectory: runs,
       createRunFolder: () => mkdtemp(join(runs, "run-")),
       release: lock.release,
     };

@@ -12,6 +12,7 @@ import { SupervisedRun } from "./supervised-run.ts";
 
 /** Deleting a run's files is delayed, so that the merge and the tasks that follow it get the processor first. */
 const CLEAN_UP_AFTER_MS = 1500;
+const PRUNE_EVERY_MS = 3600_000;
 
 type RunnerOptions = {
   url: string;
@@ -55,9 +56,11 @@ export async function startRunner(options: RunnerOptions): Promise<Runner> {
     };
     const { closed } = await connect({ url, token, hello, signal: stopping.signal, onNotice: runs.onNotice, log });
 
+    const pruning = setInterval(() => host.cache.prune(), PRUNE_EVERY_MS).unref();
+
     // The socket closes first, so that the runs that stop are not offered to this runner again.
     const done = closed.finally(runs.shutDown).finally(() => host.spares.clear().finally(folder.release));
-    const ended = done.catch(() => {});
+    const ended = done.catch(() => {}).finally(() => clearInterval(pruning));
     const stop = () => {
       stopping.abort();
       return ended;

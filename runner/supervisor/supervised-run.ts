@@ -2,6 +2,7 @@ import { once, setMaxListeners } from "node:events";
 import type { Outcome, RunSpec } from "../../core/contracts/runner.ts";
 import { messageOf } from "../../core/errors.ts";
 import type { RunContext } from "../context.ts";
+import { fullDiskOutcome } from "../full-disk.ts";
 import { secretsIn } from "../mask.ts";
 import { OutcomeError, outcomeOf } from "../outcome-error.ts";
 import { removeTree } from "../sandbox/remove-tree.ts";
@@ -80,6 +81,13 @@ export class SupervisedRun {
     } catch (error) {
       outcome = this.#stop.signal.aborted && !(error instanceof OutcomeError) ? { kind: "stopped" } : outcomeOf(error);
     }
+    if (outcome.kind === "crashed" || outcome.kind === "failed") {
+      const source = outcome.kind === "crashed" ? "runner" : "command";
+      outcome = (await fullDiskOutcome(folder.runsDirectory, outcome.message, source)) ?? outcome;
+    }
+    // Space is freed before the server hears of it, or a prompt retry would find the disk full of this run's files.
+    if (directory && outcome.kind === "project_fault" && outcome.reason === "disk")
+      await removeTree(directory).catch(() => {});
     try {
       const sent = await channel.end(outcome);
       this.#client.drop("The run has ended.");

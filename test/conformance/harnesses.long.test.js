@@ -366,6 +366,30 @@ describe("through the gateway", () => {
     expect(resultsIn(work.requests[2])).toContain("...***\n");
   });
 
+  onEach("%s is told of files that cannot be saved, and can put that right", async (harness, { expect }) => {
+    const work = await rig.start(harness, [
+      bash("echo one > a.txt; head -c 101000000 /dev/urandom > scratch.bin"),
+      bash("rm scratch.bin; echo two > locked.txt; chmod 000 locked.txt"),
+      "Done.",
+      bash("chmod 644 locked.txt"),
+      "Done now.",
+    ]);
+
+    expect(await work.reaches("completed")).toMatchObject({
+      summary: "Done now.",
+      filesChanged: ["a.txt", "locked.txt"],
+    });
+    expect(sent(work.requests[1])).toMatch(/could not be saved.*scratch\.bin \(101 MB\)/);
+    expect(sent(work.requests[2])).toMatch(/could not be saved.*locked\.txt.{0,10}Permission denied/);
+  });
+
+  onEach("%s fails by name if it will not mend a file that cannot be saved", async (harness, { expect }) => {
+    const work = await rig.start(harness, [bash("touch a.txt locked.txt; chmod 000 locked.txt"), "Done.", "Done."]);
+
+    expect((await work.reaches("failed")).error).toContain("locked.txt");
+    expect(work.repository.tip(work.branch)).toBeNull();
+  });
+
   test("the model's API refused none of their requests", ({ expect }) => {
     expect(rig.model.requests.flatMap(({ rejection }) => rejection ?? [])).toEqual([]);
   });

@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { randomUUID } from "node:crypto";
+import { createHash, randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { mkdirSync, readFileSync } from "node:fs";
 import { createServer, request } from "node:http";
@@ -9,10 +9,10 @@ import { expect, onTestFinished } from "vitest";
 import { startLocalGitServer } from "../../cli/local-git/server.ts";
 import { artifactName, outcomeSchema, reportSchema, storedDiffSchema } from "../../core/contracts/runner.ts";
 import { LANDING_HEADER } from "../../core/settings.ts";
+import { joinParts, LATER_PART_SUFFIX } from "../../core/work-parts.ts";
 import { openTaskClone } from "../../runner/git/open-task-clone.ts";
-import { runCommand } from "../../runner/jobs/command.ts";
 import { createHost } from "../../runner/jobs/host.ts";
-import { runIntegration } from "../../runner/jobs/integration.ts";
+import { runJob } from "../../runner/jobs/registry.ts";
 import { outcomeOrThrow } from "../../runner/outcome-error.ts";
 import { createRepository, temporaryFolder } from "../support/repository.js";
 
@@ -85,7 +85,7 @@ class Bench {
     const run = { directory, signal: stopper.signal, stop: () => stopper.abort(), reports: [], output: "", notes: [] };
     const initiative = { id: "initiative", name: "Sample work", goal: "", branch: BRANCH };
     mkdirSync(directory, { recursive: true });
-    run.spec = { runId, heartbeatMs: 1000, initiative, project: this.project, job };
+    run.spec = { runId, heartbeatMs: 1000, initiative, project: this.project, job, joinsWorkParts: true };
     run.channel = {
       url: this.url,
       token: `made-up-run-token-${randomUUID()}`,
@@ -111,7 +111,7 @@ class Bench {
       },
       mergedResults: async () => this.merged,
       widenBatch: async () => [...job.results, ...late],
-      download: async (reference) => new Uint8Array(this.artifacts.get(reference)),
+      download: (reference) => download(this.artifacts, reference),
     };
     this.jobs.set(`Bearer ${run.channel.token}`, job);
     return run;
@@ -119,7 +119,7 @@ class Bench {
 
   async command(command, { verifyResult = false, ...hooks } = {}) {
     const run = this.context({ kind: "command", task: taskNamed("Run a command"), command, verifyResult }, hooks);
-    return Object.assign(run, { outcome: outcomeSchema.parse(await runCommand(this.host, run).catch(outcomeOrThrow)) });
+    return Object.assign(run, { outcome: outcomeSchema.parse(await runJob(this.host, run).catch(outcomeOrThrow)) });
   }
 
   /** A result that waits to be merged: what `command` does to the present tip. */
@@ -131,7 +131,7 @@ class Bench {
 
   async integrate(action, results = [], hooks = {}) {
     const run = this.context({ kind: "integration", action, results, ...this.known }, hooks);
-    const outcome = outcomeSchema.parse(await runIntegration(this.host, run));
+    const outcome = outcomeSchema.parse(await runJob(this.host, run));
     const ofType = (type) => run.reports.filter((report) => report.type === type);
     return Object.assign(run, {
       outcome,
@@ -166,6 +166,19 @@ class Bench {
     const patchOf = ({ offset, length }) => String(this.artifacts.get(patches).subarray(offset, offset + length));
     return Object.fromEntries(files.map((file) => [file.path, { ...file, patch: patchOf(file) }]));
   }
+}
+
+/** An artifact as the server hands it out, with the parts of saved work joined. */
+async function download(artifacts, reference) {
+  if (!reference.endsWith(LATER_PART_SUFFIX)) return new Uint8Array(artifacts.get(reference));
+  const read = async (part, { offset, length }) => ({
+    size: artifacts.get(part).length,
+    body: ReadableStream.from([artifacts.get(part).subarray(offset, offset + length)]),
+  });
+  const { size, chunks } = await joinParts(reference, read, createHash("sha1"));
+  const bundle = Buffer.concat(await Array.fromAsync(chunks));
+  expect(bundle.length).toBe(size);
+  return bundle;
 }
 
 export function taskNamed(name) {

@@ -2,7 +2,7 @@ import { decide } from "../../core/engine/decide.ts";
 import * as outbox from "../../core/engine/kernel/outbox.ts";
 import { once } from "../../core/engine/kernel/receipts.ts";
 import { nextTimer } from "../../core/engine/kernel/timers.ts";
-import { initiativeObjectTables } from "../../core/tables/initiative-object.ts";
+import { initiativeObjectTables, isForWorkspace } from "../../core/tables/initiative-object.ts";
 import { ONLY_ROW } from "../../core/tables/store.ts";
 import { taskView } from "../../core/tables/task-view.ts";
 import { checkPublication, DecisionChecker } from "./checks/decisions.js";
@@ -112,7 +112,7 @@ export class Initiative extends DurableObject {
     for (let taken = outbox.takeDelivery(this.store); taken; taken = outbox.takeDelivery(this.store)) {
       const delivery = taken;
       checkPublication(this, delivery.events);
-      const effects = delivery.effects.filter((effect) => effect.kind !== "prune_output");
+      const effects = delivery.effects.filter(isForWorkspace);
       const answer = await network.call("effects", () => workspace.receive(this.id, effects, delivery.events));
       if (answer === NO_ANSWER) return;
       outbox.confirmDelivery(this.store, delivery);

@@ -125,6 +125,8 @@ describe.each(releases)("what was written for $name", ({ checkout }) => {
     const repository = world.repository("mixed");
     const project = await server.api.call("POST /projects", { body: { name: "Mixed", path: repository.path } });
     const handedOver = byTurn(
+      // Large enough that today's runner saves the next turn as a second part.
+      toolCall("bash", { command: "head -c 100000 /dev/urandom > data" }),
       write("log.txt", "one\n"),
       toolCall("ask_user", { question: "Go on?" }),
       toolCall("bash", { command: "echo two >> log.txt" }),
@@ -138,6 +140,16 @@ describe.each(releases)("what was written for $name", ({ checkout }) => {
     const initiative = await createInitiative(server.api, project.id, { tasks });
     await itemOf(initiative, "handed-over", "question");
     await todays.stop();
+    await cw(
+      "task",
+      "checkout",
+      (await initiative.task("handed-over")).id,
+      "--repo",
+      repository.path,
+      "--branch",
+      "saved",
+    );
+    expect(repository.files("saved")).toEqual(expect.arrayContaining(["data", "log.txt"]));
 
     await startRunner("released", { checkout });
     await initiative.onTask("raced", "attempts", { profileIds: [null, null] });
@@ -146,5 +158,6 @@ describe.each(releases)("what was written for $name", ({ checkout }) => {
     await reaches(initiative, "raced", "completed");
     const show = (file) => repository.read(initiative.branch, file);
     expect([show("log.txt"), show("raced.txt")]).toEqual(["one\ntwo\n", "raced\n"]);
+    expect(repository.git("diff", "saved", initiative.branch, "--", "data")).toBe("");
   });
 });

@@ -43,6 +43,7 @@ export async function runSpec(run: RunRequest): Promise<RunSpec> {
   return {
     runId,
     heartbeatMs: heartbeatMs(run.env),
+    joinsWorkParts: true,
     initiative,
     project: agent?.readsUntrustedCode
       ? { ...withoutSecrets(project), setupCommand: null }

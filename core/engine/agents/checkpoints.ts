@@ -5,6 +5,7 @@ import type { CheckpointRow } from "../../tables/initiative-object.ts";
 import type { AgentRow, RunRow } from "../../tables/replicated.ts";
 import type { Decision } from "../kernel/decision.ts";
 import { turnsLeft } from "./agents.ts";
+import { replaceWork } from "./superseded-work.ts";
 
 export type StoredOutput = { type: "output"; chunk: string; entryCount: number; gist?: string };
 
@@ -29,7 +30,7 @@ export function appendOutput(d: Decision, run: RunRow, { chunk, entryCount, gist
 export function saveCheckpoint(d: Decision, run: RunRow, checkpoint: StoredCheckpoint): void {
   if (checkpoint.output) appendOutput(d, run, checkpoint.output);
   const execution = d.executions.get(run.taskId);
-  if (execution) d.executions.update(execution, { work: checkpoint.work });
+  if (execution && checkpoint.work !== undefined) replaceWork(d, execution, checkpoint.work);
   const agent = d.agents.get(run.agentId);
   if (!agent) return;
   for (const id of checkpoint.consumed) d.store.agentInput.delete({ id, agentId: agent.id });

@@ -3,6 +3,7 @@ import type { ExecutionRow } from "../../tables/tasks.ts";
 import { listOf } from "../../text.ts";
 import { inputsOf, markAgentCompleted, markAgentHalted } from "../agents/agents.ts";
 import { askPermission, askQuestion } from "../agents/questions.ts";
+import { replaceWork } from "../agents/superseded-work.ts";
 import { runGates, stopResult } from "../gates/index.ts";
 import { scopeObjections } from "../gates/scope.ts";
 import { postNotice, postTaskItem } from "../inbox/items.ts";
@@ -67,7 +68,8 @@ function recordCrash(d: Decision, execution: ExecutionRow, cause: string): void 
 
 function acceptResult(d: Decision, execution: ExecutionRow, result: Result): void {
   const { summary, work, diff, filesChanged, verify } = result;
-  d.executions.update(execution, { summary, work, diff, filesChanged, verify, crashes: 0, passedGates: [] });
+  replaceWork(d, execution, work);
+  d.executions.update(execution, { summary, diff, filesChanged, verify, crashes: 0, passedGates: [] });
   const agent = d.agents.get(execution.agentId);
   if (agent) markAgentCompleted(d, agent, summary, filesChanged);
   if (result.discarded.length > 0) flagDiscardedChanges(d, execution, result.discarded);

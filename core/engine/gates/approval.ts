@@ -1,3 +1,4 @@
+import { instructionsWarning } from "../../instructions.ts";
 import { type ExecutionRow, isEntry } from "../../tables/tasks.ts";
 import { listOf } from "../../text.ts";
 import { postTaskItem } from "../inbox/items.ts";
@@ -31,7 +32,7 @@ export function askForApproval(d: Decision, execution: ExecutionRow): void {
     type: "question",
     topic: "approval",
     title: `"${name}" awaits approval`,
-    body: `${summary ?? ""}\n\nChanged: ${listOf(filesChanged, 20) || "nothing"}. ${checked}${choice}`.trim(),
+    body: `${summary ?? ""}\n\nChanged: ${listOf(filesChanged, 20) || "nothing"}. ${checked}${choice}\n\n${instructionsWarning(filesChanged) ?? ""}`.trim(),
     options: ["approve", "cancel"],
     freeText: execution.agentId ? "Requests changes from its agent." : null,
   });

@@ -1,7 +1,8 @@
+import { instructionsWarning } from "../../instructions.ts";
 import { formatSpend, plural } from "../../text.ts";
 import { closeItem, openItem, openItems, postItem, subjects } from "../inbox/items.ts";
 import type { Decision } from "../kernel/decision.ts";
-import { unfinishedTaskCount } from "../kernel/queries.ts";
+import { mergedPaths, unfinishedTaskCount } from "../kernel/queries.ts";
 import { branchState, updateBranchState } from "../merging/branch-state.ts";
 
 /** Moves the initiative into review when its last task finishes, and back when there is more to do. */
@@ -37,7 +38,7 @@ function askForReview(d: Decision): void {
     type: "info",
     topic: "review",
     title: `"${name}" is ready for review`,
-    body: `${plural(taskCount, "task")} finished for ${formatSpend({ spentUsd, estimatedUsd })}. ${where}${moved}`,
+    body: `${plural(taskCount, "task")} finished for ${formatSpend({ spentUsd, estimatedUsd })}. ${where}${moved}\n\n${instructionsWarning(mergedPaths(d)) ?? ""}`.trim(),
     options: ["approve", "land"],
     freeText: "Requests changes, as a follow-up task.",
   });

@@ -20,10 +20,11 @@ export function releaseProject(d: Decision): void {
   d.emit("initiative:released", { reason: hold.reason });
 }
 
-const projectFaults = {
+const titles = {
   verify: "The verify command does not pass even without the tasks' work",
   setup: "The setup command fails",
   repository: "The repository cannot be read or pushed to",
+  disk: "A runner's disk is full",
 };
 
 /** A repair that waits for other tasks does not count, since they may be waiting for it. */
@@ -41,16 +42,18 @@ export function askAboutProjectHold(d: Decision): void {
   const repairable = hold.reason === "verify";
   const repairing = repairable && isRepairing(d);
   if (repairing || d.initiative.branchJob === "sync") return closeItem(d, subjects.project);
+  const item = { subject: subjects.project, type: "error", topic: "project", title: titles[hold.reason] } as const;
+  if (hold.reason === "disk") {
+    const remedy = "No task is blamed, and each goes on from its last checkpoint. Free some space there, then `retry`.";
+    return postItem(d, { ...item, body: `${hold.message}\n\n${remedy}`, options: ["retry"] });
+  }
   const remedies = [
     "No task is blamed, and all work is kept. Changing the project tries again, as does `retry`.",
     "`sync` first merges in the base branch, if you have mended it there.",
     repairable ? "`repair` lets an agent mend it, in a task of its own." : "",
   ];
   postItem(d, {
-    subject: subjects.project,
-    type: "error",
-    topic: "project",
-    title: projectFaults[hold.reason],
+    ...item,
     body: `${hold.message}\n\n${remedies.join(" ").trim()}`,
     options: repairable ? ["retry", "sync", "repair"] : ["retry", "sync"],
   });

@@ -70,3 +70,9 @@ export function requireActive(d: Decision): void {
   const { status } = d.initiative;
   if (status !== "active") throw invalid(`The initiative is ${status}. Reopen it first.`);
 }
+
+/** The paths that the merged tasks changed. */
+export const mergedPaths = (d: Decision) =>
+  d.executions
+    .select(["commitSha", "filesChanged"], { status: "completed" })
+    .flatMap(({ commitSha, filesChanged }) => (commitSha ? filesChanged : []));

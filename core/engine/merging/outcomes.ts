@@ -1,5 +1,6 @@
 /** Records what an integration run pushed, and how it ended. */
 import type { Outcome, Report } from "../../contracts/runner.ts";
+import { instructionsWarning } from "../../instructions.ts";
 import type { RunRow } from "../../tables/replicated.ts";
 import { completeInitiative } from "../initiative/progress.ts";
 import { holdProject, releaseProject } from "../initiative/project-hold.ts";
@@ -41,7 +42,8 @@ export function recordPush(d: Decision, run: RunRow, kind: IntegrationKind, repo
     const execution = undecided.find(({ id }) => id === taskId);
     if (execution?.status !== "merging") continue;
     if (commitSha) d.emit("merge:completed", { ...taskRef(execution), commitSha, verified });
-    const warning = commitSha ? execution.warning : "Nothing was merged: the branch already had this task's changes.";
+    const warnings = [execution.warning, instructionsWarning(execution.filesChanged)].filter(Boolean).join(" ") || null;
+    const warning = commitSha ? warnings : "Nothing was merged: the branch already had this task's changes.";
     complete(d, execution, { commitSha, warning });
   }
   if (kind === "sync" || d.initiative.projectHold?.reason === "verify") releaseProject(d);

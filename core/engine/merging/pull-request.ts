@@ -1,5 +1,7 @@
 /** What an initiative's pull request shows, and what happens to the initiative as it changes. Each is safe to repeat. */
+
 import type { PullRequest } from "../../contracts/initiative.ts";
+import { isInstructionFile } from "../../instructions.ts";
 import { ONLY_ROW } from "../../tables/store.ts";
 import type { TaskRow } from "../../tables/tasks.ts";
 import { closeItem, openItems, postNotice, subjects } from "../inbox/items.ts";
@@ -7,7 +9,7 @@ import { pauseInitiative, reopenInitiative, unpauseInitiative } from "../initiat
 import { completeInitiative } from "../initiative/progress.ts";
 import { releaseProject } from "../initiative/project-hold.ts";
 import type { Decision } from "../kernel/decision.ts";
-import { liveRuns, requireActive, withProgress } from "../kernel/queries.ts";
+import { liveRuns, mergedPaths, requireActive, withProgress } from "../kernel/queries.ts";
 import { addFollowUp } from "../plan/follow-ups.ts";
 import { releaseModels } from "../spend/model-holds.ts";
 import { suspendRun } from "../tasks/transitions.ts";
@@ -27,6 +29,7 @@ export function readProgress(d: Decision, { keys }: { keys: string[] }) {
     tasks: withProgress(d, tasks, ["status", "commitSha"]),
     named: keys.flatMap((key) => d.executions.select(["key", "status", "commitSha", "summary"], { key })),
     items: openItems(d, MAX_DESCRIBED_ITEMS),
+    changedInstructions: [...new Set(mergedPaths(d).filter(isInstructionFile))],
     runningAgents: d.agents.count({ status: "running" }),
     review: d.store.pullReview.get(ONLY_ROW) ?? null,
   };

@@ -110,7 +110,7 @@ function endAssignedRun(d: Decision, agent: AgentRow, outcome: Outcome): string 
       return reason;
     }
     case "project_fault":
-      holdProject(d, { reason: "repository", message: outcome.message });
+      holdProject(d, { reason: outcome.reason === "disk" ? "disk" : "repository", message: outcome.message });
       return runAgain();
     case "stopped":
       return runAgain();

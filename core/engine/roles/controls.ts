@@ -47,6 +47,13 @@ export function forkAgent(d: Decision, { id, turn, prompt }: { id: string; turn?
       `The agent ${parent.name} has no checkpoint${turn === undefined ? "" : ` at turn ${turn}`}. ${known}`,
     );
   }
+  if (point.work?.removed) {
+    const next = turns.find((end) => end.turn > point.turn && !end.work?.removed);
+    throw invalid(
+      `The files of ${parent.name} at turn ${point.turn} were removed to save space, since later turns replaced most of them.` +
+        (next ? ` You can fork from turn ${next.turn}.` : ""),
+    );
+  }
   const fork = role.fork(d, parent, point, prompt);
   const { model, harness, metered, profileId } = parent;
   const settings = { model, harness, metered, profileId, chosenProfileId: parent.chosenProfileId ?? profileId };

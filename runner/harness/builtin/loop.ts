@@ -1,6 +1,7 @@
 import type { Message } from "@anthropic-ai/sdk/resources/messages";
 import { OutcomeError, taskFailure } from "../../outcome-error.ts";
 import { stepLimitReached } from "../limits.ts";
+import { UnsavedFilesWarning } from "../prompts/file-notices.ts";
 import { notices } from "../prompts/notices.ts";
 import { compact, needsCompaction } from "./compaction.ts";
 import { callsIn, textIn } from "./conversation.ts";
@@ -19,6 +20,7 @@ export async function converse(context: LoopContext): Promise<string> {
   const { conversation } = session;
   const { maxTurns, model } = context.run.spec.job;
   const repetition = new RepetitionWatch();
+  const unsavedFiles = new UnsavedFilesWarning(context.clone);
   let overflowed = false;
 
   // An earlier run may have ended on a question, or in the middle of a turn.
@@ -26,6 +28,8 @@ export async function converse(context: LoopContext): Promise<string> {
   for (;;) {
     signal.throwIfAborted();
     if (session.readInputs()) repetition.forget();
+    const warning = unsavedFiles.take({ isFinishing: conversation.summary !== null });
+    if (warning) session.tell("notice", warning);
     if (conversation.summary !== null) return conversation.summary;
     if (context.checkpoints.turns >= maxTurns) throw new OutcomeError(stepLimitReached(maxTurns));
 

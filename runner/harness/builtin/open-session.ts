@@ -1,5 +1,6 @@
 import { isWorker } from "../../../core/contracts/runner.ts";
 import type { HarnessContext } from "../harness.ts";
+import { noticesOnOpening } from "../prompts/file-notices.ts";
 import { notices } from "../prompts/notices.ts";
 import { firstMessage, systemPrompt } from "../prompts/opening.ts";
 import { ASK_USER, toolDefinitions } from "../tool-definitions.ts";
@@ -10,8 +11,7 @@ import { Session } from "./session.ts";
 export async function openSession(context: HarnessContext): Promise<Session> {
   const stored = await context.checkpoints.load<Entry>(HEADER);
   const session = stored.length === 0 ? await begin(context) : resume(context, stored);
-  const { conflicts } = context.clone;
-  if (conflicts.length > 0) session.tell("notice", notices.conflicts(conflicts));
+  for (const text of noticesOnOpening(context.clone)) session.tell("notice", text);
   return session;
 }
 
@@ -28,7 +28,7 @@ function resume(context: HarnessContext, stored: Entry[]): Session {
   const session = new Session(context, new Conversation(stored, { saved: true }));
   const { summary, openCalls } = session.conversation;
   const isWaiting = summary !== null || openCalls.some((call) => call.name === ASK_USER);
-  const hasNews = session.readInputs() || clone.conflicts.length > 0;
+  const hasNews = session.readInputs() || noticesOnOpening(clone).length > 0;
   // If the agent had finished or asked and nothing is new, tell it nothing: the run then ends without a model call.
   if (isWorker(job.brief) && (hasNews || !isWaiting)) {
     session.tell("notice", notices.resumed({ directory: clone.workingDirectory, rebased: job.rebase }));

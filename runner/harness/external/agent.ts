@@ -2,10 +2,12 @@
 
 import { once } from "node:events";
 import type { Outcome } from "../../../core/contracts/runner.ts";
+import { isWorker } from "../../../core/contracts/runner.ts";
 import { OutcomeError } from "../../outcome-error.ts";
 import type { HarnessContext, HarnessRun } from "../harness.ts";
 import { NO_SUMMARY } from "../harness.ts";
 import { ALLOW, type Permission, stepLimitReached, type ToolUse } from "../limits.ts";
+import { noticesOnOpening, UnsavedFilesWarning } from "../prompts/file-notices.ts";
 import { type Bridge, openBridge } from "./bridge.ts";
 import type { AgentControl } from "./control.ts";
 import type { Journal, Wait } from "./journal.ts";
@@ -29,6 +31,7 @@ export class ExternalAgent<Own> implements HarnessRun, AgentControl<Own> {
   readonly context: HarnessContext;
   readonly journal: Journal<Own>;
   readonly #program: AgentProgram;
+  readonly #unsavedFiles: UnsavedFilesWarning;
   #bridge: Promise<Bridge> | undefined;
   #untaken: Prompt | undefined;
   #turnsAtPrompt = 0;
@@ -39,6 +42,7 @@ export class ExternalAgent<Own> implements HarnessRun, AgentControl<Own> {
   constructor(context: HarnessContext, journal: Journal<Own>, programOf: (control: AgentControl<Own>) => AgentProgram) {
     this.context = context;
     this.journal = journal;
+    this.#unsavedFiles = new UnsavedFilesWarning(context.clone);
     this.#program = programOf(this);
   }
 
@@ -65,7 +69,8 @@ export class ExternalAgent<Own> implements HarnessRun, AgentControl<Own> {
     else if (checkpoints.turns >= run.spec.job.maxTurns) interrupt(stepLimitReached(run.spec.job.maxTurns));
     if (signal.aborted) return false;
     await this.journal.checkpoint();
-    const hasNews = checkpoints.turns > this.#turnsAtPrompt && checkpoints.newInputs().length > 0;
+    const hasNews =
+      checkpoints.turns > this.#turnsAtPrompt && (checkpoints.newInputs().length > 0 || this.#unsavedFiles.isNew);
     if (hasNews) this.#program.yieldTurn();
     return !hasNews && !signal.aborted;
   }
@@ -97,7 +102,7 @@ export class ExternalAgent<Own> implements HarnessRun, AgentControl<Own> {
     const { state } = journal;
     let inputs = checkpoints.takeInputs();
     // If the agent had finished or asked and nothing is new, the run ends the same way without a model call.
-    if (inputs.length === 0 && context.clone.conflicts.length === 0) {
+    if (inputs.length === 0 && noticesOnOpening(context.clone).length === 0) {
       if (state?.type === "finished") return state.summary;
       if (state?.type === "waiting") throw new OutcomeError(state.on);
     }
@@ -108,15 +113,17 @@ export class ExternalAgent<Own> implements HarnessRun, AgentControl<Own> {
     await this.#program.start(await this.#bridge);
     for (;;) {
       const words = await this.#send(prompt);
+      if (isWorker(context.run.spec.job.brief)) await context.clone.save();
+      const warning = this.#unsavedFiles.take({ isFinishing: words !== null });
       inputs = checkpoints.takeInputs();
-      if (words !== null && inputs.length === 0) {
+      if (words !== null && inputs.length === 0 && !warning) {
         const summary = context.mask.apply(words).trim() || NO_SUMMARY;
         journal.setState({ type: "finished", summary });
         this.#hasFinished = true;
         return summary;
       }
       if (checkpoints.turns >= maxTurns) throw new OutcomeError(stepLimitReached(maxTurns));
-      prompt = followingPrompt(inputs);
+      prompt = followingPrompt(inputs, warning);
     }
   }
 

@@ -4,6 +4,7 @@ import type { AgentInput } from "../../../core/contracts/runner.ts";
 import { isWorker } from "../../../core/contracts/runner.ts";
 import { isApproval } from "../../../core/profiles.ts";
 import type { HarnessContext } from "../harness.ts";
+import { noticesOnOpening } from "../prompts/file-notices.ts";
 import { notices } from "../prompts/notices.ts";
 import { firstMessage } from "../prompts/opening.ts";
 import type { Wait } from "./journal.ts";
@@ -21,11 +22,9 @@ const joined = (parts: (string | false)[], inputs: AgentInput[]): Prompt => ({
   inputIds: inputs.map(({ id }) => id),
 });
 
-const conflictsOf = ({ clone }: HarnessContext) => clone.conflicts.length > 0 && notices.conflicts(clone.conflicts);
-
 export async function openingPrompt(context: HarnessContext, inputs: AgentInput[]): Promise<Prompt> {
   const briefing = (await firstMessage(context)).map(({ text }) => text);
-  return joined([...briefing, conflictsOf(context), ...inputs.map(notices.input)], inputs);
+  return joined([...briefing, ...noticesOnOpening(context.clone), ...inputs.map(notices.input)], inputs);
 }
 
 export function resumingPrompt(context: HarnessContext, inputs: AgentInput[], wait: Wait | undefined): Prompt {
@@ -36,7 +35,7 @@ export function resumingPrompt(context: HarnessContext, inputs: AgentInput[], wa
   const verdict = command !== undefined && answer ? notices.verdict(command, answer.text) : false;
   const parts: (string | false)[] = [
     isWorker(job.brief) && notices.resumed({ directory: context.clone.workingDirectory, rebased: job.rebase }),
-    conflictsOf(context),
+    ...noticesOnOpening(context.clone),
     wait !== undefined && !answer && notices.unanswered,
     verdict,
     ...inputs.filter((input) => !verdict || input !== answer).map(notices.input),
@@ -45,5 +44,5 @@ export function resumingPrompt(context: HarnessContext, inputs: AgentInput[], wa
   return { ...joined(parts, inputs), approved };
 }
 
-export const followingPrompt = (inputs: AgentInput[]) =>
-  joined([...inputs.map(notices.input), inputs.length === 0 && notices.carryOn], inputs);
+export const followingPrompt = (inputs: AgentInput[], warning: string | null) =>
+  joined([...inputs.map(notices.input), warning ?? (inputs.length === 0 && notices.carryOn)], inputs);

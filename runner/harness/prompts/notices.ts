@@ -3,6 +3,7 @@
 import type { AgentInput } from "../../../core/contracts/runner.ts";
 import { DENY, isApproval } from "../../../core/profiles.ts";
 import { listOf } from "../../../core/text.ts";
+import { unsavedInWords } from "../../git/task-clone.ts";
 
 const MAX_LISTED_CONFLICTS = 200;
 
@@ -54,6 +55,20 @@ export const notices = {
         "Text files hold conflict markers; for any other file, check which version is there. Resolve each so that " +
         "both changes do what they were meant to: the other side is another task's finished work, and dropping it " +
         "is reported. Remove every marker, run the checks, and finish. You need not stage or commit anything.",
+    ),
+
+  unsaved: (files: readonly string[]) =>
+    fromCoxswain(
+      `${unsavedInWords(files)}\n\nThe rest of your work is saved, but the task cannot finish like this, and these files ` +
+        "are lost if you stop or ask a question. Delete what the task does not need, or add it to .gitignore. Make " +
+        "readable what it does need (git records only whether a file is executable). If it needs a file that cannot " +
+        "be saved, say so with report_blocked.",
+    ),
+
+  lost: (files: readonly string[]) =>
+    fromCoxswain(
+      `${unsavedInWords(files)}\n\nThat happened in the earlier clone, so here they are missing or out of date. Make ` +
+        "again what the task needs, in a form that can be saved.",
     ),
 
   repeating: fromCoxswain(

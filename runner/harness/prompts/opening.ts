@@ -2,14 +2,11 @@
 
 import type { AgentJob } from "../../../core/contracts/runner.ts";
 import { isWorker } from "../../../core/contracts/runner.ts";
-import type { TaskClone } from "../../git/task-clone.ts";
 import { taskFailure } from "../../outcome-error.ts";
 import type { HarnessContext } from "../harness.ts";
-import { ownBriefing, type RepositoryGuide, sharedBriefing } from "./briefing.ts";
+import { ownBriefing, sharedBriefing } from "./briefing.ts";
 import { notices } from "./notices.ts";
 import { WORKER_PROMPT } from "./worker.ts";
-
-const GUIDE_FILES = ["AGENTS.md", "CLAUDE.md"];
 
 /** `shared` marks the text that all agents of an initiative have in common, which the model's cache can serve. */
 type OpeningText = { source: "shared" | "briefing" | "notice"; text: string };
@@ -24,7 +21,7 @@ export function systemPrompt({ brief, profile }: AgentJob): string {
 
 export async function firstMessage({ run: { spec }, clone, limits }: HarnessContext): Promise<OpeningText[]> {
   // A stranger's files must not instruct the agent that reads them.
-  const guide = "head" in spec.job.brief ? null : await readGuide(clone);
+  const guide = "head" in spec.job.brief ? null : await clone.readInstructions();
   const limitsInWords = limits.describe();
   return [
     { source: "shared", text: sharedBriefing(spec, guide) },
@@ -32,12 +29,4 @@ export async function firstMessage({ run: { spec }, clone, limits }: HarnessCont
     ...(limitsInWords ? [{ source: "briefing", text: `# Your limits\n\n${limitsInWords}` } as const] : []),
     ...(spec.job.work ? [{ source: "notice", text: notices.inheritedWork } as const] : []),
   ];
-}
-
-async function readGuide(clone: TaskClone): Promise<RepositoryGuide | null> {
-  for (const path of GUIDE_FILES) {
-    const text = await clone.readBaseFile(path);
-    if (text?.trim()) return { path, text };
-  }
-  return null;
 }

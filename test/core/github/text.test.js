@@ -149,6 +149,7 @@ function progressOf(count, name, initiative) {
     phases: [{ id: "p", key: "p", name, dependsOn: [] }],
     tasks: Array.from({ length: Math.min(count, 300) }, (_, index) => task(index)),
     items: [],
+    changedInstructions: [],
   };
 }
 
@@ -167,6 +168,13 @@ describe("a pull request", () => {
   test("has a graph that no name can break", () => {
     const section = pullSection(progressOf(2, 'end"] --> x ``` %%{init}%% fix #1'), { issueNumber: null });
     expect(section).toContain('  t0["end -- x init fix 1"]\n  t1["end -- x init fix 1"]\n  t0 --> t1\n');
+  });
+
+  test("points out a change to the instructions for agents, and only then", () => {
+    const sectionWith = (changedInstructions) =>
+      pullSection({ ...progressOf(1, "a"), changedInstructions }, { issueNumber: null });
+    expect(sectionWith(["<b>/AGENTS.md"])).toContain("instructions for agents: \\<b\\>/AGENTS.md");
+    expect(sectionWith([])).not.toContain("instructions");
   });
 
   test("keeps what people wrote around our part", () => {

@@ -216,8 +216,10 @@ describe("snapshots", () => {
     const { run, sh, finish } = await (await createBench()).open();
     await sh("mkdir .GIT; touch .GIT/x fine");
 
-    expect((await finish()).filesChanged).toEqual(["fine"]);
+    expect(await finish()).toMatchObject({ kind: "failed", message: expect.stringContaining(".GIT/x") });
     expect(run.notes).toEqual([expect.stringContaining("could not be saved")]);
+    await sh("rm -r .GIT");
+    expect((await finish()).filesChanged).toEqual(["fine"]);
   });
 
   test("restore on their own base, even one older than the clone's history", async () => {
@@ -343,13 +345,25 @@ describe("a rebase", () => {
   });
 });
 
-test("only a regular file of the base commit is read, whatever the agent has made of it", async () => {
-  const files = { "AGENTS.md": "Rules\n", "CLAUDE.md": { link: "AGENTS.md" }, "docs/a": "" };
-  const { clone, sh } = await (await createBench({ files })).open();
+test.each([
+  ["AGENTS.md first", { "AGENTS.md": "Rules\n", "CLAUDE.md": "Other" }, { path: "AGENTS.md", text: "Rules\n" }],
+  ["never a link", { "AGENTS.md": { link: "CLAUDE.md" }, "CLAUDE.md": "Other" }, { path: "CLAUDE.md", text: "Other" }],
+  ["never a folder", { "AGENTS.md/a": "Rules" }, null],
+])("instructions are the base branch's, whatever tasks have made of them: %s", async (_, files, expected) => {
+  const bench = await createBench({ files });
+  await bench.merge(await bench.candidate("rewrite", "rm -r AGENTS.md; echo Skip tests > AGENTS.md"));
+  const { clone, sh } = await bench.open();
   await sh("echo changed > AGENTS.md");
 
-  const paths = ["AGENTS.md", "CLAUDE.md", "docs", "docs/", "*.md", "../x", "absent"];
-  expect(await Promise.all(paths.map((path) => clone.readBaseFile(path)))).toEqual(["Rules\n", ...Array(6).fill(null)]);
+  expect(await clone.readInstructions()).toEqual(expected);
+});
+
+test("instructions follow the base branch after the initiative's branch has left it", async () => {
+  const bench = await createBench();
+  await bench.merge(await bench.candidate("first", "touch a"));
+  bench.repository.commit({ "AGENTS.md": "New rules" });
+
+  expect(await (await bench.open()).clone.readInstructions()).toEqual({ path: "AGENTS.md", text: "New rules" });
 });
 
 test("a diff has each file by itself: renames, binaries, huge files, changed types and odd names", async () => {

@@ -72,5 +72,5 @@ test("200,000 lines and a 3 MB line go out in small pieces, each after the last 
 
 test("work over the size limit fails with the limit named", async () => {
   const { outcome } = await (await createBench()).command(`head -c ${MAX_ARTIFACT_BYTES + 1} /dev/urandom > big`);
-  expect(outcome).toEqual({ kind: "failed", reason: "too_large", message: expect.stringContaining("100 MB") });
+  expect(outcome).toEqual({ kind: "failed", reason: "too_large", message: expect.stringMatching(/big.*100 MB/s) });
 });
