@@ -3,7 +3,7 @@ import { AppError, invalid } from "../../errors.ts";
 import type { PhaseRow, RunRow } from "../../tables/replicated.ts";
 import type { Where } from "../../tables/store.ts";
 import { taskView } from "../../tables/task-view.ts";
-import { type ExecutionRow, isEntry } from "../../tables/tasks.ts";
+import { type ExecutionRow, isEntry, type TaskRow } from "../../tables/tasks.ts";
 import type { Decision } from "./decision.ts";
 
 /** A Durable Object's SQLite takes 100 parameters in a statement. */
@@ -18,30 +18,44 @@ export const viewOf = (d: Decision, execution: ExecutionRow) => taskView(taskOf(
 export const entriesOf = (d: Decision, taskId: string) =>
   d.executions.find({ taskId }, { orderBy: ["id"] }).filter(isEntry);
 
+/** Reads many rows by their ids, in as few queries as the limit on parameters allows. */
+function readByIds<Row extends { id: string }>(
+  ids: readonly string[],
+  select: (where: { id: { in: string[] } }) => Row[],
+): Map<string, Row> {
+  const rows = new Map<string, Row>();
+  for (let start = 0; start < ids.length; start += IDS_PER_QUERY)
+    for (const row of select({ id: { in: ids.slice(start, start + IDS_PER_QUERY) } })) rows.set(row.id, row);
+  return rows;
+}
+
 /** Adds to each task some fields of its main execution, such as the status, without loading either row whole. */
 export function withProgress<Task extends { id: string }, Field extends keyof ExecutionRow>(
   d: Decision,
   tasks: readonly Task[],
   fields: readonly Field[],
 ): (Task & Pick<ExecutionRow, Field>)[] {
-  const progress = new Map<string, Pick<ExecutionRow, Field>>();
-  for (let start = 0; start < tasks.length; start += IDS_PER_QUERY) {
-    const ids = tasks.slice(start, start + IDS_PER_QUERY).map(({ id }) => id);
-    for (const row of d.executions.select(["id", ...fields], { id: { in: ids } })) progress.set(row.id, row);
-  }
+  const ids = tasks.map(({ id }) => id);
+  const progress = readByIds(ids, (where) => d.executions.select(["id", ...fields], where));
   return tasks.map((task) => ({ ...task, ...(progress.get(task.id) as Pick<ExecutionRow, Field>) }));
+}
+
+/** Some fields of these executions' tasks, by the task's id. */
+export function tasksOf<Field extends keyof TaskRow>(
+  d: Decision,
+  executions: readonly Pick<ExecutionRow, "taskId">[],
+  fields: readonly Field[],
+) {
+  const ids = executions.map(({ taskId }) => taskId);
+  return readByIds(ids, (where) => d.tasks.select(["id", ...fields], where));
 }
 
 /** The executions that match, in the order of their tasks in the plan. */
 export function inPlanOrder(d: Decision, where: Where<ExecutionRow>): ExecutionRow[] {
-  return d.executions
-    .find(where, { orderBy: ["id"] })
-    .map((execution) => ({
-      execution,
-      position: d.tasks.select(["position"], { id: execution.taskId })[0]?.position ?? 0,
-    }))
-    .sort((a, b) => a.position - b.position)
-    .map(({ execution }) => execution);
+  const executions = d.executions.find(where, { orderBy: ["id"] });
+  const tasks = tasksOf(d, executions, ["position"]);
+  const positionOf = ({ taskId }: ExecutionRow) => tasks.get(taskId)?.position ?? 0;
+  return executions.sort((a, b) => positionOf(a) - positionOf(b));
 }
 
 export const executionsInPhase = (d: Decision, phaseId: string) =>

@@ -2,7 +2,7 @@
 import type { Where } from "../../tables/store.ts";
 import type { ExecutionRow } from "../../tables/tasks.ts";
 import type { Decision } from "../kernel/decision.ts";
-import { liveRuns } from "../kernel/queries.ts";
+import { liveRuns, tasksOf } from "../kernel/queries.ts";
 import { heldFiles, holdersInTheWay } from "./file-claims.ts";
 
 const SCAN_PAGE = 20;
@@ -33,9 +33,9 @@ export function nextExecution(d: Decision, among: Where<ExecutionRow> = {}): Exe
     const query = { orderBy: DISPATCH_ORDER, limit: SCAN_PAGE, offset };
     const page = d.executions.select(["id", "taskId", "holdsFiles"], where, query);
     if (page.length === 0) return undefined;
-    const tasks = d.tasks.select(["id", "files", "command"], { id: { in: page.map(({ taskId }) => taskId) } });
+    const tasks = tasksOf(d, page, ["files", "command"]);
     for (const execution of page) {
-      const task = tasks.find(({ id }) => id === execution.taskId);
+      const task = tasks.get(execution.taskId);
       if (!task || (task.command === null && d.initiative.modelHold)) continue;
       if (task.files.length > 0) holders ??= heldFiles(d);
       const claim = { ...execution, files: task.files };

@@ -6,13 +6,15 @@ import { filesOverlap } from "../../plan/overlap.ts";
 import type { ExecutionRow, TaskRow } from "../../tables/tasks.ts";
 import { isUnderWay } from "../../task-statuses.ts";
 import type { Decision } from "../kernel/decision.ts";
+import { tasksOf } from "../kernel/queries.ts";
 
 type FileClaim = Pick<ExecutionRow, "taskId" | "key" | "status" | "holdsFiles"> & Pick<TaskRow, "files">;
 
 export function heldFiles(d: Decision): FileClaim[] {
-  return d.executions
-    .select(["taskId", "key", "status", "holdsFiles"], { holdsFiles: true })
-    .map((holder) => ({ ...holder, files: d.tasks.select(["files"], { id: holder.taskId })[0]?.files ?? [] }))
+  const holders = d.executions.select(["taskId", "key", "status", "holdsFiles"], { holdsFiles: true });
+  const tasks = tasksOf(d, holders, ["files"]);
+  return holders
+    .map((holder) => ({ ...holder, files: tasks.get(holder.taskId)?.files ?? [] }))
     .filter(({ files }) => files.length > 0);
 }
 
