@@ -6,6 +6,7 @@ import type { Decision } from "../kernel/decision.ts";
 import { unfinishedTaskCount } from "../kernel/queries.ts";
 import { tasksWaitingOn, unfinishedIn } from "./waiting-counts.ts";
 
+const MAX_TITLE_CHARS = 300;
 const OPEN = { in: ["pending", "read"] } as const;
 
 /** What an item can be about. A subject has at most one open item. These strings are stored, so they cannot change. */
@@ -43,15 +44,29 @@ export function postItem(d: Decision, item: Item): void {
     proposalId: null,
     waitingTasks: unfinishedTaskCount(d),
   };
-  const fields = { ...defaults, ...item, title: head(item.title, 300) };
+  const fields = { ...defaults, ...item, title: head(item.title, MAX_TITLE_CHARS) };
   const open = openItem(d, item.subject);
-  if (open?.topic === fields.topic && open.title === fields.title) {
-    if (d.items.update(open, fields)) d.emit("message:updated", { messageId: open.id, status: open.status });
-    return;
-  }
+  if (open?.topic === fields.topic && open.title === fields.title) return updateItem(d, open, fields);
   closeItem(d, item.subject);
   const { id, topic, title } = d.items.insert({ ...fields, status: "pending", response: null, respondedAt: null });
   d.emit("message:created", { messageId: id, topic, title });
+}
+
+function updateItem(d: Decision, item: MessageRow, patch: Partial<Item>): void {
+  if (d.items.update(item, patch)) d.emit("message:updated", { messageId: item.id, status: item.status });
+}
+
+/** Corrects a subject's open item, if it has one, after what it describes has been edited. Nobody is notified again. */
+export function correctItem(d: Decision, subject: string, patch: Pick<Item, "title" | "waitingTasks">): void {
+  const item = openItem(d, subject);
+  if (item) updateItem(d, item, { ...patch, title: head(patch.title, MAX_TITLE_CHARS) });
+}
+
+/** Puts a task's new name in its open item's title. The title of a question or a command is the agent's, and is kept. */
+export function renameInTaskItem(d: Decision, executionId: string, oldName: string, newName: string): void {
+  const item = openItem(d, subjects.task(executionId));
+  if (!item || item.topic === "question" || item.topic === "command") return;
+  correctItem(d, item.subject, { title: item.title.replace(`"${oldName}`, () => `"${newName}`) });
 }
 
 export function postTaskItem(d: Decision, execution: ExecutionRow, item: Omit<Item, "subject">): void {
@@ -59,15 +74,19 @@ export function postTaskItem(d: Decision, execution: ExecutionRow, item: Omit<It
   postItem(d, { ...item, subject: subjects.task(id), taskId: id, agentId, waitingTasks: tasksWaitingOn(d, execution) });
 }
 
+const phaseItemHeading = (d: Decision, phase: PhaseRow) => ({
+  title: `The phase "${phase.name}" is blocked`,
+  waitingTasks: unfinishedIn(d, new Set([phase.id])),
+});
+
 export function postPhaseItem(d: Decision, phase: PhaseRow): void {
   postItem(d, {
     subject: subjects.phase(phase.id),
     type: "info",
     topic: "phase_blocked",
-    title: `The phase "${phase.name}" is blocked`,
+    ...phaseItemHeading(d, phase),
     body: phase.blockedReason ?? "",
     options: ["unblock"],
-    waitingTasks: unfinishedIn(d, new Set([phase.id])),
   });
 }
 
@@ -95,6 +114,8 @@ export function repostItem(d: Decision, subject: string): void {
 
 /** Call this after the plan has changed, since the inbox is sorted by how many tasks wait on each item. */
 export function recountWaitingTasks(d: Decision): void {
+  for (const phase of d.phases.find({ status: "blocked" }))
+    correctItem(d, subjects.phase(phase.id), phaseItemHeading(d, phase));
   for (const item of openItems(d)) {
     const execution = d.executions.get(item.taskId);
     if (execution && item.topic !== "notice") d.items.update(item, { waitingTasks: tasksWaitingOn(d, execution) });

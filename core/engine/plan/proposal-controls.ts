@@ -5,6 +5,7 @@ import { changeId, diffPlans, flatten, sameFields } from "../../plan/changes.ts"
 import { validatePlan } from "../../plan/graph.ts";
 import type { Plan } from "../../plan/schema.ts";
 import type { ProposalRow } from "../../tables/replicated.ts";
+import { correctItem, subjects } from "../inbox/items.ts";
 import type { Decision } from "../kernel/decision.ts";
 import { savePage } from "./pages.ts";
 import {
@@ -13,6 +14,7 @@ import {
   currentPlan,
   pendingProposal,
   presentValue,
+  proposalItemHeading,
   readProposal,
   resultOf,
   staleReasons,
@@ -27,6 +29,7 @@ function rewrite(d: Decision, proposal: ProposalRow, changes: Change[]): Proposa
   storeChanges(d, proposal, changes);
   d.proposals.touch(proposal, { changeCount: changes.length });
   d.emit("proposal:updated", { proposalId: proposal.id, status: proposal.status });
+  correctItem(d, subjects.proposal(proposal.id), proposalItemHeading(changes));
   return readProposal(d, proposal);
 }
 

@@ -73,18 +73,22 @@ export function propose(d: Decision, { changes, warnings = [], goal, ...fields }
   return proposal;
 }
 
+export const proposalItemHeading = (changes: readonly Change[]) => ({
+  title: `A proposal of ${plural(changes.length, "change")} awaits your decision`,
+  waitingTasks: changes.filter((change) => change.entity === "task" && change.after && !change.after.done).length,
+});
+
 export function askAboutProposal(d: Decision, proposal: ProposalRow, changes = changesOf(d, proposal.id)): void {
   postItem(d, {
     subject: subjects.proposal(proposal.id),
     type: "question",
     topic: "proposal",
-    title: `A proposal of ${plural(changes.length, "change")} awaits your decision`,
+    ...proposalItemHeading(changes),
     body: proposal.summary,
     options: ["accept", "reject"],
     freeText: "Asks a planner for a revision.",
     proposalId: proposal.id,
     agentId: proposal.agentId,
-    waitingTasks: changes.filter((change) => change.entity === "task" && change.after && !change.after.done).length,
   });
 }
 

@@ -7,7 +7,7 @@ import { type ExecutionRow, NEW_EXECUTION, type TaskRow } from "../../tables/tas
 import { isFinished, isUnderWay } from "../../task-statuses.ts";
 import { slugify } from "../../text.ts";
 import { giveInput, markAgentHalted } from "../agents/agents.ts";
-import { closeItem, subjects } from "../inbox/items.ts";
+import { closeItem, renameInTaskItem, subjects } from "../inbox/items.ts";
 import type { Decision } from "../kernel/decision.ts";
 import { recallUnapproved } from "../merging/pushes.ts";
 import { refreshExecutionsOf } from "../scheduling/readiness.ts";
@@ -79,6 +79,7 @@ export function changeTask(d: Decision, task: TaskRow, patch: Partial<TaskRow>):
   for (const execution of d.executions.find({ taskId: task.id })) {
     if (changes("command")) dropResultOfOldCommand(d, execution);
     else if (changes("description")) tellOfNewDescription(d, execution, patch.description ?? "");
+    if (patch.name) renameInTaskItem(d, execution.id, task.name, patch.name);
   }
   d.tasks.update(task, { ...patch, dependsOn: patch.dependsOn && distinct(patch.dependsOn) });
   if (patch.approval) recallUnapproved(d, task.id);
@@ -96,9 +97,12 @@ function dropResultOfOldCommand(d: Decision, execution: ExecutionRow): void {
   fail(d, execution, "Its command was changed after this result was made. Retry the task to run it as it is now.");
 }
 
-/** A result that was made for the old description must not merge, so its agent gets the task back. */
+/**
+ * A result that was made for the old description must not merge, so its agent gets the task back. The agent of a
+ * cancelled task is told too, since a retry continues its conversation.
+ */
 function tellOfNewDescription(d: Decision, execution: ExecutionRow, description: string): void {
-  if (!execution.agentId || isFinished(execution)) return;
+  if (!execution.agentId || execution.status === "completed") return;
   requireNotPushed(d, execution);
   giveInput(d, execution.agentId, "message", `The task's description has been changed to:\n\n${description}`);
   if (hasUnmergedResult(execution)) queueAfresh(d, execution);
