@@ -88,6 +88,20 @@ test("the keyboard reaches sections, tabs, tasks and search", async () => {
   await page.getByRole("dialog").waitFor({ state: "detached" });
 });
 
+test("a menu's dialog keeps what was typed when someone else's change takes its item away", async () => {
+  const id = await create("Contested", planOf({ key: "a", name: "Alone" }));
+  const [phase] = await api.all("GET /initiatives/{id}/phases", { id });
+  await visit(page, `/initiatives/${id}/execution`);
+  await page.getByRole("button", { name: `More for ${phase.name}` }).click();
+  await page.getByRole("menuitem", { name: "Block" }).click();
+  await page.getByLabel("Reason").fill("Mine");
+  await api.call("POST /phases/{id}/block", { id: phase.id, body: { reason: "Theirs" } });
+  await page.getByText("Theirs").waitFor({ state: "attached" });
+  expect(await page.getByLabel("Reason").inputValue()).toBe("Mine");
+  await press("Escape");
+  await page.getByRole("dialog").waitFor({ state: "detached" });
+});
+
 test("dropped files become a proposal, and a cycle is refused by name", async () => {
   await visit(page, "/initiatives");
   const plan = JSON.stringify({

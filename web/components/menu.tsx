@@ -10,9 +10,11 @@ type MenuItem = { label: string; icon?: ReactNode; danger?: boolean; onSelect?()
 
 /** A "…" button with more actions. Items that are `false` are left out. */
 export function Menu({ label, items, writes }: { label: string; items: (MenuItem | false)[]; writes?: boolean }) {
-  const [open, setOpen] = useState<string>();
+  const [chosen, setChosen] = useState<MenuItem>();
   if (useIsReadOnly() && writes) return null;
   const shown = items.filter((item) => item !== false);
+  // A dialog stays open, with what has been typed in it, when a live update takes its item out of the menu.
+  const open = shown.find((item) => item.label === chosen?.label) ?? chosen;
   return (
     // A modal menu would lock scrolling with an inline style element.
     <Radix.Root modal={false}>
@@ -24,7 +26,7 @@ export function Menu({ label, items, writes }: { label: string; items: (MenuItem
           {shown.map((item) => (
             <Radix.Item
               key={item.label}
-              onSelect={item.onSelect ?? (() => setOpen(item.label))}
+              onSelect={item.onSelect ?? (() => setChosen(item))}
               className={clsx(
                 "flex h-8 cursor-pointer items-center gap-2 rounded-md px-2 outline-none data-highlighted:bg-selected [&>svg]:size-3.5",
                 item.danger && "text-status-error-fg",
@@ -36,7 +38,7 @@ export function Menu({ label, items, writes }: { label: string; items: (MenuItem
           ))}
         </Radix.Content>
       </Radix.Portal>
-      {shown.find((item) => item.label === open)?.dialog?.(() => setOpen(undefined))}
+      {open?.dialog?.(() => setChosen(undefined))}
     </Radix.Root>
   );
 }
