@@ -1,4 +1,5 @@
 import type { Initiative } from "../core/contracts/initiative.ts";
+import type { TaskStatus } from "../core/task-statuses.ts";
 import { listOf } from "../core/text.ts";
 import { CliError, usageError } from "./errors.ts";
 import type { Session } from "./session.ts";
@@ -112,6 +113,11 @@ export const findTask = finder({
   },
   names: (task) => [task.key, task.name],
 });
+
+/** Counts as an initiative's totals do, without the entries of races. */
+export async function countTasks(api: Session["api"], id: string, status: TaskStatus): Promise<number> {
+  return (await api.call("GET /initiatives/{id}/tasks", { id, query: { status, planned: true, limit: 1 } })).total;
+}
 
 export const findAgent = finder({
   noun: "agent",

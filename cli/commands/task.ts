@@ -4,7 +4,7 @@ import { categories, priorities } from "../../core/plan/schema.ts";
 import { taskStatuses } from "../../core/task-statuses.ts";
 import { slugify } from "../../core/text.ts";
 import { action, type Group } from "../command.ts";
-import { currentInitiative, findPhase, findTask } from "../find.ts";
+import { countTasks, currentInitiative, findPhase, findTask } from "../find.ts";
 import { choice, clearableText, repeated, text, yesNo } from "../flags.ts";
 import { repositoryRoot } from "../repository.ts";
 import type { Session } from "../session.ts";
@@ -37,11 +37,7 @@ const transition = (verb: "retry" | "cancel" | "approve", summary: string) =>
 
 async function countByStatus(session: Session): Promise<Record<string, number>> {
   const { id } = await currentInitiative(session);
-  const count = async (status: Task["status"]) =>
-    [
-      status,
-      (await session.api.call("GET /initiatives/{id}/tasks", { id, query: { status, limit: 1 } })).total,
-    ] as const;
+  const count = async (status: Task["status"]) => [status, await countTasks(session.api, id, status)] as const;
   return Object.fromEntries(await Promise.all(taskStatuses.map(count)));
 }
 

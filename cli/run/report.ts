@@ -1,6 +1,7 @@
 import type { ApiClient } from "../../core/api/client.ts";
 import type { Project } from "../../core/contracts/workspace.ts";
 import { formatSpend, plural } from "../../core/text.ts";
+import { countTasks } from "../find.ts";
 import { doneOf, quoted, shortSha } from "../terminal/format.ts";
 import { paragraphs } from "../terminal/layout.ts";
 import { colors, indent, safeLine } from "../terminal/output.ts";
@@ -12,8 +13,7 @@ const MAX_LISTED = 10;
 
 export async function finishedReport(api: ApiClient, { initiative, messages }: RunState, project: Project) {
   const { id, branch, headSha, taskCount, spentUsd, estimatedUsd } = initiative;
-  const cancelled = (await api.call("GET /initiatives/{id}/tasks", { id, query: { status: "cancelled", limit: 1 } }))
-    .total;
+  const cancelled = await countTasks(api, id, "cancelled");
   const tally = [
     `${plural(taskCount - cancelled, "task")} done`,
     cancelled > 0 && `${cancelled} cancelled`,

@@ -34,6 +34,7 @@ const taskQuery = listQuery(["position", "createdAt", "updatedAt", "key", "name"
   key: z.string().optional(),
   priority: z.enum(priorities).optional(),
   category: z.enum(categories).optional(),
+  planned: z.stringbool().optional().describe("True leaves out the entries of races, and false lists only those."),
 });
 const inInitiative = { initiativeId: id.optional() };
 

@@ -64,5 +64,10 @@ test("an agent is forked from an early turn and raced by another profile, and th
   await initiative.item("review");
   expect(repository.read(initiative.branch, "pets.txt")).toBe("cat\nfinch\n");
   expect(repository.subjects(`main..${initiative.branch}`)).toEqual(["List the pets"]);
+  const { counts } = JSON.parse((await server.cw(["task", "status", "--json"])).stdout);
+  expect(counts).toMatchObject({ completed: 1, cancelled: 0 });
+  await page.goto(`/initiatives/${initiative.id}/plan`);
+  const rows = page.getByRole("main").getByRole("link", { name: "List the pets" });
+  await expect.poll(() => rows.allTextContents()).toEqual(["List the pets"]);
   expect([page.problems, model.requests.filter(({ rejection }) => rejection)]).toEqual([[], []]);
 });

@@ -4,6 +4,7 @@ import { suggestCommands } from "../../core/suggest-commands.ts";
 import { refreshGrowingList } from "../../web/data/growing-list.ts";
 import { linesOfEdit, linesOfPatch, sideBySide } from "../../web/diff/lines.ts";
 import { mergeText } from "../../web/pages/initiative/content/merge.ts";
+import { criticalPath, graphOf } from "../../web/pages/initiative/graph/model.ts";
 import { diffRows } from "../../web/pages/initiative/review/diff-rows.ts";
 import { Blocks } from "../../web/transcript/blocks.ts";
 
@@ -109,4 +110,13 @@ test("a growing list is read again only from its first item that can change, unl
   expect(await pagesRead()).toEqual([4]);
   stored.splice(10, 0, { id: "late", ended: true });
   expect(await pagesRead()).toEqual([4, 1, 2, 3, 4]);
+});
+
+test("a race's entries are not in the graph or on its critical path", () => {
+  const phase = { id: "p", key: "p", dependsOn: [] };
+  const task = (key, attemptOf) => ({ id: key, key, attemptOf, phaseId: "p", dependsOn: [], status: "queued" });
+  const tasks = [task("a~1", "a"), task("a", null)];
+  const nodes = graphOf({ phases: [phase], taskByKey: new Map(), phaseByKey: new Map(), tasksOf: () => tasks });
+  expect([...nodes.keys()]).toEqual(["a"]);
+  expect(criticalPath(nodes).map(({ id }) => id)).toEqual(["a"]);
 });

@@ -1,3 +1,4 @@
+import { and, isNotNull, isNull, type SQL } from "drizzle-orm";
 import { AppError } from "../../core/errors.ts";
 import { initiativeTable } from "../../core/tables/replicated.ts";
 import { taskViewTable } from "../../core/tables/task-view.ts";
@@ -8,6 +9,11 @@ import { keyIn, listRows } from "../services/lists.ts";
 import { checkProfileChoice } from "../services/profiles.ts";
 
 const search = [taskViewTable.key, taskViewTable.name];
+
+function listOptions({ planned }: { planned?: boolean }, where?: SQL) {
+  const ofKind = planned === undefined ? undefined : (planned ? isNull : isNotNull)(taskViewTable.attemptOf);
+  return { search, where: and(ofKind, where) };
+}
 
 async function savedWork(request: Scope & { id: string }) {
   const task = await readRow(request, taskViewTable, request.id);
@@ -20,8 +26,8 @@ export const taskRoutes = {
     await checkProfileChoice(request, request.body);
     return send(request, initiativeTable, "addTask", request.body);
   },
-  "GET /initiatives/{id}/tasks": (request) => listInInitiative(request, taskViewTable, { search }),
-  "GET /tasks": (request) => listRows(request, taskViewTable, request.query, { search }),
+  "GET /initiatives/{id}/tasks": (request) => listInInitiative(request, taskViewTable, listOptions(request.query)),
+  "GET /tasks": (request) => listRows(request, taskViewTable, request.query, listOptions(request.query)),
   "GET /tasks/{id}": (request) => readRow(request, taskViewTable, request.id),
   "PATCH /tasks/{id}": async (request) => {
     await checkProfileChoice(request, request.body);
@@ -33,7 +39,7 @@ export const taskRoutes = {
   "GET /tasks/{id}/dependencies": async (request) => {
     const { initiativeId, dependsOn } = await readRow(request, taskViewTable, request.id);
     const where = keyIn(taskViewTable.key, dependsOn);
-    return listRows(request, taskViewTable, { ...request.query, initiativeId }, { search, where });
+    return listRows(request, taskViewTable, { ...request.query, initiativeId }, listOptions(request.query, where));
   },
   "POST /tasks/{id}/dependencies": sendById(taskViewTable, "addTaskDependency"),
   "DELETE /tasks/{id}/dependencies/{dependsOn}": (request) =>

@@ -7,6 +7,7 @@ import { EmptyState } from "../../components/empty-state.tsx";
 import { type Look, LookDot } from "../../components/status.tsx";
 import { VirtualList } from "../../components/virtual-list.tsx";
 import { neighbour, useToggles } from "../../lib/hooks.ts";
+import { isPlanned } from "../../lib/planned.ts";
 import { useListKeys } from "../../lib/shortcuts.ts";
 import type { PlanData } from "./view.ts";
 
@@ -22,6 +23,8 @@ type Props = {
   plan: PlanData;
   /** Only tasks whose name, key or status holds this are shown. */
   filter: string;
+  /** Shows the entries of races beside their tasks. */
+  withEntries?: boolean;
   phaseEnd(phase: Phase): ReactNode;
   /** A row under an open phase's heading. */
   phaseIntro?(phase: Phase): ReactNode;
@@ -33,11 +36,17 @@ type Props = {
 const keyOf = (row: Row) => row.key;
 const focus = (link: HTMLElement | null) => link?.focus({ preventScroll: true });
 
-function rowsOf(plan: PlanData, filter: string, folded: ReadonlySet<string>, hasIntro: boolean): Row[] {
+function rowsOf(
+  plan: PlanData,
+  filter: string,
+  folded: ReadonlySet<string>,
+  hasIntro: boolean,
+  withEntries: boolean,
+): Row[] {
   const wanted = filter.trim().toLowerCase();
   const matches = (task: Task) => `${task.name} ${task.key} ${plan.lookOf(task).label}`.toLowerCase().includes(wanted);
   return plan.phases.flatMap((phase): Row[] => {
-    const tasks = wanted ? plan.tasksOf(phase).filter(matches) : plan.tasksOf(phase);
+    const tasks = plan.tasksOf(phase).filter((task) => (withEntries || isPlanned(task)) && (!wanted || matches(task)));
     if (wanted && tasks.length === 0) return [];
     const heading: Row = { key: phase.id, kind: "phase", phase, open: !folded.has(phase.id) };
     if (!heading.open) return [heading];
@@ -51,11 +60,14 @@ function rowsOf(plan: PlanData, filter: string, folded: ReadonlySet<string>, has
 }
 
 /** Phases as accordions over their tasks. */
-export function PlanTree({ plan, filter, phaseEnd, phaseIntro, taskRemark, taskEnd }: Props) {
+export function PlanTree({ plan, filter, withEntries = false, phaseEnd, phaseIntro, taskRemark, taskEnd }: Props) {
   const [folded, toggle] = useToggles();
   const [cursor, setCursor] = useState<string>();
   const hasIntro = phaseIntro !== undefined;
-  const rows = useMemo(() => rowsOf(plan, filter, folded, hasIntro), [plan, filter, folded, hasIntro]);
+  const rows = useMemo(
+    () => rowsOf(plan, filter, folded, hasIntro, withEntries),
+    [plan, filter, folded, hasIntro, withEntries],
+  );
   useListKeys((step) =>
     setCursor(
       neighbour(

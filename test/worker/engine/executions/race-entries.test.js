@@ -37,6 +37,10 @@ test("a race's entries are in no total, briefing, proposal or pull request", asy
     { key: "a~1", name: "a (attempt 1)", attemptOf: id, approval: true, status: "completed", commitSha: null },
     { key: "a~2", name: "a (attempt 2)", attemptOf: id, approval: true, status: "cancelled" },
   ]);
+  const listed = async (planned) =>
+    (await api.all("GET /initiatives/{id}/tasks", { id: initiative.id, query: { planned } })).map(({ key }) => key);
+  expect(await listed(true)).toEqual(["a", "b"]);
+  expect(await listed(false)).toEqual(["a~1", "a~2"]);
   await expect(initiative.call("POST /tasks", { body: agentTask("a~2") })).rejects.toThrow('"a~2"');
 });
 

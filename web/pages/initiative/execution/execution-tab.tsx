@@ -126,6 +126,7 @@ function Tasks({ initiative, plan, filter }: TabProps & { plan: PlanData; filter
     <PlanTree
       plan={plan}
       filter={filter}
+      withEntries
       taskRemark={(task) => remarkOn(task, plan)}
       taskEnd={taskEnd}
       phaseEnd={(phase) => <PhaseProgress phase={phase} plan={plan} isActive={initiative.status === "active"} />}

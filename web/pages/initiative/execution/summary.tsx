@@ -7,6 +7,7 @@ import { Spend } from "../../../components/spend.tsx";
 import { type Look, LookDot, taskLooks } from "../../../components/status.tsx";
 import { toneFills } from "../../../components/status-dot.tsx";
 import { useApi } from "../../../data/queries.ts";
+import { isPlanned } from "../../../lib/planned.ts";
 import { Panels } from "../../../shell/panels.tsx";
 import { messageLook } from "../../inbox/topics.ts";
 import { type PlanData, type TabProps, useOpenItems, useView } from "../view.ts";
@@ -43,7 +44,7 @@ export function Summary({ initiative, plan }: Props) {
 }
 
 function Progress({ initiative: { taskCount, finishedTaskCount }, plan }: Props) {
-  const planned = plan.tasks.filter(({ attemptOf }) => !attemptOf);
+  const planned = plan.tasks.filter(isPlanned);
   const inOrder = planned.toSorted((a, b) => ORDER.indexOf(a.status) - ORDER.indexOf(b.status)).map(plan.lookOf);
   const shares = [...Map.groupBy(inOrder, (look) => look.label)].map(([label, looks]) => {
     const { tone, hollow } = looks[0] as Look;

@@ -10,6 +10,7 @@ import { Loaded } from "../../../components/loaded.tsx";
 import { Markdown } from "../../../components/markdown.tsx";
 import { LookBadge, LookDot, taskLooks } from "../../../components/status.tsx";
 import { useApi } from "../../../data/queries.ts";
+import { isPlanned } from "../../../lib/planned.ts";
 import { formatDuration } from "../../../lib/time.ts";
 import { Panels } from "../../../shell/panels.tsx";
 import { Log } from "../../../transcript/terminal-text.tsx";
@@ -111,7 +112,10 @@ function Facts({ task, plan }: { task: Task; plan: PlanData }) {
     <div className="grid min-w-0 grid-cols-1 content-start gap-5">
       <FactList facts={facts} />
       <LinkedTasks title="Waits for" tasks={task.dependsOn.flatMap((key) => plan.taskByKey.get(key) ?? [])} />
-      <LinkedTasks title="Needed by" tasks={plan.tasks.filter(({ dependsOn }) => dependsOn.includes(task.key))} />
+      <LinkedTasks
+        title="Needed by"
+        tasks={plan.tasks.filter(isPlanned).filter(({ dependsOn }) => dependsOn.includes(task.key))}
+      />
     </div>
   );
 }

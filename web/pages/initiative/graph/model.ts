@@ -1,5 +1,6 @@
 import type { Phase, Task } from "../../../../core/contracts/initiative.ts";
 import { isFinished } from "../../../../core/task-statuses.ts";
+import { isPlanned } from "../../../lib/planned.ts";
 import type { PlanData } from "../view.ts";
 
 /** `endOf` marks the end of a phase that others wait for, in place of an edge between each pair of tasks. */
@@ -10,7 +11,7 @@ export function graphOf({ phases, taskByKey, phaseByKey, tasksOf }: PlanData): M
   const awaited = new Set(phases.flatMap((phase) => phase.dependsOn));
   for (const phase of phases) {
     const phaseEnds = phase.dependsOn.flatMap((key) => phaseByKey.get(key)?.id ?? []);
-    const tasks = tasksOf(phase);
+    const tasks = tasksOf(phase).filter(isPlanned);
     for (const task of tasks) {
       const before = task.dependsOn.flatMap((key) => taskByKey.get(key) ?? []);
       const startsPhase = !before.some(({ phaseId }) => phaseId === phase.id);

@@ -12,6 +12,7 @@ import {
   TextField,
 } from "../../../components/form.tsx";
 import { send } from "../../../data/queries.ts";
+import { isPlanned } from "../../../lib/planned.ts";
 import { ProfileField } from "../../profiles/choice.tsx";
 import type { PlanData } from "../view.ts";
 import { DependencyField } from "./dependency-field.tsx";
@@ -72,7 +73,10 @@ export function TaskEditor({ initiativeId, plan, phaseId, onClose, ...props }: P
         <SelectField name="priority" label="Priority" defaultValue={task?.priority ?? "medium"} options={priorities} />
         <SelectField name="category" label="Category" defaultValue={task?.category} options={categories} />
       </FieldRow>
-      <DependencyField options={plan.tasks.filter(({ id }) => id !== task?.id)} initial={task?.dependsOn ?? []} />
+      <DependencyField
+        options={plan.tasks.filter(isPlanned).filter(({ id }) => id !== task?.id)}
+        initial={task?.dependsOn ?? []}
+      />
       <FieldRow>
         <TextAreaField
           name="files"
