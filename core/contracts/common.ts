@@ -94,6 +94,9 @@ export const httpUrl = z
   .max(2000)
   .refine((text) => !/^[^/]*\/\/[^/]*@/.test(text), { error: "must not hold a user name or password" });
 
-export const estimatedUsd = usd.describe(
-  "The part of the spend that is an estimate, for model calls that ended before the API had reported their cost.",
-);
+/** It has a default because a repeated request is answered from a receipt, which an older version may have stored. */
+export const estimatedUsd = usd
+  .default(0)
+  .describe(
+    "The part of the spend that is an estimate, for model calls that ended before the API had reported their cost.",
+  );
