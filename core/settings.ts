@@ -13,6 +13,7 @@ export const settingDescriptions = {
   CW_OPERATORS: "The owners who may create the GitHub App, as GitHub logins or `id:<number>`, separated by commas.",
   CW_RATE_LIMIT: "Requests a minute for one token or browser session. Default: 3,000 hosted, and 60,000 locally.",
   CW_ANONYMOUS_RATE_LIMIT: "Requests a minute without a valid token, by address. Default: 300, and 6,000 locally.",
+  CW_AUDIT_DAYS: "How many days an entry stays in the audit log. Default: 365.",
   CW_LOG_LEVEL: "`debug`, `info`, `warn`, `error` or `silent`. Default: `info`.",
   GITHUB_WEB_URL: "The address of GitHub Enterprise, such as `https://git.example.com`.",
   GITHUB_API_URL: "The address of its API, such as `https://git.example.com/api/v3`.",

@@ -1,7 +1,9 @@
 /** Carries one visitor's request to the preview's app and back, over one stream of the tunnel. */
+
 import { endToEnd, type RequestHead, relayMessages, responseHeadSchema } from "../../core/preview/messages.ts";
 import { encodeText, MAX_MESSAGE_BYTES, type TunnelStream } from "../../core/preview/tunnel.ts";
 import { closeSocket } from "../base/subscribers.ts";
+import { VISIT_HEADER } from "./visitors.ts";
 
 /** A dev server may compile for a long time before its first page. */
 const ANSWER_TIMEOUT_MS = 5 * 60_000;
@@ -43,7 +45,8 @@ export async function exchange(stream: TunnelStream, request: Request, respond: 
 async function ask(stream: TunnelStream, { method, url, headers, body }: Request) {
   const isSocket = headers.get("upgrade")?.toLowerCase() === "websocket";
   const carries = isSocket ? "socket" : body ? "body" : "nothing";
-  await stream.writeJson("open", { method, url, headers: endToEnd(headers), carries } satisfies RequestHead);
+  const forApp = endToEnd(headers).filter(([name]) => name !== VISIT_HEADER);
+  await stream.writeJson("open", { method, url, headers: forApp, carries } satisfies RequestHead);
   let isAnswered = false;
   // An app may answer without reading the whole body, so a failure to send it matters only until it has answered.
   if (!isSocket) stream.writeBody(body).catch(() => isAnswered || stream.close("The request broke off."));

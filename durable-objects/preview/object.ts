@@ -2,11 +2,12 @@ import { DurableObject } from "cloudflare:workers";
 import pLimit from "p-limit";
 import { SOCKET_PONG } from "../../core/contracts/runner.ts";
 import { messageOf } from "../../core/errors.ts";
-import { Tunnel } from "../../core/preview/tunnel.ts";
+import { Tunnel, type TunnelStream } from "../../core/preview/tunnel.ts";
 import { closeSocket, isOpen } from "../base/subscribers.ts";
 import { sendAction } from "../shared/objects.ts";
 import { exchange, socketPair } from "./exchange.ts";
 import { noticePage } from "./notice-page.ts";
+import { VISIT_HEADER, type Visit, watchVisit } from "./visitors.ts";
 
 /** The URL with which a run opens the tunnel. No visitor can ask for it, since their URLs have the preview's host. */
 export const TUNNEL_URL = "https://object/tunnel";
@@ -28,10 +29,21 @@ export class PreviewObject extends DurableObject<Env> {
     void this.#touch();
     return new Promise((respond) => {
       this.#limit(async () => {
-        if (this.#connection) await exchange(this.#connection.tunnel.open(), request, respond);
+        if (this.#connection) await this.#serve(this.#connection.tunnel.open(), request, respond);
         else respond(noticePage(503, "The preview's runner is not connected. Try again in a moment."));
       }).catch((error: unknown) => respond(noticePage(502, `The app did not answer. ${messageOf(error)}`)));
     });
+  }
+
+  async #serve(stream: TunnelStream, request: Request, respond: (response: Response) => void): Promise<void> {
+    const visit: Visit = JSON.parse(request.headers.get(VISIT_HEADER) ?? "");
+    const stopWatching = watchVisit(this.env, this.#address().id, visit, () => stream.close("Your access has ended."));
+    await exchange(stream, request, respond).finally(stopWatching);
+  }
+
+  #address() {
+    const [workspaceId = "", initiativeId = "", id = ""] = this.ctx.id.name?.split(":") ?? [];
+    return { workspaceId, initiativeId, id };
   }
 
   #connect(): Response {
@@ -54,8 +66,8 @@ export class PreviewObject extends DurableObject<Env> {
   async #touch(): Promise<void> {
     if (Date.now() - this.#touchedAt < TOUCH_EVERY_MS) return;
     this.#touchedAt = Date.now();
-    const [workspaceId = "", initiativeId = "", id = ""] = this.ctx.id.name?.split(":") ?? [];
+    const { id, ...initiative } = this.#address();
     // This keeps the preview from stopping as idle. If it fails, the next one comes in good time.
-    await sendAction(this.env, { workspaceId, initiativeId }, "touchPreview", { id }).catch(() => {});
+    await sendAction(this.env, initiative, "touchPreview", { id }).catch(() => {});
   }
 }

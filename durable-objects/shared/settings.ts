@@ -3,6 +3,7 @@ import { createLogger, type LogFields } from "../../core/log.ts";
 import { DEFAULT_MODEL } from "../../core/models.ts";
 import { DEFAULT_SILENCE_MS } from "../../core/reply-clock.ts";
 import { withoutEndSlashes } from "../../core/text.ts";
+import { DAY_MS } from "../../core/time.ts";
 import { isHosted } from "./outbound.ts";
 
 const positive = (text: string | undefined, fallback: number) => (Number(text) > 0 ? Number(text) : fallback);
@@ -14,6 +15,8 @@ export const engineSettings = (env: Env): EngineSettings => ({
 });
 
 export const modelSilenceMs = (env: Env) => positive(env.CW_MODEL_SILENCE_SECONDS, DEFAULT_SILENCE_MS / 1000) * 1000;
+
+export const auditRetentionMs = (env: Env) => positive(env.CW_AUDIT_DAYS, 365) * DAY_MS;
 
 export const startDeadlineMs = (env: Env) => positive(env.CW_START_SECONDS, 60) * 1000;
 

@@ -1,6 +1,6 @@
 import { env } from "cloudflare:workers";
 import { beforeAll, describe, expect, test } from "vitest";
-import { createTeam, github, newLogin, setUpSignIn, signIn, tokenFor } from "./support/team.js";
+import { createTeam, github, newLogin, setUpSignIn, signIn, tokenFor, withSettings } from "./support/team.js";
 
 beforeAll(setUpSignIn);
 
@@ -137,4 +137,24 @@ describe("the audit log", () => {
     await env.DB.exec("DROP TRIGGER no_audit");
     expect([status, (await owner.call("GET /workspace")).name]).toEqual([500, "Crew"]);
   });
+});
+
+test("the audit log keeps its entries for a year, or for CW_AUDIT_DAYS", async () => {
+  const [{ id, owner }, neighbour] = [await createTeam(), await createTeam()];
+  const age = (workspaceId, days) =>
+    env.DB.prepare("UPDATE audit_entry SET created_at = ? WHERE workspace_id = ?")
+      .bind(new Date(Date.now() - days * 86_400_000).toISOString(), workspaceId)
+      .run();
+  async function totalAfterChange() {
+    await owner.call("PATCH /workspace", { body: { name: "Renamed" } });
+    return (await owner.call("GET /audit-entries")).total;
+  }
+  await age(id, 364);
+  expect(await totalAfterChange()).toBe(2);
+  await age(id, 366);
+  expect(await totalAfterChange()).toBe(1);
+  withSettings({ CW_AUDIT_DAYS: "30" });
+  await Promise.all([age(id, 31), age(neighbour.id, 31)]);
+  expect(await totalAfterChange()).toBe(1);
+  expect((await neighbour.owner.call("GET /audit-entries")).total).toBe(1);
 });

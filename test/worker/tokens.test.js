@@ -196,3 +196,33 @@ describe("rate limits", () => {
     expect(limiter.take("a", 60, 100, 3_600_000).granted).toBe(60);
   });
 });
+
+describe("a token cannot end one that has more scope", () => {
+  const mayRevoke = { write: ["read", "write"], admin: ["read", "write", "runner", "admin"] };
+
+  test.each(Object.keys(mayRevoke))("by revoking it, with %s", async (scope) => {
+    const { owner } = await createTeam();
+    const revoker = await tokenFor(owner, [scope]);
+    for (const other of mayRevoke.admin) {
+      const { id } = await tokenFor(owner, [other]);
+      const { status } = await revoker.request(`/tokens/${id}`, { method: "DELETE" });
+      const isListed = (await owner.api.all("GET /tokens")).some((token) => token.id === id);
+      expect([other, status, isListed]).toEqual(
+        mayRevoke[scope].includes(other) ? [other, 204, false] : [other, 403, true],
+      );
+    }
+    await revoker.call("DELETE /tokens/{id}", revoker);
+  });
+
+  test("by leaving the workspace, which revokes all its holder's tokens", async () => {
+    const team = await createTeam();
+    const second = await team.add("owner");
+    const [admin, write] = [await tokenFor(second, ["admin"]), await tokenFor(second, ["write"])];
+    await expect(write.call("DELETE /me/membership")).rejects.toMatchObject({ status: 403 });
+    // The admin token's scope would come back with the role.
+    await team.owner.call("PATCH /members/{id}", { id: second.memberId, body: { role: "member" } });
+    await expect(write.call("DELETE /me/membership")).rejects.toMatchObject({ status: 403 });
+    await second.call("DELETE /tokens/{id}", admin);
+    await write.call("DELETE /me/membership");
+  });
+});

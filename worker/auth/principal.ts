@@ -35,7 +35,7 @@ export const NOBODY: Principal = {
 const forbidden = (message: string, scope?: TokenScope) =>
   new AppError("FORBIDDEN", message, scope && { requiredScope: scope });
 
-function requireOfCredential({ credential }: Principal, scope: TokenScope): void {
+export function requireOfCredential({ credential }: Principal, scope: TokenScope): void {
   if (expandScopes(credential.scopes).includes(scope)) return;
   throw forbidden(`This needs a token with the ${scope} scope. This one has: ${credential.scopes.join(", ")}.`, scope);
 }

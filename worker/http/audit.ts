@@ -58,7 +58,7 @@ function lastNameOf({ db, workspaceId, id = "" }: Call) {
 }
 
 export const audited = (call: Call, route: Route, handle: () => Promise<unknown>) =>
-  withAuditEntry(call.db, auditEntry(call, route), handle, (result) => {
+  withAuditEntry(call, auditEntry(call, route), handle, (result) => {
     const made = fieldsOf(result);
     const subject = NAMING_FIELDS.map((field) => made[field]).find((value) => typeof value === "string");
     return {

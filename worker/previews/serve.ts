@@ -1,11 +1,13 @@
 /** Everything that is asked of a preview's host is answered here, and never by the API or the web app. */
+
 import type { MiddlewareHandler } from "hono";
 import { PREVIEW_LIFETIME_MS } from "../../core/contracts/previews.ts";
 import { noticePage } from "../../durable-objects/preview/notice-page.ts";
+import { previewFor, VISIT_HEADER } from "../../durable-objects/preview/visitors.ts";
 import { loggerFor } from "../../durable-objects/shared/settings.ts";
 import { cookieHeader, readCookie } from "../auth/sessions.ts";
 import type { AppEnv } from "../http/context.ts";
-import { ENTRANCE_PATH, issuePass, previewFor, readPass } from "./grants.ts";
+import { ENTRANCE_PATH, issuePass, readPass } from "./grants.ts";
 import { headersForApp, headersFromApp, isFromElsewhere } from "./headers.ts";
 import { previewIdOf } from "./hosts.ts";
 import { previewObject } from "./tunnel.ts";
@@ -48,7 +50,9 @@ async function forward(env: Env, previewId: string, request: Request): Promise<R
   if (preview.status !== "running")
     return noticePage(410, `This preview has ${preview.status}. The Review tab says why, and starts another.`);
   const object = previewObject(env, { ...visitor, ...preview, runId: previewId });
-  const reply = await object.fetch(new Request(request, { headers: headersForApp(request), redirect: "manual" }));
+  const headers = headersForApp(request);
+  headers.set(VISIT_HEADER, JSON.stringify(visitor));
+  const reply = await object.fetch(new Request(request, { headers, redirect: "manual" }));
   const { status, webSocket, body } = reply;
   return new Response(body, { status, webSocket, headers: headersFromApp(reply.headers) });
 }

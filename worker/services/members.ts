@@ -3,14 +3,16 @@
 import { and, eq, inArray, isNull, ne, notExists, type SQL, sql } from "drizzle-orm";
 import { alias } from "drizzle-orm/sqlite-core";
 import type { Role } from "../../core/access.ts";
+import { scopesWithin } from "../../core/access.ts";
 import type { Member } from "../../core/contracts/team.ts";
-import { invalid } from "../../core/errors.ts";
+import { invalid, notFound } from "../../core/errors.ts";
 import { isoTime } from "../../core/tables/columns.ts";
 import { builtInOwnerId, invitationTable, memberTable, userTable } from "../../core/tables/team.ts";
 import { tokenTable } from "../../core/tables/workspace.ts";
-import { ownRow, ownRows, readRow, type Scope, selectRows } from "../../durable-objects/shared/database.ts";
+import { findRow, ownRow, ownRows, readRow, type Scope, selectRows } from "../../durable-objects/shared/database.ts";
 import { announce, closeStreams } from "../../durable-objects/shared/objects.ts";
-import { LOCAL_ID } from "../auth/tokens.ts";
+import { requireOfCredential } from "../auth/principal.ts";
+import { LOCAL_ID, scopesOf } from "../auth/tokens.ts";
 import type { Caller } from "./caller.ts";
 import { keyIn } from "./lists.ts";
 
@@ -32,7 +34,11 @@ function anotherOwnerStays({ db, workspaceId }: Scope, memberId: string): SQL {
   return sql`exists ${db.select({ id: other.id }).from(other).where(owners)}`;
 }
 
-const lastOwner = () => invalid("A workspace needs an owner. Make someone else one first, or delete the workspace.");
+/** A guarded change matches no row if the member is the last owner, or has been removed meanwhile. */
+const whyUnchanged = async (scope: Scope, id: string) =>
+  (await findRow(scope, memberTable, id))
+    ? invalid("A workspace needs an owner. Make someone else one first, or delete the workspace.")
+    : notFound("member", id);
 
 function refuseLocalOwner({ env }: Scope, { userId }: MemberRow): void {
   if (env.CW_LOCAL_TOKEN && userId === builtInOwnerId(LOCAL_ID))
@@ -65,7 +71,7 @@ export async function changeRole(scope: Scope, id: string, role: Role) {
     withdrawInvitationsOfFormerOwners(scope),
   ]);
   const [changed] = await withNames(scope, rows);
-  if (!changed) throw lastOwner();
+  if (!changed) throw await whyUnchanged(scope, id);
   await announce(scope, "member:updated");
   // Clients reconnect to the streams that the new role still allows.
   if (member.role !== role) await closeStreams(scope, { userId: member.userId });
@@ -86,14 +92,25 @@ export async function removeMember(scope: Scope, id: string) {
     db.update(tokenTable).set({ revokedAt }).where(and(theirTokens, isGone)),
     withdrawInvitationsOfFormerOwners(scope),
   ]);
-  if (removed.length === 0) throw lastOwner();
+  if (removed.length === 0) throw await whyUnchanged(scope, id);
   await closeStreams(scope, { userId: member.userId });
   await announce(scope, "member:updated");
   await announce(scope, "token:updated");
   return { ...(await withNames(scope, removed))[0] };
 }
 
+/** Leaving gives up the member's role and revokes their tokens, so the caller needs every scope that those have. */
 export async function leaveWorkspace(caller: Caller) {
-  const member = await selectRows(caller, memberTable, eq(memberTable.userId, caller.principal.user.id)).get();
-  return member && removeMember(caller, member.id);
+  const { principal } = caller;
+  const member = await selectRows(caller, memberTable, eq(memberTable.userId, principal.user.id)).get();
+  if (!member) return undefined;
+  const tokens = await selectRows(
+    caller,
+    tokenTable,
+    eq(tokenTable.userId, member.userId),
+    isNull(tokenTable.revokedAt),
+  );
+  for (const scope of [...scopesWithin(member.role, ["admin"]), ...tokens.flatMap(scopesOf)])
+    requireOfCredential(principal, scope);
+  return removeMember(caller, member.id);
 }

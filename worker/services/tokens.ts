@@ -11,7 +11,7 @@ import { DAY_MS } from "../../core/time.ts";
 import { sha256 } from "../../durable-objects/shared/crypto.ts";
 import { readRow, updateRow } from "../../durable-objects/shared/database.ts";
 import { announce, closeStreams } from "../../durable-objects/shared/objects.ts";
-import { type Principal, requireScope } from "../auth/principal.ts";
+import { type Principal, requireOfCredential, requireScope } from "../auth/principal.ts";
 import { LOCAL_ID, randomToken, scopesOf } from "../auth/tokens.ts";
 import type { Caller, ParsedBody } from "./caller.ts";
 import { keyIn, listRows, mapPage } from "./lists.ts";
@@ -75,8 +75,11 @@ export async function revokeToken(caller: Caller, id: string) {
   const { env, principal } = caller;
   const token = await readRow(caller, tokenTable, id);
   if (token.userId !== principal.user.id && !principal.scopes.includes("admin")) throw notFound("token", id);
+  for (const scope of scopesOf(token)) requireOfCredential(principal, scope);
   if (id === LOCAL_ID && env.CW_LOCAL_TOKEN)
-    throw invalid("`cw serve` itself runs on this token, so it cannot be revoked.");
+    throw invalid(
+      "`cw serve` itself runs on this token, so it cannot be revoked. `cw serve --rotate-key` replaces it.",
+    );
   await updateRow(caller, tokenTable, id, { revokedAt: token.revokedAt ?? isoTime(Date.now()) });
   await closeStreams(caller, { credentialId: id });
   await announce(caller, "token:updated");

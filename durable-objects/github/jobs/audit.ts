@@ -21,15 +21,18 @@ const summaries: Record<Command["name"], string | null> = {
 
 /** All tries of a job share one entry. */
 export async function auditedCommand<Result>(
-  { db, workspaceId, projectId, repo }: Connection,
+  connection: Connection,
   asked: Pick<SlashCommand, "id" | "number" | "login">,
   name: Command["name"],
   carryOut: () => Promise<Result>,
 ): Promise<Result> {
+  const { workspaceId, projectId, repo } = connection;
   const summary = summaries[name];
   if (summary === null) return carryOut();
   const id = await sha256(`${projectId} ${asked.id}`);
   const place = `${repo.owner}/${repo.repo}#${asked.number}`;
   const entry = { id, workspaceId, login: asked.login, via: "GitHub", action: `/cw ${name}`, summary };
-  return withAuditEntry(db, { ...entry, path: place, subject: place, fields: [] }, carryOut, () => ({ status: 200 }));
+  return withAuditEntry(connection, { ...entry, path: place, subject: place, fields: [] }, carryOut, () => ({
+    status: 200,
+  }));
 }

@@ -38,7 +38,9 @@ async function connectApp(run, headers = []) {
     (frame) => webSocket.send(frame),
     async (stream) => {
       const { payload } = await stream.read();
-      await stream.writeJson("head", { status: 200, headers });
+      const { carries, url } = JSON.parse(new TextDecoder().decode(payload));
+      await stream.writeJson("head", { status: carries === "socket" ? 101 : 200, headers });
+      if (carries === "socket" || url.endsWith("/endless")) return;
       await stream.writeBody([payload]);
     },
   );
@@ -159,6 +161,35 @@ test("it is refused without a command, or without a domain apart from the server
   await refusalWith("").toThrow(/no domain for previews.*CW_PREVIEW_DOMAIN/);
   await refusalWith("https://previews.example").toThrow(/bare domain name/);
   await refusalWith("localhost").toThrow(/apart from this server's own name/);
+});
+
+test("open sockets and responses end with their holder's token or with their cookie, and others stay", async () => {
+  const { api, serving } = await setUp();
+  const run = await serving();
+  await connectApp(run);
+  async function open(holder) {
+    const { visit } = await enter(holder.api, run.runId);
+    const ended = new Set();
+    const { webSocket } = await visit("/", { upgrade: "websocket" });
+    webSocket.addEventListener("close", () => ended.add("socket"));
+    webSocket.accept();
+    const end = () => ended.add("response");
+    (await visit("/endless")).arrayBuffer().then(end, end);
+    return ended;
+  }
+  const expiresAt = new Date(Date.now() + 3_600_000).toISOString();
+  const holders = [await tokenFor(api, ["write"]), await tokenFor(api, ["write"], { expiresAt }), { api }];
+  const [revoked, expiring, lasting] = await Promise.all(holders.map(open));
+
+  await api.call("DELETE /tokens/{id}", holders[0]);
+  await until(() => revoked.size === 2);
+  expect([expiring.size, lasting.size]).toEqual([0, 0]);
+  const clock = vi.spyOn(Date, "now").mockReturnValue(Date.parse(expiresAt));
+  onTestFinished(() => clock.mockRestore());
+  await until(() => expiring.size === 2);
+  expect(lasting.size).toBe(0);
+  clock.mockReturnValue(Date.parse(expiresAt) + 3_700_000);
+  await until(() => lasting.size === 2);
 });
 
 test("a grant becomes a host-only cookie, for that preview, for a while, and while its holder has access", async () => {
