@@ -22,6 +22,7 @@ export default defineConfig({
       {
         plugins: [
           cloudflareTest(async () => ({
+            main: "./test/support/cloudflare/counted-worker.js",
             wrangler: { configPath: "./wrangler.toml" },
             miniflare: {
               d1Databases: ["TEST_EMPTY_DB", "TEST_RELEASED_DB"],

@@ -8,7 +8,7 @@ import { createRig } from "./support/rig.js";
 /** Each is a file here whose default export takes a rig and returns rows. */
 const COMPARISONS = [
   ...["dependent-tasks", "batched-merges", "broken-task", "first-request", "turn-overhead", "agent-memory"],
-  ...["schedule", "many-tasks", "large-repository", "checkpoint-storage", "soak", "web-app"],
+  ...["schedule", "many-tasks", "call-depth", "large-repository", "checkpoint-storage", "soak", "web-app"],
 ];
 
 const USAGE = `Usage: npm run bench -- [name...] [options]

@@ -1,11 +1,12 @@
 import { accessSync, constants, existsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { ApiError } from "../../core/api/client.ts";
-import { examine, type Finding, fine, problem, warning } from "../../core/contracts/diagnostics.ts";
+import { checkDisk, examine, type Finding, fine, problem, warning } from "../../core/contracts/diagnostics.ts";
 import { fullName } from "../../core/contracts/github.ts";
 import { messageOf } from "../../core/errors.ts";
 import { plural } from "../../core/text.ts";
 import { requireRecentGit } from "../../runner/git/git.ts";
+import { isLocked } from "../../runner/lock.ts";
 import { inspectMachine } from "../../runner/sandbox/machine.ts";
 import { findProgram } from "../../runner/sandbox/paths.ts";
 import { action } from "../command.ts";
@@ -16,6 +17,7 @@ import type { LiveFinding } from "../live/trial.ts";
 import { dataDirOf, packageRoot } from "../paths.ts";
 import { catchInterrupts } from "../process.ts";
 import { layoutOf } from "../server/data-folder.ts";
+import { damagedFiles, diskOf } from "../server/disk.ts";
 import { colors, print, printJson, safeLine } from "../terminal/output.ts";
 import { checkWarmClones } from "../warm-clones.ts";
 
@@ -45,6 +47,9 @@ async function examineMachine(dataDir: string): Promise<Finding[]> {
     examine("Data folder", "Make it a folder of your own, or choose another with CW_DATA_DIR.", async () =>
       checkDataFolder(dataDir),
     ),
+    ...(existsSync(dataDir)
+      ? [examine("Disk", "Check the data folder's disk.", async () => checkDisk(diskOf(dataDir)))]
+      : []),
   ]);
 }
 
@@ -53,9 +58,16 @@ function checkDataFolder(dataDir: string) {
   if (!stats) return fine(`${dataDir} will be made by \`cw serve\`.`);
   if (!stats.isDirectory()) throw new Error(`${dataDir} is not a folder.`);
   accessSync(dataDir, constants.R_OK | constants.W_OK);
-  const { secrets, storeLock } = layoutOf(dataDir);
+  const { secrets, store, storeLock } = layoutOf(dataDir);
   if (existsSync(storeLock) && !existsSync(secrets))
     return problem(`${secrets} is missing, and stored keys cannot be read without it.`, "Restore it from a backup.");
+  // A running server checks its own stores, and can say whose each one is.
+  const damaged = existsSync(store) && !isLocked(storeLock) ? damagedFiles(store) : [];
+  if (damaged.length > 0)
+    return problem(
+      `Damaged: ${damaged.join(", ")}.`,
+      "Restore each from a backup. Without one, start `cw serve` and run `cw doctor` again to see what else can be done.",
+    );
   return stats.mode & 0o077
     ? warning(`Other users can look into ${dataDir}.`, "Run `chmod 700` on it.")
     : fine(dataDir);

@@ -1,9 +1,11 @@
 import { createReadStream } from "node:fs";
 import { type FileHandle, open, rm } from "node:fs/promises";
-import { Writable } from "node:stream";
+import { Readable, Writable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
+import { unpackTar } from "modern-tar";
 import { readError } from "../../core/api/client.ts";
+import type { ExportManifest } from "../../core/contracts/workspace.ts";
 import { messageOf } from "../../core/errors.ts";
 import { action, type Group } from "../command.ts";
 import { request } from "../connection.ts";
@@ -13,7 +15,8 @@ import type { Session } from "../session.ts";
 import { ask, isInteractive } from "../terminal/input.ts";
 import { safeLine } from "../terminal/output.ts";
 
-async function download({ api, connection }: Session, file: FileHandle, path: string): Promise<void> {
+/** Returns what the server had to leave out. */
+async function download({ api, connection }: Session, file: FileHandle, path: string) {
   const headers = { authorization: `Bearer ${connection.token}` };
   const response = await request(connection, api.url("GET /workspace/export"), { headers });
   if (!response.ok || !response.body) throw await readError(response);
@@ -25,6 +28,11 @@ async function download({ api, connection }: Session, file: FileHandle, path: st
       createGunzip(),
       new Writable({ write: (_chunk, _encoding, done) => done() }),
     );
+    const unzipped = Readable.toWeb(createReadStream(path).pipe(createGunzip())) as ReadableStream<Uint8Array>;
+    const [manifest] = await unpackTar(unzipped, { filter: ({ name }) => name === "manifest.json" });
+    if (!manifest) throw new Error("it has no manifest");
+    // An older server lists nothing, since it leaves nothing out.
+    return (JSON.parse(new TextDecoder().decode(manifest.data)) as Partial<ExportManifest>).leftOut ?? [];
   } catch (error) {
     throw new CliError(`The export broke off (${messageOf(error)}). Nothing was kept.`);
   }
@@ -41,10 +49,12 @@ export const workspaceData: Group = {
             codeOf(error) === "EEXIST" ? `${path} exists already.` : `Cannot write ${path}: ${messageOf(error)}`,
           );
         });
-        await download(session, file, path).catch(async (error: unknown) => {
+        const leftOut = await download(session, file, path).catch(async (error: unknown) => {
           await rm(path, { force: true });
           throw error;
         });
+        const missing = leftOut.map((part) => `\n  ${part.path}: ${part.reason}`).join("");
+        if (missing) throw new CliError(`The export in ${path} is not whole. It has everything except:${missing}`);
         return { file: path };
       },
       show: ({ file }) => safeLine(`Exported the workspace to ${file}.`),

@@ -4,6 +4,8 @@ import { createServer, type IncomingMessage, type ServerResponse } from "node:ht
 import type { AddressInfo } from "node:net";
 import { messageOf } from "../../core/errors.ts";
 import { serveNewSample } from "../sample/serve.ts";
+import { layoutOf } from "../server/data-folder.ts";
+import { diskOf } from "../server/disk.ts";
 import { serveLfsBatch, serveLfsObject, signatureOf } from "./lfs.ts";
 import { findRepository, HttpError } from "./repository.ts";
 import { serveGit } from "./smart-http.ts";
@@ -11,11 +13,11 @@ import { serveGit } from "./smart-http.ts";
 type LocalGitServer = { url: string; secret: string; close(): Promise<void> };
 
 /** Serves any repository of this machine at `<url>/<base64url of its path>`, to whoever has the secret. */
-export async function startLocalGitServer(samplesDir?: string): Promise<LocalGitServer> {
+export async function startLocalGitServer(dataDir?: string): Promise<LocalGitServer> {
   const secret = randomBytes(32).toString("base64url");
   // Idle connections stay open, since a client may reuse one just as it is being closed.
   const server = createServer({ requestTimeout: 0, keepAliveTimeout: 0 }, (request, response) => {
-    route(url, secret, samplesDir, request, response).catch((error) => {
+    route(url, secret, dataDir, request, response).catch((error) => {
       if (response.headersSent) return void response.destroy();
       const status = error instanceof HttpError ? error.status : 500;
       response.writeHead(status, { "content-type": "text/plain; charset=utf-8" }).end(`${messageOf(error)}\n`);
@@ -37,7 +39,7 @@ export async function startLocalGitServer(samplesDir?: string): Promise<LocalGit
 async function route(
   origin: string,
   secret: string,
-  samplesDir: string | undefined,
+  dataDir: string | undefined,
   request: IncomingMessage,
   response: ServerResponse,
 ) {
@@ -47,8 +49,9 @@ async function route(
   if (oid !== undefined) requireSignature(url, secret, request.method ?? "");
   else if (!isSame(request.headers.authorization ?? "", `Bearer ${secret}`)) throw new HttpError(401, "Wrong secret.");
 
-  if (samplesDir && request.method === "POST" && url.pathname === "/samples")
-    return serveNewSample(samplesDir, response);
+  if (dataDir && request.method === "POST" && url.pathname === "/samples")
+    return serveNewSample(layoutOf(dataDir).samples, response);
+  if (dataDir && url.pathname === "/disk") return void response.end(JSON.stringify(diskOf(dataDir)));
   const repository = await findRepository(Buffer.from(encodedPath, "base64url").toString());
   if (oid !== undefined) return serveLfsObject(repository, oid, request, response);
   switch (`${request.method} ${resource}`) {

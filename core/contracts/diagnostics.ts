@@ -22,3 +22,16 @@ export const problem = (detail: string, remedy: string): Result => ({ status: "p
 export async function examine(subject: string, remedy: string, check: () => Promise<Result>): Promise<Finding> {
   return { subject, ...(await check().catch((error: unknown) => problem(messageOf(error), remedy))) };
 }
+
+/** A folder, and the space that is left on its file system. */
+export type Disk = { path: string; freeBytes: number };
+
+/** SQLite needs a few megabytes for its log, so writes begin to fail before the very last byte is used. */
+const FULL_BELOW_BYTES = 8_000_000;
+
+export function checkDisk({ path, freeBytes }: Disk): Result {
+  const room = `${Math.floor(freeBytes / 1e6).toLocaleString("en")} MB are free at ${path}.`;
+  return freeBytes < FULL_BELOW_BYTES
+    ? problem(`The disk is full: ${room}`, "Free some space there. Work then goes on by itself.")
+    : fine(room);
+}

@@ -155,3 +155,12 @@ export const statusSchema = component("Status", {
   lastEventSeq: z.int().describe("Follow `/events` after this to hear of every later change."),
 });
 export type Status = z.infer<typeof statusSchema>;
+
+/** `manifest.json`, the last file of a workspace's export. */
+export type ExportManifest = {
+  format: 1;
+  workspaceId: string;
+  exportedAt: string;
+  /** The parts that could not be read, and are missing in whole or in part. */
+  leftOut: { path: string; reason: string }[];
+};

@@ -5,6 +5,7 @@ import { AppError } from "../../core/errors.ts";
 import { checkRowSize, UNCOUNTED_CHARS } from "../../core/row-size.ts";
 import type { Keyed, Query, StoreOf, Table, Where } from "../../core/tables/store.ts";
 import { byteLength } from "../../core/text.ts";
+import { checkStore } from "../shared/damage.ts";
 import { layoutOf, type SqlValue, type TableLayout } from "./table-layout.ts";
 
 /** This is well under SQLite's 2 MB a row, which leaves room for the results that a task gains later. */
@@ -114,4 +115,8 @@ export function sqlStore<Tables extends Record<string, SQLiteTable & { $inferSel
 }
 
 export const applyMigrations = (storage: DurableObjectStorage, migrations: Parameters<typeof migrate>[1]) =>
-  migrate(drizzle(storage), migrations);
+  migrate(drizzle(storage), migrations).catch((error: unknown) => {
+    // Drizzle hides the cause of a failed migration, and callers need to know if it was damage.
+    checkStore(storage);
+    throw error;
+  });

@@ -2,6 +2,7 @@ import { eq } from "drizzle-orm";
 import type { InitiativeEvent } from "../../core/contracts/events.ts";
 import { initiativeTable } from "../../core/tables/replicated.ts";
 import { projectTable } from "../../core/tables/workspace.ts";
+import { ignoringDamage } from "../shared/damage.ts";
 import { ownRow, type Scope } from "../shared/database.ts";
 import { callGitHubObject } from "../shared/objects.ts";
 import { fullNameOf } from "./project-access.ts";
@@ -27,6 +28,8 @@ export function githubForwarder(scope: Scope) {
     const projectId = projectIds.get(initiativeId);
     if (!projectId) return;
     const types = [...new Set(events.map(({ type }) => type))];
-    await callGitHubObject(env, { workspaceId, projectId }, (object) => object.receiveEvents(initiativeId, types));
+    await callGitHubObject(env, { workspaceId, projectId }, (object) =>
+      object.receiveEvents(initiativeId, types),
+    ).catch(ignoringDamage);
   };
 }

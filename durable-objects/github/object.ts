@@ -7,6 +7,7 @@ import { githubObjectTables, type Job } from "../../core/tables/github-object.ts
 import migrations from "../../migrations/github/migrations.js";
 import { Alarm, retryAt } from "../base/alarm.ts";
 import { applyMigrations, sqlStore } from "../base/sql-store.ts";
+import { checkStore } from "../shared/damage.ts";
 import { database } from "../shared/database.ts";
 import { type RpcResult, toRpcResult } from "../shared/objects.ts";
 import { loggerFor } from "../shared/settings.ts";
@@ -55,6 +56,10 @@ export class GitHubObject extends DurableObject<Env> {
     return toRpcResult(() =>
       this.#limit(async () => (await import("./jobs/signing.ts")).serveSigning(this.#context(), run, request)),
     );
+  }
+
+  checkStore(): void {
+    checkStore(this.ctx.storage);
   }
 
   dump(from: DumpCursor) {

@@ -23,6 +23,7 @@ import {
   initiativePrefix,
   outputPrefix,
 } from "../shared/artifacts.ts";
+import { checkStore } from "../shared/damage.ts";
 import { type ActionOptions, callWorkspace, type RpcResult, toRpcResult } from "../shared/objects.ts";
 import { engineSettings, loggerFor } from "../shared/settings.ts";
 import { type DumpCursor, dumpObject } from "../shared/sql-tables.ts";
@@ -52,6 +53,13 @@ export class InitiativeObject extends DurableObject<Env> {
     async (feed, after) => (await this.readFeed(feed, after, MAX_PAGE_SIZE)).items,
   );
   #failures = 0;
+  /**
+   * Cloudflare refuses a call that is more than 16 calls deep, and counts an object's calls from the newest request that
+   * it has received. Two objects that keep calling each other therefore pass the limit, even if no call waits for
+   * another. Every such loop includes this object's call to its workspace, so that call is made only while the newest
+   * request is known to be shallow: one from the Worker, or the alarm.
+   */
+  #isShallow = false;
   #routineTimer: ReturnType<typeof setTimeout> | null = null;
 
   constructor(ctx: DurableObjectState, env: Env) {
@@ -59,7 +67,9 @@ export class InitiativeObject extends DurableObject<Env> {
     void ctx.blockConcurrencyWhile(() => applyMigrations(ctx.storage, migrations));
   }
 
-  execute(name: ActionName, args: unknown, { actionId, awaitRows }: ActionOptions): Promise<RpcResult<unknown>> {
+  execute(name: ActionName, args: unknown, options: ActionOptions): Promise<RpcResult<unknown>> {
+    const { actionId, awaitRows, fromWorker = false } = options;
+    this.#isShallow = fromWorker;
     return toRpcResult(async () => {
       const result = this.#decide(name, args as ActionArgs<ActionName>, actionId);
       // The action is stored by now, so a failure to copy it to D1 only makes reads late.
@@ -70,6 +80,7 @@ export class InitiativeObject extends DurableObject<Env> {
   }
 
   report(runId: string, seq: number, report: Report): Promise<RpcResult<Directive>> {
+    this.#isShallow = true;
     return toRpcResult(async () => {
       if (!this.#decide("isNewReport", { runId, seq })) return this.#decide("heartbeat", { runId });
       const stored = await storeBulk(this.env.ARTIFACTS, this.#address(), runId, seq, report);
@@ -103,6 +114,7 @@ export class InitiativeObject extends DurableObject<Env> {
   }
 
   closeStreams(credentialId: string): void {
+    this.#isShallow = false;
     closeHeldSockets(this.ctx, credentialId);
   }
 
@@ -110,13 +122,29 @@ export class InitiativeObject extends DurableObject<Env> {
     return dumpObject(this.ctx.storage, from);
   }
 
-  /** Deletes the initiative, and returns only once nothing of it is left. */
+  checkStore(): void {
+    checkStore(this.ctx.storage);
+  }
+
+  /** False before the initiative is created and after it is deleted, but also if its store has been lost. */
+  exists(): boolean {
+    return this.#store.ledger.get(ONLY_ROW) !== undefined;
+  }
+
+  /** Deletes the initiative along with its workspace, which therefore needs none of what is in the outbox. */
   async erase(): Promise<void> {
+    this.#isShallow = false;
     if (this.#store.ledger.get(ONLY_ROW)?.deleted === false) this.#decide("deleteInitiative", undefined);
     await this.#replicate();
-    await this.#deliver();
-    if (this.#store.ledger.get(ONLY_ROW)) throw new Error("The initiative still owes some of its deletion.");
+    await this.#erase();
     this.#rearm();
+  }
+
+  /** Empties a damaged store without reading it. */
+  async discardStore(): Promise<void> {
+    this.#closeSockets();
+    await this.ctx.storage.deleteAll();
+    await applyMigrations(this.ctx.storage, migrations);
   }
 
   override fetch(request: Request): Response {
@@ -131,6 +159,9 @@ export class InitiativeObject extends DurableObject<Env> {
 
   override async alarm(): Promise<void> {
     this.#alarm.fired();
+    this.#isShallow = true;
+    // This begins before anything is awaited, since a request from another object could arrive meanwhile.
+    void this.#try(this.#deliver);
     const timersFired = await this.#try(async () => {
       if (this.#store.ledger.get(ONLY_ROW)?.deleted === false) this.#decide("fireTimers", undefined);
     });
@@ -188,6 +219,7 @@ export class InitiativeObject extends DurableObject<Env> {
 
   readonly #deliver = serially(async () => {
     for (let delivery = outbox.takeDelivery(this.#store); delivery; delivery = outbox.takeDelivery(this.#store)) {
+      if (!this.#isShallow) return this.#alarm.ensure([Date.now()]);
       const { workspaceId, initiativeId } = this.#address();
       const { events } = delivery;
       const effects = delivery.effects.filter(isForWorkspace);
@@ -204,10 +236,14 @@ export class InitiativeObject extends DurableObject<Env> {
 
   async #erase(): Promise<void> {
     await deletePrefix(this.env.ARTIFACTS, initiativePrefix(this.#address()));
-    for (const socket of this.ctx.getWebSockets()) closeSocket(socket, 1000, "The initiative was deleted.");
+    this.#closeSockets();
     this.ctx.storage.transactionSync(() => {
       for (const table of Object.values(this.#store)) table.delete({});
     });
+  }
+
+  #closeSockets(): void {
+    for (const socket of this.ctx.getWebSockets()) closeSocket(socket, 1000, "The initiative was deleted.");
   }
 
   #address(): InitiativeAddress {

@@ -12,7 +12,7 @@ const layouts = new Map(Object.entries(tables).map(([name, table]) => [name, lay
 /** Writes a batch to D1 wholly or not at all. Repeating it is harmless, and so is its arriving after a later one. */
 export async function writeReplica(
   db: D1Database,
-  { initiativeId, number, purge, changes }: ReplicaBatch,
+  { initiativeId, number, purge, changes }: Omit<ReplicaBatch, "complete" | "publishes">,
 ): Promise<void> {
   const fenced = (statement: string, values: unknown[]) => db.prepare(statement).bind(...values, initiativeId, number);
   const statements = [

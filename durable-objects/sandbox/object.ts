@@ -6,6 +6,7 @@ import { type CheckOrder, type SandboxOrder, type SetupOrder, sandboxName } from
 import { hasGoneSilent } from "../../core/sandbox/side-job.ts";
 import { retryAt } from "../base/alarm.ts";
 import { serially } from "../base/serial.ts";
+import { checkStore } from "../shared/damage.ts";
 import { type Scope, scopeOf } from "../shared/database.ts";
 import { type RpcResult, toRpcResult } from "../shared/objects.ts";
 import { engineSettings, loggerFor, startDeadlineMs } from "../shared/settings.ts";
@@ -68,6 +69,10 @@ export class SandboxObject extends DurableObject<Env> {
   /** For `cw doctor`. */
   hasImage(): boolean {
     return this.#container.image !== undefined;
+  }
+
+  checkStore(): void {
+    checkStore(this.ctx.storage);
   }
 
   override alarm(): Promise<void> {

@@ -1,11 +1,11 @@
 import { and, eq, isNull } from "drizzle-orm";
-import { ignoring, invalid } from "../../core/errors.ts";
+import { ignoring, invalid, notFound } from "../../core/errors.ts";
 import { timeOfId } from "../../core/tables/columns.ts";
 import { initiativeTable } from "../../core/tables/replicated.ts";
 import { branchClaimTable as claims, type ProjectRow } from "../../core/tables/workspace.ts";
 import { slugify } from "../../core/text.ts";
 import type { Scope } from "./database.ts";
-import { selectRows } from "./database.ts";
+import { onForeignKey, selectRows } from "./database.ts";
 import { listBranches, remoteOf } from "./git-remote.ts";
 import { sendAction } from "./objects.ts";
 
@@ -35,7 +35,8 @@ export async function claimBranch(
     await db
       .insert(claims)
       .values({ ...claim, branch })
-      .onConflictDoNothing();
+      .onConflictDoNothing()
+      .catch(onForeignKey(notFound("project", project.id)));
     const won = await selectRows(scope, claims, eq(claims.initiativeId, initiativeId)).get();
     if (won) return won.branch;
   }

@@ -2,7 +2,7 @@ import { and, eq, getTableName, type SQL } from "drizzle-orm";
 import { drizzle } from "drizzle-orm/d1";
 import type { SQLiteColumn, SQLiteTable, SQLiteUpdateSetSource } from "drizzle-orm/sqlite-core";
 import { backoffMs } from "../../core/backoff.ts";
-import { notFound } from "../../core/errors.ts";
+import { type AppError, messageOf, notFound } from "../../core/errors.ts";
 import { workspaceTable } from "../../core/tables/workspace.ts";
 
 export const database = (env: Env) => drizzle(env.DB, { casing: "snake_case" });
@@ -105,3 +105,12 @@ export async function retryWrite(write: () => Promise<unknown>): Promise<unknown
     }
   }
 }
+
+/** The database's own words for a failure. Drizzle wraps them in an error that quotes the query's values. */
+export const rootMessage = (error: unknown): string =>
+  error instanceof Error && error.cause ? rootMessage(error.cause) : messageOf(error);
+
+/** For `catch`, where a write can break a foreign key because another request has changed the rows that it joins. */
+export const onForeignKey = (refusal: AppError) => (error: unknown) => {
+  throw rootMessage(error).includes("FOREIGN KEY constraint") ? refusal : error;
+};

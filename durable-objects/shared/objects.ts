@@ -7,6 +7,7 @@ import { AppError, type ErrorData } from "../../core/errors.ts";
 import { type SandboxOrder, sandboxName } from "../../core/sandbox/order.ts";
 import type { Holder } from "../../core/tables/team-object.ts";
 import type { InitiativeAddress } from "./artifacts.ts";
+import { damagedStore, mayBeDamage } from "./damage.ts";
 import { QUICK_RETRY } from "./database.ts";
 
 /** RPC keeps only an error's message, so expected failures travel as values. */
@@ -44,25 +45,46 @@ export async function withRetries<Target, Result>(open: () => Target, call: (stu
       const { retryable, overloaded, durableObjectReset } = error as Record<string, unknown>;
       if (!retryable && !overloaded && !durableObjectReset) throw error;
       if (overloaded || tries === QUICK_RETRY.tries)
-        throw new AppError("UNAVAILABLE", "The server is busy or restarting. Try again.");
+        throw Object.assign(new AppError("UNAVAILABLE", "The server is busy or restarting. Try again."), {
+          cause: error,
+        });
       await scheduler.wait(backoffMs(tries, QUICK_RETRY));
     }
   }
 }
 
-/** Makes the function that calls one kind of object. `nameOf` gives the name of the object at an address. */
+/** The workspace is part of each object's name, so an id from another workspace cannot reach the object. */
+export const objectName = (workspaceId: string, id: string) => `${workspaceId}:${id}`;
+
+/** Makes the function that calls one kind of object. `find` gives an object's name, and the words for it in errors. */
 const caller =
-  <Name extends Binding, Address>(binding: Name, nameOf: (address: Address) => string) =>
-  <Result>(env: Env, address: Address, call: (stub: StubOf<Name>) => Promise<Result>) =>
-    withRetries(() => env[binding].getByName(nameOf(address)) as unknown as StubOf<Name>, call);
+  <Name extends Binding, Address>(binding: Name, find: (address: Address) => [name: string, owner: string]) =>
+  async <Result>(env: Env, address: Address, call: (stub: StubOf<Name>) => Promise<Result>) => {
+    const [name, owner] = find(address);
+    const open = () => env[binding].getByName(name) as unknown as StubOf<Name> & { checkStore(): Promise<void> };
+    try {
+      return await withRetries(open, call);
+    } catch (error) {
+      // A second call tells lasting damage from a passing fault of the platform, which has the same message.
+      const isDamaged =
+        mayBeDamage(error) &&
+        (await open()
+          .checkStore()
+          .then(() => false, mayBeDamage));
+      throw isDamaged ? damagedStore(owner) : error;
+    }
+  };
 
-type ProjectAddress = { workspaceId: string; projectId: string };
-
-// The workspace is part of each object's name, so an id from another workspace cannot reach the object.
-export const callInitiative = caller("INITIATIVE", (at: InitiativeAddress) => `${at.workspaceId}:${at.initiativeId}`);
-export const callGitHubObject = caller("GITHUB", (at: ProjectAddress) => `${at.workspaceId}:${at.projectId}`);
-export const callWorkspace = caller("WORKSPACE", (workspaceId: string) => workspaceId);
-export const callSandbox = caller("SANDBOX", (name: string) => name);
+export const callInitiative = caller("INITIATIVE", ({ workspaceId, initiativeId }: InitiativeAddress) => [
+  objectName(workspaceId, initiativeId),
+  `the initiative ${initiativeId}`,
+]);
+export const callGitHubObject = caller("GITHUB", (at: { workspaceId: string; projectId: string }) => [
+  objectName(at.workspaceId, at.projectId),
+  `the GitHub jobs of the project ${at.projectId}`,
+]);
+export const callWorkspace = caller("WORKSPACE", (id: string) => [id, `the workspace ${id}`]);
+export const callSandbox = caller("SANDBOX", (name: string) => [name, `the container ${name}`]);
 
 export const orderSandbox = (env: Env, order: SandboxOrder) =>
   callSandbox(env, sandboxName(order), (sandbox) => sandbox.order(order));
@@ -72,6 +94,8 @@ export type ActionOptions = {
   actionId?: string;
   /** Waits until D1 has the rows that the action changed, so that the next read shows them. */
   awaitRows?: boolean;
+  /** Set only by the Worker. It lets the initiative call its workspace at once, instead of from its alarm. */
+  fromWorker?: boolean;
 };
 
 export async function sendAction<Name extends ActionName>(

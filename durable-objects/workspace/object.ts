@@ -5,6 +5,7 @@ import type { Runner } from "../../core/contracts/workspace.ts";
 import { MAX_PAGE_SIZE } from "../../core/limits.ts";
 import { RateLimiter } from "../../core/rate-limit.ts";
 import { describeContainers, editContainers, isContainerSlot } from "../../core/sandbox/slots.ts";
+import { isoTime } from "../../core/tables/columns.ts";
 import { ONLY_ROW } from "../../core/tables/store.ts";
 import type { Holder } from "../../core/tables/team-object.ts";
 import { workspaceObjectTables } from "../../core/tables/workspace-object.ts";
@@ -18,18 +19,19 @@ import {
   reserveMonthly,
   spentThisMonth,
 } from "../../core/workspace/monthly-spend.ts";
-import { admitRunner, busySlots } from "../../core/workspace/slots.ts";
+import { admitRunner, busySlots, demandOf } from "../../core/workspace/slots.ts";
 import migrations from "../../migrations/workspace/migrations.js";
 import { Alarm, tryJob } from "../base/alarm.ts";
 import { applyMigrations, sqlStore } from "../base/sql-store.ts";
 import { closeHeldSockets, closeSocket, EVENT_FEED, Subscribers } from "../base/subscribers.ts";
 import { githubForwarder } from "../github/forwarder.ts";
+import { checkStore } from "../shared/damage.ts";
 import { scopeOf } from "../shared/database.ts";
 import { type RpcResult, toRpcResult } from "../shared/objects.ts";
 import { containerCeiling, loggerFor } from "../shared/settings.ts";
 import { type DumpCursor, dumpObject } from "../shared/sql-tables.ts";
 import type { WorkspaceContext } from "./context.ts";
-import { workspaceEraser } from "./erasure.ts";
+import { eraseInitiative, workspaceEraser } from "./erasure.ts";
 import { sweepIfDue } from "./retention.ts";
 import { RUNNER_CONNECT_URL, RunnerSockets } from "./runner-sockets.ts";
 import { SlotFiller } from "./slot-filler.ts";
@@ -54,7 +56,7 @@ export class WorkspaceObject extends DurableObject<Env> {
   readonly #rates = new RateLimiter();
   readonly #holders = streamHolders(this.#context, (credentialId) => this.#closeOwnStreams(credentialId));
   readonly #webhooks = new WebhookSender({ ...this.#context, webhooksChanged: () => this.announce("webhook:updated") });
-  readonly #erase = workspaceEraser(this.#context, () => this.#holders.close({}));
+  readonly #erase = workspaceEraser(this.#context, () => this.#holders.close({}), this.#slots.sandboxes.poke);
   readonly #forwardToGitHub = githubForwarder(this.#context);
 
   constructor(ctx: DurableObjectState, env: Env) {
@@ -162,8 +164,29 @@ export class WorkspaceObject extends DurableObject<Env> {
     return this.#webhooks.read(webhookId, query);
   }
 
+  checkStore(): void {
+    checkStore(this.ctx.storage);
+  }
+
   dump(from: DumpCursor) {
     return dumpObject(this.ctx.storage, from);
+  }
+
+  /** For an initiative that was created while its project or this workspace was being deleted. */
+  eraseInitiative(initiativeId: string): Promise<void> {
+    return eraseInitiative(this.#context, initiativeId);
+  }
+
+  /** Does what a deleted initiative would have asked for, had its store not been damaged. */
+  forgetInitiative(initiativeId: string): Promise<void> {
+    const effects: WorkspaceEffect[] = [{ kind: "demand", wantsSlot: false, version: Number.MAX_SAFE_INTEGER }];
+    for (const { id: slotId, runId } of this.#store.slot.find({ initiativeId }))
+      effects.push({ kind: "release", slotId, runId: runId ?? "", unanswered: false });
+    const seq = demandOf(this.#store, initiativeId).forwardedSeq + 1;
+    const timestamp = isoTime(Date.now());
+    return this.receive(initiativeId, effects, [
+      { seq, type: "initiative:deleted", initiativeId, timestamp, payload: {} },
+    ]);
   }
 
   erase(): Promise<void> {

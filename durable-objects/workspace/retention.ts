@@ -4,6 +4,7 @@ import { initiativeTable } from "../../core/tables/replicated.ts";
 import { ONLY_ROW } from "../../core/tables/store.ts";
 import { DAY_MS } from "../../core/time.ts";
 import { retryAt, tryJob } from "../base/alarm.ts";
+import { ignoringDamage } from "../shared/damage.ts";
 import { readWorkspace, selectRows } from "../shared/database.ts";
 import { sendAction } from "../shared/objects.ts";
 import type { WorkspaceContext } from "./context.ts";
@@ -20,7 +21,9 @@ async function sweepOldOutput(workspace: WorkspaceContext): Promise<number | und
   const isOld = and(ne(status, "active"), eq(outputPruned, false), lt(updatedAt, cutOff));
   const old = await selectRows(workspace, initiativeTable, isOld).limit(INITIATIVES_PER_SWEEP);
   for (const { id: initiativeId } of old)
-    await sendAction(env, { workspaceId, initiativeId }, "pruneOutput", undefined, { awaitRows: true });
+    await sendAction(env, { workspaceId, initiativeId }, "pruneOutput", undefined, { awaitRows: true }).catch(
+      ignoringDamage,
+    );
   return Date.now() + (old.length === INITIATIVES_PER_SWEEP ? 60_000 : DAY_MS);
 }
 

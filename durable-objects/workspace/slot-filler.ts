@@ -7,6 +7,7 @@ import type { SlotRow } from "../../core/tables/workspace-object.ts";
 import { assignSlot, recordToldNoRunner, settleClaim } from "../../core/workspace/slots.ts";
 import { type Alarm, retryAt, tryJob } from "../base/alarm.ts";
 import { serially } from "../base/serial.ts";
+import { isDamage } from "../shared/damage.ts";
 import { sendAction } from "../shared/objects.ts";
 import { mintRunToken } from "../shared/run-tokens.ts";
 import { containerCeiling, startDeadlineMs } from "../shared/settings.ts";
@@ -71,8 +72,13 @@ export class SlotFiller {
   readonly #fillSlots = serially(async () => {
     const failed = new Set<string>();
     const serve = async (slot: SlotRow) => {
-      if (!(await this.#try(() => (slot.state === "lost" ? this.#reportLost(slot) : this.#claim(slot)))))
-        failed.add(slot.initiativeId);
+      const call = () =>
+        (slot.state === "lost" ? this.#reportLost(slot) : this.#claim(slot)).catch((error: unknown) => {
+          // A damaged initiative will never answer, so it must not keep the slot from the others.
+          if (isDamage(error)) this.#store.slot.delete({ id: slot.id });
+          throw error;
+        });
+      if (!(await this.#try(call))) failed.add(slot.initiativeId);
     };
     for (const slot of this.#store.slot.find({ state: { in: ["lost", "claiming"] } })) await serve(slot);
     for (;;) {

@@ -1,6 +1,7 @@
 import { newId } from "../../core/tables/columns.ts";
 import type { Holder } from "../../core/tables/team-object.ts";
 import { retryAt, tryJob } from "../base/alarm.ts";
+import { ignoringDamage } from "../shared/damage.ts";
 import { callInitiative } from "../shared/objects.ts";
 import type { WorkspaceContext } from "./context.ts";
 
@@ -17,7 +18,10 @@ export function streamHolders(workspace: WorkspaceContext, closeOwnStreams: (cre
       table.update(id, { closeAt: retryAt(0) });
       await tryJob(log, "Closing a stream failed", async () => {
         if (initiativeId === null) closeOwnStreams(credentialId);
-        else await callInitiative(env, { workspaceId, initiativeId }, (stub) => stub.closeStreams(credentialId));
+        else
+          await callInitiative(env, { workspaceId, initiativeId }, (stub) => stub.closeStreams(credentialId)).catch(
+            ignoringDamage,
+          );
         table.delete({ id });
       });
     }

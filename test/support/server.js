@@ -60,7 +60,7 @@ export function spawnCw(args, { env = {}, home, cwd, input = "", node = process.
 export const cw = (args, options) => spawnCw(args, options).exited;
 
 /**
- * Starts `cw serve` with a home and a data folder of its own. Options: `slots`, `env`, `node`, `checkout`.
+ * Starts `cw serve` with a home and a data folder of its own. Options: `slots`, `env`, `node`, `checkout`, `args`.
  * - `cw(args, options)` and `spawnCw(args, options)` run commands against it.
  * - `kill(signal = "SIGKILL")` ends it and keeps its data; `restart(options)` starts it again on the same port,
  *   first stopping it with SIGTERM if it still runs.
@@ -77,8 +77,8 @@ export async function startServer(options = {}) {
     env: { CW_URL: server.url, CW_TOKEN: server.token, ...given.env },
   });
 
-  async function launch(port, { slots, ...given }) {
-    const args = ["serve", "--json", "--port", port, "--data-dir", dataDir];
+  async function launch(port, { slots, args: more = [], ...given }) {
+    const args = ["serve", "--json", "--port", port, "--data-dir", dataDir, ...more];
     const running = spawnCw(slots === undefined ? args : [...args, "--slots", String(slots)], { home, ...given });
     Object.assign(server, { process: running, pid: running.pid });
     const { url, token } = await new Promise((resolve, reject) => {

@@ -8,8 +8,8 @@ import { notFound } from "../../core/errors.ts";
 import { initiativeTable } from "../../core/tables/replicated.ts";
 import type { InitiativeAddress } from "../../durable-objects/shared/artifacts.ts";
 import { ownRow, type Scope, type ScopedTable } from "../../durable-objects/shared/database.ts";
-import { sendAction } from "../../durable-objects/shared/objects.ts";
 import type { Caller, ParsedBody } from "../services/caller.ts";
+import { sendFor } from "../services/caller.ts";
 import { type ListOptions, type ListQuery, listRows } from "../services/lists.ts";
 
 export type BaseRequest = Caller & { request: Request };
@@ -45,9 +45,7 @@ export async function send<Name extends ActionName>(
   name: Name,
   ...[args]: ActionArgs<Name> extends undefined ? [] : [ActionArgs<Name>]
 ): Promise<ActionResult<Name>> {
-  const { env, actionId } = request;
-  const address = await locate(request, table, request.id);
-  return sendAction(env, address, name, args as ActionArgs<Name>, { actionId, awaitRows: actionId !== undefined });
+  return sendFor(request, await locate(request, table, request.id), name, args as ActionArgs<Name>);
 }
 
 type BodyFor<Name extends ActionName> = keyof Omit<ActionArgs<Name>, "id"> extends never

@@ -1,6 +1,7 @@
 import { AppError } from "../../core/errors.ts";
 import { RateLimiter } from "../../core/rate-limit.ts";
 import { remember } from "../../core/remember.ts";
+import { isDamage } from "../../durable-objects/shared/damage.ts";
 import type { Database } from "../../durable-objects/shared/database.ts";
 import { callWorkspace } from "../../durable-objects/shared/objects.ts";
 import { rateLimits } from "../../durable-objects/shared/settings.ts";
@@ -35,7 +36,11 @@ async function limitCaller(env: Env, request: Request, { workspaceId, credential
     const perMinute = rateLimits(env).signedIn;
     const { granted, waitMs } = await callWorkspace(env, workspaceId, (workspace) =>
       workspace.takeRequests(credential.id, perMinute, Math.ceil(perMinute / SHARES)),
-    );
+    ).catch((error: unknown) => {
+      // The doctor and the export must still work, so this isolate counts by itself.
+      if (isDamage(error)) return inThisIsolate.take(key, perMinute, 1, Date.now());
+      throw error;
+    });
     if (granted === 0) throw tooMany(perMinute, waitMs);
     remember(drawn, key, (drawn.get(key) ?? 0) + granted);
   }

@@ -1,7 +1,7 @@
 import { initiativeTable } from "../../core/tables/replicated.ts";
 import { readRow } from "../../durable-objects/shared/database.ts";
 import { type Handlers, send } from "../http/api-request.ts";
-import { createInitiative } from "../services/initiatives.ts";
+import { createInitiative, deleteInitiative } from "../services/initiatives.ts";
 import { listRows } from "../services/lists.ts";
 import { checkProfileChoice, modelAccess } from "../services/profiles.ts";
 
@@ -14,7 +14,7 @@ export const initiativeRoutes = {
     await checkProfileChoice(request, request.body);
     return send(request, initiativeTable, "editInitiative", request.body);
   },
-  "DELETE /initiatives/{id}": (request) => send(request, initiativeTable, "deleteInitiative"),
+  "DELETE /initiatives/{id}": (request) => deleteInitiative(request, request.id),
 
   "POST /initiatives/{id}/start": async (request) =>
     send(request, initiativeTable, "startInitiative", await modelAccess(request)),

@@ -47,6 +47,7 @@ export async function runRequest(c: AppContext): Promise<RunRequest> {
     request,
     log: c.var.log,
     waitUntil: (work) => c.executionCtx.waitUntil(work),
-    sendAction: (name, args, options) => sendAction(env, address, name, args, options).catch(asLeaseError),
+    sendAction: (name, args, options) =>
+      sendAction(env, address, name, args, { ...options, fromWorker: true }).catch(asLeaseError),
   };
 }

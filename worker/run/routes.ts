@@ -24,8 +24,8 @@ const asJson = (handle: (run: RunRequest, c: AppContext) => Promise<unknown>) =>
 const asModelApi = (handle: (run: RunRequest) => Promise<Response>) => (c: AppContext) => {
   const response = runRequest(c)
     .then(handle)
-    .catch((thrown: unknown) => {
-      const error = toAppError(c, thrown);
+    .catch(async (thrown: unknown) => {
+      const error = await toAppError(c, thrown);
       return apiError(error.status, error.message);
     });
   c.executionCtx.waitUntil(response);
@@ -81,7 +81,7 @@ runRoutes.all("/git/*", async (c) => {
     return await gitGateway(await runRequest(c), c.req.path.slice("/run/git".length));
   } catch (thrown) {
     // Git shows a plain-text body to its user, and sends credentials only once it is asked for them.
-    const { status, message } = toAppError(c, thrown);
+    const { status, message } = await toAppError(c, thrown);
     return new Response(`${message}\n`, {
       status,
       headers: { "content-type": "text/plain; charset=utf-8", "www-authenticate": 'Basic realm="run"' },

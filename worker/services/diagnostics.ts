@@ -2,6 +2,7 @@
 
 import pLimit from "p-limit";
 import { examine, type Finding, fine, problem, warning } from "../../core/contracts/diagnostics.ts";
+import { messageOf } from "../../core/errors.ts";
 import { type ProjectRow, projectTable } from "../../core/tables/workspace.ts";
 import { listOf, plural } from "../../core/text.ts";
 import { isUsable, selectAccounts } from "../../durable-objects/shared/accounts.ts";
@@ -15,6 +16,7 @@ import { containerCeiling } from "../../durable-objects/shared/settings.ts";
 import journal from "../../migrations/d1/meta/_journal.json" with { type: "json" };
 import { signInClient } from "../auth/github.ts";
 import { projectSpec } from "../run/spec.ts";
+import { examineStores, fullDisk } from "./stores.ts";
 
 const MAX_PROJECTS = 30;
 const PARALLEL_PROJECTS = 5;
@@ -42,10 +44,28 @@ export async function diagnose(scope: Scope, request: Request): Promise<Finding[
   const ofProjects = await pLimit(PARALLEL_PROJECTS).map(projects, (project) =>
     examine(`Project ${project.name}`, "Mend it with `cw project update`.", () => checkProject(scope, project)),
   );
-  return [...findings, ...ofProjects];
+  const ofStores = await examineStores(scope).catch(() => []);
+  const all = [...findings, ...ofStores, ...ofProjects];
+  const full = await fullDisk(scope.env);
+  // A full disk makes other checks fail too, and their remedies would mislead.
+  return full
+    ? [
+        { subject: "Storage", ...full },
+        ...all.filter(({ status, subject }) => status !== "problem" && subject !== "Storage"),
+      ]
+    : all;
 }
 
 async function checkDatabase({ env }: Scope, remedy: string) {
+  // Cloudflare looks after its own files, and reading a large database whole would hold up every request.
+  const verdict = isHosted(env)
+    ? "ok"
+    : await env.DB.prepare("PRAGMA quick_check").first("quick_check").catch(messageOf);
+  if (verdict !== "ok")
+    return problem(
+      `It is damaged: ${verdict}`,
+      "Stop `cw serve`, and restore store/d1 in its data folder from a backup.",
+    );
   const applied = (await env.DB.prepare("SELECT name FROM d1_migrations").raw<[string]>()).flat();
   const missing = journal.entries.map(({ tag }) => tag).filter((tag) => !applied.includes(`${tag}.sql`));
   return missing.length > 0

@@ -3,16 +3,18 @@
 import { and, eq } from "drizzle-orm";
 import { z } from "zod";
 import { type Project, secretName } from "../../core/contracts/workspace.ts";
-import { AppError, invalid } from "../../core/errors.ts";
+import { AppError, invalid, notFound } from "../../core/errors.ts";
 import { branchClaimTable, type ProjectRow, projectTable, secretTable } from "../../core/tables/workspace.ts";
 import { listOf, plural } from "../../core/text.ts";
 import { validate } from "../../durable-objects/shared/body.ts";
 import { dropStrayClaims } from "../../durable-objects/shared/branch-claims.ts";
 import { seal } from "../../durable-objects/shared/crypto.ts";
+import { ignoringDamage } from "../../durable-objects/shared/damage.ts";
 import {
   countRows,
   deleteRow,
   insertRow,
+  onForeignKey,
   readRow,
   type Scope,
   selectRows,
@@ -88,8 +90,10 @@ export async function deleteProject(scope: Scope, id: string): Promise<void> {
   const initiatives = await countRows(scope, branchClaimTable, eq(branchClaimTable.projectId, id));
   if (initiatives > 0)
     throw invalid(`The project "${name}" has ${plural(initiatives, "initiative")}. Delete those first.`);
-  await callGitHubObject(scope.env, { workspaceId, projectId: id }, (object) => object.erase());
-  await deleteRow(scope, projectTable, id);
+  await callGitHubObject(scope.env, { workspaceId, projectId: id }, (object) => object.erase()).catch(ignoringDamage);
+  await deleteRow(scope, projectTable, id).catch(
+    onForeignKey(invalid(`The project "${name}" has just been given an initiative. Delete that first.`)),
+  );
   await announce(scope, "project:updated");
 }
 
@@ -107,7 +111,8 @@ export async function setSecret(scope: Scope, projectId: string, name: string, v
     .values({ workspaceId, projectId, name, sealedValue })
     .onConflictDoUpdate({ target: [secretTable.projectId, secretTable.name], set: { sealedValue } })
     .returning()
-    .get();
+    .get()
+    .catch(onForeignKey(notFound("project", projectId)));
   await projectChanged(scope, projectId);
   return row;
 }

@@ -89,10 +89,13 @@ export async function startHostedServer({ settings, hosts = {} }) {
       ]);
       return { token, api: createClient({ url: server.url, token, fetch }) };
     },
+    /** Since the last deploy. See `call-depth.js`. */
+    callDepth: async () => (await miniflare.dispatchFetch(`${server.url}/api/call-depth`)).json(),
     async stop() {
-      await miniflare.dispose();
+      const { refused } = await server.callDepth().finally(() => miniflare.dispose());
       await Promise.all([host.close(), git.close()]);
       removeFolder(folder);
+      if (refused > 0) throw new Error(`Cloudflare would have refused ${refused} calls between objects as too deep.`);
     },
   };
   const miniflare = new Miniflare(optionsOn(0));

@@ -2,8 +2,9 @@
 import { env } from "cloudflare:workers";
 import { SandboxObject as RealSandbox } from "../../../durable-objects/sandbox/object.ts";
 import app from "../../../worker/index.ts";
+import { callDepth, countingDepth } from "./call-depth.js";
 
-export * from "../../../worker/index.ts";
+export * from "./counted-worker.js";
 
 const loopback = globalThis.fetch;
 
@@ -98,7 +99,7 @@ class Container {
   }
 }
 
-export class SandboxObject extends RealSandbox {
+class HostedSandbox extends RealSandbox {
   constructor(ctx, bindings) {
     const container = new Container(ctx.id.name);
     Object.defineProperty(ctx, "container", { value: container });
@@ -114,8 +115,11 @@ export class SandboxObject extends RealSandbox {
   }
 }
 
+export const SandboxObject = countingDepth(HostedSandbox);
+
 export default {
   fetch(request, bindings, ctx) {
+    if (new URL(request.url).pathname === "/api/call-depth") return Response.json(callDepth);
     const intercepted = request.headers.get("x-intercepted");
     if (!intercepted) return app.fetch(request, bindings, ctx);
     const { url, props } = JSON.parse(intercepted);
