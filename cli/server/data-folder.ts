@@ -1,10 +1,10 @@
-import { randomBytes } from "node:crypto";
 import { chmodSync, existsSync, mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { messageOf } from "../../core/errors.ts";
 import { isLocked, takeLock } from "../../runner/lock.ts";
 import { CliError } from "../errors.ts";
 import { readPrivateFile, writePrivateFile } from "../private-file.ts";
+import { newSecrets, type Secrets } from "./secrets.ts";
 
 /** Long enough for a server that has just been killed to be gone. */
 const LOCK_WAIT_MS = 1500;
@@ -25,7 +25,7 @@ export const layoutOf = (dataDir: string) => ({
 
 const readAddress = (dataDir: string) => readPrivateFile(layoutOf(dataDir).address, ["url", "startedBy"], "Delete it.");
 
-const readSecrets = (dataDir: string) =>
+const readSecrets = (dataDir: string): Secrets | undefined =>
   readPrivateFile(layoutOf(dataDir).secrets, ["masterKey", "token"], "Restore it: it unlocks the stored keys.");
 
 export function runningServer(dataDir: string): { url: string; token: string; startedBy: string } | undefined {
@@ -73,8 +73,7 @@ function createSecrets(dataDir: string) {
   const layout = layoutOf(dataDir);
   if (existsSync(layout.storeLock))
     throw new CliError(`${layout.secrets} is missing, and the stored keys cannot be read without it. Restore it.`);
-  const random = () => randomBytes(32).toString("base64url");
-  const secrets = { masterKey: random(), token: `cw_${random()}` };
+  const secrets = newSecrets();
   writePrivateFile(layout.secrets, secrets);
   return secrets;
 }

@@ -1,9 +1,13 @@
 import { operatorSettings } from "../../core/settings.ts";
+import { plural } from "../../core/text.ts";
 import { type Connection, clientFor } from "../connection.ts";
 import { offerEnvironmentAccount } from "../environment-account.ts";
 import { startLocalGitServer } from "../local-git/server.ts";
+import { writePrivateFile } from "../private-file.ts";
+import { note, warn } from "../terminal/output.ts";
 import { claimDataFolder, layoutOf } from "./data-folder.ts";
 import { openLogFile } from "./log-file.ts";
+import { bucketSuffixOf, resealAll, rotated, type Secrets, settingsFor } from "./secrets.ts";
 import { startWorker } from "./worker-process.ts";
 
 export type EmbeddedServer = {
@@ -20,6 +24,8 @@ export async function startEmbeddedServer(options: {
   port: number;
   slots: number;
   startedBy: "serve" | "run";
+  /** Replaces the master key and the owner's token first. */
+  rotateKey?: boolean;
 }): Promise<EmbeddedServer> {
   const { dataDir, port, slots, startedBy } = options;
   const layout = layoutOf(dataDir);
@@ -30,21 +36,22 @@ export async function startEmbeddedServer(options: {
   };
   try {
     const log = openLogFile(layout.log);
-    const git = await startLocalGitServer(layout.samples);
+    const git = await startLocalGitServer(dataDir);
     started.push(() => git.close());
-    const settings = {
-      ...settingsFromEnvironment(),
-      CW_MASTER_KEY: folder.secrets.masterKey,
-      CW_LOCAL_TOKEN: folder.secrets.token,
-      CW_LOCAL_GIT_URL: git.url,
-      CW_LOCAL_GIT_SECRET: git.secret,
+    const startWith = (secrets: Secrets) => {
+      const local = { CW_LOCAL_GIT_URL: git.url, CW_LOCAL_GIT_SECRET: git.secret };
+      const settings = { ...settingsFromEnvironment(), ...settingsFor(secrets), ...local };
+      return startWorker({ dataDir, port, settings, bucketSuffix: bucketSuffixOf(secrets) }, log);
     };
+    let { secrets } = folder;
+    if (secrets.oldMasterKey) secrets = await finishRotation(secrets, layout.secrets, startWith);
+    if (options.rotateKey) secrets = await finishRotation(rotated(secrets), layout.secrets, startWith);
     // The runner's code loads while the Worker's process starts.
     const runnerCode = slots > 0 ? import("../local-runner.ts") : null;
     runnerCode?.catch(() => {});
-    const worker = await startWorker({ dataDir, port, settings }, log);
+    const worker = await startWith(secrets);
     started.push(worker.stop);
-    const connection: Connection = { url: worker.url, token: folder.secrets.token, source: "local" };
+    const connection: Connection = { url: worker.url, token: secrets.token, source: "local" };
     const failures = [worker.failure];
     await offerEnvironmentAccount(clientFor(connection));
     if (runnerCode) {
@@ -62,6 +69,25 @@ export async function startEmbeddedServer(options: {
     await stop();
     throw error;
   }
+}
+
+/** Both keys are stored until every value is under the new one, so a rotation that is cut short loses nothing. */
+async function finishRotation(
+  secrets: Secrets,
+  path: string,
+  start: (secrets: Secrets) => ReturnType<typeof startWorker>,
+) {
+  writePrivateFile(path, secrets);
+  const worker = await start(secrets);
+  const unreadable = await resealAll(worker.url, secrets).finally(worker.stop);
+  const { oldMasterKey: _, ...kept } = secrets;
+  writePrivateFile(path, kept);
+  note(
+    "Replaced the master key and the owner's token. Browsers and runners that used the old token must sign in again.",
+  );
+  if (unreadable > 0)
+    warn(`No key opened ${plural(unreadable, "stored value")}. \`cw doctor\` shows what to enter again.`);
+  return kept;
 }
 
 function settingsFromEnvironment(): Record<string, string> {

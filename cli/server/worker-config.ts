@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { MiniflareWorkerConfig } from "miniflare";
@@ -25,10 +24,12 @@ export function readWranglerConfig(): WranglerConfig {
   return parse(readFileSync(join(packageRoot, "wrangler.toml"), "utf8")) as WranglerConfig;
 }
 
-export function workerConfig(wrangler: WranglerConfig, settings: Record<string, string>): MiniflareWorkerConfig {
+export function workerConfig(
+  wrangler: WranglerConfig,
+  settings: Record<string, string>,
+  bucketSuffix: string,
+): MiniflareWorkerConfig {
   const modulesRoot = join(packageRoot, "dist", "worker");
-  // The bucket's name gets a secret suffix, since Miniflare serves any bucket to whoever knows its name.
-  const secretSuffix = createHash("sha256").update(`bucket ${settings.CW_MASTER_KEY}`).digest("hex").slice(0, 32);
   const objects = wrangler.durable_objects.bindings;
   return {
     name: wrangler.name,
@@ -51,7 +52,7 @@ export function workerConfig(wrangler: WranglerConfig, settings: Record<string, 
       ...wrangler.d1_databases.map((database) => [database.binding, { type: "d1", id: database.database_name }]),
       ...wrangler.r2_buckets.map((bucket) => [
         bucket.binding,
-        { type: "r2", name: `${bucket.bucket_name}-${secretSuffix}` },
+        { type: "r2", name: `${bucket.bucket_name}-${bucketSuffix}` },
       ]),
       ...objects.map(({ name, class_name }) => [
         name,

@@ -40,7 +40,7 @@ class HostLog extends Log {
   }
 }
 
-async function host({ dataDir, port, settings }: HostOrder): Promise<string> {
+async function host({ dataDir, port, settings, bucketSuffix }: HostOrder): Promise<string> {
   const layout = layoutOf(dataDir);
   storeLock = takeLock(layout.storeLock, STORE_WAIT_MS);
   if (!storeLock) throw new Error(`An earlier server's processes are still using ${dataDir}.`);
@@ -60,7 +60,7 @@ async function host({ dataDir, port, settings }: HostOrder): Promise<string> {
     log: new HostLog(LogLevel.WARN),
     handleStructuredLogs: ({ level, message }) => record(level, message),
     resourcePersistencePath: layout.store,
-    workers: [{ config: workerConfig(wrangler, settings), dev: { cacheAPI: false } }],
+    workers: [{ config: workerConfig(wrangler, settings, bucketSuffix), dev: { cacheAPI: false } }],
   });
   const url = await miniflare.ready;
   for (const { binding, migrations_dir } of wrangler.d1_databases) {

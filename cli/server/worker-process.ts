@@ -5,7 +5,7 @@ import { packageRoot } from "../paths.ts";
 import { layoutOf } from "./data-folder.ts";
 import { type LogFile, logLine } from "./log-file.ts";
 
-export type HostOrder = { dataDir: string; port: number; settings: Record<string, string> };
+export type HostOrder = { bucketSuffix: string; dataDir: string; port: number; settings: Record<string, string> };
 export type HostNotice =
   | { type: "ready"; url: string }
   | { type: "failed"; portInUse: boolean; message: string }
