@@ -3,7 +3,7 @@ import { type Operation, requiredScope } from "../../core/api/operation.ts";
 import type { User } from "../../core/contracts/team.ts";
 import { AppError } from "../../core/errors.ts";
 
-export type Credential = {
+type Credential = {
   kind: "token" | "session";
   id: string;
   name: string;
