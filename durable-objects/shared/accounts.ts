@@ -1,8 +1,7 @@
 import { lte } from "drizzle-orm";
 import { isoTime } from "../../core/tables/columns.ts";
 import { type AccountRow, accountTable } from "../../core/tables/workspace.ts";
-import type { Scope } from "./database.ts";
-import { ownRows, selectRows } from "./database.ts";
+import { ownRows, type Scope, selectRows } from "./database.ts";
 import { announce } from "./objects.ts";
 
 export const ACTIVE = { status: "active", exhaustedUntil: null, problem: null } as const;

@@ -4,8 +4,7 @@ import { timeOfId } from "../../core/tables/columns.ts";
 import { initiativeTable } from "../../core/tables/replicated.ts";
 import { branchClaimTable as claims, type ProjectRow } from "../../core/tables/workspace.ts";
 import { slugify } from "../../core/text.ts";
-import type { Scope } from "./database.ts";
-import { onForeignKey, selectRows } from "./database.ts";
+import { onForeignKey, type Scope, selectRows } from "./database.ts";
 import { listBranches, remoteOf } from "./git-remote.ts";
 import { sendAction } from "./objects.ts";
 

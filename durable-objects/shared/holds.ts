@@ -4,8 +4,7 @@ import { and, eq, isNotNull } from "drizzle-orm";
 import type { ModelHold } from "../../core/contracts/initiative.ts";
 import { initiativeTable } from "../../core/tables/replicated.ts";
 import { ignoringDamage } from "./damage.ts";
-import type { Scope } from "./database.ts";
-import { selectRows } from "./database.ts";
+import { type Scope, selectRows } from "./database.ts";
 import { announce, sendAction } from "./objects.ts";
 import { restartOutdatedMerges } from "./verify-settings.ts";
 

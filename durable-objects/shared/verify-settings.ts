@@ -1,8 +1,10 @@
 /** A verification counts only under the settings that it ran with, so a run's are compared with the project's. */
+
 import { and, eq } from "drizzle-orm";
 import { initiativeTable, runTable } from "../../core/tables/replicated.ts";
 import { type ProjectRow, projectTable, secretTable } from "../../core/tables/workspace.ts";
 import { sha256 } from "./crypto.ts";
+import { ignoringDamage } from "./damage.ts";
 import { readRow, type Scope } from "./database.ts";
 import { sendAction } from "./objects.ts";
 
@@ -32,5 +34,7 @@ export async function restartOutdatedMerges(scope: Scope, projectId: string): Pr
   const project = await readRow(scope, projectTable, projectId);
   const hash = await settingsHash(project, await sealedSecretsOf(scope, project));
   for (const { initiativeId } of merging)
-    await sendAction(env, { workspaceId, initiativeId }, "restartIfOutdated", { settingsHash: hash });
+    await sendAction(env, { workspaceId, initiativeId }, "restartIfOutdated", { settingsHash: hash }).catch(
+      ignoringDamage,
+    );
 }

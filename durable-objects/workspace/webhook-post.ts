@@ -11,8 +11,7 @@ import type { DeliveryRow } from "../../core/tables/team-object.ts";
 import { head } from "../../core/text.ts";
 import type { PostResult } from "../../core/workspace/deliveries.ts";
 import { unseal } from "../shared/crypto.ts";
-import type { Scope } from "../shared/database.ts";
-import { findRow } from "../shared/database.ts";
+import { findRow, type Scope } from "../shared/database.ts";
 import { fetchOutbound } from "../shared/outbound.ts";
 
 const TIMEOUT_MS = 10_000;

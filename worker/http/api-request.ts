@@ -8,8 +8,7 @@ import { notFound } from "../../core/errors.ts";
 import { initiativeTable } from "../../core/tables/replicated.ts";
 import type { InitiativeAddress } from "../../durable-objects/shared/artifacts.ts";
 import { ownRow, type Scope, type ScopedTable } from "../../durable-objects/shared/database.ts";
-import type { Caller, ParsedBody } from "../services/caller.ts";
-import { sendFor } from "../services/caller.ts";
+import { type Caller, type ParsedBody, sendFor } from "../services/caller.ts";
 import { type ListOptions, type ListQuery, listRows } from "../services/lists.ts";
 
 export type BaseRequest = Caller & { request: Request };

@@ -27,12 +27,12 @@ export async function refreshHead(scope: Scope, stored: InitiativeRow): Promise<
     return { initiative: stored, stale: `The branch could not be read. ${error.message}`, isUnreachable: true };
   }
   const address = { workspaceId, initiativeId };
-  let state = await sendAction(env, address, "noteBranchTip", { tip, comparedWith: headSha });
+  let state = await sendAction(env, address, "noteBranchTip", { tip, comparedWith: headSha }, { fromWorker: true });
   if (!state.isInspecting) return { initiative: state.initiative, stale: null };
   for (const deadline = Date.now() + INSPECTION_WAIT_MS; state.isInspecting && !state.isMerging; ) {
     if (Date.now() > deadline) break;
     await scheduler.wait(POLL_MS);
-    state = await sendAction(env, address, "readInspection", undefined);
+    state = await sendAction(env, address, "readInspection", undefined, { fromWorker: true });
   }
   const { initiative, isInspecting } = state;
   if (initiative.headSha === tip) return { initiative, stale: null };

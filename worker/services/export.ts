@@ -4,8 +4,7 @@ import { createTarPacker } from "modern-tar";
 import type { ExportManifest } from "../../core/contracts/workspace.ts";
 import { initiativeTable } from "../../core/tables/replicated.ts";
 import { projectTable } from "../../core/tables/workspace.ts";
-import type { Scope } from "../../durable-objects/shared/database.ts";
-import { rootMessage, selectRows } from "../../durable-objects/shared/database.ts";
+import { rootMessage, type Scope, selectRows } from "../../durable-objects/shared/database.ts";
 import { callGitHubObject, callInitiative, callWorkspace } from "../../durable-objects/shared/objects.ts";
 import { loggerFor } from "../../durable-objects/shared/settings.ts";
 import {

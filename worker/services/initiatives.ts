@@ -12,8 +12,7 @@ import { isDamage } from "../../durable-objects/shared/damage.ts";
 import { countRows, readRow } from "../../durable-objects/shared/database.ts";
 import { callInitiative, callWorkspace } from "../../durable-objects/shared/objects.ts";
 import { requireFreshHead } from "./branch-tip.ts";
-import type { Caller, ParsedBody } from "./caller.ts";
-import { sendFor } from "./caller.ts";
+import { type Caller, type ParsedBody, sendFor } from "./caller.ts";
 import { checkProfileChoice } from "./profiles.ts";
 import { checkInitiative } from "./stores.ts";
 

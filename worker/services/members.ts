@@ -2,8 +2,7 @@
 
 import { and, eq, inArray, isNull, ne, notExists, type SQL, sql } from "drizzle-orm";
 import { alias } from "drizzle-orm/sqlite-core";
-import type { Role } from "../../core/access.ts";
-import { scopesWithin } from "../../core/access.ts";
+import { type Role, scopesWithin } from "../../core/access.ts";
 import type { Member } from "../../core/contracts/team.ts";
 import { invalid, notFound } from "../../core/errors.ts";
 import { isoTime } from "../../core/tables/columns.ts";
