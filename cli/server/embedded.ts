@@ -1,3 +1,4 @@
+import { ApiError } from "../../core/api/client.ts";
 import { operatorSettings } from "../../core/settings.ts";
 import { plural } from "../../core/text.ts";
 import { type Connection, clientFor } from "../connection.ts";
@@ -56,9 +57,13 @@ export async function startEmbeddedServer(options: {
     await offerEnvironmentAccount(clientFor(connection));
     if (runnerCode) {
       const { startLocalRunner } = await runnerCode;
-      const runner = await startLocalRunner({ connection, slots, dataDir, directory: layout.runner, log });
-      started.push(runner.stop);
-      failures.push(runner.failure);
+      const runner = await startLocalRunner({ connection, slots, dataDir, directory: layout.runner, log }).catch(
+        (error: unknown) => goOnIfDamaged(connection, error),
+      );
+      if (runner) {
+        started.push(runner.stop);
+        failures.push(runner.failure);
+      }
     }
     folder.announce({ url: worker.url, startedBy });
     const failure = Promise.race(failures);
@@ -88,6 +93,16 @@ async function finishRotation(
   if (unreadable > 0)
     warn(`No key opened ${plural(unreadable, "stored value")}. \`cw doctor\` shows what to enter again.`);
   return kept;
+}
+
+/** No runner can connect to a damaged workspace. The server stays up without one, for `cw doctor` and an export. */
+async function goOnIfDamaged(connection: Connection, error: unknown): Promise<undefined> {
+  const cause: unknown = await clientFor(connection)
+    .call("GET /status")
+    .catch((refusal: unknown) => refusal);
+  if (!(cause instanceof ApiError)) throw error;
+  if (cause.details?.cause !== "damaged_store") throw cause;
+  warn(`Nothing can run. ${cause.message}`);
 }
 
 function settingsFromEnvironment(): Record<string, string> {
