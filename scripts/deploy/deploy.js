@@ -38,6 +38,8 @@ export async function deploy({ wrangler, log }, { env, dryRun, containers }) {
   log(`Deployed${url ? ` to ${url}` : ""}. After \`cw login\`, \`cw doctor\` checks it.`);
   const missing = NEEDED_TO_SIGN_IN.filter((name) => !isSet(name));
   if (missing.length > 0) log(`Nobody can sign in yet. Deploy again with ${missing.join(", ")} set.`);
+  if (!isSet("CW_OPERATORS") && !isSet("GITHUB_APP_ID"))
+    log("Nobody can create the GitHub App yet. Deploy again with CW_OPERATORS set to your GitHub login.");
   return url;
 }
 

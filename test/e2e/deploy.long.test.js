@@ -1,4 +1,4 @@
-import { existsSync, mkdtempSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, onTestFinished, test } from "vitest";
@@ -8,7 +8,7 @@ import { startHostedServer } from "../support/cloudflare/hosted-server.js";
 import { createAccount, realWrangler } from "../support/cloudflare/wrangler.js";
 import { commandTask, createInitiative } from "../support/initiatives.js";
 import { createRepository, temporaryFolder, writeFiles } from "../support/repository.js";
-import { cw, waitFor } from "../support/server.js";
+import { CHECKOUT, cw, waitFor } from "../support/server.js";
 
 const home = mkdtempSync(join(tmpdir(), "cw-test-"));
 afterAll(() => rmSync(home, { recursive: true, force: true }));
@@ -68,6 +68,40 @@ test.each(["secret list", "r2 bucket info", "d1 create", "d1 migrations apply", 
     expect(Object.keys(account.secrets).sort()).toEqual(["CW_MASTER_KEY", "CW_MAX_CONTAINERS", "CW_PUBLIC_URL"]);
   },
 );
+
+test("the manual's command leaves nothing unset, and without CW_OPERATORS a deploy says what is missing", async () => {
+  const manual = readFileSync(join(CHECKOUT, "docs/guides/deployment.md"), "utf8").replaceAll("\\\n", "");
+  const [, variables] = /^(\w+=.*) npm run deploy$/m.exec(manual);
+  const env = Object.fromEntries(
+    variables
+      .trim()
+      .split(/\s+/)
+      .map((variable) => variable.split("=")),
+  );
+  expect(await deployTo(createAccount({ home }), env)).toMatch(/^Deployed[^\n]*$/);
+
+  const withoutOperators = { ...env, CW_OPERATORS: "" };
+  const account = createAccount({ home });
+  expect(await deployTo(account, withoutOperators)).toMatch(/Nobody can create the GitHub App.*CW_OPERATORS/);
+  expect(await deployTo(account, { GITHUB_APP_ID: "1" })).not.toContain("CW_OPERATORS");
+});
+
+test("containers' logs are kept only by their own setting, and another policy's settings are refused", async () => {
+  const account = createAccount({ home });
+  const original = readFileSync(account.configFile, "utf8");
+  await deployTo(account);
+  expect(account.keepsContainerLogs).toBe(true);
+
+  const folder = temporaryFolder();
+  account.configFile = join(folder, "wrangler.toml");
+  const deployWith = (line) => {
+    writeFiles(folder, { Dockerfile: "", "wrangler.toml": original.replace("observability.enabled = true", line) });
+    return deployTo(account);
+  };
+  await deployWith("");
+  expect(account.keepsContainerLogs).toBe(false);
+  await expect(deployWith("max_instances = 5")).rejects.toThrow(/Unsupported fields.*max_instances/);
+});
 
 test("without containers there is no image, and a custom domain is the address", async () => {
   const account = createAccount({ home, address: "cw.example.com (custom domain)" });

@@ -3,7 +3,7 @@ import { env } from "cloudflare:workers";
 import { beforeAll, expect, test } from "vitest";
 import { until } from "../support/scripted-runner.js";
 import { alarmOf, createTeam, setUpSignIn, withSettings } from "./support/team.js";
-import { fetchServer } from "./support/workspace.js";
+import { createWorkspace, fetchServer } from "./support/workspace.js";
 
 const SECRET = "made-up-webhook-secret";
 const encode = (text) => new TextEncoder().encode(text);
@@ -91,13 +91,23 @@ test("bodies that are not yet verified share a part of the isolate's memory, and
   expect([await slow, await deliver("push", large, signature)]).toEqual([200, 200]);
 });
 
+test("doctor warns while nobody can create the App", async () => {
+  const { api } = await createWorkspace();
+  const finding = async () =>
+    (await api.call("GET /diagnostics")).findings.find(({ subject }) => subject === "Operators");
+  withSettings({ GITHUB_APP_ID: "", CW_OPERATORS: "" });
+  expect(await finding()).toMatchObject({ status: "warning", remedy: expect.stringContaining("CW_OPERATORS") });
+  withSettings({ CW_OPERATORS: "octocat" });
+  expect(await finding()).toMatchObject({ status: "ok" });
+});
+
 test("owning a workspace does not make someone the operator", async () => {
   const { owner } = await createTeam();
   const begin = () => owner.call("POST /github/app-manifest", { body: {} });
   await expect(begin()).rejects.toThrow("CW_OPERATORS");
   await expect(owner.call("DELETE /github/app")).rejects.toMatchObject({ status: 403 });
   const other = (await createTeam()).owner;
-  withSettings({ CW_OPERATORS: `${other.login}, ${owner.login}` });
+  withSettings({ CW_OPERATORS: `${other.login}, @${owner.login}` });
   const state = new URL((await begin()).url).searchParams.get("state");
   await expect(other.call("POST /github/app", { body: { code: "a", state } })).rejects.toThrow("not begun by you");
 });

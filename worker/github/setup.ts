@@ -16,7 +16,7 @@ const STATE_LIFETIME_MS = 3_600_000;
 
 /** Only the operator may change the App, which serves every workspace. A built-in owner counts as the operator. */
 export function isOperator({ env, principal: { user, scopes } }: BaseRequest): boolean {
-  const names = (env.CW_OPERATORS ?? "").toLowerCase().split(/[\s,]+/);
+  const names = (env.CW_OPERATORS ?? "").toLowerCase().split(/[\s,@]+/);
   const isNamed = names.includes(user.login.toLowerCase()) || names.includes(`id:${user.githubId}`);
   return scopes.includes("admin") && (user.githubId === null || isNamed);
 }

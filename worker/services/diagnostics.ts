@@ -5,6 +5,7 @@ import { examine, type Finding, fine, problem, warning } from "../../core/contra
 import { messageOf } from "../../core/errors.ts";
 import { type ProjectRow, projectTable } from "../../core/tables/workspace.ts";
 import { listOf, plural } from "../../core/text.ts";
+import { findApp } from "../../durable-objects/github/app.ts";
 import { isUsable, selectAccounts } from "../../durable-objects/shared/accounts.ts";
 import { keyInUse, keysPresent, seal, unseal } from "../../durable-objects/shared/crypto.ts";
 import { type Scope, selectRows } from "../../durable-objects/shared/database.ts";
@@ -25,6 +26,7 @@ export async function diagnose(scope: Scope, request: Request): Promise<Finding[
   const reinstall = hosted ? "Run `npm run deploy`." : "Restart `cw serve`.";
   const ofHosted = () => [
     examine("Sign-in", reinstall, () => checkSignIn(scope, request)),
+    examine("Operators", reinstall, () => checkOperators(scope)),
     examine("Containers", reinstall, () => checkContainers(scope)),
   ];
   const findings = await Promise.all([
@@ -96,6 +98,13 @@ async function checkSignIn(scope: Scope, request: Request) {
   if (publicUrl && URL.parse(publicUrl)?.origin !== origin)
     return warning(`Browsers can sign in at ${publicUrl}, and not at ${origin}.`, set("CW_PUBLIC_URL"));
   return fine("Through GitHub.");
+}
+
+async function checkOperators(scope: Scope) {
+  if (scope.env.CW_OPERATORS?.trim()) return fine("They are named in CW_OPERATORS.");
+  return (await findApp(scope))
+    ? fine("None is named, and the GitHub App is already there.")
+    : warning("Nobody can create the GitHub App.", "Run `npm run deploy` with CW_OPERATORS set to your GitHub login.");
 }
 
 async function checkContainers({ env, workspaceId }: Scope) {

@@ -19,6 +19,12 @@ export const realWrangler = (args, home) =>
     },
   });
 
+/** Read by the real wrangler, which throws for what Cloudflare refuses, such as a setting of another scheduling policy. */
+async function readConfig(config) {
+  const { unstable_readConfig } = await import("wrangler");
+  return unstable_readConfig({ config });
+}
+
 const helps = new Map();
 
 async function checkFlags(command, args, home) {
@@ -36,10 +42,12 @@ async function checkFlags(command, args, home) {
 
 /**
  * `account.secrets` is null until the Worker exists. `onVersion(secrets)` is awaited for each new version.
+ * `configFile` stands for wrangler.toml.
  * Set `failing` to a command to have it fail, and read `changes` for the commands that changed anything.
  */
 export function createAccount({ home, secrets = null, address = "https://coxswain.example.workers.dev", onVersion }) {
   const account = { secrets, databases: new Map(), buckets: new Set(), changes: [], signedIn: true, failing: null };
+  account.configFile = join(root, "wrangler.toml");
 
   async function publish(changed) {
     const entries = Object.entries({ ...account.secrets, ...changed }).filter(([, value]) => value !== null);
@@ -78,6 +86,9 @@ export function createAccount({ home, secrets = null, address = "https://coxswai
     async deploy(args, { env }) {
       const file = args.includes("--secrets-file") && args[args.indexOf("--secrets-file") + 1];
       if (file && statSync(file).mode & 0o077) throw new Error("Others can read the secrets.");
+      const { containers } = await readConfig(account.configFile);
+      // Under the `durable_object` policy a container takes nothing from the Worker's own `[observability]`.
+      account.keepsContainerLogs = containers.every(({ observability }) => observability?.enabled === true);
       Object.assign(account, { secretsFile: file, hasImage: !args.includes("--containers-rollout=none") });
       await publish(file ? JSON.parse(readFileSync(file, "utf8")) : {});
       const report = [{ type: "wrangler-session" }, { type: "deploy", targets: [address] }];
