@@ -5,6 +5,7 @@ export const DEFAULT_ALLOWED_HOSTS: readonly string[] = [
   ...["proxy.golang.org", "sum.golang.org"],
   ...["crates.io", "index.crates.io", "static.crates.io", "static.rust-lang.org"],
   ...["rubygems.org", "index.rubygems.org"],
+  ...["repo.hex.pm", "builds.hex.pm"],
   ...["repo.maven.apache.org", "repo1.maven.org", "api.nuget.org", "repo.packagist.org"],
   ...["plugins.gradle.org", "plugins-artifacts.gradle.org", "services.gradle.org"],
   ...["deb.debian.org"],

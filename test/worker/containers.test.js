@@ -42,6 +42,8 @@ test("a registry's downloads on a shared host can be read, and nothing else ther
   for (const place of [
     `${bucket}/8e29-example.org:api-v1.0.0.zip?Signature=a%2Fb`,
     "plugins-artifacts.gradle.org/a.pom",
+    "repo.hex.pm/tarballs/jason-1.4.4.tar",
+    "builds.hex.pm/installs/hex-1.x.csv",
     "services.gradle.org/distributions/gradle-9.0-bin.zip",
     "github.com/gradle/gradle-distributions/releases/download/v9.0.0/gradle-9.0-bin.zip",
     "release-assets.githubusercontent.com/github-production-release-asset/696192900/a",

@@ -19,8 +19,8 @@ const SIZES = ["lite", "standard-1", "standard-2", "standard-3", "standard-4"];
 const OPTIONS = ["image", "containerSnapshot", "instance", "env", "enableInternet", "entrypoint", "labels"];
 const INACTIVITY_GRACE_MS = 3000;
 
-/** Lays out only what the Dockerfile copies, and returns its entry point. */
-function buildImage(folder) {
+/** Lays out only what the Dockerfile copies, and returns a function that starts its entry point as a plain process. */
+function withoutImage(folder) {
   const dockerfile = readFileSync(join(root, "Dockerfile"), "utf8");
   const context = readFileSync(join(root, ".dockerignore"), "utf8").split("\n");
   for (const [, from, to] of dockerfile.matchAll(/^COPY (\S+) (\S+)$/gm)) {
@@ -28,7 +28,15 @@ function buildImage(folder) {
     cpSync(join(root, from), join(folder, to), { recursive: true });
   }
   const command = JSON.parse(/^ENTRYPOINT (.*)$/m.exec(dockerfile)[1]);
-  return command.slice(command.indexOf("node") + 1).map((path) => join(folder, path));
+  const entryPoint = command.slice(command.indexOf("node") + 1).map((path) => join(folder, path));
+  return ({ home, env }) => {
+    const child = spawn(process.execPath, entryPoint, {
+      cwd: home,
+      env: { PATH: process.env.PATH, HOME: home, LANG: "C.UTF-8", ...env },
+      stdio: ["ignore", "ignore", "inherit"],
+    });
+    return { child, signal: (name) => child.kill(name) };
+  };
 }
 
 async function listen(handler) {
@@ -47,8 +55,8 @@ function passUpgrade(socket, url, headers) {
   pipeline(socket, upstream, socket, () => {});
 }
 
-export async function startContainerHost(folder) {
-  const entryPoint = buildImage(join(folder, "image"));
+/** `start({ home, env })` starts one container, and returns `{ child, signal }`. */
+export async function startContainerHost(folder, start = withoutImage(join(folder, "image"))) {
   const current = new Map();
   const snapshots = new Map();
 
@@ -97,8 +105,7 @@ export async function startContainerHost(folder) {
     network.server.on("upgrade", ({ url, headers }, socket) =>
       passUpgrade(socket, egressUrl(), { ...headers, ...headersFor(options.env.CW_URL + url) }),
     );
-    const env = { PATH: process.env.PATH, HOME: home, LANG: "C.UTF-8", ...options.env, CW_URL: network.url };
-    const child = spawn(process.execPath, entryPoint, { cwd: home, env, stdio: ["ignore", "ignore", "inherit"] });
+    const { child, signal } = start({ home, env: { ...options.env, CW_URL: network.url } });
     let reportsCleanExit = false;
     const container = {
       name,
@@ -108,6 +115,7 @@ export async function startContainerHost(folder) {
       signals: [],
       stopped: false,
       child,
+      signal,
       exited: once(child, "exit").then(([code]) => {
         container.stopped = true;
         network.close();
@@ -123,7 +131,7 @@ export async function startContainerHost(folder) {
       },
       stopForInactivity() {
         container.wasInactive = true;
-        child.kill("SIGTERM");
+        signal("SIGTERM");
         setTimeout(() => child.kill("SIGKILL"), INACTIVITY_GRACE_MS).unref();
         return container.exited;
       },
@@ -153,7 +161,7 @@ export async function startContainerHost(folder) {
     },
     signal(container, { number }) {
       container.signals.push(number);
-      container.child.kill(number);
+      container.signal(number);
     },
     setInactivityTimeout(container, { durationMs }) {
       container.timeoutMs = durationMs;

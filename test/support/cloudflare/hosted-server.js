@@ -51,10 +51,14 @@ function workerConfig(contents, settings, standIn) {
   };
 }
 
-/** `hosts` maps each public origin that the Worker may reach to a loopback `url`. */
-export async function startHostedServer({ settings, hosts = {} }) {
+/** `hosts` maps each public origin that the Worker may reach to a loopback `url`. `startContainer` is for the container host. */
+export async function startHostedServer({ settings, hosts = {}, startContainer }) {
   const folder = makeTempFolder();
-  const [contents, git, host] = await Promise.all([bundleWorker(), startLocalGitServer(), startContainerHost(folder)]);
+  const [contents, git, host] = await Promise.all([
+    bundleWorker(),
+    startLocalGitServer(),
+    startContainerHost(folder, startContainer),
+  ]);
   const routes = { ...hosts, [GIT_HOST]: { url: git.url, authorization: `Bearer ${git.secret}` } };
   const optionsOn = (port) => ({
     host: "127.0.0.1",
