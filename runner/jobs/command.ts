@@ -13,7 +13,8 @@ export async function runCommand(host: Host, context: RunContext<CommandJob>): P
   const clone = await openTaskClone(host, context, { work: null, rebase: false });
   try {
     const outcome = await execute(clone, context).catch(outcomeOrThrow);
-    if (outcome.kind !== "result") await keepWork(clone, context);
+    // Saving on a full disk would only fail too, and hide which command filled it.
+    if (outcome.kind !== "result" && outcome.kind !== "project_fault") await keepWork(clone, context);
     return outcome;
   } finally {
     await clone.close();
