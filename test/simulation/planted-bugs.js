@@ -87,8 +87,8 @@ export const plantedBugs = [
   {
     name: "The whole stack lands when its first half passes",
     file: "core/merge-batch.ts",
-    from: "this.#land(tried, step.commit)",
-    to: "this.#land(stack, stack.at(-1).commit)",
+    from: "this.#push(tried, step.commit)",
+    to: "this.#push(stack, stack.at(-1).commit)",
   },
   {
     name: "A commit that a person pushed during the review lands unseen",

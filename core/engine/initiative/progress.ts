@@ -1,9 +1,9 @@
 import { instructionsWarning } from "../../instructions.ts";
 import { formatSpend, plural } from "../../text.ts";
 import { closeItem, openItem, openItems, postItem, subjects } from "../inbox/items.ts";
+import { branchState, updateBranchState } from "../kernel/branch-state.ts";
 import type { Decision } from "../kernel/decision.ts";
 import { mergedPaths, unfinishedTaskCount } from "../kernel/queries.ts";
-import { branchState, updateBranchState } from "../merging/branch-state.ts";
 
 /** Moves the initiative into review when its last task finishes, and back when there is more to do. */
 export function updateMode(d: Decision): void {

@@ -90,3 +90,5 @@ export const mergedPaths = (d: Decision) =>
   d.executions
     .select(["commitSha", "filesChanged"], { status: "completed" })
     .flatMap(({ commitSha, filesChanged }) => (commitSha ? filesChanged : []));
+
+export const liveIntegration = (d: Decision) => liveRuns(d).find(({ kind }) => kind === "integration");

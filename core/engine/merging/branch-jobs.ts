@@ -4,10 +4,10 @@ import { AppError, invalid } from "../../errors.ts";
 import type { InitiativeRow } from "../../tables/replicated.ts";
 import { closeItem, postItem, subjects } from "../inbox/items.ts";
 import { completeInitiative } from "../initiative/progress.ts";
+import { branchState, updateBranchState } from "../kernel/branch-state.ts";
 import type { Decision } from "../kernel/decision.ts";
 import { liveRuns, requireActive, unfinishedTaskCount } from "../kernel/queries.ts";
 import { shortReason } from "../tasks/setbacks.ts";
-import { branchState, updateBranchState } from "./branch-state.ts";
 
 export const MOVED_SINCE_APPROVAL = "The branch has moved since it was approved. Review its diff, and land again.";
 

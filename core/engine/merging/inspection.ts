@@ -9,11 +9,12 @@ import { invalid } from "../../errors.ts";
 import type { RunRow } from "../../tables/replicated.ts";
 import { closeItem, subjects } from "../inbox/items.ts";
 import { releaseProject } from "../initiative/project-hold.ts";
+import { branchState, updateBranchState } from "../kernel/branch-state.ts";
 import type { Decision } from "../kernel/decision.ts";
+import { liveIntegration } from "../kernel/queries.ts";
 import { requireLeasedRun, stopRun } from "../scheduling/leases.ts";
 import { failBranchJob, MOVED_SINCE_APPROVAL } from "./branch-jobs.ts";
-import { branchState, updateBranchState } from "./branch-state.ts";
-import { liveIntegration, undecidedResults } from "./queue.ts";
+import { undecidedResults } from "./queue.ts";
 
 /** Takes the tip that the Worker has just read from the repository, when the initiative's head was `comparedWith`. */
 export function noteBranchTip(d: Decision, { tip, comparedWith }: { tip: string | null; comparedWith: string | null }) {

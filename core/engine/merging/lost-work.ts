@@ -10,10 +10,10 @@ import type { ExecutionRow } from "../../tables/tasks.ts";
 import { head, listOf, plural } from "../../text.ts";
 import { closeItem, postItem, subjects } from "../inbox/items.ts";
 import { holdProject, releaseProject } from "../initiative/project-hold.ts";
+import { branchState, updateBranchState } from "../kernel/branch-state.ts";
 import type { Decision } from "../kernel/decision.ts";
 import { requireActive, taskOf } from "../kernel/queries.ts";
 import { addFollowUp } from "../plan/follow-ups.ts";
-import { branchState, updateBranchState } from "./branch-state.ts";
 
 const MAX_PROBLEM_CHARS = 8000;
 

@@ -3,27 +3,19 @@
  * the run that it has outdated, and the git gateway asks here before it lets any push through, whatever the runner.
  */
 
-import { invalid } from "../../errors.ts";
 import type { RunRow } from "../../tables/replicated.ts";
-import { approvalGate, needsApproval } from "../gates/approval.ts";
-import { runGates } from "../gates/index.ts";
+import { restartMerge } from "../gates/recall.ts";
+import { branchState, updateBranchState } from "../kernel/branch-state.ts";
 import type { Decision } from "../kernel/decision.ts";
+import { liveIntegration } from "../kernel/queries.ts";
 import { requireLeasedRun, stopRun } from "../scheduling/leases.ts";
 import { failBranchJob, MOVED_SINCE_APPROVAL } from "./branch-jobs.ts";
-import { branchState, updateBranchState } from "./branch-state.ts";
-import { liveIntegration } from "./queue.ts";
-
-/** Stops the run without blaming anyone. Whatever it had left to do goes to the next. */
-function restart(d: Decision, run: RunRow, reason: string): void {
-  if (run.status !== "stopping") d.emit("merge:restarted", { runId: run.id, reason });
-  stopRun(d, run, reason);
-}
 
 /** `settingsHash` stands for the project's verify and setup commands, secrets and base branch as they now are. */
 export function restartIfOutdated(d: Decision, { settingsHash }: { settingsHash: string }): void {
   const run = liveIntegration(d);
   const given = run && d.store.lease.get(run.id)?.settingsHash;
-  if (given && given !== settingsHash) restart(d, run, "The project's settings have changed.");
+  if (given && given !== settingsHash) restartMerge(d, run, "The project's settings have changed.");
 }
 
 type Push = {
@@ -45,21 +37,6 @@ export function authorizePush(d: Decision, { runId, headSha, settingsHash, branc
     return null;
   }
   return branchTip === d.initiative.headSha ? null : refuseLanding(d, run);
-}
-
-/** Takes results out of the merge queue if an edit has made them need an approval that they lack. */
-export function recallUnapproved(d: Decision, taskId?: string): void {
-  for (const execution of d.executions.find({ status: "merging", ...(taskId && { taskId }) })) {
-    if (!needsApproval(d, execution) || execution.passedGates.includes(approvalGate.name)) continue;
-    if (execution.maybePushed && branchState(d).mayHavePushed)
-      throw invalid(
-        `The task "${execution.key}" is being pushed right now, so it is too late to ask for its approval.`,
-      );
-    const run = liveIntegration(d);
-    if (run?.batch.includes(execution.id)) restart(d, run, `The task "${execution.key}" now needs approval.`);
-    d.executions.update(execution, { maybePushed: false });
-    runGates(d, execution);
-  }
 }
 
 function refuseLanding(d: Decision, run: RunRow): string {

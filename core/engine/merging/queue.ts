@@ -3,11 +3,10 @@
 import type { LeaseRow } from "../../tables/initiative-object.ts";
 import type { RunRow } from "../../tables/replicated.ts";
 import type { ExecutionRow } from "../../tables/tasks.ts";
+import { branchState } from "../kernel/branch-state.ts";
 import type { Decision } from "../kernel/decision.ts";
-import { liveRuns } from "../kernel/queries.ts";
 import { projectStopsRuns } from "../scheduling/dispatch.ts";
 import { createRun } from "../scheduling/leases.ts";
-import { branchState } from "./branch-state.ts";
 
 export type IntegrationKind = NonNullable<LeaseRow["action"]>;
 
@@ -18,8 +17,6 @@ function mergeable(d: Decision) {
   const waiting = d.executions.select(["id", "maybePushed"], { status: "merging" }, { orderBy: ["updatedAt", "id"] });
   return d.initiative.projectHold ? waiting.filter(({ id }) => d.tasks.count({ id, repair: true })) : waiting;
 }
-
-export const liveIntegration = (d: Decision) => liveRuns(d).find(({ kind }) => kind === "integration");
 
 export function nextIntegration(d: Decision): IntegrationKind | undefined {
   return d.timer("merge_backoff") || liveIntegration(d) ? undefined : wantedIntegration(d);

@@ -13,9 +13,9 @@ import type { TaskView } from "../../tables/task-view.ts";
 import { type ExecutionRow, isEntry, type TaskRow } from "../../tables/tasks.ts";
 import { slugify } from "../../text.ts";
 import { postNotice } from "../inbox/items.ts";
+import { branchState } from "../kernel/branch-state.ts";
 import { checkVersion, type Decision } from "../kernel/decision.ts";
 import { dependantIds, executionsInPhase, findPhase, requireActive, taskOf, viewOf } from "../kernel/queries.ts";
-import { branchState } from "../merging/branch-state.ts";
 import { reindexPlan } from "./reindex.ts";
 import {
   changeTask,

@@ -7,9 +7,9 @@ import { type ExecutionRow, NEW_EXECUTION, type TaskRow } from "../../tables/tas
 import { isFinished, isUnderWay } from "../../task-statuses.ts";
 import { slugify } from "../../text.ts";
 import { giveInput, markAgentHalted } from "../agents/agents.ts";
+import { recallUnapproved } from "../gates/recall.ts";
 import { closeItem, renameInTaskItem, subjects } from "../inbox/items.ts";
 import type { Decision } from "../kernel/decision.ts";
-import { recallUnapproved } from "../merging/pushes.ts";
 import { refreshExecutionsOf } from "../scheduling/readiness.ts";
 import { fail } from "../tasks/setbacks.ts";
 import { queueAfresh, requireNotPushed } from "../tasks/transitions.ts";

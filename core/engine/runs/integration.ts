@@ -1,7 +1,7 @@
 import type { IntegrationJob } from "../../contracts/runner.ts";
 import { invalid } from "../../errors.ts";
+import { branchState } from "../kernel/branch-state.ts";
 import type { Decision } from "../kernel/decision.ts";
-import { branchState } from "../merging/branch-state.ts";
 import { recordInspection } from "../merging/inspection.ts";
 import { failRestoring, unrestoredResults } from "../merging/lost-work.ts";
 import { endIntegration, recordPush } from "../merging/outcomes.ts";

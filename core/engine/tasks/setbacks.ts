@@ -4,9 +4,9 @@ import type { ExecutionRow } from "../../tables/tasks.ts";
 import { firstLine, head } from "../../text.ts";
 import { giveInput } from "../agents/agents.ts";
 import { postTaskItem } from "../inbox/items.ts";
+import { suspectBranch } from "../kernel/branch-state.ts";
 import { type Decision, taskRef } from "../kernel/decision.ts";
 import { viewOf } from "../kernel/queries.ts";
-import { suspectBranch } from "../merging/branch-state.ts";
 import { queue, setStatus } from "./transitions.ts";
 
 export const shortReason = (text: string) => head(firstLine(text), 300);

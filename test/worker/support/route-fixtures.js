@@ -85,6 +85,7 @@ export const idFields = {
   profileId: "profiles",
   profileIds: "profiles",
   githubId: null,
+  anthropicWorkspaceId: null,
 };
 
 /** Each of these opens a route to more callers than its method would, so each is agreed to here by name. */

@@ -1,7 +1,7 @@
 /** What the engine remembers about the initiative's branch, which other people can move too. */
 
 import type { BranchState } from "../../tables/initiative-object.ts";
-import type { Decision } from "../kernel/decision.ts";
+import type { Decision } from "./decision.ts";
 
 export const NEW_BRANCH: BranchState = {
   ...{ existed: false, inspect: false, readAt: 0, headUnseen: false },
