@@ -5,6 +5,7 @@ import type { RunRow } from "../../tables/replicated.ts";
 import type { ExecutionRow } from "../../tables/tasks.ts";
 import { branchState } from "../kernel/branch-state.ts";
 import type { Decision } from "../kernel/decision.ts";
+import { liveIntegration } from "../kernel/queries.ts";
 import { projectStopsRuns } from "../scheduling/dispatch.ts";
 import { createRun } from "../scheduling/leases.ts";
 
