@@ -9,8 +9,11 @@ import { simulateRunner } from "./support/simulated-runner.js";
 
 const RUNNERS_EACH = 10;
 const SUBSCRIBERS_EACH = 5;
-const TASKS_EACH = 250;
-const MAX_GROWTH = 1.05;
+/** More than twenty minutes' worth, so that the load is the same at the end as at the start. */
+const TASKS_EACH = 600;
+const MINUTES = 20;
+const BASELINE_MINUTE = 5;
+const MAX_GROWTH = 1.02;
 
 /** Follows the events from the present on, and counts each that is not the next in order. */
 async function subscribe(rig, server, initiative, delaysMs) {
@@ -37,7 +40,8 @@ async function work(run, beats, over) {
 }
 
 export default async function soak(rig) {
-  const seconds = rig.size(300, 15);
+  const secondsEachMinute = rig.size(60, 1);
+  const seconds = MINUTES * secondsEachMinute;
   const server = await rig.serve(0);
   const projectId = await addProject(server, createRepository({ path: rig.folder() }));
   const tasks = range(rig.size(TASKS_EACH, 20)).map((index) => commandTask(`t${index}`));
@@ -64,8 +68,8 @@ export default async function soak(rig) {
   const faults = lost + sum(subscribers.map((subscriber) => subscriber.faults));
   if (errors.length > 0) throw new Error(`${errors.length} runs failed.`, { cause: errors[0] });
   const finished = sum(await Promise.all(initiatives.map(async ({ read }) => (await read()).finishedTaskCount)));
-  const fifth = (index) => memoryMb.slice((index * seconds) / 5, ((index + 1) * seconds) / 5);
-  const memory = { baseline: fifth(1), product: fifth(4), unit: "MB", limit: MAX_GROWTH };
+  const minute = (number) => memoryMb.slice((number - 1) * secondsEachMinute, number * secondsEachMinute);
+  const memory = { baseline: minute(BASELINE_MINUTE), product: minute(MINUTES), unit: "MB", limit: MAX_GROWTH };
   return [
     {
       work: `${runners} runners, ${initiatives.length} initiatives, ${subscribers.length} subscribers, ${seconds} s`,
@@ -74,6 +78,6 @@ export default async function soak(rig) {
       met: faults === 0,
     },
     { work: "Delay from decision to subscriber, p95", product: amount(percentile(delaysMs, 0.95), "ms") },
-    compare({ work: "The server's memory in the last minute", against: "the second minute", ...memory }),
+    compare({ work: `The server's memory in minute ${MINUTES}`, against: `minute ${BASELINE_MINUTE}`, ...memory }),
   ];
 }
