@@ -7,6 +7,7 @@ import { signInRoutes } from "./auth/sign-in.ts";
 import { MANIFEST_PAGE, manifestPage } from "./github/manifest-page.ts";
 import { api } from "./http/api.ts";
 import { type AppEnv, errorResponse, trackRequest } from "./http/context.ts";
+import { skipLocalCompression } from "./http/local-compression.ts";
 import { serveMcp } from "./http/mcp.ts";
 import { serveWebApp } from "./http/web-app.ts";
 import { servePreviews } from "./previews/serve.ts";
@@ -24,6 +25,7 @@ const app = new Hono<AppEnv>();
 
 app.use(servePreviews);
 app.use(serveWebApp);
+app.use(skipLocalCompression);
 app.use(trackRequest);
 app.use(checkLocalHost);
 app.route(API_PREFIX, api);
