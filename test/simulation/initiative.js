@@ -6,19 +6,22 @@ import { initiativeObjectTables, isForWorkspace } from "../../core/tables/initia
 import { ONLY_ROW } from "../../core/tables/store.ts";
 import { taskView } from "../../core/tables/task-view.ts";
 import { checkPublication, DecisionChecker } from "./checks/decisions.js";
+import { PullRequestChecker } from "./checks/pull-requests.js";
 import { RaceChecker } from "./checks/races.js";
 import { DurableObject, RETRY_MS } from "./durable-object.js";
 import { NO_ANSWER } from "./network.js";
 import { Repository } from "./repository.js";
+import { LEASE_MS } from "./timing.js";
 
 const views = new WeakMap();
 
-const settings = { defaultModel: "priced", leaseMs: 30_000, maxTurns: 200 };
+const settings = { defaultModel: "priced", leaseMs: LEASE_MS, maxTurns: 200 };
 
 /** The shell of `durable-objects/initiative/object.ts`, around the production decisions and outbox. */
 export class Initiative extends DurableObject {
   #checker = new DecisionChecker(this);
   raceChecker = new RaceChecker(this);
+  pullChecker = new PullRequestChecker(this);
   /** By model call: the cost that this object has been told, and the most that the call can have cost. */
   calls = new Map();
   /** Since the last valid reply. */
@@ -58,6 +61,10 @@ export class Initiative extends DurableObject {
     return this.all("execution").map(({ id }) => this.task(id));
   }
 
+  openItemOn(subject) {
+    return this.all("message").find((item) => item.subject === subject && item.status !== "responded");
+  }
+
   /** A command that only reads. */
   ask(name, args) {
     return decide(this.store, name, args, { now: this.world.clock.now, newId: this.world.newId, settings });
@@ -70,6 +77,7 @@ export class Initiative extends DurableObject {
     try {
       const result = this.transaction(() => (actionId ? once(store, actionId, world.clock.now, command) : command()));
       this.#checker.check(name);
+      if (world.github) this.pullChecker.check(name);
       return result;
     } catch (error) {
       world.note(`  refused: ${error.message}`);

@@ -104,7 +104,7 @@ export const racingHabits = [
 
 const lastPicked = new WeakMap();
 
-export async function actOnAWhim(world, initiative) {
+export async function actOnAWhim(world, initiative, habits = world.habits) {
   const { random } = world;
   if (initiative.ledger.deleted) return;
   const send = (name, args) => {
@@ -117,7 +117,7 @@ export async function actOnAWhim(world, initiative) {
     return send("respondToItem", { id: item.id, response });
   }
   if (random.chance(0.003)) return send("deleteInitiative");
-  const name = random.pick(world.habits);
+  const name = random.pick(habits);
   // Returning to what was touched last makes the long chains of actions in which faults hide.
   const pick = (noun) => {
     // Actions on tasks take the entries of races too.

@@ -41,25 +41,27 @@ export class Runner {
   offer(initiative, runId) {
     if (!this.life.alive || this.#knownRuns.has(runId)) return;
     this.#knownRuns.add(runId);
-    this.#world.clock.spawn(this.life, 5, () => new Run(this.#world, initiative, runId).carryOut());
+    this.#world.clock.spawn(this.life, 5, () => new Run(this.#world, initiative, runId, this.life).carryOut());
   }
 }
 
 /** A run's side of `core/contracts/runner.ts`. */
-class Run {
+export class Run {
   #seq = 0;
   /** The last directive. */
   stop = false;
   inputs = [];
 
-  constructor(world, initiative, id) {
-    Object.assign(this, { world, initiative, id });
+  /** `life` is that of the runner or the container that carries it out. */
+  constructor(world, initiative, id, life) {
+    Object.assign(this, { world, initiative, id, life });
   }
 
   async carryOut() {
     try {
       this.settingsHash = this.initiative.repository.settingsHash;
       const job = this.accept(await this.world.network.insist("report", () => this.#open()));
+      this.#checkSoleHolder();
       const outcome = await (job.kind === "integration" ? integrate : work)(this, job);
       await this.report({ type: "ended", outcome });
     } catch (error) {
@@ -75,6 +77,12 @@ class Run {
     });
     if (job.kind === "agent") checkAgentJob(this.initiative, job);
     return job;
+  }
+
+  #checkSoleHolder() {
+    const { openedRuns } = this.world;
+    ensure(!openedRuns.get(this.id)?.alive, "a run is carried out in two places at once", this.id);
+    openedRuns.set(this.id, this.life);
   }
 
   /** Sends a command until it is answered, and drops the run if its lease is over. */

@@ -14,6 +14,10 @@ test("500 seeds keep every promise", async () => {
     const world = await simulate(seed).catch(({ message }) => {
       failures.push(`${message}: npm run simulate -- --seed ${seed}`);
     });
+    for (const initiative of world?.initiatives ?? []) {
+      seen.add(initiative.row.pullRequest?.state);
+      for (const { runnerName } of initiative.all("run")) seen.add(runnerName);
+    }
     for (const { event } of world?.workspace.store.event.rows.values() ?? [])
       seen.add(event.type === "message:created" ? event.payload.topic : (event.payload.ending ?? event.type));
   }
@@ -33,6 +37,7 @@ test("500 seeds keep every promise", async () => {
       ],
       ...["branch:moved", "branch:restored", "merge:restarted"],
       ...["question", "approval", "proposal", "task_failed", "task_cancelled", "budget", "project", "runner"],
+      ...["draft", "open", "closed", "merged", "containers"],
     ]),
   );
 });

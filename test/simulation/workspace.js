@@ -1,3 +1,4 @@
+import { editContainers, isContainerSlot, moveToFreeRunner, slotSources } from "../../core/sandbox/slots.ts";
 import { workspaceObjectTables } from "../../core/tables/workspace-object.ts";
 import { applyEffects } from "../../core/workspace/apply-effects.ts";
 import { appendForwarded } from "../../core/workspace/event-log.ts";
@@ -5,14 +6,17 @@ import { admitRunner, assignSlot, busySlots, recordToldNoRunner, settleClaim } f
 import { ensure } from "./checks/ensure.js";
 import { DurableObject, RETRY_MS } from "./durable-object.js";
 import { isRefusal, NO_ANSWER } from "./network.js";
+import { Sandbox } from "./sandbox.js";
+import { START_DEADLINE_MS } from "./timing.js";
 
-const START_DEADLINE_MS = 60_000;
 const GONE = { runId: null, demand: { wantsSlot: false, version: Number.MAX_SAFE_INTEGER } };
 
 /** The shell of `durable-objects/workspace/object.ts`, around the production slots, effects and event log. */
 export class Workspace extends DurableObject {
   /** By runner id: `{ hello, runner }`. A dead runner's socket may look open for a long time. */
   sockets = new Map();
+  /** By run. */
+  sandboxes = new Map();
 
   constructor(world) {
     super(world, workspaceObjectTables);
@@ -29,7 +33,11 @@ export class Workspace extends DurableObject {
       appendForwarded(this.store, initiativeId, events);
       return applyEffects(this.store, initiativeId, effects, this.world.clock.now);
     });
-    for (const { action, runnerId } of calls) if (action === "disconnect") this.disconnect(runnerId);
+    for (const { action, runnerId, runId } of calls) {
+      if (isContainerSlot({ runnerId })) this.sandboxes.get(runId)?.poke();
+      else if (action === "disconnect") this.disconnect(runnerId);
+    }
+    this.world.github?.hear(initiativeId, events);
     if (effects.some(({ kind }) => kind === "demand" || kind === "release")) this.#fillSlots();
   }
 
@@ -45,6 +53,27 @@ export class Workspace extends DurableObject {
     this.#rearm();
   }
 
+  editContainers(edit) {
+    editContainers(this.store, this.world.containerCeiling, edit);
+    this.#fillSlots();
+  }
+
+  isInContainer(slotId) {
+    return isContainerSlot(this.store.slot.get(slotId));
+  }
+
+  /** For a run whose container would not start. Names the runner that has it now, if one was free. */
+  offerElsewhere(slotId) {
+    const slot = this.store.slot.get(slotId);
+    const moved = slot && (isContainerSlot(slot) ? moveToFreeRunner(this.store, slot, this.#sources().own) : slot);
+    if (!moved) return null;
+    this.world.note(`${moved.runId} goes to ${moved.runnerId}`);
+    this.#checkRoom(moved);
+    this.#offer(moved, moved.runId);
+    this.#fillSlots();
+    return moved.runnerId;
+  }
+
   alarm() {
     this.#fillSlots();
     this.kick(this.#tellUnserved);
@@ -57,8 +86,15 @@ export class Workspace extends DurableObject {
     socket?.runner.connect();
   }
 
-  #connected() {
-    return [...this.sockets.values()].map(({ hello }) => hello);
+  #sources() {
+    const connected = [...this.sockets.values()].map(({ hello }) => hello);
+    return slotSources(this.store, this.world.containerCeiling, connected);
+  }
+
+  #checkRoom({ runnerId }) {
+    const slots = this.sockets.get(runnerId)?.hello.slots ?? this.world.containerCeiling;
+    const isKnown = this.sockets.has(runnerId) || isContainerSlot({ runnerId });
+    ensure(!isKnown || busySlots(this.store, runnerId) <= slots, `${runnerId} is given more runs than it has slots`);
   }
 
   #fillSlots() {
@@ -74,14 +110,24 @@ export class Workspace extends DurableObject {
     };
     for (const slot of store.slot.find({ state: { in: ["lost", "claiming"] } })) await serve(slot);
     for (;;) {
-      const slot = assignSlot(store, this.#connected(), { slotId: world.newId(), skip, now: world.clock.now });
+      const { own, containers } = this.#sources();
+      const turn = { slotId: world.newId(), skip, now: world.clock.now };
+      const slot = assignSlot(store, own, turn) ?? assignSlot(store, containers, turn);
       if (!slot) break;
-      const { slots } = this.sockets.get(slot.runnerId).hello;
-      ensure(busySlots(store, slot.runnerId) <= slots, `${slot.runnerId} is given more runs than it has slots`);
+      this.#checkRoom(slot);
       await serve(slot);
     }
+    for (const slot of store.slot.find({ state: "ordering" })) await this.#orderSandbox(slot);
     this.#rearm();
   };
+
+  async #orderSandbox(slot) {
+    const { world, store, sandboxes } = this;
+    if (!sandboxes.has(slot.runId)) sandboxes.set(slot.runId, new Sandbox(world, slot));
+    const answer = await world.network.call("sandbox", () => sandboxes.get(slot.runId).order());
+    if (answer !== NO_ANSWER && store.slot.get(slot.id)?.state === "ordering")
+      store.slot.update(slot.id, { state: "offered" });
+  }
 
   async #claim(slot) {
     const answer = await this.#command(slot.initiativeId, "claimSlot", { slotId: slot.id, runnerName: slot.runnerId });
@@ -122,14 +168,15 @@ export class Workspace extends DurableObject {
   }
 
   #unserved() {
-    if (this.sockets.size > 0) return [];
+    const { own, containers } = this.#sources();
+    if (own.length + containers.length > 0) return [];
     return this.store.demand.find({ wantsSlot: true, toldNoRunner: false }, { orderBy: ["waitingSince"] });
   }
 
   #rearm() {
     const { now } = this.world.clock;
     const [longestWaiting] = this.#unserved();
-    const unfinished = this.store.slot.count({ state: { in: ["lost", "claiming"] } }) > 0;
+    const unfinished = this.store.slot.count({ state: { in: ["lost", "claiming", "ordering"] } }) > 0;
     const demanded = this.store.demand.count({ wantsSlot: true, toldNoRunner: false }) > 0;
     const deadline = Math.max((longestWaiting?.waitingSince ?? now) + START_DEADLINE_MS, now + RETRY_MS);
     this.ensureAlarm([unfinished ? now + RETRY_MS : undefined, demanded ? deadline : undefined]);

@@ -7,12 +7,15 @@ import { checkRest } from "./checks/at-rest.js";
 import { hasEnded } from "./checks/decisions.js";
 import { ensure } from "./checks/ensure.js";
 import { Clock, FOR_EVER } from "./clock.js";
+import { troubleContainers } from "./container.js";
 import { D1 } from "./d1.js";
+import { GitHubObject } from "./github.js";
 import { Initiative } from "./initiative.js";
 import { meddle, reviewBranch } from "./meddling.js";
 import { Network } from "./network.js";
 import { actOnAWhim, answerInbox, racingHabits, whimNames } from "./person.js";
 import { randomPlan } from "./plans.js";
+import { actOnGitHub } from "./pull-request.js";
 import { Random } from "./random.js";
 import { Runner } from "./runner.js";
 import { Workspace } from "./workspace.js";
@@ -23,9 +26,11 @@ const FAULTS = {
   ...{ freeze: 0.05, hang: 0.02, mishap: 0.4, crashLoop: 0.97, followUp: 0.15, outage: 0.9, rateLimit: 0.2 },
   ...{ conflict: 0.9, badWork: 0.6, brokenBase: 0.6, race: 0.5, deathAfterPush: 0.6, meddling: 0.3 },
   ...{ garbage: 0.9, endless: 0.1 },
+  ...{ sandbox: 0.2, noCapacity: 0.9, failedStart: 0.5, slowStart: 0.3, stuckStart: 0.1 },
+  ...{ lostDelivery: 0.6, lateDelivery: 0.5, githubApi: 0.3, githubAction: 0.2 },
 };
 /** The share of the seeds that have each of these. They make a seed dearer, and the rest is tried without them too. */
-const SHARES = { races: 0.3 };
+const SHARES = { races: 0.25, containers: 0.12, github: 0.12 };
 const MAX_ROUNDS = 100;
 const HOUR_MS = 3_600_000;
 
@@ -34,6 +39,10 @@ class World {
   hasAccount = true;
   /** By agent: the last checkpoint that its runner saw acknowledged. */
   acknowledgedTurns = new Map();
+  /** By run: the life of the runner or container that fetched its job. */
+  openedRuns = new Map();
+  /** Why no container starts at present, or null. */
+  containerOutage = null;
   highestMonthlyBudgetUsd = 0;
   #lastId = 0;
   #chances = {};
@@ -45,12 +54,15 @@ class World {
     this.random = random;
     for (const fault in FAULTS) this.#chances[fault] = random.pick([0, 0, 0.3, 1]) * FAULTS[fault];
     this.habits = ["startInitiative", ...random.some(whimNames, random.pick([0.15, 0.3, 1]))];
-    if (random.chance(SHARES.races)) this.habits.push(...racingHabits);
+    this.hasRaces = random.chance(SHARES.races);
+    if (this.hasRaces) this.habits.push(...racingHabits);
     // Some storms cross the end of a month.
     this.clock = new Clock(Date.UTC(2027, 0, 1) - random.pick([20_000, 240 * HOUR_MS]));
     this.startedAt = this.clock.now;
     this.network = new Network(this);
     this.d1 = new D1();
+    this.containerCeiling = random.chance(SHARES.containers) ? random.between(1, 4) : 0;
+    this.github = random.chance(SHARES.github) ? new GitHubObject(this) : null;
     this.workspace = new Workspace(this);
     this.setMonthlyBudget(random.pick([null, null, 0.7, 3]));
     this.runners = Array.from({ length: random.between(1, 3) }, (_, index) => new Runner(this, `runner-${index}`));
@@ -59,6 +71,10 @@ class World {
 
   /** Ids sort by age, as UUIDv7s do. */
   newId = () => String(10_000_000 + ++this.#lastId);
+
+  hasFault(fault) {
+    return this.#chances[fault] > 0;
+  }
 
   strikes(fault) {
     return this.isStormy && this.random.chance(this.#chances[fault]);
@@ -129,6 +145,13 @@ function brewStorm(world) {
   }
   for (let count = random.pick([0, 8, 40]); count > 0; count--)
     sometime(() => actOnAWhim(world, random.pick(world.initiatives)));
+  for (let count = world.hasRaces ? 10 : 0; count > 0; count--)
+    sometime(() => actOnAWhim(world, random.pick(world.initiatives), racingHabits));
+  for (let count = world.containerCeiling > 0 ? random.pick([0, 3, 10]) : 0; count > 0; count--)
+    sometime(() => troubleContainers(world));
+  world.github?.resumeWatching();
+  for (let count = world.github ? random.pick([3, 12]) : 0; count > 0; count--)
+    sometime(() => (random.chance(0.1) ? world.github.restart() : actOnGitHub(world)));
   clock.spawn(FOR_EVER, lengthMs, () => {
     world.note("the storm ends");
     world.isStormy = false;
@@ -154,12 +177,14 @@ async function answerUntilAllEnds(world) {
 /** Rejects with the first broken promise. `trace` is given a line for everything that happens. */
 export async function simulate(seed, trace) {
   const world = new World(seed, trace);
-  for (const runner of world.runners) runner.start();
+  // With containers, a workspace needs no runner of its own.
+  for (const runner of world.runners) if (world.containerCeiling === 0 || world.random.chance(0.3)) runner.start();
   for (const initiative of world.initiatives) begin(world, initiative);
-  // A later storm finds the initiatives in review.
+  // A later storm finds the initiatives in review, and with the pull requests that the first has led to.
+  let stormsOwed = world.github ? 2 : 1;
   do {
     brewStorm(world);
     await answerUntilAllEnds(world);
-  } while (world.random.chance(0.3));
+  } while (--stormsOwed > 0 || world.random.chance(0.3));
   return world;
 }

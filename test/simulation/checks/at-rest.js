@@ -1,7 +1,9 @@
 /** What must hold once nothing more will happen without a person. */
 import { owesAnything } from "../../../core/engine/kernel/outbox.ts";
 import { replicatedTables } from "../../../core/tables/replicated.ts";
+import { checkContainersAtRest } from "./containers.js";
 import { ensure } from "./ensure.js";
+import { checkPullRequestsAtRest } from "./pull-requests.js";
 import { checkNoSilentStall } from "./stalls.js";
 
 const DUST_USD = 1e-6;
@@ -39,6 +41,8 @@ export function checkRest(world) {
     checkNoSilentStall(initiative);
   }
   checkWorkspace(world);
+  checkContainersAtRest(world);
+  if (world.github) checkPullRequestsAtRest(world);
 }
 
 function checkReplica({ d1 }, initiative) {
