@@ -43,14 +43,21 @@ export function slotSources(store: WorkspaceStore, ceiling: number, connected: r
 
 export const isContainerSlot = (slot: Pick<SlotRow, "runnerId"> | undefined) => slot?.runnerId === CONTAINERS_RUNNER_ID;
 
-/** Gives a run that still waits for its container to a runner that has come free. */
-export function moveToFreeRunner(
+/**
+ * Answers a Sandbox that is about to start a container, after `failures` failed starts. If there were any, a runner that
+ * has come free takes the run. Returns the slot if a runner has it, and undefined if the container is to start.
+ */
+export function handOver(
   store: WorkspaceStore,
-  slot: SlotRow,
+  { slotId, failures }: { slotId: string; failures: number },
   own: readonly RunnerHello[],
 ): SlotRow | undefined {
+  const slot = store.slot.get(slotId);
+  if (!slot || !isContainerSlot(slot)) return slot;
+  // A request that comes again, or late, gets the same answer, since by now a container may be doing the run.
+  if (failures <= (slot.restartedAfter ?? 0)) return undefined;
   const runner = freestRunner(store, own);
-  if (!runner) return undefined;
+  if (!runner) return void store.slot.update(slotId, { restartedAfter: failures });
   const moved: SlotRow = { ...slot, runnerId: runner.runnerId, bootId: runner.bootId, state: "offered" };
   store.slot.put(moved);
   return moved;

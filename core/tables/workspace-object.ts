@@ -22,6 +22,8 @@ export const slotTable = sqliteTable(
      * `lost` until the initiative has been told that the runner is gone.
      */
     state: text({ enum: ["claiming", "ordering", "offered", "lost"] }).notNull(),
+    /** After this many failed starts, its Sandbox was last told to start a container again. */
+    restartedAfter: integer(),
   },
   (table) => [index("slot_runner").on(table.runnerId)],
 );

@@ -70,7 +70,15 @@ export function assignSlot(
   if (!next) return undefined;
 
   const { runnerId, bootId } = freest;
-  const slot: SlotRow = { id: slotId, initiativeId: next.id, runId: null, runnerId, bootId, state: "claiming" };
+  const slot: SlotRow = {
+    id: slotId,
+    initiativeId: next.id,
+    runId: null,
+    runnerId,
+    bootId,
+    state: "claiming",
+    restartedAfter: null,
+  };
   store.slot.put(slot);
   store.demand.update(next.id, { waitingSince: now, toldNoRunner: false });
   return slot;

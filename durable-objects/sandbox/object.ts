@@ -106,7 +106,7 @@ export class SandboxObject extends DurableObject<Env> {
     const running = this.#container.running && !hasGoneSilent(this.#record.progress, Date.now(), this.#timing.leaseMs);
     const status = await work.poll(waitOf(state.life, Date.now(), this.#timing));
     const step = advance(state.life, { now: Date.now(), workState: status.workState, running, exit }, this.#timing);
-    if (step.action === "start" && state.life.failures > 0 && !(await work.stillWanted())) return this.#erase();
+    if (step.action === "start" && !(await work.stillWanted(state.life.failures))) return this.#erase();
     if (step.action === "erase") return this.#erase();
     this.#kv.put(STATE, { ...state, life: step.next });
     return this.#act({ ...state, life: step.next }, step.action, { scope, work, status });

@@ -16,8 +16,8 @@ export type WorkStatus = { workState: WorkState; projectId: string; mayUseSnapsh
 export interface SandboxWork {
   /** Returns the work's status. `wait` says why the container has not started yet, for the initiative to show. */
   poll(wait: ContainerWait | null): Promise<WorkStatus>;
-  /** Called after a failed start. Returns whether to try a container again. */
-  stillWanted(): Promise<boolean>;
+  /** Called before each start, with the number that have failed. Returns whether to go ahead. */
+  stillWanted(failures: number): Promise<boolean>;
   /** Called when the container has gone with its work unfinished. */
   lose(reason: string): Promise<void>;
   /** Called when the job has ended, before its container is destroyed. Returns whether a result has yet to be read. */
@@ -48,8 +48,11 @@ function runWork(order: RunOrder, { scope }: Dependencies): SandboxWork {
       const run = await watchRun(scope, order, wait);
       return run ? { ...run, mayUseSnapshot: run.hasTask } : OVER;
     },
-    async stillWanted() {
-      const runnerName = await callWorkspace(env, workspaceId, (workspace) => workspace.offerElsewhere(slotId));
+    // It asks before the first start too, because an order can arrive again after its run has gone to a runner.
+    async stillWanted(failures) {
+      const runnerName = await callWorkspace(env, workspaceId, (workspace) =>
+        workspace.offerElsewhere(slotId, failures),
+      );
       if (runnerName !== null) await sendAction(env, order, "leaveContainer", { runId, runnerName }).catch(unlessOver);
       return runnerName === null;
     },
@@ -96,7 +99,7 @@ function setupWork(
       return { workState: workStateOf(record.progress), projectId, mayUseSnapshot: false };
     },
     // A setup is not retried: runs need the capacity more, and the next run orders a setup again.
-    stillWanted: async () => false,
+    stillWanted: async (failures) => failures === 0,
     lose: async (reason) => record.end(vanished(reason)),
     async finish() {
       const result = await takeSnapshot(record.progress.ending).then(

@@ -126,8 +126,8 @@ export class WorkspaceObject extends DurableObject<Env> {
     return isContainerSlot(this.#store.slot.get(slotId));
   }
 
-  offerElsewhere(slotId: string): Promise<string | null> {
-    return this.#slots.offerElsewhere(slotId);
+  offerElsewhere(slotId: string, failures: number): Promise<string | null> {
+    return this.#slots.offerElsewhere(slotId, failures);
   }
 
   readEvents(after: number, offset: number, limit: number) {

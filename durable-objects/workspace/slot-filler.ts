@@ -1,6 +1,6 @@
 import type { ActionArgs, ActionName } from "../../core/engine/decide.ts";
 import { ignoring } from "../../core/errors.ts";
-import { isContainerSlot, moveToFreeRunner, slotSources } from "../../core/sandbox/slots.ts";
+import { handOver, slotSources } from "../../core/sandbox/slots.ts";
 import { newId } from "../../core/tables/columns.ts";
 import type { WorkspaceStore } from "../../core/tables/store.ts";
 import type { SlotRow } from "../../core/tables/workspace-object.ts";
@@ -38,10 +38,9 @@ export class SlotFiller {
     return this.#fillSlots();
   }
 
-  /** Moves a run whose container would not start to a free runner. Returns its name, or null if none is free. */
-  async offerElsewhere(slotId: string): Promise<string | null> {
-    const slot = this.#store.slot.get(slotId);
-    const moved = slot && (isContainerSlot(slot) ? moveToFreeRunner(this.#store, slot, this.sources().own) : slot);
+  /** Moves a run whose container would not start to a free runner. Returns the name of the runner that has it, if any. */
+  async offerElsewhere(slotId: string, failures: number): Promise<string | null> {
+    const moved = handOver(this.#store, { slotId, failures }, this.sources().own);
     if (!moved) return null;
     await this.offer(moved, moved.runId ?? "");
     void this.fill();

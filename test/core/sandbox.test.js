@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { advance, INACTIVITY_TIMEOUT_MS, newLifecycle, waitOf } from "../../core/sandbox/lifecycle.ts";
 import { planSetup } from "../../core/sandbox/saved-setup.ts";
-import { editContainers, slotSources } from "../../core/sandbox/slots.ts";
+import { editContainers, handOver, slotSources } from "../../core/sandbox/slots.ts";
 import { workspaceObjectTables } from "../../core/tables/workspace-object.ts";
 import { HOUR_MS } from "../../core/time.ts";
 import { createMemoryStore } from "../support/memory-store.js";
@@ -76,4 +76,18 @@ test("a workspace gets containers, its own runners or both, within the operator'
   ]);
   editContainers(store, 10, { runOn: "runners" });
   expect(slots(10)).toEqual([2, 0]);
+});
+
+test("a run goes to a free runner after a failed start, but not once its container has been told to start again", () => {
+  const { store } = createMemoryStore(workspaceObjectTables);
+  const free = [{ runnerId: "own", bootId: "boot", slots: 1 }];
+  const ask = (failures, runners) => handOver(store, { slotId: "slot", failures }, runners)?.runnerId;
+  const container = { runnerId: "containers", bootId: "containers" };
+  store.slot.put({ id: "slot", initiativeId: "i", runId: "run", ...container, state: "offered" });
+
+  expect([ask(0, free), ask(1, [])]).toEqual([undefined, undefined]);
+  expect(ask(1, free)).toBeUndefined();
+  expect(ask(2, free)).toBe("own");
+  // The Sandbox's order has arrived a second time.
+  expect(ask(0, [])).toBe("own");
 });

@@ -63,7 +63,7 @@ export class Sandbox extends DurableObject {
     const { next, action } = advance(this.lifecycle, { ...seen, workState, now: clock.now }, timing);
     if (action) this.world.note(`the sandbox of ${this.runId} will ${action}`, next.problem);
     if (action === "erase") return this.#erase();
-    if (action === "start" && this.lifecycle.failures > 0) {
+    if (action === "start") {
       const isHandedOver = await this.#handOver();
       if (isHandedOver) return isHandedOver === NO_ANSWER ? NO_ANSWER : this.#erase();
     }
@@ -95,7 +95,8 @@ export class Sandbox extends DurableObject {
   /** After a failed start, a runner that has come free takes the run. */
   async #handOver() {
     const { network, workspace } = this.world;
-    const runnerName = await network.call("sandbox", () => workspace.offerElsewhere(this.slotId));
+    const request = { slotId: this.slotId, failures: this.lifecycle.failures };
+    const runnerName = await network.call("sandbox", () => workspace.offerElsewhere(request));
     if (runnerName === null || runnerName === NO_ANSWER) return runnerName;
     return (await this.#send("leaveContainer", { runId: this.runId, runnerName })) === NO_ANSWER ? NO_ANSWER : true;
   }

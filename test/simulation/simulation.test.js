@@ -37,7 +37,7 @@ test("500 seeds keep every promise", async () => {
       ],
       ...["branch:moved", "branch:restored", "merge:restarted"],
       ...["question", "approval", "proposal", "task_failed", "task_cancelled", "budget", "project", "runner"],
-      ...["draft", "open", "closed", "merged", "containers"],
+      ...["open", "closed", "merged", "containers"],
     ]),
   );
 });

@@ -1,4 +1,4 @@
-import { editContainers, isContainerSlot, moveToFreeRunner, slotSources } from "../../core/sandbox/slots.ts";
+import { editContainers, handOver, isContainerSlot, slotSources } from "../../core/sandbox/slots.ts";
 import { workspaceObjectTables } from "../../core/tables/workspace-object.ts";
 import { applyEffects } from "../../core/workspace/apply-effects.ts";
 import { appendForwarded } from "../../core/workspace/event-log.ts";
@@ -63,9 +63,8 @@ export class Workspace extends DurableObject {
   }
 
   /** For a run whose container would not start. Names the runner that has it now, if one was free. */
-  offerElsewhere(slotId) {
-    const slot = this.store.slot.get(slotId);
-    const moved = slot && (isContainerSlot(slot) ? moveToFreeRunner(this.store, slot, this.#sources().own) : slot);
+  offerElsewhere(request) {
+    const moved = handOver(this.store, request, this.#sources().own);
     if (!moved) return null;
     this.world.note(`${moved.runId} goes to ${moved.runnerId}`);
     this.#checkRoom(moved);

@@ -12,8 +12,13 @@ export function once<Result>(store: InitiativeStore, actionId: string, now: numb
   const receipt = store.receipt.get(actionId);
   if (receipt) return JSON.parse(receipt.result).value;
   const value = action();
+  keepReceipt(store, actionId, now, value);
+  return value;
+}
+
+/** Remembers that what this id names has been done, for longer than a request for it can be on its way. */
+export function keepReceipt(store: InitiativeStore, id: string, now: number, value?: unknown): void {
   const result = JSON.stringify({ value });
   store.receipt.delete({ at: { atMost: now - RECEIPT_LIFETIME_MS } });
-  if (byteLength(result) <= MAX_RECEIPT_BYTES) store.receipt.put({ id: actionId, at: now, result });
-  return value;
+  if (byteLength(result) <= MAX_RECEIPT_BYTES) store.receipt.put({ id, at: now, result });
 }

@@ -32,6 +32,8 @@ export function reserveCall(d: Decision, { runId, callId, model, quote, promptUs
   if (run.status === "stopping") return { verdict: "held", message: "The run has been told to stop." };
   const known = d.store.modelCall.get(callId);
   if (known) return grantAgain(known, quote);
+  // A copy of the request that arrives after its call was settled has nobody behind it, and would be charged again.
+  if (d.store.receipt.get(callId)) return { verdict: "wait" };
   // A refined quote means that money is short. An earlier call of this run whose gateway died would keep its
   // reservation, and so make this call wait, until the run ended.
   if (quote?.refined) awaitSettlements(d, runId, ABANDONED_CALL_MS);

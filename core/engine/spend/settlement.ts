@@ -9,6 +9,7 @@ import type { ModelCallRow } from "../../tables/initiative-object.ts";
 import { agentRef } from "../agents/agents.ts";
 import { closeItem, postNotice, subjects } from "../inbox/items.ts";
 import type { Decision } from "../kernel/decision.ts";
+import { keepReceipt } from "../kernel/receipts.ts";
 import { endOutage, holdRun } from "./model-holds.ts";
 
 const OUTAGE_BACKOFF = { firstMs: 15_000, maxMs: 600_000 };
@@ -59,6 +60,7 @@ export function chargeUnsettledCalls(d: Decision, callId?: string): void {
 
 function closeCall(d: Decision, { id: callId, runId, isSlow }: ModelCallRow, cost: CallCost): void {
   d.store.modelCall.delete({ id: callId });
+  keepReceipt(d.store, callId, d.now);
   d.clearTimer("unsettled_calls", callId);
   d.owe({ kind: "charge", callId, costUsd: cost.costUsd, estimated: cost.estimated });
   if (cost.costUsd > 0 || cost.usage) charge(d, runId, cost);

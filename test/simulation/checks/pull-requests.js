@@ -47,7 +47,8 @@ export function checkPullRequestsAtRest({ github, initiatives }) {
     const pull = github.pulls.get(initiative.id);
     if (pull) checkAgreement(initiative, pull);
     else {
-      const hasMerged = initiative.tasks().some(({ commitSha }) => commitSha);
+      // A branch that has been rewound to its base can have no pull request.
+      const hasMerged = initiative.row.headSha && initiative.tasks().some(({ commitSha }) => commitSha);
       ensure(!hasMerged || initiative.row.landedSha, "merged work gets no pull request");
     }
   }

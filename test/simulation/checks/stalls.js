@@ -14,6 +14,8 @@ export function checkNoSilentStall(initiative) {
   const reasonsOf = (task) => initiative.ask("whyTask", { id: task.id }).waitingFor;
   const named = (rows, keys) => rows.filter(({ key }) => keys.includes(key));
 
+  const { loss, inspect } = initiative.ledger.branch ?? {};
+  const isMendingBranch = row.branchJob || (loss && (inspect || loss.toRestore.length > 0));
   const explained = new Set();
   const isExplained = ({ id }) => explained.has(id) || subjects.has(`task:${id}`);
   const phaseIsExplained = (phase) =>
@@ -33,7 +35,7 @@ export function checkNoSilentStall(initiative) {
     approvals: () => someTask((task) => task.status === "pending_approval"),
     model: () => subjects.has("model"),
     project: () =>
-      subjects.has("project") || someTask((task) => task.repair) || (row.branchJob && subjects.has("runner")),
+      subjects.has("project") || someTask((task) => task.repair) || (isMendingBranch && subjects.has("runner")),
     runner: () => subjects.has("runner"),
     merge: () => subjects.has("runner"),
   };

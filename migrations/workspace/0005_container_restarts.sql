@@ -1,0 +1,1 @@
+ALTER TABLE `slot` ADD `restarted_after` integer;
