@@ -2,6 +2,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, inject, test } from "vitest";
+import { processTree, survivorsOf } from "../cli/helpers.js";
 import { startHostedServer } from "../support/cloudflare/hosted-server.js";
 import { byTurn, startFakeAnthropic, toolCall } from "../support/fake-anthropic.js";
 import { agentTask, commandTask, createInitiative } from "../support/initiatives.js";
@@ -92,6 +93,19 @@ test("a container that is told to stop saves its work, and the task goes on in a
   expect([show("first.txt"), show("second.txt")]).toEqual(["first\n", "second\n"]);
   const runs = await project.api.all("GET /runs", { query: { kind: "agent", order: "asc" } });
   expect(runs.map(({ ending }) => ending)).toEqual(["stopped", "result"]);
+});
+
+test("a container that vanishes leaves no process behind", async () => {
+  const project = await openProject();
+  const initiative = await project.start(commandTask("a", { command: "sleep 600" }));
+  const treeOf = ({ child }) => processTree(child.pid);
+  const container = await waitFor(() =>
+    server.host.running().find((one) => treeOf(one).some(({ args }) => args === "sleep 600")),
+  );
+  const tree = treeOf(container);
+  await container.vanish();
+  await expect.poll(() => survivorsOf(tree), { timeout: 20_000 }).toEqual([]);
+  await initiative.onTask("a", "cancel");
 });
 
 test.each(Object.entries(sampleProjects))("the suggested commands work for %s", async (tool, { files, lock }) => {

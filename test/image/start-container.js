@@ -18,7 +18,8 @@ mount --bind "$home" "$root$folder"
 cp --remove-destination /etc/resolv.conf /etc/hosts "$root/etc"
 install -D -m 644 "$certificates" "$root/etc/cloudflare/certs/cloudflare-containers-ca.crt"
 chroot "$root" chown -R "$user:" "$folder"
-exec chroot --userspec="$user:$user" "$root" env -i -C "$folder" "$@"`;
+# A change of user clears the signal that ends the container when unshare is killed, so it is set again.
+exec chroot --userspec="$user:$user" "$root" setpriv --pdeathsig KILL env -i -C "$folder" "$@"`;
 
 /**
  * Has the signature of the stand-in host's `start`. The container shares this machine's network, and the machine's
