@@ -73,7 +73,7 @@ export class Initiative extends DurableObject {
   execute(name, args, actionId) {
     const { world, store } = this;
     const command = () => this.ask(name, args);
-    world.note(`${this.id} ${name}`, args);
+    if (world.isTraced) world.note(`${this.id} ${name}`, args);
     try {
       const result = this.transaction(() => (actionId ? once(store, actionId, world.clock.now, command) : command()));
       this.#checker.check(name);
@@ -88,7 +88,10 @@ export class Initiative extends DurableObject {
   }
 
   alarm() {
-    if (!this.ledger.deleted) return void this.execute("fireTimers");
+    // Most alarms find no timer due, and a sample of those shows as well as all of them that this does no harm.
+    const { clock, random } = this.world;
+    const fires = nextTimer(this.store)?.dueAt <= clock.now || random.chance(0.1);
+    if (fires && !this.ledger.deleted) return void this.execute("fireTimers");
     if (this.#rearm()) this.#sendWhatIsOwed();
   }
 

@@ -1,4 +1,5 @@
 /** A person: first one who does anything at any time, and later one who does just what the inbox asks. */
+import { copyJson } from "../support/memory-store.js";
 import { ensure } from "./checks/ensure.js";
 import { isRefusal } from "./network.js";
 import { editedPlan, FILES, randomTask, taskKeys } from "./plans.js";
@@ -109,7 +110,7 @@ export async function actOnAWhim(world, initiative, habits = world.habits) {
   if (initiative.ledger.deleted) return;
   const send = (name, args) => {
     const actionId = world.newId();
-    return world.network.insist("person", () => initiative.execute(name, structuredClone(args), actionId));
+    return world.network.insist("person", () => initiative.execute(name, copyJson(args), actionId));
   };
   const item = random.pick(openItems(initiative));
   if (item && random.chance(0.4)) {

@@ -30,7 +30,7 @@ const FAULTS = {
   ...{ lostDelivery: 0.6, lateDelivery: 0.5, githubApi: 0.3, githubAction: 0.2 },
 };
 /** The share of the seeds that have each of these. They make a seed dearer, and the rest is tried without them too. */
-const SHARES = { races: 0.25, containers: 0.12, github: 0.12 };
+const SHARES = { races: 0.2, containers: 0.1, github: 0.08 };
 const MAX_ROUNDS = 100;
 const HOUR_MS = 3_600_000;
 
@@ -51,6 +51,7 @@ class World {
   constructor(seed, trace) {
     const random = new Random(seed);
     this.#trace = trace;
+    this.isTraced = trace !== undefined;
     this.random = random;
     for (const fault in FAULTS) this.#chances[fault] = random.pick([0, 0, 0.3, 1]) * FAULTS[fault];
     this.habits = ["startInitiative", ...random.some(whimNames, random.pick([0.15, 0.3, 1]))];

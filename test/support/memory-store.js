@@ -8,7 +8,7 @@
  */
 import { getTableColumns, getTableName } from "drizzle-orm";
 
-function copyJson(value) {
+export function copyJson(value) {
   if (typeof value !== "object" || value === null) return value;
   if (Array.isArray(value)) return value.map(copyJson);
   const copy = {};

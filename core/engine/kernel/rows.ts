@@ -80,11 +80,14 @@ export class Rows<Row extends Versioned> {
 
   /** Writes the fields that differ, and says whether any did. An undefined field is left alone. */
   update(row: Row, patch: Partial<Row>): boolean {
-    const changed = Object.entries(patch).filter(
-      ([field, value]) => value !== undefined && !sameValue(row[field as keyof Row], value),
-    );
-    if (changed.length > 0) this.touch(row, Object.fromEntries(changed) as Partial<Row>);
-    return changed.length > 0;
+    let changed: Partial<Row> | undefined;
+    for (const field in patch) {
+      if (patch[field] === undefined || sameValue(row[field], patch[field])) continue;
+      changed ??= {};
+      changed[field] = patch[field];
+    }
+    if (changed) this.touch(row, changed);
+    return changed !== undefined;
   }
 
   /** Writes the fields and moves to a new version whether or not they differ. */

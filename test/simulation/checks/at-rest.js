@@ -14,8 +14,12 @@ const costOfCalls = ({ calls }, bound) => sum([...calls.values()].map((call) => 
 function isSame(a, b) {
   if (a === b) return true;
   if (typeof a !== "object" || typeof b !== "object" || a === null || b === null) return false;
-  const [these, those] = [Object.values(a), Object.values(b)];
-  return these.length === those.length && Object.keys(a).every((key, index) => isSame(these[index], b[key]));
+  let unmatched = Object.keys(b).length;
+  for (const key in a) {
+    if (!isSame(a[key], b[key])) return false;
+    unmatched--;
+  }
+  return unmatched === 0;
 }
 
 export function checkRest(world) {

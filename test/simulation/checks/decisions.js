@@ -30,7 +30,7 @@ export class DecisionChecker {
     if (lastEventSeq === this.#lastSeq || deleted) return;
     const events = [];
     while (this.#lastSeq < lastEventSeq) events.push(initiative.store.event.rows.get(String(++this.#lastSeq)).event);
-    for (const { type, payload } of events) initiative.world.note(`  ${type}`, payload);
+    if (initiative.world.isTraced) for (const { type, payload } of events) initiative.world.note(`  ${type}`, payload);
     if (events.every(({ type }) => type === "agent:charged")) return;
 
     const tasks = initiative.tasks();

@@ -26,6 +26,8 @@ export class RaceChecker {
       const task = payload.taskId && this.#initiative.task(payload.taskId);
       if (!task) continue;
       if (type === "task:dispatched" && task.approval && !task.attemptOf) this.#needApproval.add(task.id);
+      // A new race moves the work so far to an entry. If every entry is then cancelled, the task starts afresh.
+      if (type === "task:raced") this.#needApproval.delete(task.id);
       if (type === "task:approved") this.#noteApproval(task);
       if (type === "merge:completed") this.#checkMerge(task);
     }
