@@ -1,6 +1,6 @@
 import { runInDurableObject } from "cloudflare:test";
 import { env } from "cloudflare:workers";
-import { beforeAll, expect, test } from "vitest";
+import { beforeEach, expect, test } from "vitest";
 import { until } from "../support/scripted-runner.js";
 import { alarmOf, createTeam, setUpSignIn, withSettings } from "./support/team.js";
 import { createWorkspace, fetchServer } from "./support/workspace.js";
@@ -8,7 +8,8 @@ import { createWorkspace, fetchServer } from "./support/workspace.js";
 const SECRET = "made-up-webhook-secret";
 const encode = (text) => new TextEncoder().encode(text);
 
-beforeAll(setUpSignIn);
+// `createWorkspace` replaces `fetch`, and with it the fake GitHub that people sign in through.
+beforeEach(setUpSignIn);
 
 async function signatureOf(body, secret = SECRET) {
   const key = await crypto.subtle.importKey("raw", encode(secret), { name: "HMAC", hash: "SHA-256" }, false, ["sign"]);
