@@ -148,6 +148,8 @@ export async function answerInbox(world, initiative) {
       continue;
     }
     const response = mend(world, initiative, topic, title, options) ?? HELPFUL.find((word) => options.includes(word));
+    // The branch takes one job at a time, so the item is answered in a later round, after the landing.
+    if (response === "sync" && initiative.row.branchJob === "land") continue;
     if (title.includes("no price")) await attempt("editInitiative", { model: "priced", budgetUsd: null });
     const answer = await attempt("respondToItem", { id, response: response ?? options[0] });
     ensure(!isRefusal(answer) || answer.code === "CONFLICT", `an item's own option is refused: ${answer.message}`);

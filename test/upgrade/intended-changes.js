@@ -6,6 +6,7 @@ export function withIntendedChanges(released, { crashingTaskId }) {
   const tasks = [...answers.values()].filter(({ route }) => route === "/tasks").flatMap(({ body }) => body.items);
   for (const object of objectsIn([...answers.values()])) {
     if ("taskCount" in object) leaveOutRaceEntries(object, tasks);
+    if (object.allowedHosts?.includes("index.rubygems.org")) allowHex(object.allowedHosts);
     // These three record the reading itself: its requests, its token, and the back-off that ended as it began.
     if (object.requestContext) delete object.requestContext.requestId;
     if (object.id === "local") delete object.lastUsedAt;
@@ -19,6 +20,11 @@ function leaveOutRaceEntries(totals, tasks) {
   const own = tasks.filter((task) => !task.attemptOf && [task.initiativeId, task.phaseId].includes(totals.id));
   totals.taskCount = own.length;
   totals.finishedTaskCount = own.filter(({ status }) => status === "completed" || status === "cancelled").length;
+}
+
+/** A project that has not listed its own hosts follows the default list, which has gained Hex's. */
+function allowHex(hosts) {
+  hosts.splice(hosts.indexOf("index.rubygems.org") + 1, 0, "repo.hex.pm", "builds.hex.pm");
 }
 
 function objectsIn(value) {
