@@ -75,7 +75,8 @@ export const ROUTINE_DELAY_MS = 30_000;
 export function publishDelayMs(types: readonly EventType[], link: LinkRow | undefined): number | undefined {
   const any = (pattern: RegExp) => types.some((type) => pattern.test(type));
   const awaitsMerge = !link?.pullNumber || link.awaited.length > 0;
-  if (awaitsMerge && any(/^task:completed/)) return URGENT_DELAY_MS;
+  // A branch that was rewound before it had a pull request can get its work back without any task being completed.
+  if (awaitsMerge && any(/^(task:completed|branch:(restored|moved))/)) return URGENT_DELAY_MS;
   if (!link) return undefined;
   if (link.kind === "review" && any(/^agent:(completed|stopped)/)) return URGENT_DELAY_MS;
   if (any(/^(initiative:(?!updated)|message:created)/)) return URGENT_DELAY_MS;

@@ -256,7 +256,7 @@ export const plantedBugs = [
     name: "A broken project asks nobody",
     file: "core/engine/decide.ts",
     from: "askAboutProjectHold(d);",
-    to: "",
+    to: "void 0;",
   },
   {
     name: "Tasks behind a cancelled one wait in silence",

@@ -84,3 +84,7 @@ test.each([
 ])("a failure is judged %s", (verdict, branchTip, earlier) =>
   expect(judgeFailure({ sha: "h", branchTip, earlier, allowance: 3 })).toBe(verdict),
 );
+
+test.each(["branch:restored", "branch:moved"])("a branch that has work again after %s gets its pull request", (type) =>
+  expect(publishDelayMs([type], undefined)).toBe(publishDelayMs(["task:completed"], undefined)),
+);

@@ -45,12 +45,11 @@ export function checkPullRequestsAtRest({ github, initiatives }) {
   for (const initiative of initiatives) {
     if (initiative.ledger.deleted || initiative.row.status === "archived") continue;
     const pull = github.pulls.get(initiative.id);
+    const { pullRequest, headSha, landedSha } = initiative.row;
+    // Once a branch has landed, or been rewound to its base, no pull request is opened or looked for.
+    if (!pullRequest && (!headSha || landedSha)) continue;
     if (pull) checkAgreement(initiative, pull);
-    else {
-      // A branch that has been rewound to its base can have no pull request.
-      const hasMerged = initiative.row.headSha && initiative.tasks().some(({ commitSha }) => commitSha);
-      ensure(!hasMerged || initiative.row.landedSha, "merged work gets no pull request");
-    }
+    else ensure(!initiative.tasks().some(({ commitSha }) => commitSha), "merged work gets no pull request");
   }
 }
 
