@@ -6,8 +6,8 @@ import type { ErrorBody, Paged } from "../contracts/common.ts";
 import { MAX_PAGE_SIZE } from "../limits.ts";
 import { withoutEndSlashes } from "../text.ts";
 import { sleep } from "../time.ts";
-import { type PathParams, splitRoute } from "./operation.ts";
 import type { Api, Route } from "./operations.ts";
+import { type PathParams, splitRoute } from "./route.ts";
 
 export const API_PREFIX = "/api/v1";
 

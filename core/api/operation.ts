@@ -43,13 +43,7 @@ export const creation = <Body extends z.ZodType, Made extends z.ZodType>(summary
 export const listing = <Query extends z.ZodObject, Item extends z.ZodType>(summary: string, item: Item, query: Query) =>
   ({ summary, query, response: pageOf(item) }) as const;
 
-export const splitRoute = (route: string) => route.split(" ") as [method: string, path: string];
-
 export const requiredScope = (route: string, operation: Operation): TokenScope =>
   operation.scope ?? (route.startsWith("GET ") ? "read" : "write");
 
 export type Operations = Record<`${"GET" | "POST" | "PUT" | "PATCH" | "DELETE"} /${string}`, Operation>;
-
-export type PathParams<Route extends string> = Route extends `${string}{${infer Name}}${infer Rest}`
-  ? Name | PathParams<Rest>
-  : never;

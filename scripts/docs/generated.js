@@ -1,7 +1,8 @@
 /** A page marks a generated part with `<!-- generated: NAME -->` and `<!-- end generated -->`. */
 import { z } from "zod";
-import { requiredScope, splitRoute } from "../../core/api/operation.ts";
+import { requiredScope } from "../../core/api/operation.ts";
 import { operations } from "../../core/api/operations.ts";
+import { splitRoute } from "../../core/api/route.ts";
 import { eventSchema, workspaceChanges } from "../../core/contracts/events.ts";
 import { mcpTools } from "../../core/mcp/tools.ts";
 import { readModels } from "../../core/models.ts";

@@ -1,8 +1,8 @@
 import { getTableName } from "drizzle-orm";
 import type { SQLiteColumn } from "drizzle-orm/sqlite-core";
 import type { QueryOf, ResponseOf } from "../../core/api/client.ts";
-import type { PathParams } from "../../core/api/operation.ts";
 import type { Route } from "../../core/api/operations.ts";
+import type { PathParams } from "../../core/api/route.ts";
 import type { ActionArgs, ActionName, ActionResult } from "../../core/engine/decide.ts";
 import { notFound } from "../../core/errors.ts";
 import { initiativeTable } from "../../core/tables/replicated.ts";

@@ -1,6 +1,7 @@
 import { Hono } from "hono";
-import { type Operation, splitRoute } from "../../core/api/operation.ts";
+import type { Operation } from "../../core/api/operation.ts";
 import { operations, type Route } from "../../core/api/operations.ts";
+import { splitRoute } from "../../core/api/route.ts";
 import { MAX_REQUEST_BYTES } from "../../core/limits.ts";
 import { parseJson, readBytes, validate } from "../../durable-objects/shared/body.ts";
 import { type Database, database } from "../../durable-objects/shared/database.ts";

@@ -1,8 +1,9 @@
 import { OpenAPIHono, type RouteConfig } from "@hono/zod-openapi";
 import { z } from "zod";
 import { API_PREFIX } from "../../core/api/client.ts";
-import { type Operation, requiredScope, splitRoute } from "../../core/api/operation.ts";
+import { type Operation, requiredScope } from "../../core/api/operation.ts";
 import { operations } from "../../core/api/operations.ts";
+import { splitRoute } from "../../core/api/route.ts";
 import { errorSchema } from "../../core/contracts/common.ts";
 import { cookieName, SESSION_COOKIE } from "../auth/sessions.ts";
 
